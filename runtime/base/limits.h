@@ -1,0 +1,25 @@
+/* The bounds that all families share. docs/limits.md says what happens at each. */
+#pragma once
+
+enum {
+    TL_MAX_ID_BYTES = 64,
+    TL_MAX_TID_BYTES = 64,
+    TL_MAX_TAG_DATA_BYTES = 1024, /* tag memory that comes with a read */
+    TL_MAX_POINT_NAME_BYTES = 128,
+    TL_MAX_POINTS = 64,
+    TL_MAX_PRESENT_TAGS = 250000, /* per reader */
+
+    TL_MAX_FRAME_BYTES = 32 << 20,
+    TL_MAX_UNSENT_BYTES = 64 << 20, /* per link */
+    TL_MAX_VALUE_DEPTH = 16,
+    TL_MAX_VALUE_NODES = 2000000, /* per message */
+    TL_MAX_QUEUED_COMMANDS = 256, /* per link */
+    TL_MAX_INBOUND_LINKS = 8,     /* per reader that connects to us */
+
+    TL_SHED_READS_AT_EVENTS = 20000, /* per reader, as is the next */
+    TL_MAX_QUEUED_EVENTS = 1000000,
+    TL_MAX_QUEUED_NOTICE_BYTES = 64 << 20,
+    TL_MAX_TASKS = 20000,
+
+    TL_MAX_SCRIPT_BYTES = 16 << 20,
+};

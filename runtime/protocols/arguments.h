@@ -1,0 +1,22 @@
+/* Checks on a native command's arguments, so that every family words a mistake the same way.
+ * Each fails with TL_MISUSE and names the field. None repeats a string: it may be a password. */
+#pragma once
+
+#include "base/error.h"
+#include "base/text.h"
+#include "base/value.h"
+
+/* "unknown WHAT ...", with the nearest name that was offered. Always false. */
+bool tl_argument_unknown(const char *what, const tl_nearest *nearest, tl_error *error);
+/* Always false. */
+bool tl_argument_missing(const char *name, tl_error *error);
+
+bool tl_argument_integer(const tl_value *value, const char *name, int64_t least, int64_t most,
+                         int64_t *integer, tl_error *error);
+bool tl_argument_boolean(const tl_value *value, const char *name, bool *boolean, tl_error *error);
+/* A string of `least` to `most` bytes, borrowed from `value`. */
+bool tl_argument_string(const tl_value *value, const char *name, size_t least, size_t most,
+                        tl_bytes *bytes, tl_error *error);
+/* Hex digits for `least` to `most` bytes, which are appended to `bytes`. */
+bool tl_argument_hex(const tl_value *value, const char *name, size_t least, size_t most,
+                     tl_buffer *bytes, tl_error *error);

@@ -1,0 +1,38 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+find_program(LUA_PROGRAM lua5.4 REQUIRED)
+find_program(BUSTED_PROGRAM busted REQUIRED)
+
+# unit/: C, with cmocka.
+file(GLOB support_sources CONFIGURE_DEPENDS unit/support/*.c)
+add_library(unit_support STATIC ${support_sources})
+target_include_directories(unit_support PUBLIC unit)
+target_link_libraries(unit_support PUBLIC tagloom_core PkgConfig::CMOCKA)
+
+file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} unit/*_test.c)
+foreach(source ${unit_tests})
+  string(REGEX REPLACE "_test\\.c$" "" name ${source})
+  string(REPLACE "/" "_" target ${name})
+  add_executable(${target} ${source})
+  target_link_libraries(${target} PRIVATE unit_support)
+  add_test(NAME ${name} COMMAND ${target})
+endforeach()
+
+# spec/: Lua inside the real binary, on simulators, in virtual time.
+file(GLOB_RECURSE specs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} spec/*_spec.lua)
+foreach(source ${specs})
+  string(REGEX REPLACE "_spec\\.lua$" "" name ${source})
+  add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+           COMMAND tagloom run --no-watch --internal-virtual-time tests/spec/run.lua tests/${source})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300)
+endforeach()
+
+# system/: busted starts the binary, and uses real sockets, files and signals.
+file(GLOB_RECURSE systems CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} system/*_spec.lua)
+foreach(source ${systems})
+  string(REGEX REPLACE "_spec\\.lua$" "" name ${source})
+  add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+           COMMAND ${LUA_PROGRAM} ${BUSTED_PROGRAM} --output=plainTerminal
+                   --lpath=tests/system/?.lua tests/${source})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT
+                       "TAGLOOM=$<TARGET_FILE:tagloom>;TAGLOOM_BUILD=${PROJECT_BINARY_DIR}")
+endforeach()
