@@ -19,7 +19,8 @@ enum {
     TL_SHED_READS_AT_EVENTS = 20000, /* per reader, as is the next */
     TL_MAX_QUEUED_EVENTS = 1000000,
     TL_MAX_QUEUED_NOTICE_BYTES = 64 << 20,
-    TL_MAX_TASKS = 20000,
+    TL_MAX_TASKS = 20000, /* running handlers; as many again of timers and spawned tasks */
 
-    TL_MAX_SCRIPT_BYTES = 16 << 20,
+    TL_MAX_WATCHED_FILES = 1000,
+    TL_MAX_LOG_TEXT_BYTES = 16 << 10, /* per message or field */
 };

@@ -10,9 +10,11 @@ typedef struct tl_node {
 } tl_node;
 
 /* The body may remove `node`, and no other. */
+// NOLINTBEGIN(bugprone-macro-parentheses): `node` is being declared
 #define TL_EACH_NODE(node, head)                                                                   \
     for (tl_node *node = (head)->next, *node##_next = (node)->next; (node) != (head);              \
          (node) = node##_next, node##_next = (node)->next)
+// NOLINTEND(bugprone-macro-parentheses)
 
 static inline void tl_list_init(tl_node *head)
 {

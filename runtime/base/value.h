@@ -31,8 +31,10 @@ typedef struct tl_value {
     };
 } tl_value;
 
+// NOLINTBEGIN(bugprone-macro-parentheses): `item` is being declared
 #define TL_EACH_ITEM(item, parent)                                                                 \
     for (const tl_value *item = (parent)->first; item; (item) = (item)->next)
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* Each appends a node to `parent`, a record or list, or makes a root if that is NULL. */
 tl_value *tl_value_add(tl_arena *arena, tl_value *parent, const char *name, tl_kind kind);

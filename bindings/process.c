@@ -1,0 +1,118 @@
+/* rfid.core.process: signals, saved files, and the end of the program. */
+#include "bindings.h"
+
+#include "base/log.h"
+#include "script/engine.h"
+#include "script/task.h"
+#include "script/watch.h"
+
+#include <unistd.h>
+
+#define GUARD "rfid.core.Signals"
+
+static const int signal_numbers[] = { SIGTERM, SIGINT, SIGHUP };
+
+static struct {
+    uv_signal_t handles[TL_COUNT(signal_numbers)];
+    tl_waiter waiter;
+    bool stop_wanted, stop_signalled, reload_wanted;
+} process;
+
+static void want_reload(void)
+{
+    process.reload_wanted = true;
+    tl_waiter_wake(&process.waiter);
+}
+
+static void on_signal(uv_signal_t *handle, int number)
+{
+    (void)handle;
+    if (number == SIGHUP) {
+        want_reload();
+        return;
+    }
+    if (process.stop_signalled) {
+        tl_log(TL_WARN, "stopping at once, on a second signal");
+        _exit(1);
+    }
+    process.stop_signalled = process.stop_wanted = true;
+    tl_waiter_wake(&process.waiter);
+}
+
+static int after_request(lua_State *L, int status, lua_KContext context)
+{
+    (void)status, (void)context;
+    lua_pushstring(L, process.stop_wanted ? "stop" : "reload");
+    *(process.stop_wanted ? &process.stop_wanted : &process.reload_wanted) = false;
+    return 1;
+}
+
+/* Waits for a signal or a saved file, and returns "stop" or "reload". */
+static int next_request(lua_State *L)
+{
+    return process.stop_wanted || process.reload_wanted
+               ? after_request(L, LUA_OK, 0)
+               : tl_task_wait(L, &process.waiter, TL_NO_TIMEOUT, after_request);
+}
+
+static int watch(lua_State *L)
+{
+    const char *path = luaL_checkstring(L, 1);
+    tl_watch_open(want_reload);
+    lua_pushboolean(L, tl_watch_add(path));
+    return 1;
+}
+
+/* Lua's strings are compared in place, since pushing one could raise in mid-prune. */
+static bool is_listed(const char *path, void *context)
+{
+    lua_State *L = context;
+    bool found = false;
+    for (lua_Integer i = 1; !found && i <= (lua_Integer)lua_rawlen(L, 1); i++) {
+        found = lua_rawgeti(L, 1, i) == LUA_TSTRING && strcmp(lua_tostring(L, -1), path) == 0;
+        lua_pop(L, 1);
+    }
+    return found;
+}
+
+static int watch_only(lua_State *L)
+{
+    luaL_checktype(L, 1, LUA_TTABLE);
+    tl_watch_prune(is_listed, L);
+    return 0;
+}
+
+static int stop(lua_State *L)
+{
+    tl_engine_stop((int)luaL_checkinteger(L, 1));
+    return 0;
+}
+
+static int release_signals(lua_State *L)
+{
+    (void)L;
+    for (size_t i = 0; i < TL_COUNT(signal_numbers); i++) {
+        uv_close((uv_handle_t *)&process.handles[i], NULL);
+    }
+    return 0;
+}
+
+int tl_open_process(lua_State *L)
+{
+    static const luaL_Reg functions[] = { { "next_request", next_request },
+                                          { "stop", stop },
+                                          { "watch", watch },
+                                          { "watch_only", watch_only },
+                                          { 0 } };
+    if (lua_getfield(L, LUA_REGISTRYINDEX, GUARD) == LUA_TNIL) {
+        tl_define_class(L, GUARD, &(luaL_Reg){ 0 }, release_signals);
+        tl_new_object(L, GUARD, 1, 0);
+        luaL_ref(L, LUA_REGISTRYINDEX);
+        for (size_t i = 0; i < TL_COUNT(signal_numbers); i++) {
+            uv_signal_init(tl_loop(), &process.handles[i]);
+            uv_signal_start(&process.handles[i], on_signal, signal_numbers[i]);
+        }
+    }
+    luaL_newlib(L, functions);
+    return 1;
+}

@@ -1,0 +1,229 @@
+/* A reader's presence, and tags as Lua tables. */
+#include "reader.h"
+
+#include "base/limits.h"
+#include "base/text.h"
+#include "script/convert.h"
+
+#include <math.h>
+
+static void set_hex(lua_State *L, const char *name, tl_bytes bytes)
+{
+    if (bytes.size) {
+        tl_push_hex(L, bytes);
+        lua_setfield(L, -2, name);
+    }
+}
+
+static void set_antenna(lua_State *L, int reader_index, lua_Integer antenna)
+{
+    tl_set_integer(L, "antenna", antenna);
+    lua_getiuservalue(L, reader_index, TL_READER_ANTENNAS);
+    if (lua_rawgeti(L, -1, antenna) != LUA_TNIL) {
+        lua_pushvalue(L, -1);
+        lua_setfield(L, -4, "antenna_name");
+    }
+    lua_pop(L, 2);
+}
+
+void tl_push_tag(lua_State *L, int reader_index, const tl_sighting *tag)
+{
+    const tl_read *read = &tag->read;
+    lua_createtable(L, 0, 8);
+    tl_push_hex(L, read->id);
+    lua_setfield(L, -2, "id");
+    lua_getiuservalue(L, reader_index, TL_READER_NAME);
+    lua_setfield(L, -2, "reader");
+    tl_push_bytes(L, read->point);
+    lua_setfield(L, -2, "point");
+    lua_pushnumber(L, tag->time);
+    lua_setfield(L, -2, "time");
+    if (read->antenna) {
+        set_antenna(L, reader_index, read->antenna);
+    }
+    if (read->has_rssi) {
+        lua_pushnumber(L, read->rssi_centi_dbm / 100.0);
+        lua_setfield(L, -2, "rssi");
+    }
+    if (read->has_signal) {
+        tl_set_integer(L, "signal", read->signal);
+    }
+    if (read->has_pc) {
+        tl_set_integer(L, "pc", read->pc);
+    }
+    if (tag->reads) {
+        tl_set_integer(L, "reads", tag->reads);
+    }
+    set_hex(L, "tid", read->tid);
+    set_hex(L, "xpc", read->xpc);
+    if (read->data.size) {
+        tl_push_bytes(L, read->data);
+        lua_setfield(L, -2, "data");
+    }
+}
+
+static int32_t threshold(lua_State *L, int index, double scale)
+{
+    return lua_isnoneornil(L, index) ? INT32_MIN
+                                     : (int32_t)lround(luaL_checknumber(L, index) * scale);
+}
+
+/* set_rules(min_reads, depart_after, min_rssi, min_signal) */
+static int reader_set_rules(lua_State *L)
+{
+    tl_presence_rules rules = { .min_reads = (uint32_t)luaL_checkinteger(L, 2),
+                                .depart_after_us = tl_opt_duration(L, 3),
+                                .min_rssi_centi_dbm = threshold(L, 4, 100),
+                                .min_signal = threshold(L, 5, 1) };
+    tl_presence_set_rules(tl_check_reader(L)->presence, &rules);
+    return 0;
+}
+
+/* set_points(names, only) */
+static int reader_set_points(lua_State *L)
+{
+    tl_bytes names[TL_MAX_POINTS];
+    size_t count = 0;
+    bool only = lua_toboolean(L, 3);
+    luaL_checktype(L, 2, LUA_TTABLE);
+    while (count < TL_MAX_POINTS && lua_rawgeti(L, 2, (lua_Integer)count + 1) == LUA_TSTRING) {
+        names[count++] = tl_check_bytes(L, -1);
+        lua_pop(L, 1);
+    }
+    tl_presence_set_points(tl_check_reader(L)->presence, names, count, only);
+    return 0;
+}
+
+static int reader_name_antennas(lua_State *L)
+{
+    tl_check_reader(L);
+    luaL_checktype(L, 2, LUA_TTABLE);
+    lua_settop(L, 2);
+    lua_setiuservalue(L, 1, TL_READER_ANTENNAS);
+    return 0;
+}
+
+static int reader_track(lua_State *L)
+{
+    tl_reader_track(tl_check_reader(L), lua_toboolean(L, 2));
+    return 0;
+}
+
+/* look(point or nil) */
+static int reader_look(lua_State *L)
+{
+    bool anywhere = !lua_isnoneornil(L, 2);
+    tl_bytes name = anywhere ? tl_check_bytes(L, 2) : tl_bytes_of_text("");
+    tl_presence_look(tl_check_reader(L)->presence, anywhere ? &name : NULL, tl_uptime_us());
+    return 0;
+}
+
+static int reader_credit(lua_State *L)
+{
+    luaL_checknumber(L, 2);
+    tl_presence_credit(tl_check_reader(L)->presence, tl_opt_duration(L, 2));
+    return 0;
+}
+
+static int reader_doubt(lua_State *L)
+{
+    tl_presence_doubt(tl_check_reader(L)->presence);
+    return 0;
+}
+
+static int reader_note_gap(lua_State *L)
+{
+    tl_check_reader(L)->stats.gaps++;
+    return 0;
+}
+
+static tl_bytes check_id(lua_State *L, int index, uint8_t id[TL_MAX_ID_BYTES])
+{
+    tl_bytes digits = tl_check_bytes(L, index);
+    size_t size = 0;
+    luaL_argcheck(L, digits.size / 2 <= TL_MAX_ID_BYTES && tl_hex_decode(digits, id, &size), index,
+                  "not an id");
+    return tl_bytes_of(id, size);
+}
+
+/* knows(point, id) */
+static int reader_knows(lua_State *L)
+{
+    uint8_t id[TL_MAX_ID_BYTES];
+    tl_presence *presence = tl_check_reader(L)->presence;
+    lua_pushboolean(L, tl_presence_knows(presence, tl_check_bytes(L, 2), check_id(L, 3, id)));
+    return 1;
+}
+
+/* admit(tag): counts a tag table from an earlier inventory as a read, now. */
+static int reader_admit(lua_State *L)
+{
+    enum { ID = 3, POINT, TIME, ANTENNA, RSSI, SIGNAL, PC };
+    static const char *const names[] = { "id", "point", "time", "antenna", "rssi", "signal", "pc" };
+    tl_reader *reader = tl_check_reader(L);
+    uint8_t id[TL_MAX_ID_BYTES];
+    lua_settop(L, 2);
+    for (size_t i = 0; i < TL_COUNT(names); i++) {
+        lua_getfield(L, 2, names[i]);
+    }
+    tl_read read = { .id = check_id(L, ID, id),
+                     .point = tl_check_bytes(L, POINT),
+                     .antenna = (uint16_t)lua_tointeger(L, ANTENNA),
+                     .has_rssi = !lua_isnil(L, RSSI),
+                     .rssi_centi_dbm = threshold(L, RSSI, 100),
+                     .has_signal = !lua_isnil(L, SIGNAL),
+                     .signal = threshold(L, SIGNAL, 1),
+                     .has_pc = !lua_isnil(L, PC),
+                     .pc = (uint16_t)lua_tointeger(L, PC) };
+    if (reader->tracking) {
+        tl_presence_add(reader->presence, &read, lua_tonumber(L, TIME));
+    }
+    return 0;
+}
+
+static int reader_timed_points(lua_State *L)
+{
+    const tl_presence *presence = tl_check_reader(L)->presence;
+    tl_bytes name;
+    lua_newtable(L);
+    for (size_t i = 0; tl_presence_timed_point(presence, i, &name); i++) {
+        tl_push_bytes(L, name);
+        lua_rawseti(L, -2, (lua_Integer)i + 1);
+    }
+    return 1;
+}
+
+static void append_tag(void *context, const tl_sighting *tag)
+{
+    lua_State *L = context;
+    if (lua_isnil(L, 2) || tl_bytes_equal(tl_check_bytes(L, 2), tag->read.point)) {
+        tl_push_tag(L, 1, tag);
+        lua_rawseti(L, 3, (lua_Integer)lua_rawlen(L, 3) + 1);
+    }
+}
+
+/* present(point or nil) */
+static int reader_present(lua_State *L)
+{
+    const tl_presence *presence = tl_check_reader(L)->presence;
+    lua_settop(L, 2);
+    lua_createtable(L, lua_isnil(L, 2) ? (int)tl_presence_count(presence) : 0, 0);
+    tl_presence_visit(presence, append_tag, L);
+    return 1;
+}
+
+const luaL_Reg tl_reader_presence_methods[] = {
+    { "admit", reader_admit },
+    { "knows", reader_knows },
+    { "note_gap", reader_note_gap },
+    { "credit", reader_credit },
+    { "doubt", reader_doubt },
+    { "look", reader_look },
+    { "name_antennas", reader_name_antennas },
+    { "present", reader_present },
+    { "set_points", reader_set_points },
+    { "set_rules", reader_set_rules },
+    { "timed_points", reader_timed_points },
+    { "track", reader_track },
+    { 0 },
+};

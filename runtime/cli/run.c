@@ -1,0 +1,21 @@
+#include "cli/subcommands.h"
+
+static const tl_option options[] = {
+    { .name = "sim", .help = "Put a simulator behind every reader" },
+    { .name = "no-watch", .help = "Reload on SIGHUP only, not when a file is saved" },
+    { 0 },
+};
+
+const tl_subcommand tl_run_subcommand = {
+    .name = "run",
+    .synopsis = "[OPTIONS] SCRIPT [ARG...]",
+    .summary = "Run a script, and reload it whenever it is saved",
+    .examples = "  tagloom run station.lua\n"
+                "  tagloom run --sim --log-level debug station.lua\n",
+    .options = options,
+    .least_operands = 1,
+    .most_operands = SIZE_MAX,
+    .first_operand = "the script to run",
+    .operands_end_options = true,
+    .module = "rfid.internal.commands.run",
+};

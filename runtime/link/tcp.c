@@ -1,0 +1,298 @@
+#include "link/transport.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { CONNECT_TIMEOUT_US = 3 * TL_SECOND, KEEPALIVE_SECONDS = 15, BACKLOG = 16 };
+
+/* libuv's handles and requests are allocated apart from the link, and point back to it through
+ * `data`. The link clears that pointer when it goes, so that late callbacks find nothing. */
+typedef struct {
+    tl_link link;
+    uv_tcp_t *socket;
+    uv_getaddrinfo_t *lookup;
+    struct addrinfo *addresses, *untried;
+    tl_timer connect_timer;
+    bool writing;
+    char peer[300];
+} tcp_link;
+
+typedef struct {
+    uv_write_t request;
+    tl_buffer bytes;
+} tcp_write;
+
+typedef struct {
+    tl_listener listener;
+    uv_tcp_t *socket;
+} tcp_listener;
+
+static void describe(char *text, size_t size, const tl_address *address)
+{
+    snprintf(text, size, strchr(address->name, ':') ? "[%.255s]:%d" : "%.255s:%d", address->name,
+             address->port);
+}
+
+static uv_tcp_t *new_socket(void *owner)
+{
+    uv_tcp_t *socket = tl_alloc(sizeof *socket);
+    uv_tcp_init(tl_loop(), socket);
+    socket->data = owner;
+    return socket;
+}
+
+static void drop_socket(tcp_link *tcp)
+{
+    tl_timer_stop(&tcp->connect_timer);
+    if (tcp->socket) {
+        tcp->socket->data = NULL;
+        tl_handle_free(tcp->socket);
+        tcp->socket = NULL;
+    }
+}
+
+static void lose(tcp_link *tcp, int status)
+{
+    if (status == UV_EOF) {
+        tl_link_fail(&tcp->link, "%s closed the connection", tcp->peer);
+    } else {
+        tl_link_fail(&tcp->link, "lost the connection to %s: %s", tcp->peer, uv_strerror(status));
+    }
+}
+
+static void on_written(uv_write_t *request, int status)
+{
+    tcp_write *write = TL_CONTAINER(request, tcp_write, request);
+    tcp_link *tcp = request->handle->data;
+    tl_buffer_free(&write->bytes);
+    free(write);
+    if (tcp && status < 0) {
+        lose(tcp, status);
+    } else if (tcp) {
+        tcp->writing = false;
+        tl_link_flush(&tcp->link);
+    }
+}
+
+static void send_unsent(tl_link *link)
+{
+    tcp_link *tcp = (tcp_link *)link;
+    if (tcp->writing) {
+        return;
+    }
+    uv_stream_t *stream = (uv_stream_t *)tcp->socket;
+    uv_buf_t rest = uv_buf_init((char *)link->unsent.data, (unsigned)link->unsent.size);
+    int taken = uv_try_write(stream, &rest, 1);
+    if (taken < 0 && taken != UV_EAGAIN) {
+        lose(tcp, taken);
+        return;
+    }
+    tl_buffer_consume(&link->unsent, taken < 0 ? 0 : (size_t)taken);
+    if (link->unsent.size == 0) {
+        return;
+    }
+    tcp_write *write = tl_alloc(sizeof *write);
+    write->bytes = link->unsent;
+    write->request.handle = stream;
+    link->unsent = (tl_buffer){ 0 };
+    rest = uv_buf_init((char *)write->bytes.data, (unsigned)write->bytes.size);
+    tcp->writing = true;
+    int status = uv_write(&write->request, stream, &rest, 1, on_written);
+    if (status < 0) {
+        on_written(&write->request, status);
+    }
+}
+
+static void destroy(tl_link *link)
+{
+    tcp_link *tcp = (tcp_link *)link;
+    drop_socket(tcp);
+    if (tcp->lookup) {
+        tcp->lookup->data = NULL;
+        uv_cancel((uv_req_t *)tcp->lookup);
+    }
+    uv_freeaddrinfo(tcp->addresses);
+    free(tcp);
+}
+
+static const tl_transport transport = { send_unsent, destroy };
+
+static void lend_inbox(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
+{
+    (void)handle, (void)suggested;
+    *buffer = uv_buf_init((char *)tl_link_inbox, sizeof tl_link_inbox);
+}
+
+static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer)
+{
+    tcp_link *tcp = stream->data;
+    if (size < 0) {
+        lose(tcp, (int)size);
+    } else if (size > 0) {
+        tl_link_received(&tcp->link, tl_bytes_of(buffer->base, (size_t)size));
+    }
+}
+
+static void start_reading(tcp_link *tcp)
+{
+    uv_tcp_nodelay(tcp->socket, 1);
+    uv_tcp_keepalive(tcp->socket, 1, KEEPALIVE_SECONDS);
+    uv_read_start((uv_stream_t *)tcp->socket, lend_inbox, on_read);
+}
+
+static void try_next_address(tcp_link *tcp, int last_status);
+
+static void on_connected(uv_connect_t *request, int status)
+{
+    tcp_link *tcp = request->handle->data;
+    free(request);
+    if (tcp && status < 0) {
+        try_next_address(tcp, status);
+    } else if (tcp) {
+        tl_timer_stop(&tcp->connect_timer);
+        start_reading(tcp);
+        tl_link_opened(&tcp->link);
+    }
+}
+
+static void try_next_address(tcp_link *tcp, int last_status)
+{
+    drop_socket(tcp);
+    struct addrinfo *address = tcp->untried;
+    if (!address) {
+        tl_link_fail(&tcp->link, "cannot connect to %s: %s (%s)", tcp->peer,
+                     uv_strerror(last_status),
+                     last_status == UV_ECONNREFUSED
+                         ? "check the port, and that no other program is using the reader"
+                         : "check the address, the cable and the reader's power");
+        return;
+    }
+    tcp->untried = address->ai_next;
+    tcp->socket = new_socket(tcp);
+    tl_timer_start(&tcp->connect_timer, CONNECT_TIMEOUT_US);
+    uv_connect_t *request = tl_alloc(sizeof *request);
+    int status = uv_tcp_connect(request, tcp->socket, address->ai_addr, on_connected);
+    if (status < 0) {
+        free(request);
+        try_next_address(tcp, status);
+    }
+}
+
+static void on_connect_timeout(tl_timer *timer)
+{
+    try_next_address(TL_CONTAINER(timer, tcp_link, connect_timer), UV_ETIMEDOUT);
+}
+
+static void on_resolved(uv_getaddrinfo_t *lookup, int status, struct addrinfo *addresses)
+{
+    tcp_link *tcp = lookup->data;
+    free(lookup);
+    if (!tcp) {
+        uv_freeaddrinfo(addresses);
+        return;
+    }
+    tcp->lookup = NULL;
+    tcp->addresses = tcp->untried = addresses;
+    if (status < 0) {
+        tl_link_fail(&tcp->link, "cannot find %s: %s (check the host name, or use its IP address)",
+                     tcp->peer, uv_strerror(status));
+    } else {
+        try_next_address(tcp, UV_EAI_NODATA);
+    }
+}
+
+/* Never asks a name server, so it does not block. */
+static struct addrinfo *numeric_address(const char *host, const char *port)
+{
+    struct addrinfo hints = { .ai_socktype = SOCK_STREAM,
+                              .ai_flags = AI_NUMERICHOST | AI_NUMERICSERV };
+    struct addrinfo *address = NULL;
+    return getaddrinfo(host, port, &hints, &address) == 0 ? address : NULL;
+}
+
+tl_link *tl_tcp_open(const tl_address *address)
+{
+    tcp_link *tcp = tl_alloc(sizeof *tcp);
+    tl_link_init(&tcp->link, &transport);
+    tcp->connect_timer.fire = on_connect_timeout;
+    describe(tcp->peer, sizeof tcp->peer, address);
+    char port[12];
+    snprintf(port, sizeof port, "%d", address->port);
+    tcp->addresses = tcp->untried = numeric_address(address->name, port);
+    if (tcp->addresses) {
+        try_next_address(tcp, 0);
+        return &tcp->link;
+    }
+    struct addrinfo hints = { .ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV };
+    tcp->lookup = tl_alloc(sizeof *tcp->lookup);
+    tcp->lookup->data = tcp;
+    int status = uv_getaddrinfo(tl_loop(), tcp->lookup, on_resolved, address->name, port, &hints);
+    if (status < 0) {
+        on_resolved(tcp->lookup, status, NULL);
+    }
+    return &tcp->link;
+}
+
+static void on_connection(uv_stream_t *server, int status)
+{
+    if (status < 0) {
+        return;
+    }
+    tl_listener *listener = server->data;
+    tcp_link *tcp = tl_alloc(sizeof *tcp);
+    tl_link_init(&tcp->link, &transport);
+    snprintf(tcp->peer, sizeof tcp->peer, "the client");
+    tcp->socket = new_socket(tcp);
+    if (uv_accept(server, (uv_stream_t *)tcp->socket) < 0) {
+        destroy(&tcp->link);
+        return;
+    }
+    start_reading(tcp);
+    listener->accept(listener->owner, &tcp->link);
+}
+
+static void destroy_listener(tl_listener *listener)
+{
+    tl_handle_free(((tcp_listener *)listener)->socket);
+    free(listener);
+}
+
+static int bind_and_listen(uv_tcp_t *socket, tl_address *address, const struct addrinfo *local)
+{
+    union {
+        struct sockaddr any;
+        struct sockaddr_in v4;
+        struct sockaddr_in6 v6;
+    } bound = { 0 };
+    int size = sizeof bound;
+    int status = uv_tcp_bind(socket, local->ai_addr, 0);
+    status = status < 0 ? status : uv_listen((uv_stream_t *)socket, BACKLOG, on_connection);
+    status = status < 0 ? status : uv_tcp_getsockname(socket, &bound.any, &size);
+    address->port = ntohs(bound.any.sa_family == AF_INET6 ? bound.v6.sin6_port : bound.v4.sin_port);
+    return status;
+}
+
+tl_listener *tl_tcp_listen(tl_address *address, tl_error *error)
+{
+    char where[300];
+    char port[12];
+    describe(where, sizeof where, address);
+    snprintf(port, sizeof port, "%d", address->port);
+    bool is_localhost = strcmp(address->name, "localhost") == 0;
+    struct addrinfo *local = numeric_address(is_localhost ? "127.0.0.1" : address->name, port);
+    if (!local) {
+        tl_fail(error, TL_FAILED, "cannot listen on %s: give an IP address of this machine", where);
+        return NULL;
+    }
+    tcp_listener *tcp = tl_alloc(sizeof *tcp);
+    tcp->listener.destroy = destroy_listener;
+    tcp->socket = new_socket(tcp);
+    int status = bind_and_listen(tcp->socket, address, local);
+    freeaddrinfo(local);
+    if (status < 0) {
+        tl_fail(error, TL_FAILED, "cannot listen on %s: %s", where, uv_strerror(status));
+        destroy_listener(&tcp->listener);
+        return NULL;
+    }
+    return &tcp->listener;
+}

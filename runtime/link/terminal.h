@@ -1,0 +1,19 @@
+/* A link over a terminal's descriptor: a serial port, or either side of a pseudo-terminal.
+ * Internal to link/. */
+#pragma once
+
+#include "link/transport.h"
+
+typedef struct tl_terminal {
+    tl_link link;
+    uv_poll_t *poll;
+    int descriptor;
+    char path[200];
+    /* Closes the descriptor, and frees the struct that this is the first member of. */
+    void (*release)(struct tl_terminal *terminal);
+} tl_terminal;
+
+void tl_terminal_init(tl_terminal *terminal, const char *path, void (*release)(tl_terminal *));
+void tl_terminal_start(tl_terminal *terminal, int descriptor);
+/* No echo, no line editing and no translation. Sets errno on failure. */
+bool tl_terminal_make_raw(int descriptor);

@@ -1,0 +1,46 @@
+/* What each kind of link implements. Internal to link/. */
+#pragma once
+
+#include "base/loop.h"
+#include "link/link.h"
+
+typedef struct {
+    /* Takes what it can from `link->unsent`, and sees to the rest later. */
+    void (*send)(tl_link *link);
+    /* Releases everything, and frees the link now or once libuv has let go. */
+    void (*destroy)(tl_link *link);
+} tl_transport;
+
+/* The first member of each transport's own struct. */
+struct tl_link {
+    const tl_transport *transport;
+    const tl_link_events *events;
+    void *owner;
+    tl_buffer unsent;
+    tl_job flush, report_failure;
+    bool failed;
+    char reason[400];
+};
+
+struct tl_listener {
+    void (*destroy)(tl_listener *listener);
+    tl_accept_fn *accept;
+    void *owner;
+};
+
+/* Shared by all links: one thread reads into it, and hands the bytes on at once. */
+extern uint8_t tl_link_inbox[64 << 10];
+
+void tl_link_init(tl_link *link, const tl_transport *transport);
+/* Ends the link. Its owner hears of it later in this turn. */
+void tl_link_fail(tl_link *link, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* These may close the link: do not touch it afterwards. */
+void tl_link_opened(tl_link *link);
+void tl_link_received(tl_link *link, tl_bytes bytes);
+
+tl_link *tl_tcp_open(const tl_address *address);
+tl_link *tl_serial_open(const tl_address *address);
+tl_link *tl_memory_open(const tl_address *address);
+tl_listener *tl_tcp_listen(tl_address *address, tl_error *error);
+tl_listener *tl_pty_listen(tl_address *address, tl_error *error);
+tl_listener *tl_memory_listen(tl_address *address, tl_error *error);

@@ -1,0 +1,285 @@
+#include "reader/channel.h"
+
+#include "base/limits.h"
+#include "reader/intake.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { EXTENSION_US = 100 * TL_MS, MAX_EXTENSIONS = 300 };
+
+struct tl_channel {
+    tl_address address;
+    tl_link *link;
+    tl_channel_state state;
+    char reason[400];
+    uint64_t bytes_received;
+    tl_intake intake;
+    tl_sink sink;
+    tl_node users;
+    tl_node requests; /* those in flight come first */
+    size_t request_count, in_flight;
+    tl_job send_next;
+};
+
+static tl_request *request_at(tl_node *node)
+{
+    return TL_CONTAINER(node, tl_request, node);
+}
+
+/* On a bus, whatever arrives comes from the reader that was last asked. */
+static tl_channel_user *speaker(tl_sink *sink)
+{
+    tl_channel *channel = TL_CONTAINER(sink, tl_channel, sink);
+    return channel->in_flight ? request_at(channel->requests.next)->user
+                              : TL_CONTAINER(channel->users.next, tl_channel_user, node);
+}
+
+void tl_request_cancel(tl_request *request)
+{
+    tl_channel *channel = request->channel;
+    tl_buffer_free(&request->command.bytes);
+    if (channel) {
+        request->channel = NULL;
+        tl_node_remove(&request->node);
+        tl_timer_stop(&request->timer);
+        channel->request_count--;
+        channel->in_flight -= request->sent ? 1 : 0;
+        tl_job_queue(&channel->send_next);
+    }
+}
+
+static void end_unanswered(tl_request *request, const tl_error *error)
+{
+    bool fine = request->sent && request->command.reply_optional;
+    tl_request_cancel(request);
+    request->done(request, NULL, fine ? NULL : error);
+}
+
+static void on_timeout(tl_timer *timer)
+{
+    tl_request *request = TL_CONTAINER(timer, tl_request, timer);
+    /* A long reply on a slow line is not a lost one. */
+    if (request->channel->intake.codec.partial.size && ++request->extensions <= MAX_EXTENSIONS) {
+        tl_timer_start(timer, EXTENSION_US);
+        return;
+    }
+    tl_error error;
+    tl_fail(&error, TL_TIMEOUT, "no reply within %g s", request->command.timeout_ms / 1000.0);
+    request->user->timeouts += request->command.reply_optional ? 0 : 1;
+    end_unanswered(request, &error);
+}
+
+/* A job, since the codec must not be told of a command while it is decoding. */
+static void send_next(tl_job *job)
+{
+    tl_channel *channel = TL_CONTAINER(job, tl_channel, send_next);
+    TL_EACH_NODE (node, &channel->requests) {
+        tl_request *request = request_at(node);
+        if (channel->in_flight == channel->intake.codec.protocol->max_in_flight) {
+            break;
+        }
+        if (!request->sent) {
+            request->sent = true;
+            request->user->commands++;
+            channel->in_flight++;
+            tl_codec_sending(&channel->intake.codec, &request->command);
+            tl_link_write(channel->link, tl_buffer_bytes(&request->command.bytes));
+            tl_timer_start(&request->timer, (uint64_t)request->command.timeout_ms * TL_MS);
+        }
+    }
+}
+
+static void on_reply(tl_sink *sink, const tl_reply *reply)
+{
+    TL_EACH_NODE (node, &TL_CONTAINER(sink, tl_channel, sink)->requests) {
+        tl_request *request = request_at(node);
+        if (request->sent && request->command.id == reply->id) {
+            tl_request_cancel(request);
+            request->done(request, reply, NULL);
+            return;
+        }
+    }
+    speaker(sink)->late_replies++;
+}
+
+static void on_read(tl_sink *sink, const tl_read *read)
+{
+    tl_sink *target = speaker(sink)->sink;
+    target->read(target, read);
+}
+
+static void on_notice(tl_sink *sink, const tl_notice *notice)
+{
+    tl_sink *target = speaker(sink)->sink;
+    target->notice(target, notice);
+}
+
+static bool on_begin_delivery(tl_sink *sink, const tl_delivery *delivery)
+{
+    tl_sink *target = speaker(sink)->sink;
+    return target->begin_delivery(target, delivery);
+}
+
+static void on_end_delivery(tl_sink *sink)
+{
+    tl_sink *target = speaker(sink)->sink;
+    target->end_delivery(target);
+}
+
+static void on_bad_frame(tl_sink *sink, const char *reason)
+{
+    tl_sink *target = speaker(sink)->sink;
+    target->bad_frame(target, reason);
+}
+
+static void on_decoded(tl_intake *intake)
+{
+    TL_EACH_NODE (node, &TL_CONTAINER(intake, tl_channel, intake)->users) {
+        tl_channel_user *user = TL_CONTAINER(node, tl_channel_user, node);
+        user->decoded(user);
+    }
+}
+
+static void change_state(tl_channel *channel, tl_channel_state state)
+{
+    channel->state = state;
+    TL_EACH_NODE (node, &channel->users) {
+        tl_channel_user *user = TL_CONTAINER(node, tl_channel_user, node);
+        user->link_changed(user);
+    }
+}
+
+/* Those of `user`, or all if that is NULL. */
+static void fail_requests(tl_channel *channel, const tl_channel_user *user, const char *reason)
+{
+    tl_error error;
+    tl_fail(&error, TL_OFFLINE, "%s", reason);
+    TL_EACH_NODE (node, &channel->requests) {
+        if (!user || request_at(node)->user == user) {
+            end_unanswered(request_at(node), &error);
+        }
+    }
+}
+
+static void on_opened(void *channel)
+{
+    change_state(channel, TL_OPEN);
+}
+
+static void on_received(void *owner, tl_bytes bytes)
+{
+    tl_channel *channel = owner;
+    channel->bytes_received += bytes.size;
+    tl_intake_feed(&channel->intake, bytes);
+}
+
+static void on_closed(void *owner, const char *reason)
+{
+    tl_channel *channel = owner;
+    channel->link = NULL;
+    snprintf(channel->reason, sizeof channel->reason, "%s", reason);
+    tl_intake_reset(&channel->intake);
+    fail_requests(channel, NULL, reason);
+    change_state(channel, TL_CLOSED);
+}
+
+void tl_channel_open(tl_channel *channel)
+{
+    static const tl_link_events events = { on_opened, on_received, on_closed };
+    if (channel->state == TL_CLOSED) {
+        channel->state = TL_OPENING;
+        channel->link = tl_link_open(&channel->address, &events, channel);
+    }
+}
+
+void tl_channel_close(tl_channel *channel, const char *reason)
+{
+    if (channel->link) {
+        tl_link_close(channel->link);
+        on_closed(channel, reason);
+    }
+}
+
+tl_channel *tl_channel_new(const tl_protocol *protocol, const tl_address *address)
+{
+    tl_channel *channel = tl_alloc(sizeof *channel);
+    channel->address = *address;
+    channel->sink = (tl_sink){ .reply = on_reply,
+                               .read = on_read,
+                               .notice = on_notice,
+                               .begin_delivery = on_begin_delivery,
+                               .end_delivery = on_end_delivery,
+                               .bad_frame = on_bad_frame };
+    channel->send_next.run = send_next;
+    snprintf(channel->reason, sizeof channel->reason, "not connected yet");
+    tl_intake_init(&channel->intake, protocol, &channel->sink, on_decoded);
+    tl_list_init(&channel->users);
+    tl_list_init(&channel->requests);
+    return channel;
+}
+
+void tl_channel_join(tl_channel *channel, tl_channel_user *user)
+{
+    tl_list_append(&channel->users, &user->node);
+}
+
+void tl_channel_leave(tl_channel *channel, tl_channel_user *user)
+{
+    fail_requests(channel, user, "the reader was closed");
+    tl_node_remove(&user->node);
+    if (tl_list_empty(&channel->users)) {
+        if (channel->link) {
+            tl_link_close(channel->link);
+        }
+        tl_job_cancel(&channel->send_next);
+        tl_intake_free(&channel->intake);
+        free(channel);
+    }
+}
+
+tl_channel_state tl_channel_get_state(const tl_channel *channel)
+{
+    return channel->state;
+}
+
+const char *tl_channel_reason(const tl_channel *channel)
+{
+    return channel->reason;
+}
+
+uint64_t tl_channel_bytes_received(const tl_channel *channel)
+{
+    return channel->bytes_received;
+}
+
+bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *arguments,
+                       tl_command *command, tl_error *error)
+{
+    return tl_codec_encode(&channel->intake.codec, name, arguments, command, error);
+}
+
+bool tl_channel_submit(tl_channel *channel, tl_request *request, tl_error *error)
+{
+    if (channel->state != TL_OPEN) {
+        return tl_fail(error, TL_OFFLINE, "%s", channel->reason);
+    }
+    if (channel->request_count == TL_MAX_QUEUED_COMMANDS) {
+        return tl_fail(error, TL_BUSY, "%d commands are already waiting", TL_MAX_QUEUED_COMMANDS);
+    }
+    request->channel = channel;
+    request->sent = false;
+    request->extensions = 0;
+    request->timer.fire = on_timeout;
+    tl_list_append(&channel->requests, &request->node);
+    channel->request_count++;
+    tl_job_queue(&channel->send_next);
+    return true;
+}
+
+void tl_channel_send(tl_channel *channel, tl_bytes bytes)
+{
+    if (channel->link && channel->state == TL_OPEN) {
+        tl_link_write(channel->link, bytes);
+    }
+}

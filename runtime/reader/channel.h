@@ -1,0 +1,55 @@
+/* One link with its codec and its queue of commands: sends them in order, matches replies and
+ * times them out. Several readers may use one channel, as on a bus. It lives as long as it has
+ * users. Requests belong to their callers. */
+#pragma once
+
+#include "base/loop.h"
+#include "link/link.h"
+#include "protocols/protocol.h"
+
+typedef struct tl_channel tl_channel;
+
+typedef struct tl_channel_user {
+    tl_node node;
+    tl_sink *sink; /* the first user's gets what nobody asked for; `reply` is not used */
+    void (*decoded)(struct tl_channel_user *user); /* after each batch of bytes */
+    void (*link_changed)(struct tl_channel_user *user);
+    uint64_t commands, timeouts, late_replies;
+} tl_channel_user;
+
+typedef struct tl_request {
+    tl_command command; /* its bytes pass to the channel */
+    tl_channel_user *user;
+    /* Gets a reply or else an error, and neither if a reply was optional and none came. */
+    void (*done)(struct tl_request *request, const tl_reply *reply, const tl_error *error);
+
+    tl_channel *channel; /* NULL unless it is queued or in flight */
+    tl_node node;
+    tl_timer timer;
+    bool sent;
+    unsigned extensions;
+} tl_request;
+
+tl_channel *tl_channel_new(const tl_protocol *protocol, const tl_address *address);
+void tl_channel_join(tl_channel *channel, tl_channel_user *user);
+/* Fails the user's requests. The last to leave frees the channel. */
+void tl_channel_leave(tl_channel *channel, tl_channel_user *user);
+
+typedef enum { TL_CLOSED, TL_OPENING, TL_OPEN } tl_channel_state;
+
+/* Starts to open it, if it is closed. Users hear of the outcome through link_changed. */
+void tl_channel_open(tl_channel *channel);
+void tl_channel_close(tl_channel *channel, const char *reason);
+tl_channel_state tl_channel_get_state(const tl_channel *channel);
+/* Why it last closed. */
+const char *tl_channel_reason(const tl_channel *channel);
+uint64_t tl_channel_bytes_received(const tl_channel *channel);
+
+bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *arguments,
+                       tl_command *command, tl_error *error);
+/* If it returns false, nothing was sent and `done` is not called. */
+bool tl_channel_submit(tl_channel *channel, tl_request *request, tl_error *error);
+/* Withdraws a request without calling `done`. Harmless if it has ended. */
+void tl_request_cancel(tl_request *request);
+/* Sends bytes that get no reply, if the link is open. */
+void tl_channel_send(tl_channel *channel, tl_bytes bytes);

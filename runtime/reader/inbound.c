@@ -1,0 +1,93 @@
+#include "reader/inbound.h"
+
+#include "base/limits.h"
+#include "reader/intake.h"
+
+#include <stdlib.h>
+
+struct tl_inbound {
+    tl_listener *listener;
+    tl_inbound_target target;
+    tl_node peers;
+    size_t peer_count;
+};
+
+typedef struct {
+    tl_node node;
+    tl_inbound *inbound;
+    tl_link *link;
+    tl_intake intake;
+} peer;
+
+static void remove_peer(peer *gone)
+{
+    gone->inbound->peer_count--;
+    tl_node_remove(&gone->node);
+    tl_intake_free(&gone->intake);
+    free(gone);
+}
+
+static void close_oldest_peer(tl_inbound *inbound)
+{
+    peer *oldest = TL_CONTAINER(tl_list_take(&inbound->peers), peer, node);
+    tl_link_close(oldest->link);
+    remove_peer(oldest);
+}
+
+static void on_decoded(tl_intake *intake)
+{
+    TL_CONTAINER(intake, peer, intake)->inbound->target.decoded(intake->sink);
+}
+
+static void on_received(void *owner, tl_bytes bytes)
+{
+    tl_intake_feed(&((peer *)owner)->intake, bytes);
+}
+
+static void on_closed(void *owner, const char *reason)
+{
+    (void)reason;
+    peer *gone = owner;
+    tl_intake_give_up(&gone->intake);
+    gone->inbound->target.lost(gone->intake.sink);
+    remove_peer(gone);
+}
+
+/* At the limit the oldest goes: a reader that rebooted has left it open. */
+static void on_accept(void *owner, tl_link *link)
+{
+    static const tl_link_events events = { .received = on_received, .closed = on_closed };
+    tl_inbound *inbound = owner;
+    if (inbound->peer_count == TL_MAX_INBOUND_LINKS) {
+        close_oldest_peer(inbound);
+    }
+    peer *added = tl_alloc(sizeof *added);
+    added->inbound = inbound;
+    added->link = link;
+    tl_intake_init(&added->intake, inbound->target.protocol, inbound->target.sink, on_decoded);
+    tl_list_append(&inbound->peers, &added->node);
+    inbound->peer_count++;
+    tl_link_adopt(link, &events, added);
+}
+
+tl_inbound *tl_inbound_open(tl_address *address, const tl_inbound_target *target, tl_error *error)
+{
+    tl_inbound *inbound = tl_alloc(sizeof *inbound);
+    inbound->target = *target;
+    tl_list_init(&inbound->peers);
+    inbound->listener = tl_listen(address, on_accept, inbound, error);
+    if (!inbound->listener) {
+        free(inbound);
+        return NULL;
+    }
+    return inbound;
+}
+
+void tl_inbound_close(tl_inbound *inbound)
+{
+    while (!tl_list_empty(&inbound->peers)) {
+        close_oldest_peer(inbound);
+    }
+    tl_listener_close(inbound->listener);
+    free(inbound);
+}

@@ -1,0 +1,412 @@
+#include "reader/presence.h"
+
+#include "base/limits.h"
+#include "base/list.h"
+
+#include <stdlib.h>
+
+enum { FIRST_BUCKETS = 16 };
+
+typedef struct {
+    tl_node timed;   /* tags that can time out, the longest unread first */
+    tl_node vouched; /* tags that the reader answers for */
+    uint64_t clock_us, pending_us;
+    size_t present;
+    bool wanted;
+    size_t name_size;
+    uint8_t name[];
+} point;
+
+typedef struct entry {
+    struct entry *next_in_bucket;
+    uint64_t hash;
+    point *at;
+    tl_node by_age;     /* in one of its point's lists */
+    tl_node by_arrival; /* unlisted until it has arrived */
+    uint64_t read_at_us;
+    bool vouched;
+    tl_sighting last;
+    uint8_t *extras; /* holds last.read's tid, xpc and data */
+    uint8_t id[];
+} entry;
+
+struct tl_presence {
+    tl_change_fn *changed;
+    void *owner;
+    tl_presence_rules rules;
+    point *points[TL_MAX_POINTS];
+    size_t point_count;
+    point *first, *looking_at;
+    uint64_t looking_since_us;
+    bool only_wanted;
+    entry **buckets;
+    size_t bucket_count, entry_count, present;
+    tl_node arrivals;
+};
+
+tl_presence *tl_presence_new(tl_change_fn *changed, void *owner)
+{
+    tl_presence *presence = tl_alloc(sizeof *presence);
+    presence->changed = changed;
+    presence->owner = owner;
+    presence->bucket_count = FIRST_BUCKETS;
+    presence->buckets = tl_alloc(FIRST_BUCKETS * sizeof(entry *));
+    tl_list_init(&presence->arrivals);
+    return presence;
+}
+
+void tl_presence_free(tl_presence *presence)
+{
+    tl_presence_clear(presence);
+    for (size_t i = 0; i < presence->point_count; i++) {
+        free(presence->points[i]);
+    }
+    free(presence->buckets);
+    free(presence);
+}
+
+void tl_presence_set_rules(tl_presence *presence, const tl_presence_rules *rules)
+{
+    presence->rules = *rules;
+}
+
+static tl_bytes name_of(const point *at)
+{
+    return tl_bytes_of(at->name, at->name_size);
+}
+
+static point *find_point(tl_presence *presence, tl_bytes name, bool create)
+{
+    if (name.size == 0 && presence->first) {
+        return presence->first;
+    }
+    for (size_t i = 0; i < presence->point_count; i++) {
+        if (tl_bytes_equal(name_of(presence->points[i]), name)) {
+            return presence->points[i];
+        }
+    }
+    if (!create || name.size == 0 || name.size > TL_MAX_POINT_NAME_BYTES ||
+        presence->point_count == TL_MAX_POINTS) {
+        return NULL;
+    }
+    point *at = tl_alloc(sizeof *at + name.size);
+    at->name_size = tl_bytes_copy(at->name, name).size;
+    tl_list_init(&at->timed);
+    tl_list_init(&at->vouched);
+    return presence->points[presence->point_count++] = at;
+}
+
+static point *wanted_point(tl_presence *presence, tl_bytes name)
+{
+    point *at = find_point(presence, name, !presence->only_wanted);
+    return at && (at->wanted || !presence->only_wanted) ? at : NULL;
+}
+
+bool tl_presence_name_point(tl_presence *presence, tl_bytes *name)
+{
+    point *at = wanted_point(presence, *name);
+    *name = at ? name_of(at) : *name;
+    return at != NULL;
+}
+
+static entry **bucket_of(const tl_presence *presence, uint64_t hash)
+{
+    return &presence->buckets[hash & (presence->bucket_count - 1)];
+}
+
+static void put_in_bucket(tl_presence *presence, entry *tag)
+{
+    entry **bucket = bucket_of(presence, tag->hash);
+    tag->next_in_bucket = *bucket;
+    *bucket = tag;
+}
+
+static void grow(tl_presence *presence)
+{
+    entry **old = presence->buckets;
+    size_t old_count = presence->bucket_count;
+    presence->bucket_count *= 2;
+    presence->buckets = tl_alloc(presence->bucket_count * sizeof(entry *));
+    for (size_t i = 0; i < old_count; i++) {
+        for (entry *tag = old[i], *next = NULL; tag; tag = next) {
+            next = tag->next_in_bucket;
+            put_in_bucket(presence, tag);
+        }
+    }
+    free(old);
+}
+
+static entry *find_entry(const tl_presence *presence, const point *at, tl_bytes id, uint64_t hash)
+{
+    entry *tag = *bucket_of(presence, hash);
+    while (tag && (tag->hash != hash || tag->at != at || !tl_bytes_equal(tag->last.read.id, id))) {
+        tag = tag->next_in_bucket;
+    }
+    return tag;
+}
+
+static entry *add_entry(tl_presence *presence, point *at, tl_bytes id, uint64_t hash)
+{
+    if (++presence->entry_count > presence->bucket_count) {
+        grow(presence);
+    }
+    entry *tag = tl_alloc(sizeof *tag + id.size);
+    tag->hash = hash;
+    tag->at = at;
+    tag->last.read.id = tl_bytes_copy(tag->id, id);
+    tag->last.read.point = name_of(at);
+    put_in_bucket(presence, tag);
+    return tag;
+}
+
+static void remove_entry(tl_presence *presence, entry *tag)
+{
+    entry **link = bucket_of(presence, tag->hash);
+    while (*link != tag) {
+        link = &(*link)->next_in_bucket;
+    }
+    *link = tag->next_in_bucket;
+    if (tl_node_listed(&tag->by_arrival)) {
+        tag->at->present--;
+        presence->present--;
+    }
+    tl_node_remove(&tag->by_arrival);
+    tl_node_remove(&tag->by_age);
+    presence->entry_count--;
+    free(tag->extras);
+    free(tag);
+}
+
+static bool depart(tl_presence *presence, entry *tag)
+{
+    if (tl_node_listed(&tag->by_arrival) &&
+        !presence->changed(presence->owner, TL_DEPARTED, &tag->last, tag->at->present - 1)) {
+        return false;
+    }
+    remove_entry(presence, tag);
+    return true;
+}
+
+static bool arrive(tl_presence *presence, entry *tag)
+{
+    if (!presence->changed(presence->owner, TL_ARRIVED, &tag->last, tag->at->present + 1)) {
+        return false;
+    }
+    tl_list_append(&presence->arrivals, &tag->by_arrival);
+    tag->at->present++;
+    presence->present++;
+    return true;
+}
+
+/* What one read leaves out, an earlier read of the same stay may have told. */
+static void remember_extras(entry *tag, const tl_read *read)
+{
+    tl_read *last = &tag->last.read;
+    tl_read merged = { .tid = read->tid.size ? read->tid : last->tid,
+                       .xpc = read->xpc.size ? read->xpc : last->xpc,
+                       .data = read->data.size ? read->data : last->data };
+    if (tl_bytes_equal(merged.tid, last->tid) && tl_bytes_equal(merged.xpc, last->xpc) &&
+        tl_bytes_equal(merged.data, last->data)) {
+        return;
+    }
+    uint8_t *extras = tl_alloc(tl_read_borrowed_size(&merged));
+    tl_read_move_to(&merged, extras);
+    free(tag->extras);
+    tag->extras = extras;
+    last->tid = merged.tid;
+    last->xpc = merged.xpc;
+    last->data = merged.data;
+}
+
+static void remember(entry *tag, const tl_read *read, double time)
+{
+    tl_read *last = &tag->last.read;
+    tag->last.time = time;
+    tag->last.reads += tag->last.reads < UINT32_MAX ? 1 : 0;
+    last->antenna = read->antenna ? read->antenna : last->antenna;
+    if (read->has_rssi || read->has_signal) {
+        last->has_rssi = read->has_rssi;
+        last->rssi_centi_dbm = read->rssi_centi_dbm;
+        last->has_signal = read->has_signal;
+        last->signal = read->signal;
+    }
+    if (read->has_pc) {
+        last->has_pc = true;
+        last->pc = read->pc;
+    }
+    if (read->tid.size || read->xpc.size || read->data.size) {
+        remember_extras(tag, read);
+    }
+}
+
+static void refresh(entry *tag, bool vouched)
+{
+    tag->vouched = vouched;
+    tag->read_at_us = tag->at->clock_us;
+    tl_node_remove(&tag->by_age);
+    tl_list_append(vouched ? &tag->at->vouched : &tag->at->timed, &tag->by_age);
+}
+
+static bool too_weak(const tl_presence_rules *rules, const tl_read *read)
+{
+    return (read->has_rssi && read->rssi_centi_dbm < rules->min_rssi_centi_dbm) ||
+           (read->has_signal && read->signal < rules->min_signal);
+}
+
+bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
+{
+    point *at = wanted_point(presence, read->point);
+    if (!at || (read->kind == TL_READ_SEEN && too_weak(&presence->rules, read))) {
+        return true;
+    }
+    uint64_t hash = tl_bytes_hash(read->id, (uintptr_t)at);
+    entry *tag = find_entry(presence, at, read->id, hash);
+    if (read->kind == TL_READ_LOST) {
+        return !tag || depart(presence, tag);
+    }
+    if (!tag && read->kind == TL_READ_GLIMPSED) {
+        return true;
+    }
+    if (!tag && presence->entry_count == TL_MAX_PRESENT_TAGS) {
+        return false;
+    }
+    tag = tag ? tag : add_entry(presence, at, read->id, hash);
+    remember(tag, read, time);
+    refresh(tag, tag->vouched || read->kind == TL_READ_OBSERVED);
+    bool due = tag->vouched || tag->last.reads >= presence->rules.min_reads;
+    return !due || tl_node_listed(&tag->by_arrival) || arrive(presence, tag);
+}
+
+bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id)
+{
+    const point *at = wanted_point(presence, point_name);
+    return at && find_entry(presence, at, id, tl_bytes_hash(id, (uintptr_t)at));
+}
+
+static void doubt_point(point *at)
+{
+    TL_EACH_NODE (node, &at->timed) {
+        TL_CONTAINER(node, entry, by_age)->read_at_us = at->clock_us;
+    }
+    TL_EACH_NODE (node, &at->vouched) {
+        refresh(TL_CONTAINER(node, entry, by_age), false);
+    }
+    at->pending_us = 0;
+}
+
+void tl_presence_doubt(tl_presence *presence)
+{
+    for (size_t i = 0; i < presence->point_count; i++) {
+        doubt_point(presence->points[i]);
+    }
+}
+
+static void empty_point(tl_presence *presence, point *at, bool announce)
+{
+    doubt_point(at);
+    TL_EACH_NODE (node, &at->timed) {
+        entry *tag = TL_CONTAINER(node, entry, by_age);
+        if (!announce || !depart(presence, tag)) {
+            remove_entry(presence, tag);
+        }
+    }
+}
+
+void tl_presence_clear(tl_presence *presence)
+{
+    for (size_t i = 0; i < presence->point_count; i++) {
+        empty_point(presence, presence->points[i], false);
+    }
+}
+
+void tl_presence_set_points(tl_presence *presence, const tl_bytes *names, size_t count, bool only)
+{
+    for (size_t i = 0; i < presence->point_count; i++) {
+        presence->points[i]->wanted = false;
+    }
+    presence->first = NULL;
+    presence->only_wanted = only;
+    for (size_t i = 0; i < count; i++) {
+        point *at = find_point(presence, names[i], true);
+        if (at) {
+            at->wanted = true;
+            presence->first = presence->first ? presence->first : at;
+        }
+    }
+    for (size_t i = 0; only && i < presence->point_count; i++) {
+        if (!presence->points[i]->wanted) {
+            empty_point(presence, presence->points[i], true);
+        }
+    }
+}
+
+static void bank_time(tl_presence *presence, uint64_t now_us)
+{
+    if (presence->looking_at) {
+        presence->looking_at->pending_us += now_us - presence->looking_since_us;
+    }
+    presence->looking_since_us = now_us;
+}
+
+void tl_presence_look(tl_presence *presence, const tl_bytes *name, uint64_t now_us)
+{
+    bank_time(presence, now_us);
+    presence->looking_at = name ? wanted_point(presence, *name) : NULL;
+}
+
+void tl_presence_credit(tl_presence *presence, uint64_t time_us)
+{
+    for (size_t i = 0; i < presence->point_count; i++) {
+        presence->points[i]->pending_us += time_us;
+    }
+}
+
+/* One step is at most half of depart_after: a stall, however long, is one missed look. */
+void tl_presence_confirm(tl_presence *presence, uint64_t now_us)
+{
+    point *at = presence->looking_at;
+    uint64_t longest_step_us = (presence->rules.depart_after_us + 1) / 2;
+    bank_time(presence, now_us);
+    if (at) {
+        at->clock_us += at->pending_us < longest_step_us ? at->pending_us : longest_step_us;
+        at->pending_us = 0;
+    }
+}
+
+void tl_presence_expire(tl_presence *presence)
+{
+    point *at = presence->looking_at;
+    if (!at) {
+        return;
+    }
+    TL_EACH_NODE (node, &at->timed) {
+        entry *tag = TL_CONTAINER(node, entry, by_age);
+        if (at->clock_us - tag->read_at_us < presence->rules.depart_after_us ||
+            !depart(presence, tag)) {
+            break;
+        }
+    }
+}
+
+bool tl_presence_timed_point(const tl_presence *presence, size_t index, tl_bytes *name)
+{
+    for (size_t i = 0; i < presence->point_count; i++) {
+        if (!tl_list_empty(&presence->points[i]->timed) && index-- == 0) {
+            *name = name_of(presence->points[i]);
+            return true;
+        }
+    }
+    return false;
+}
+
+size_t tl_presence_count(const tl_presence *presence)
+{
+    return presence->present;
+}
+
+void tl_presence_visit(const tl_presence *presence, tl_visit_fn *visit, void *context)
+{
+    TL_EACH_NODE (node, &presence->arrivals) {
+        visit(context, &TL_CONTAINER(node, entry, by_arrival)->last);
+    }
+}

@@ -1,0 +1,56 @@
+/* Which tags are at which read point of one reader.
+ *
+ * A tag departs by its point's scan clock, not by the wall clock. Time spent looking at a point is
+ * only pending until a good frame shows that the reader was alive, so a dead link or a pause
+ * makes nothing depart. A tag that the reader itself has vouched for does not time out: it stays
+ * until the reader reports it lost, or until tl_presence_doubt. */
+#pragma once
+
+#include "reader/sighting.h"
+
+typedef struct tl_presence tl_presence;
+
+typedef struct {
+    uint32_t min_reads;
+    int32_t min_rssi_centi_dbm, min_signal;
+    uint64_t depart_after_us;
+} tl_presence_rules;
+
+typedef enum { TL_ARRIVED, TL_DEPARTED } tl_change;
+
+/* `count` is the number of tags now at that point. Returning false refuses the change. */
+typedef bool tl_change_fn(void *owner, tl_change change, const tl_sighting *tag, size_t count);
+typedef void tl_visit_fn(void *context, const tl_sighting *tag);
+
+tl_presence *tl_presence_new(tl_change_fn *changed, void *owner);
+void tl_presence_free(tl_presence *presence);
+void tl_presence_set_rules(tl_presence *presence, const tl_presence_rules *rules);
+
+/* With `only`, reads at other points are ignored from now on, and their tags depart. */
+void tl_presence_set_points(tl_presence *presence, const tl_bytes *names, size_t count, bool only);
+/* The name that a read belongs under. False if that point is ignored, or one too many. */
+bool tl_presence_name_point(tl_presence *presence, tl_bytes *name);
+
+/* False if it was refused, by `changed` or at TL_MAX_PRESENT_TAGS. */
+bool tl_presence_add(tl_presence *presence, const tl_read *read, double time);
+/* Whether the tag is present at that point, or on its way to arriving. */
+bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id);
+/* Forgets every tag without a departure. */
+void tl_presence_clear(tl_presence *presence);
+/* Makes every tag prove itself again: by a read within depart_after, or by the reader's word. */
+void tl_presence_doubt(tl_presence *presence);
+
+/* From now on the reader looks at that point, or at none if `name` is NULL. */
+void tl_presence_look(tl_presence *presence, const tl_bytes *name, uint64_t now_us);
+/* Adds pending time to every point: the rest between two polls counts as scanning. */
+void tl_presence_credit(tl_presence *presence, uint64_t time_us);
+/* The reader is alive. Call before adding the reads that showed it, and tl_presence_expire after.
+ */
+void tl_presence_confirm(tl_presence *presence, uint64_t now_us);
+void tl_presence_expire(tl_presence *presence);
+
+/* The points with tags that will time out unless they are read, from index 0 until false. */
+bool tl_presence_timed_point(const tl_presence *presence, size_t index, tl_bytes *name);
+size_t tl_presence_count(const tl_presence *presence);
+/* In the order of their arrival. */
+void tl_presence_visit(const tl_presence *presence, tl_visit_fn *visit, void *context);

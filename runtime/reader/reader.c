@@ -1,0 +1,247 @@
+#include "reader/reader.h"
+
+#include "base/limits.h"
+#include "base/log.h"
+
+#include <stdlib.h>
+
+enum { WARNING_INTERVAL_US = 60 * TL_SECOND };
+typedef enum { DAMAGE, OVERLOAD } warning;
+
+static tl_reader *reader_of(tl_sink *sink)
+{
+    return TL_CONTAINER(sink, tl_reader, sink);
+}
+
+static bool wants(const tl_reader *reader, tl_event_kind kind)
+{
+    return reader->wanted_events & 1U << kind;
+}
+
+static bool time_to_warn(tl_reader *reader, warning kind)
+{
+    uint64_t now_us = tl_uptime_us();
+    if (now_us < reader->next_warning_us[kind]) {
+        return false;
+    }
+    reader->next_warning_us[kind] = now_us + WARNING_INTERVAL_US;
+    return true;
+}
+
+static void shed_read(tl_reader *reader)
+{
+    if (reader->stats.shed_reads++ % 1024 == 0 && time_to_warn(reader, OVERLOAD)) {
+        tl_log(TL_WARN, "%s: the script is not keeping up, so `read` events are being dropped",
+               reader->name);
+    }
+}
+
+/* Leaves the report unacknowledged, so that a reader that can sends it again. */
+static void overflow(tl_reader *reader, const char *what)
+{
+    reader->stats.overflows++;
+    reader->stats.gaps++;
+    tl_receipt_release(tl_receipt_hold(reader->receipt), false);
+    if (time_to_warn(reader, OVERLOAD)) {
+        tl_log(TL_ERROR, "%s: no room for more %s", reader->name, what);
+    }
+}
+
+static bool on_change(void *owner, tl_change change, const tl_sighting *tag, size_t count)
+{
+    tl_reader *reader = owner;
+    tl_event_kind kind = change == TL_ARRIVED ? TL_EVENT_ARRIVE : TL_EVENT_DEPART;
+    if (reader->events.queued >= TL_MAX_QUEUED_EVENTS) {
+        return false;
+    }
+    ++*(change == TL_ARRIVED ? &reader->stats.arrivals : &reader->stats.departures);
+    if (wants(reader, kind)) {
+        tl_events_add_tag(&reader->events, reader->receipt, kind, tag, count);
+    }
+    if (wants(reader, TL_EVENT_PRESENCE)) {
+        tl_events_add_tag(&reader->events, reader->receipt, TL_EVENT_PRESENCE, tag, count);
+    }
+    return true;
+}
+
+/* The clocks are read once per batch of bytes, not once per tag. */
+static void note_good_frame(tl_reader *reader)
+{
+    if (!reader->in_batch) {
+        reader->in_batch = true;
+        reader->batch_time = tl_unix_time();
+        reader->heard_at_us = tl_uptime_us();
+        tl_presence_confirm(reader->presence, reader->heard_at_us);
+    }
+}
+
+static void end_batch(tl_sink *sink)
+{
+    tl_reader *reader = reader_of(sink);
+    if (reader->in_batch) {
+        reader->in_batch = false;
+        tl_presence_expire(reader->presence);
+    }
+}
+
+static void on_bad_frame(tl_sink *sink, const char *reason)
+{
+    tl_reader *reader = reader_of(sink);
+    reader->stats.bad_frames++;
+    reader->stats.gaps++;
+    tl_log(time_to_warn(reader, DAMAGE) ? TL_WARN : TL_DEBUG,
+           "%s: skipped data that it cannot read: %s (if this goes on, check the wiring and the "
+           "link's settings)",
+           reader->name, reason);
+}
+
+static void queue_read_event(tl_reader *reader, const tl_read *read)
+{
+    tl_sighting tag = { .read = *read, .time = reader->batch_time };
+    if (!tl_presence_name_point(reader->presence, &tag.read.point)) {
+        return;
+    }
+    if (reader->events.queued >= TL_SHED_READS_AT_EVENTS) {
+        shed_read(reader);
+    } else {
+        tl_events_add_tag(&reader->events, reader->receipt, TL_EVENT_READ, &tag, 0);
+    }
+}
+
+static void on_read(tl_sink *sink, const tl_read *read)
+{
+    tl_reader *reader = reader_of(sink);
+    note_good_frame(reader);
+    if (read->id.size > TL_MAX_ID_BYTES || read->tid.size > TL_MAX_TID_BYTES ||
+        read->data.size + read->xpc.size > TL_MAX_TAG_DATA_BYTES) {
+        on_bad_frame(sink, "a tag's id or data is too long");
+        return;
+    }
+    reader->stats.verdicts += read->kind == TL_READ_OBSERVED || read->kind == TL_READ_LOST;
+    if (read->kind != TL_READ_LOST) {
+        reader->stats.reads++;
+        if (wants(reader, TL_EVENT_READ)) {
+            queue_read_event(reader, read);
+        }
+    }
+    if (reader->tracking && !tl_presence_add(reader->presence, read, reader->batch_time)) {
+        overflow(reader, "present tags or waiting events");
+    }
+}
+
+static void on_notice(tl_sink *sink, const tl_notice *notice)
+{
+    tl_reader *reader = reader_of(sink);
+    note_good_frame(reader);
+    if (notice->only_reads && !wants(reader, TL_EVENT_NOTICE)) {
+        return;
+    }
+    if (reader->events.queued >= TL_MAX_QUEUED_EVENTS ||
+        reader->events.notice_bytes >= TL_MAX_QUEUED_NOTICE_BYTES) {
+        overflow(reader, "reports: the script is not keeping up");
+    } else {
+        tl_events_add_notice(&reader->events, reader->receipt, notice);
+    }
+}
+
+static bool on_begin_delivery(tl_sink *sink, const tl_delivery *delivery)
+{
+    tl_reader *reader = reader_of(sink);
+    bool is_new = tl_receipts_accept(&reader->receipts, delivery, &reader->receipt);
+    reader->stats.repeated_reports += is_new ? 0 : 1;
+    return is_new;
+}
+
+static void on_end_delivery(tl_sink *sink)
+{
+    tl_reader *reader = reader_of(sink);
+    tl_receipt_release(reader->receipt, true);
+    reader->receipt = NULL;
+}
+
+static void on_stray_reply(tl_sink *sink, const tl_reply *reply)
+{
+    (void)reply;
+    reader_of(sink)->user.late_replies++;
+}
+
+void tl_reader_take_reply(tl_reader *reader, const tl_reply *reply)
+{
+    /* A refused inventory says nothing of the field, so it must not make tags depart. */
+    if (reply->result.code != TL_OK && reply->result.code != TL_NO_TAG) {
+        reader->heard_at_us = tl_uptime_us();
+    } else {
+        note_good_frame(reader);
+    }
+}
+
+static void on_decoded(tl_channel_user *user)
+{
+    end_batch(&TL_CONTAINER(user, tl_reader, user)->sink);
+}
+
+static void on_link_changed(tl_channel_user *user)
+{
+    tl_reader *reader = TL_CONTAINER(user, tl_reader, user);
+    if (tl_channel_get_state(reader->channel) == TL_CLOSED) {
+        tl_receipts_link_lost(&reader->receipts);
+    }
+    if (reader->link_changed) {
+        reader->link_changed(reader);
+    }
+}
+
+static void on_inbound_lost(tl_sink *sink)
+{
+    reader_of(sink)->stats.gaps++;
+}
+
+tl_reader *tl_reader_new(const char *name, const tl_protocol *protocol, tl_channel *channel)
+{
+    tl_reader *reader = tl_alloc(sizeof *reader);
+    reader->name = tl_strdup(name);
+    reader->protocol = protocol;
+    reader->channel = channel;
+    reader->presence = tl_presence_new(on_change, reader);
+    reader->sink = (tl_sink){ .reply = on_stray_reply,
+                              .read = on_read,
+                              .notice = on_notice,
+                              .begin_delivery = on_begin_delivery,
+                              .end_delivery = on_end_delivery,
+                              .bad_frame = on_bad_frame };
+    reader->user = (tl_channel_user){ .sink = &reader->sink,
+                                      .decoded = on_decoded,
+                                      .link_changed = on_link_changed };
+    tl_receipts_init(&reader->receipts, channel);
+    tl_channel_join(channel, &reader->user);
+    return reader;
+}
+
+void tl_reader_free(tl_reader *reader)
+{
+    tl_reader_listen(reader, NULL, NULL);
+    tl_events_drop(&reader->events);
+    tl_receipts_free(&reader->receipts);
+    tl_channel_leave(reader->channel, &reader->user);
+    tl_presence_free(reader->presence);
+    free(reader->name);
+    free(reader);
+}
+
+void tl_reader_track(tl_reader *reader, bool tracking)
+{
+    reader->tracking = tracking;
+    if (!tracking) {
+        tl_presence_clear(reader->presence);
+    }
+}
+
+bool tl_reader_listen(tl_reader *reader, tl_address *address, tl_error *error)
+{
+    tl_inbound_target target = { reader->protocol, &reader->sink, end_batch, on_inbound_lost };
+    if (reader->inbound) {
+        tl_inbound_close(reader->inbound);
+    }
+    reader->inbound = address ? tl_inbound_open(address, &target, error) : NULL;
+    return reader->inbound || !address;
+}

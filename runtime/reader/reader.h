@@ -1,0 +1,47 @@
+/* One reader: takes what its channel decodes, keeps its presence, and queues its events.
+ * A tag report gets this far without Lua. The reader shares its channel, and owns the rest. */
+#pragma once
+
+#include "reader/events.h"
+#include "reader/inbound.h"
+#include "reader/presence.h"
+
+typedef struct {
+    uint64_t reads, arrivals, departures, bad_frames, shed_reads, repeated_reports;
+    uint64_t verdicts;  /* the reader's own Observed and Lost */
+    uint64_t overflows; /* changes and notices that found no room */
+    uint64_t gaps;      /* times that a report may have been missed */
+} tl_reader_stats;
+
+typedef struct tl_reader {
+    char *name;
+    const tl_protocol *protocol;
+    tl_channel *channel;
+    tl_channel_user user;
+    tl_presence *presence;
+    tl_receipts receipts;
+    tl_event_source events;
+    tl_reader_stats stats;
+    uint64_t heard_at_us; /* when it last sent a good frame */
+
+    unsigned wanted_events; /* a bit per tl_event_kind; TL_EVENT_NOTICE's asks for every notice */
+    bool tracking;          /* whether reads go to presence */
+    void (*link_changed)(struct tl_reader *reader);
+
+    tl_sink sink;
+    tl_inbound *inbound;
+    tl_receipt *receipt; /* of the report being decoded */
+    bool in_batch;
+    double batch_time;
+    uint64_t next_warning_us[2];
+} tl_reader;
+
+tl_reader *tl_reader_new(const char *name, const tl_protocol *protocol, tl_channel *channel);
+/* Drops its queued events and fails its requests. */
+void tl_reader_free(tl_reader *reader);
+
+void tl_reader_track(tl_reader *reader, bool tracking);
+/* Takes note of a reply to one of its commands. Its tags count only if they go to `sink`. */
+void tl_reader_take_reply(tl_reader *reader, const tl_reply *reply);
+/* Listens for the reader's notifications, in place of any earlier address; NULL stops. */
+bool tl_reader_listen(tl_reader *reader, tl_address *address, tl_error *error);

@@ -1,0 +1,108 @@
+#include "script/engine.h"
+
+#include "base/log.h"
+#include "script/convert.h"
+#include "script/coroutines.h"
+#include "script/heap.h"
+#include "script/modules.h"
+#include "script/task.h"
+#include "script/watch.h"
+#include "script/watchdog.h"
+
+#include <lualib.h>
+#include <signal.h>
+#include <stdio.h>
+
+static int exit_status;
+
+/* Comes first among package.searchers, so that a stray file cannot replace the library. */
+static int search_binary(lua_State *L)
+{
+    const char *name = luaL_checkstring(L, 1);
+    for (const luaL_Reg *module = tl_native_modules; module->name; module++) {
+        if (strcmp(module->name, name) == 0) {
+            lua_pushcfunction(L, module->func);
+            return 1;
+        }
+    }
+    for (const tl_lua_module *module = tl_lua_modules; module->name; module++) {
+        if (strcmp(module->name, name) == 0) {
+            int status = luaL_loadbufferx(L, module->source, module->size, module->chunk_name, "t");
+            return status == LUA_OK ? 1 : lua_error(L);
+        }
+    }
+    return 0;
+}
+
+static void add_searcher(lua_State *L)
+{
+    lua_getglobal(L, "package");
+    lua_getfield(L, -1, "searchers");
+    for (lua_Integer i = luaL_len(L, -1); i > 0; i--) {
+        lua_rawgeti(L, -1, i);
+        lua_rawseti(L, -2, i + 1);
+    }
+    lua_pushcfunction(L, search_binary);
+    lua_rawseti(L, -2, 1);
+    lua_pop(L, 2);
+}
+
+static int boot(lua_State *L)
+{
+    const char *command = lua_touserdata(L, 1);
+    const tl_value *request = lua_touserdata(L, 2);
+    luaL_openlibs(L);
+    tl_coroutines_open(L);
+    add_searcher(L);
+    lua_getglobal(L, "require");
+    lua_pushliteral(L, "rfid.internal.boot");
+    lua_call(L, 1, 1);
+    lua_pushstring(L, command);
+    tl_push_value(L, request);
+    lua_call(L, 2, 0);
+    return 0;
+}
+
+static void ignore_signal(int number)
+{
+    (void)number;
+}
+
+int tl_engine_run(const tl_engine_settings *settings, const char *command, const tl_value *request)
+{
+    /* A handler, since programs that a script starts would inherit SIG_IGN. */
+    sigaction(SIGPIPE, &(struct sigaction){ .sa_handler = ignore_signal, .sa_flags = SA_RESTART },
+              NULL);
+    setvbuf(stdout, NULL, _IOLBF, 0);
+    tl_loop_open(settings->virtual_time);
+    tl_heap_set_cap(settings->memory_limit_bytes);
+    tl_watchdog_open(settings->compute_limit_seconds);
+    lua_State *L = lua_newstate(tl_heap_allocate, NULL);
+    tl_scheduler_open(L);
+
+    exit_status = 1;
+    lua_pushcfunction(L, boot);
+    lua_pushlightuserdata(L, (void *)command);
+    lua_pushlightuserdata(L, (void *)request);
+    if (lua_pcall(L, 2, 0, 0) == LUA_OK) {
+        tl_loop_run();
+    } else {
+        tl_log(TL_ERROR, "cannot start: %s", lua_tostring(L, -1));
+    }
+
+    tl_scheduler_close();
+    lua_close(L);
+    tl_watch_close();
+    tl_watchdog_close();
+    tl_convert_close();
+    if (!tl_loop_close()) {
+        tl_log(TL_ERROR, "internal error, please report it: a handle was left open");
+    }
+    return exit_status;
+}
+
+void tl_engine_stop(int status)
+{
+    exit_status = status;
+    tl_loop_stop();
+}

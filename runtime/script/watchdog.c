@@ -1,0 +1,165 @@
+#include "script/watchdog.h"
+
+#include "script/modules.h"
+
+#include <math.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+
+enum {
+    TICKS_PER_LIMIT = 20,
+    /* Blocking in os.execute or io.read uses no processor, but stops the line just the same. */
+    BLOCKING_FACTOR = 5,
+};
+
+typedef enum { IN_TIME, OVERDUE, LONG_OVERDUE } lateness;
+
+static struct {
+    double limit_seconds;
+    timer_t timer;
+    pthread_t main_thread;
+    bool can_yield, stopped;
+    char verdict[160];
+
+    /* Shared with the signal handler, which runs on the same thread. */
+    lua_State *_Atomic thread;
+    volatile sig_atomic_t run, ticking, late, blocked;
+} dog;
+
+static double seconds_on(clockid_t clock)
+{
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+static void set_ticking(bool ticking)
+{
+    long long tick_ns = ticking ? (long long)(dog.limit_seconds / TICKS_PER_LIMIT * 1e9) : 0;
+    struct timespec tick = { .tv_sec = tick_ns / 1000000000, .tv_nsec = tick_ns % 1000000000 };
+    dog.ticking = ticking;
+    timer_settime(dog.timer, 0, &(struct itimerspec){ tick, tick }, NULL);
+}
+
+static void on_instruction(lua_State *L, lua_Debug *where)
+{
+    if (dog.late == IN_TIME) {
+        lua_sethook(L, NULL, 0, 0);
+        return;
+    }
+    /* Let the library finish its bookkeeping, and stop the task once it is back in the script. */
+    lua_getinfo(L, "Sl", where);
+    if (dog.late == OVERDUE &&
+        strncmp(where->source, TL_LIBRARY_CHUNK, strlen(TL_LIBRARY_CHUNK)) == 0) {
+        return;
+    }
+    if (!dog.stopped) {
+        dog.stopped = true;
+        snprintf(dog.verdict, sizeof dog.verdict,
+                 "%s:%d: stopped after %s for %g s without waiting (use rfid.sleep)",
+                 where->short_src, where->currentline, dog.blocked ? "blocking" : "computing",
+                 dog.limit_seconds * (dog.blocked ? BLOCKING_FACTOR : 1));
+    }
+    /* pcall cannot catch a yield. Where there can be none, every further instruction fails. */
+    if (tl_watchdog_can_yield(L)) {
+        lua_yield(L, 0);
+    } else {
+        lua_pushstring(L, dog.verdict);
+        lua_error(L);
+    }
+}
+
+static void hook(lua_State *thread)
+{
+    lua_sethook(thread, on_instruction, LUA_MASKCOUNT, 1);
+}
+
+/* Ticks are counted rather than timed, so that a suspended process does not look blocked. */
+static void on_tick(int signal_number)
+{
+    static sig_atomic_t watched_run;
+    static double processor_at_start;
+    static int ticks;
+    (void)signal_number;
+    if (!pthread_equal(pthread_self(), dog.main_thread)) {
+        return;
+    }
+    lua_State *thread = atomic_load_explicit(&dog.thread, memory_order_relaxed);
+    if (dog.run != watched_run) {
+        watched_run = dog.run;
+        processor_at_start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+        ticks = 0;
+    } else if (!thread) {
+        set_ticking(false);
+    } else {
+        double computed =
+            (seconds_on(CLOCK_THREAD_CPUTIME_ID) - processor_at_start) / dog.limit_seconds;
+        double blocked =
+            ++ticks / (double)(TICKS_PER_LIMIT * BLOCKING_FACTOR) - computed / BLOCKING_FACTOR;
+        double share = fmax(computed, blocked);
+        if (share >= 1) {
+            dog.blocked = blocked > computed;
+            dog.late = share >= 1.5 ? LONG_OVERDUE : OVERDUE;
+            hook(thread);
+        }
+    }
+}
+
+void tl_watchdog_open(double limit_seconds)
+{
+    struct sigaction action = { .sa_handler = on_tick, .sa_flags = SA_RESTART };
+    struct sigevent event = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGRTMIN };
+    dog.limit_seconds = limit_seconds;
+    dog.main_thread = pthread_self();
+    sigaction(SIGRTMIN, &action, NULL);
+    timer_create(CLOCK_MONOTONIC, &event, &dog.timer);
+}
+
+void tl_watchdog_close(void)
+{
+    timer_delete(dog.timer);
+}
+
+void tl_watchdog_begin(lua_State *thread)
+{
+    dog.run = dog.run % 1000000000 + 1;
+    dog.late = IN_TIME;
+    dog.stopped = false;
+    tl_watchdog_follow(thread, true);
+    if (!dog.ticking) {
+        set_ticking(true);
+    }
+}
+
+void tl_watchdog_end(void)
+{
+    atomic_store_explicit(&dog.thread, NULL, memory_order_relaxed);
+    dog.late = IN_TIME;
+}
+
+tl_running tl_watchdog_follow(lua_State *thread, bool can_yield)
+{
+    tl_running before = { atomic_load_explicit(&dog.thread, memory_order_relaxed), dog.can_yield };
+    dog.can_yield = can_yield;
+    atomic_store_explicit(&dog.thread, thread, memory_order_relaxed);
+    if (dog.late != IN_TIME) {
+        hook(thread);
+    }
+    return before;
+}
+
+/* A finalizer, or a C module's own coroutine, runs on a thread that was never followed. */
+bool tl_watchdog_can_yield(lua_State *thread)
+{
+    return dog.can_yield && lua_isyieldable(thread) &&
+           thread == atomic_load_explicit(&dog.thread, memory_order_relaxed);
+}
+
+const char *tl_watchdog_verdict(void)
+{
+    return dog.stopped ? dog.verdict : NULL;
+}

@@ -1,0 +1,66 @@
+---Internal. What the runtime has to know about CAEN's native commands.
+local check = require "rfid.internal.check"
+local gen2 = require "rfid.internal.gen2"
+
+local guards = {}
+
+local INVALID_PARAMETER = 200
+
+-- By name, and by number for Raw.
+local IRREVERSIBLE = {
+  KillTag_EPC_C1G2 = true,
+  LockBlockPermaLock_EPC_C1G2 = true,
+  KillTag = true,
+  LockTag = true,
+  [0x99] = true,
+  [0xB1] = true,
+  [0x7F] = true,
+  [0x70] = true,
+}
+
+local SETTINGS = {
+  SetPower = "power",
+  SetProtocol = "the protocol",
+  SetQ_EPC_C1G2 = "q",
+  SetLBTMode = "lbt",
+  SetRFChannel = "the channel",
+  SetIODirection = "the I/O directions",
+}
+
+---@param command string
+---@param fields table
+---@param confirmed {permanent: boolean?}
+function guards.check_native(command, fields, confirmed)
+  local raw = command == "Raw" and fields.CommandName
+  local payload = command == "LockTag_EPC_C1G2" and (fields.Payload or fields.G2Payload)
+  if
+    IRREVERSIBLE[raw or command]
+    or raw == "LockTag_EPC_C1G2"
+    or raw == 0x98
+    or payload and gen2.locks_for_ever(payload >> 10, payload & 0x3FF)
+  then
+    check.permanent(confirmed, command)
+  end
+end
+
+---@param command string
+---@param fields table
+---@return string?
+function guards.setting_key(command, fields)
+  if command == "SetSourceConfig" then
+    return ("parameter %s of %s"):format(fields.ConfigParameter, fields.SourceName)
+  end
+  if command == "AddReadPointToSource" or command == "RemoveReadPointFromSource" then
+    return ("%s in %s"):format(fields.ReadPointName, fields.SourceName)
+  end
+  return SETTINGS[command]
+end
+
+---Whether a failed inventory may only have been too new for the firmware.
+---@param err rfid.Error
+---@return boolean
+function guards.is_refusal_of_flags(err)
+  return err.native == INVALID_PARAMETER or err.code == "unsupported"
+end
+
+return guards

@@ -1,0 +1,294 @@
+---Internal. The driver for CAEN UHF readers. A source is a read point; "AntN" is antenna N + 1.
+local Gpio = require "rfid.drivers.caen.gpio"
+local Line = require "rfid.drivers.caen.line"
+local errors = require "rfid.internal.errors"
+local gen2 = require "rfid.internal.gen2"
+local guards = require "rfid.drivers.caen.guards"
+local options = require "rfid.drivers.caen.options"
+local tables = require "rfid.internal.tables"
+local text = require "rfid.internal.text"
+
+local FLAGS = { rssi = 0x01, stream = 0x06, tid = 0x10, xpc = 0x40, pc = 0x100 }
+local ANTENNA_COUNT = 4
+local ANTENNA_STATES = { [0] = "good", "poor", "bad" }
+-- stylua: ignore
+local REGULATIONS = {
+  [0] = "ETSI EN 302 208", "ETSI EN 300 220", "FCC", "Malaysia", "Japan", "Korea", "Australia",
+  "China", "Taiwan", "Singapore", "Brazil", "Japan STD-T106", "Japan STD-T107",
+}
+
+---@class rfid.CaenDriver: rfid.Driver
+---@field session rfid.Session
+---@field line rfid.CaenLine
+---@field gpio rfid.CaenGpio
+---@field refuses_extras boolean Its firmware wants no inventory flags.
+---@field refuses_streams boolean
+local Driver = {
+  memory = { word_bytes = 2, max_transfer_bytes = 128, end_address = 0x10000, banks = gen2.BANKS },
+  matches_prefix = true,
+  silence_hint = "check that a notification channel is set up on the reader",
+}
+Driver.__index = Driver
+
+---@param session rfid.Session
+---@return rfid.CaenDriver
+local function new(session)
+  local line = Line.new(session)
+  return setmetatable({
+    session = session,
+    line = line,
+    gpio = Gpio.new(session, line),
+    points = {},
+    input_count = 0,
+    output_count = 0,
+    features = {
+      read = true,
+      write = true,
+      write_id = true,
+      lock = true,
+      kill = true,
+      inputs = true,
+      outputs = true,
+      power = true,
+      rssi = true,
+    },
+  }, Driver)
+end
+
+function Driver:greet()
+  self.refuses_extras, self.refuses_streams = false, false
+  self.line:reset()
+  local reply, err = self.line:call "GetFirmwareRelease"
+  if not reply and errors.is_unanswered(err) then return nil, err end
+  return true
+end
+
+---@param source string
+---@param antennas integer[]
+---@return true?, rfid.Error?
+function Driver:assign_antennas(source, antennas)
+  for antenna = 1, ANTENNA_COUNT do
+    local fields = { SourceName = source, ReadPointName = "Ant" .. antenna - 1 }
+    local wanted = tables.index_of(antennas, antenna) ~= nil
+    local reply, err = self.line:call("CheckReadPointInSource", fields)
+    if reply and reply.Boolean ~= wanted then
+      local command = wanted and "AddReadPointToSource" or "RemoveReadPointFromSource"
+      reply, err = self.line:call(command, fields)
+    end
+    if not reply and (wanted or errors.is_unanswered(err)) then return nil, err end
+  end
+  return true
+end
+
+---@param source string
+---@param parameter string
+---@param value integer
+---@return table?, rfid.Error?
+function Driver:configure_source(source, parameter, value)
+  local fields = { SourceName = source, ConfigParameter = parameter, ConfigValue = value }
+  return self.line:call("SetSourceConfig", fields)
+end
+
+function Driver:configure()
+  local session, line, given = self.session, self.line, self.session.options
+  self.points = options.sources(given)
+  for _, source in ipairs(self.points) do
+    if given.sources then
+      session:applied(
+        "the antennas of " .. source,
+        self:assign_antennas(source, given.sources[source])
+      )
+    end
+    if given.session then
+      session:applied("the session", self:configure_source(source, "Session", given.session))
+    end
+  end
+  if given.q then session:applied("q", line:call("SetQ_EPC_C1G2", { QParameter = given.q })) end
+  if given.channel then
+    session:applied("the channel", line:call("SetRFChannel", { RFChannel = given.channel }))
+  end
+  if given.lbt ~= nil then
+    session:applied("lbt", line:call("SetLBTMode", { Boolean = given.lbt }))
+  end
+
+  self.input_count, self.output_count = self.gpio:configure()
+  self.features.inputs, self.features.outputs = self.input_count > 0, self.output_count > 0
+  local listening = session:listen(given.notify)
+  if listening and session.sim then session.sim:notify(listening) end
+end
+
+function Driver:ping()
+  return self.line:check_settings()
+end
+
+function Driver:info()
+  local unanswered
+  local function ask(command, fields) -- a model that lacks a command just leaves that part out
+    if unanswered then return {} end
+    local reply, err = self.line:call(command, fields)
+    unanswered = not reply and errors.is_unanswered(err) and err
+    return reply or {}
+  end
+  local model, serial = (ask("GetReaderInfo").ReaderInfo or ""):match("^(%S+)%s*(.*)$")
+  local milliwatts = ask("GetPower").PowerGet or 0
+  local info = {
+    model = model,
+    serial = serial,
+    firmware = ask("GetFirmwareRelease").FWRelease,
+    power = milliwatts > 0 and math.floor(100 * math.log(milliwatts, 10) + 0.5) / 10 or nil,
+    regulation = REGULATIONS[ask("GetRFRegulation").RFRegulation],
+    channel = ask("GetRFChannel").RFChannel,
+    antennas = {},
+  }
+  for antenna = 1, ANTENNA_COUNT do
+    local reply = ask("CheckReadPointStatus", { ReadPointName = "Ant" .. antenna - 1 })
+    info.antennas[antenna] = ANTENNA_STATES[reply.ReadPointStatus]
+  end
+  if unanswered then return nil, unanswered end
+  return info
+end
+
+---A stream has to be interrupted for every command, and serves one source only.
+function Driver:scan_method(polls_inputs)
+  local given = self.session.options
+  if given.scan == "buffered" or self.refuses_streams then return "poll" end
+  if given.scan == "continuous" then return "stream" end
+  if given.notify then return "reports" end
+  return (polls_inputs or #self.points > 1) and "poll" or "stream"
+end
+
+---@param point string
+---@param filtered boolean
+---@param flags integer
+---@return table
+function Driver:inventory_fields(point, filtered, flags)
+  local given = self.session.options
+  if not self.refuses_extras then
+    -- RSSI always: with no checksum, only what follows an id shows that it came whole.
+    flags = flags | FLAGS.rssi
+    for _, extra in ipairs { "tid", "xpc", "pc" } do
+      flags = flags | (given[extra] and FLAGS[extra] or 0)
+    end
+  end
+  local fields = filtered and options.filter_fields(given.filter) or {}
+  fields.SourceName, fields.Bitmask = point, flags ~= 0 and flags or nil
+  return fields
+end
+
+---The check before a tag operation ("tags") has to see the whole field, whatever the filter.
+function Driver:inventory(point, mode)
+  local filtered = mode ~= "tags"
+  local tags, err = self.line:call("InventoryTag", self:inventory_fields(point, filtered, 0), mode)
+  if tags or self.refuses_extras or not guards.is_refusal_of_flags(err) then return tags, err end
+  self.refuses_extras = true
+  tags = self.line:call("InventoryTag", self:inventory_fields(point, filtered, 0), mode)
+  self.refuses_extras = tags ~= nil
+  if not tags then return nil, err end
+  self.session:warn_once("extras", "its firmware gives no RSSI, TID, XPC or PC with an inventory")
+  return tags
+end
+
+---@param reason string
+function Driver:give_up_streams(reason)
+  self.refuses_streams = true
+  self.session:warn_once("stream", "no continuous inventory, so it is polled instead: " .. reason)
+end
+
+function Driver:start_scan(points)
+  if self.session.options.notify and self.session.options.scan == "auto" then return true end
+  if self.line.streaming and not self.stream_ended then return true end
+  local reply, err = self.line:read_for_ever(points[1])
+  if reply then
+    reply, err =
+      self.line:call("InventoryTag", self:inventory_fields(points[1], true, FLAGS.stream))
+  end
+  self.stream_ended = false
+  if not reply and not errors.is_unanswered(err) then self:give_up_streams(errors.cause(err)) end
+  return reply and true, err
+end
+
+function Driver:stop_scan()
+  self.line:abort()
+end
+
+Driver.goodbye = Driver.stop_scan
+
+function Driver:notice(kind, fields, emit)
+  if kind ~= "InventoryEnd" then
+    if kind == "KillMessage" then emit("gap", {}) end
+    return emit("report", tables.merge(fields, { kind = kind }))
+  end
+  -- A success straight after the opening is how the manual shows a stream begin, not end.
+  if fields.ResultCode ~= 0 or fields.tags > 0 then self.stream_ended = true end
+end
+
+---@param target rfid.Target
+---@param fields table
+---@return table
+local function aimed(target, fields)
+  fields.SourceName, fields.TagID, fields.G2Password = target.point, target.id, target.password
+  return fields
+end
+
+function Driver:read(target, bank, offset, length)
+  local fields = { MemoryBank = gen2.BANK_NUMBERS[bank], TagAddress = offset, Length = length }
+  local reply, err = self.line:call("ReadTagData_EPC_C1G2", aimed(target, fields))
+  if not reply then return nil, err end
+  return self.session:exactly(length, reply.TagValue)
+end
+
+function Driver:write(target, bank, offset, data)
+  local fields = { MemoryBank = gen2.BANK_NUMBERS[bank], TagAddress = offset, TagValue = data }
+  return self.line:call("WriteTagData_EPC_C1G2", aimed(target, fields))
+end
+
+---ProgramID names no old tag and would hit whichever answers, so this writes the EPC bank instead.
+function Driver:write_id(target, new_id)
+  return gen2.rewrite_epc(self, target, text.unhex(new_id))
+end
+
+function Driver:lock(target, states)
+  local mask, action = gen2.lock_bits(states)
+  return self.line:call("LockTag_EPC_C1G2", aimed(target, { Payload = mask << 10 | action }))
+end
+
+function Driver:kill(target)
+  return self.line:call("KillTag_EPC_C1G2", aimed(target, {}))
+end
+
+function Driver:set_output(number, on)
+  return self.gpio:set_output(number, on)
+end
+
+function Driver:inputs()
+  return self.gpio:inputs()
+end
+
+function Driver:set_power(dbm, antenna)
+  if antenna then
+    return self.session:fail("unsupported", "this reader has one power for all its antennas")
+  end
+  local milliwatts = math.floor(10 ^ (math.min(dbm, 90) / 10) + 0.5)
+  return self.line:call("SetPower", { PowerSet = milliwatts })
+end
+
+function Driver:native(command, fields)
+  if command == "InventoryAbort" then
+    self.line:abort()
+    return {}
+  end
+  local reply, err = self.line:call(command, fields)
+  if reply then self.gpio:note_native(command, fields) end
+  return reply, err
+end
+
+---@type rfid.Family
+return {
+  tcp_port = 1000,
+  baud = 115200,
+  options = options.SCHEMA,
+  check_options = options.check,
+  check_native = guards.check_native,
+  setting_key = guards.setting_key,
+  new = new,
+}

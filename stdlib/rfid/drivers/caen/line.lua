@@ -1,0 +1,95 @@
+---Internal. Sends commands to a CAEN reader, which hears none while it streams, and which can
+---reboot behind a serial link without that link showing it.
+local errors = require "rfid.internal.errors"
+local tables = require "rfid.internal.tables"
+
+local READ_BACK_WITH = {
+  SetPower = "GetPower",
+  SetIODirection = "GetIODirection",
+  SetQ_EPC_C1G2 = "GetQ_EPC_C1G2",
+  SetSourceConfig = "GetSourceConfig",
+}
+
+---@class rfid.CaenLine
+---@field streaming boolean It may be, so abort before the next command.
+---@field private session rfid.Session
+---@field private witnesses table<string, {fields: table, reply: table}> Settings, by their getter.
+---@field private endless_source string? The source whose read cycle is known to be 0.
+local Line = {}
+Line.__index = Line
+
+---@param session rfid.Session
+---@return rfid.CaenLine
+function Line.new(session)
+  return setmetatable({ session = session, streaming = false, witnesses = {} }, Line)
+end
+
+---For a new connection. An earlier client may have left a stream running.
+function Line:reset()
+  self.streaming, self.witnesses, self.endless_source = true, {}, nil
+end
+
+function Line:abort()
+  if self.streaming then self.session:tell "InventoryAbort" end
+  self.streaming = false
+end
+
+---@param command string
+---@param fields table
+function Line:take_witness(command, fields)
+  local getter = READ_BACK_WITH[command]
+  local query = command == "SetSourceConfig"
+      and { SourceName = fields.SourceName, ConfigParameter = fields.ConfigParameter }
+    or {}
+  local reply = self:call(getter, query)
+  self.witnesses[getter] = reply and { fields = query, reply = reply }
+end
+
+---@param command string
+---@param fields table?
+---@param mode rfid.CallMode?
+---@return any, rfid.Error?
+function Line:call(command, fields, mode)
+  self:abort()
+  local reply, err = self.session:call(command, fields, mode)
+  if not reply then
+    -- The abort or a stream's opening may be what was lost.
+    self.streaming = errors.is_unanswered(err)
+    if self.streaming and READ_BACK_WITH[command] then
+      self.witnesses[READ_BACK_WITH[command]] = nil
+    end
+    return nil, err
+  end
+  self.streaming = type(reply) == "table" and reply.streaming == true
+  if command == "SetSourceConfig" or command == "Raw" then self.endless_source = nil end
+  if command == "Raw" then self.witnesses = {} end
+  if READ_BACK_WITH[command] then self:take_witness(command, fields) end
+  return reply
+end
+
+---Makes a continuous inventory on `source` go on until it is aborted.
+---@param source string
+---@return any, rfid.Error?
+function Line:read_for_ever(source)
+  if self.endless_source == source then return true end
+  local fields = { SourceName = source, ConfigParameter = "ReadCycle", ConfigValue = 0 }
+  local reply, err = self:call("SetSourceConfig", fields)
+  self.endless_source = reply and source
+  return reply, err
+end
+
+---Fails if the reader is silent, or no longer has the settings that it was given.
+---@return any, rfid.Error?
+function Line:check_settings()
+  local witnesses = next(self.witnesses) and self.witnesses or { GetFirmwareRelease = {} }
+  for getter, witness in pairs(witnesses) do
+    local reply, err = self:call(getter, witness.fields)
+    if not reply and errors.is_unanswered(err) then return nil, err end
+    if reply and witness.reply and not tables.same(reply, witness.reply) then
+      return self.session:fail("offline", "it has lost its settings, so it must have restarted")
+    end
+  end
+  return true
+end
+
+return Line

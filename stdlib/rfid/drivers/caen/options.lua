@@ -1,0 +1,105 @@
+---Internal. The options of a CAEN reader.
+local Gpio = require "rfid.drivers.caen.gpio"
+local check = require "rfid.internal.check"
+local gen2 = require "rfid.internal.gen2"
+local link = require "rfid.internal.link"
+local text = require "rfid.internal.text"
+
+local options = {}
+
+local SOURCE_NAMES = { "Source_0", "Source_1", "Source_2", "Source_3" }
+local SOURCE = check.choice(SOURCE_NAMES)
+local ANTENNAS = check.list { of = check.integer { min = 1, max = 4 } }
+
+local MASK = check.kind({ required = true }, "1 to 124 hex digits", function(value)
+  local digits = type(value) == "string" and value:gsub("[%s:-]", "")
+  return digits and #digits <= 124 and digits:find("^%x+$") and digits:upper() or nil
+end)
+local FILTER_PARTS = {
+  mask = MASK,
+  bits = check.integer { min = 1, max = 496 },
+  bank = check.choice { "epc", "tid", "user" },
+  bit_offset = check.integer { min = 0, max = 65535, default = 0 },
+}
+
+local FILTER = check.kind({}, "the start of an id, or a table", function(value, name)
+  local filter =
+    check.options(type(value) == "table" and value or { mask = value }, FILTER_PARTS, name)
+  filter.bits = filter.bits or 4 * #filter.mask
+  if filter.bits > 4 * #filter.mask then
+    check.fail("%s: the mask has fewer bits than that", name)
+  end
+  return filter
+end)
+
+local SOURCES = check.kind({}, "a table like { Source_0 = { 1, 2 } }", function(value, name)
+  if type(value) ~= "table" or not next(value) then return nil end
+  local sources = {}
+  for source, antennas in pairs(value) do
+    check.value(source, SOURCE, name .. ": each name")
+    sources[source] = check.value(antennas, ANTENNAS, name .. "." .. source)
+  end
+  return sources
+end)
+
+local NOTIFY = check.kind({}, "HOST:PORT to listen on, or a port on loopback", function(value)
+  local address = link.parse(value)
+  return address and address.kind == "tcp" and tostring(value) or nil
+end)
+
+options.SCHEMA = {
+  scan = check.choice { "auto", "continuous", "buffered", default = "auto" },
+  sources = SOURCES,
+  filter = FILTER,
+  tid = check.boolean { default = false },
+  xpc = check.boolean { default = false },
+  pc = check.boolean { default = true },
+  q = check.integer { min = 0, max = 15 },
+  session = check.integer { min = 0, max = 3 },
+  channel = check.integer { min = 0, max = 9 },
+  lbt = check.boolean(),
+  io_lines = check.integer { min = 0, max = 32, default = 4 },
+  first_input = check.integer { min = 0, max = 31, default = 0 },
+  first_output = check.integer { min = 0, max = 31, default = 0 },
+  notify = NOTIFY,
+}
+
+---The sources in use.
+---@param given table
+---@return string[]
+function options.sources(given)
+  return given.sources and text.sorted_keys(given.sources) or given.points or { SOURCE_NAMES[1] }
+end
+
+---@param given table
+---@param name string
+function options.check(given, name)
+  for _, point in ipairs(given.points or {}) do
+    check.value(point, SOURCE, name .. ": each of its points")
+  end
+  if given.scan == "continuous" and #options.sources(given) > 1 then
+    check.fail('%s: scan = "continuous" serves one source only', name)
+  end
+  if Gpio.listed_bits(given, "input") & Gpio.listed_bits(given, "output") ~= 0 then
+    check.fail(
+      "%s: an input and an output share one GPIO line: give them different numbers, or move"
+        .. " the inputs up by adding ?first_input=2 to the address",
+      name
+    )
+  end
+end
+
+---InventoryTag's fields for the option `filter`.
+---@param filter table?
+---@return table
+function options.filter_fields(filter)
+  if not filter then return {} end
+  return {
+    MemoryBank = gen2.BANK_NUMBERS[filter.bank],
+    Length = filter.bits,
+    TagID = #filter.mask % 2 == 0 and filter.mask or filter.mask .. "0",
+    TagAddress = filter.bit_offset,
+  }
+end
+
+return options

@@ -1,0 +1,53 @@
+---Internal. What the runtime has to know about SIMATIC's native commands.
+local check = require "rfid.internal.check"
+local gen2 = require "rfid.internal.gen2"
+
+local guards = {}
+
+local CHANGES_TAGS = {
+  writeTagID = true,
+  writeTagMemory = true,
+  writeTagField = true,
+  lockTagBank = true,
+  killTag = true,
+}
+local ERASES_CONFIGURATION = { Reset2Factory = true, Defcfg = true }
+
+---@param command string
+---@param fields table
+---@param confirmed {permanent: boolean?, any_tag: boolean?}
+function guards.check_native(command, fields, confirmed)
+  if CHANGES_TAGS[command] and not fields.tagID and confirmed.any_tag ~= true then
+    check.fail(
+      "%s: without a tagID it acts on every tag: add any_tag = true if you mean it",
+      command
+    )
+  end
+  if
+    command == "killTag"
+    or ERASES_CONFIGURATION[fields.resetType]
+    or command == "lockTagBank"
+      and gen2.locks_for_ever(tonumber(fields.lockMask, 2), tonumber(fields.lockAction, 2))
+  then
+    check.permanent(confirmed, command)
+  end
+end
+
+---@param command string
+---@param fields table
+---@return rfid.Target?
+function guards.aimed_at(command, fields)
+  if not (CHANGES_TAGS[command] and fields.tagID) then return nil end
+  return { id = check.value(fields.tagID, check.id(), "tagID"), point = fields.sourceName }
+end
+
+---The reader forgets these at a reboot.
+---@param command string
+---@param fields table
+---@return string?
+function guards.setting_key(command, fields)
+  if command ~= "setParameter" then return nil end
+  return ("%s of %s"):format(fields.name:lower(), fields.objName or "the reader")
+end
+
+return guards

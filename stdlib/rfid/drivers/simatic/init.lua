@@ -1,0 +1,211 @@
+---Internal. The driver for SIMATIC RF600 readers and RF18xC modules, over Ident XML.
+local check = require "rfid.internal.check"
+local errors = require "rfid.internal.errors"
+local gen2 = require "rfid.internal.gen2"
+local guards = require "rfid.drivers.simatic.guards"
+local notices = require "rfid.drivers.simatic.notices"
+local power = require "rfid.drivers.simatic.power"
+local tables = require "rfid.internal.tables"
+local tag_commands = require "rfid.drivers.simatic.tag_commands"
+
+-- These overtake the reader's queue, so their replies need less patience than others.
+local HEARTBEAT_SECONDS = 4
+local GOODBYE_SECONDS = 1
+
+local RF600 = {
+  memory = { word_bytes = 2, max_transfer_bytes = 1024, end_address = 1 << 32, banks = gen2.BANKS },
+  features = { read = true, write = true, write_id = true, lock = true, kill = true, power = true },
+}
+local RF18XC = {
+  memory = { word_bytes = 1, max_transfer_bytes = 1024, end_address = 1 << 32, banks = { "user" } },
+  features = { read = true, write = true, power = true },
+}
+
+---@class rfid.SimaticDriver: rfid.Driver
+---@field session rfid.Session
+---@field is_module boolean An RF18xC, which has no banks, passwords or triggers.
+---@field version string Of the protocol, as agreed.
+local Driver = tables.merge(tag_commands, {
+  hits_strangers = true,
+  silence_hint = "switch on the tag events under Settings > Communication in its web interface",
+})
+Driver.__index = Driver
+
+---@param session rfid.Session
+---@return rfid.SimaticDriver
+local function new(session)
+  return setmetatable({
+    session = session,
+    points = {},
+    input_count = 0,
+    output_count = 0,
+    memory = RF600.memory,
+    features = tables.merge(RF600.features, { inputs = true, outputs = true }),
+  }, Driver)
+end
+
+---@return table?, rfid.Error?
+function Driver:status()
+  if self.version >= "V3.0" then
+    local status, err = self.session:call "getDeviceStatus"
+    if status or errors.is_unanswered(err) then return status, err end
+  end
+  return self.session:call "getReaderStatus"
+end
+
+---A question that the reader refuses leaves the driver with less knowledge, but online.
+---@param reply table?
+---@param err rfid.Error?
+---@return table?, rfid.Error?
+local function optional(reply, err)
+  if reply or errors.is_unanswered(err) then return reply, err end
+  return {}
+end
+
+function Driver:greet()
+  local session, given = self.session, self.session.options
+  local greeting, err = session:call("hostGreetings", { readerType = given.reader_type })
+  if not greeting then return nil, err end
+  self.version = tostring(greeting.version or "V2.0")
+  local status, sources, lines
+  status, err = optional(self:status())
+  if status then
+    sources, err = optional(session:call "getAllSources")
+  end
+  if sources then
+    lines, err = optional(session:call "getIO")
+  end
+  if not lines then return nil, err end
+
+  local model = tostring(status.readerType)
+  self.is_module = model:find("RF1%d%dC") ~= nil
+  self.points = sources.sourceName or given.points or { "Readpoint_1" }
+  self.input_count, self.output_count = #(lines.inValue or ""), #(lines.outValue or "")
+  local kind = self.is_module and RF18XC or RF600
+  self.memory = kind.memory
+  self.features = tables.merge(kind.features, {
+    inputs = self.input_count > 0,
+    outputs = self.output_count > 0,
+    rssi = model:find("RF69%dR") ~= nil,
+  })
+  return true
+end
+
+---Its other settings live in the reader's own configuration.
+function Driver:configure()
+  local given = self.session.options
+  local ignored = given.scan == "reports"
+    and (given.min_reads > 1 or given.min_rssi or given.min_signal)
+  self.session:warn_once(
+    "smoothing",
+    ignored
+        and "min_reads, min_rssi and min_signal do not apply to what the reader itself reports:" .. ' set its smoothing in its web interface, or use scan = "poll"'
+      or nil
+  )
+end
+
+function Driver:ping()
+  local timeout = self.session.options.reply_timeout or HEARTBEAT_SECONDS
+  return self.session:call("heartBeat", nil, nil, timeout)
+end
+
+---Without it, the reader turns the next client away for 30 s.
+function Driver:goodbye()
+  self.session:call("hostGoodbye", nil, nil, GOODBYE_SECONDS)
+end
+
+function Driver:info()
+  local status, err = self:status()
+  if not status then return nil, err end
+  return {
+    model = status.readerType,
+    serial = status.serialNumber,
+    firmware = status.fWVersion,
+    hardware = status.hWVersion,
+    article = status.mLFB,
+    protocol = self.version,
+  }
+end
+
+function Driver:scan_method()
+  return self.session.options.scan
+end
+
+function Driver:inventory(point, mode)
+  return self.session:call("readTagIDs", { sourceName = point }, mode)
+end
+
+---@param points string[]
+---@param mode "Start"|"Stop"
+---@return true?, rfid.Error?
+function Driver:trigger(points, mode)
+  if self.is_module or not self.session.options.trigger then return true end
+  local refusal
+  for _, point in ipairs(points) do
+    local reply, err =
+      self.session:call("triggerSource", { sourceName = point, triggerMode = mode })
+    if not reply and errors.is_unanswered(err) then return nil, err end
+    refusal = refusal or err
+  end
+  return not refusal or nil, refusal
+end
+
+function Driver:start_scan(points)
+  return self:trigger(points, "Start")
+end
+
+function Driver:stop_scan(points)
+  self:trigger(points, "Stop")
+end
+
+function Driver:notice(kind, fields, emit)
+  notices.translate(kind, fields, emit)
+end
+
+---The rightmost character is port 0, and X leaves a port as it is.
+function Driver:set_output(number, on)
+  local left, right = ("X"):rep(math.min(self.output_count, 32) - number), ("X"):rep(number - 1)
+  return self.session:call("setIO", { outValue = left .. (on and "1" or "0") .. right })
+end
+
+function Driver:inputs()
+  local reply, err = self.session:call "getIO"
+  if not reply then return nil, err end
+  local levels, digits = {}, tostring(reply.inValue or "")
+  for number = 1, #digits do
+    levels[number] = digits:sub(-number, -number) == "1"
+  end
+  return levels
+end
+
+function Driver:set_power(dbm, antenna)
+  return power.set(self.session, self.is_module, dbm, antenna)
+end
+
+function Driver:native(command, fields)
+  return self.session:call(command, fields)
+end
+
+function Driver:aimed_at(command, fields)
+  return guards.aimed_at(command, fields)
+end
+
+---@type rfid.Family
+return {
+  tcp_port = 10001,
+  options = {
+    scan = check.choice { "reports", "poll", default = "reports" },
+    trigger = check.boolean { default = true },
+    transacted = check.boolean { default = false },
+    reader_type = check.kind({}, 'a model, like "SIMATIC_RF680R"', function(value)
+      return type(value) == "string" and value:match("^[%w_]+$") or nil
+    end),
+  },
+  check_native = guards.check_native,
+  setting_key = guards.setting_key,
+  overtakes = { heartBeat = true, stopCommand = true, resetReader = true, resetDevice = true },
+  sim_options = function(given)
+    return { points = given.points, transacted = given.transacted }
+  end,
+  new = new,
+}

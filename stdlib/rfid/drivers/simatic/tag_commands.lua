@@ -1,0 +1,125 @@
+---Internal. The SIMATIC driver's methods for one tag. By the manual, a command whose tag is not
+---found acts on every tag in the field, so result 0 proves nothing: each reply is checked for who
+---answered, and whether it succeeded.
+local gen2 = require "rfid.internal.gen2"
+local log = require "rfid.internal.log"
+
+local methods = {}
+
+---@param session rfid.Session
+---@param command string
+---@param id string
+---@param strangers string[]
+---@return nil, rfid.Error
+local function hit_strangers(session, command, id, strangers)
+  local _, err = session:fail(
+    "wrong_tag",
+    "tag %s left just before %s, and the reader acted on other tags instead: check %s",
+    id,
+    command,
+    table.concat(strangers, ", ")
+  )
+  err.tags = strangers
+  log.error(err.message)
+  return nil, err
+end
+
+---Returns the target's part of the reply.
+---@param session rfid.Session
+---@param command string
+---@param target rfid.Target
+---@param fields table
+---@return table?, rfid.Error?
+local function send(session, command, target, fields)
+  fields.sourceName, fields.tagID = target.point, target.id
+  if target.password ~= gen2.NO_PASSWORD then
+    fields.password = target.password or fields.password
+  end
+  local reply, err = session:call(command, fields)
+  if not reply then return nil, err end
+  local answers, strangers = {}, {}
+  for _, tag in ipairs(reply.tag or {}) do
+    if tag.tagID and (tag.tagID == target.id or tag.tagID == fields.newID) then
+      table.insert(answers, tag)
+    elseif tag.success ~= false then
+      table.insert(strangers, tag.tagID or "a tag without a valid id")
+    end
+  end
+  if #strangers > 0 and command ~= "readTagMemory" then
+    return hit_strangers(session, command, target.id, strangers)
+  end
+  if #answers == 0 then return session:fail("no_tag", "tag %s has left the field", target.id) end
+  if #answers > 1 then
+    return session:fail(
+      "many_tags",
+      "%d tags with the id %s answered %s",
+      #answers,
+      target.id,
+      command
+    )
+  end
+  -- Only writeTagID's reply has no `success`.
+  if answers[1].success ~= true and (answers[1].success == false or not fields.newID) then
+    return session:fail(
+      "failed",
+      "tag %s did not carry out %s (is it locked, too small, or too far away?)",
+      target.id,
+      command
+    )
+  end
+  return answers[1]
+end
+
+---@param driver rfid.SimaticDriver
+---@param command string
+---@param target rfid.Target
+---@param bank string
+---@param tag_field table
+---@return table?, rfid.Error?
+local function access_memory(driver, command, target, bank, tag_field)
+  if driver.is_module and (target.password or gen2.NO_PASSWORD) ~= gen2.NO_PASSWORD then
+    return driver.session:fail("unsupported", "this reader cannot send a password")
+  end
+  tag_field.bank = not driver.is_module and gen2.BANK_NUMBERS[bank] or nil
+  return send(driver.session, command, target, { tagField = { tag_field } })
+end
+
+---@param bits integer
+---@return string
+local function ten_digits(bits)
+  local digits = {}
+  for place = 1, 10 do
+    digits[place] = bits >> 10 - place & 1
+  end
+  return table.concat(digits)
+end
+
+function methods:read(target, bank, offset, length)
+  local tag_field = { startAddress = offset, dataLength = length }
+  local tag, err = access_memory(self, "readTagMemory", target, bank, tag_field)
+  if not tag then return nil, err end
+  return self.session:exactly(length, tag.tagField and tag.tagField[1] and tag.tagField[1].data)
+end
+
+function methods:write(target, bank, offset, data)
+  return access_memory(self, "writeTagMemory", target, bank, { startAddress = offset, data = data })
+end
+
+function methods:write_id(target, new_id)
+  return send(self.session, "writeTagID", target, { newID = new_id, idLength = 4 * #new_id })
+end
+
+function methods:lock(target, states)
+  local mask, action = gen2.lock_bits(states)
+  return send(self.session, "lockTagBank", target, {
+    lockMask = ten_digits(mask),
+    lockAction = ten_digits(action),
+    password = gen2.NO_PASSWORD,
+  })
+end
+
+function methods:kill(target)
+  return send(self.session, "killTag", target, {})
+end
+
+return methods

@@ -1,0 +1,102 @@
+---Tagloom's library. Times are in seconds. Calls that wait suspend only their own task.
+local background = require "rfid.internal.background"
+local check = require "rfid.internal.check"
+local shutdown = require "rfid.internal.script.shutdown"
+local task = require "rfid.core.task"
+local text = require "rfid.internal.text"
+local timers = require "rfid.internal.timers"
+local versions = require "rfid.internal.script.versions"
+
+---@class rfid
+local rfid = {
+  ---Returns at once, and connects and reconnects in the background.
+  ---@type fun(name: string, url: string, options: table?): rfid.Reader
+  reader = require "rfid.reader",
+  ---@type rfid.Log
+  log = require "rfid.internal.log",
+  ---Survives reloads.
+  ---@type table
+  state = {},
+  ---Unix seconds, with fractions.
+  ---@type fun(): number
+  now = task.now,
+  ---Seconds on a clock that is never set back or forward, for measuring durations.
+  ---@type fun(): number
+  uptime = task.uptime,
+}
+
+-- Less than nothing is allowed, since `deadline - rfid.now()` can come out that way.
+local DELAY = check.number { unit = "seconds", required = true }
+local PERIOD = check.seconds { min = 0.001, required = true }
+local STRING = check.string { required = true, secret = true }
+local STATUS = check.integer { min = 0, max = 255, default = 0 }
+
+---@return rfid.core.Scope
+local function current_scope()
+  local version = versions.current()
+  return version and version.scope or background.scope
+end
+
+---@param seconds number
+function rfid.sleep(seconds)
+  check.value(seconds, DELAY, "rfid.sleep: the time")
+  task.check_can_wait()
+  local version, is_top_level = versions.current()
+  if is_top_level then versions.ready(version) end
+  task.sleep(seconds)
+end
+
+---Calls `fn` once, as a task.
+---@param seconds number
+---@param fn function
+---@return rfid.Task timer
+function rfid.after(seconds, fn)
+  check.value(seconds, DELAY, "rfid.after: the time")
+  check.value(fn, check.FUNCTION, "rfid.after: what to call")
+  return timers.after(current_scope(), seconds, fn)
+end
+
+---Calls `fn` again and again, as a task each time. A call is skipped while the last still runs.
+---@param seconds number
+---@param fn function
+---@return rfid.Task timer
+function rfid.every(seconds, fn)
+  check.value(seconds, PERIOD, "rfid.every: the time")
+  check.value(fn, check.FUNCTION, "rfid.every: what to call")
+  return timers.every(current_scope(), seconds, fn)
+end
+
+---Runs `fn(...)` as a task of its own, from when the caller next waits or ends.
+---@param fn function
+---@param ... any
+---@return rfid.Task
+function rfid.spawn(fn, ...)
+  check.value(fn, check.FUNCTION, "rfid.spawn: what to call")
+  return current_scope():start("spawned", fn, ...)
+end
+
+---Ends the program in good order, as SIGTERM does. It does not return.
+---@param status integer|boolean|nil
+function rfid.exit(status)
+  if type(status) == "boolean" then status = status and 0 or 1 end
+  shutdown.begin(check.value(status, STATUS, "rfid.exit: the status"))
+  task.sleep(nil)
+end
+
+---@param bytes string
+---@return string digits In upper case.
+function rfid.hex(bytes)
+  return text.hex(check.value(bytes, STRING, "rfid.hex: the bytes"))
+end
+
+---@param digits string In any case, with any spaces, colons or dashes.
+---@return string bytes
+function rfid.unhex(digits)
+  return text.unhex(check.value(digits, STRING, "rfid.unhex: the text"))
+    or check.fail("rfid.unhex: the text must be hex digits, two per byte")
+end
+
+-- Leaving by the back door would leave pulsed outputs on.
+os.exit = rfid.exit -- luacheck: ignore 122
+
+return rfid

@@ -1,0 +1,22 @@
+---Internal. The first Lua that runs: starts a subcommand as a task of the runtime.
+local background = require "rfid.internal.background"
+local process = require "rfid.core.process"
+
+-- What `require` finds must not depend on the folder that the program was started in.
+for _, key in ipairs { "path", "cpath" } do
+  package[key] = (";" .. package[key]):gsub(";%./[^;]*", ""):gsub("^;", "")
+end
+
+---@param module string
+---@param request table The command line's options, and its `operands`.
+return function(module, request)
+  local command = require(module)
+  background.spawn(function()
+    local _ <close> = setmetatable({}, {
+      __close = function(_, err)
+        if err then process.stop(1) end
+      end,
+    })
+    command(request)
+  end)
+end

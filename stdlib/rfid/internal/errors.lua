@@ -1,0 +1,56 @@
+---Internal. Makes the error values that calls return.
+local errors = {}
+
+---A failure in the world. It prints as a sentence.
+---@class rfid.Error
+---@field code rfid.ErrorCode
+---@field message string The sentence: the reader's name, the cause and what to try.
+---@field reader string?
+---@field native integer? The device's own result code.
+---@field native_name string? That code's name in the manual.
+
+---@alias rfid.ErrorCode
+---| "no_tag" | "wrong_tag" | "many_tags" | "locked" | "denied" | "range" | "weak"
+---| "verify_failed" | "uncertain" | "timeout" | "offline" | "busy" | "unsupported"
+---| "protocol" | "failed"
+
+local Error = {
+  __name = "rfid.Error",
+  __tostring = function(self)
+    return self.message
+  end,
+  __concat = function(left, right)
+    return tostring(left) .. tostring(right)
+  end,
+}
+
+---@param reader string? The reader's name.
+---@param code rfid.ErrorCode
+---@param cause string
+---@param origin table? An error whose `native` and `native_name` carry over.
+---@return rfid.Error
+function errors.new(reader, code, cause, origin)
+  return setmetatable({
+    code = code,
+    message = reader and reader .. ": " .. cause or cause,
+    reader = reader,
+    native = origin and origin.native,
+    native_name = origin and origin.native_name,
+  }, Error)
+end
+
+---The message without the reader's name, to quote inside another.
+---@param err rfid.Error
+---@return string
+function errors.cause(err)
+  return err.reader and err.message:sub(#err.reader + 3) or err.message
+end
+
+---Whether the command may have been carried out although no answer came.
+---@param err rfid.Error
+---@return boolean
+function errors.is_unanswered(err)
+  return err.code == "timeout" or err.code == "offline"
+end
+
+return errors

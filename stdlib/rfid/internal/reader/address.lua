@@ -1,0 +1,97 @@
+---Internal. Parses a reader's address: FAMILY://HOST[:PORT], FAMILY:///PATH or FAMILY+sim://,
+---each with an optional ?query.
+local check = require "rfid.internal.check"
+local families = require "rfid.internal.reader.families"
+local link = require "rfid.internal.link"
+
+local address = {}
+
+local MAX_PATH_BYTES = 500
+
+---@class rfid.Address
+---@field family string
+---@field simulated boolean
+---@field host string?
+---@field port integer?
+---@field path string?
+---@field query table<string, string>
+---@field shown string Without its query, which may hold a password.
+
+---@param encoded string
+---@return string
+local function decode(encoded)
+  return (
+    encoded:gsub("%%(%x%x)", function(digits)
+      return string.char(tonumber(digits, 16))
+    end)
+  )
+end
+
+---@param query string
+---@param shown string
+---@return table<string, string>
+local function parse_query(query, shown)
+  local options = {}
+  for pair in query:gmatch("[^&]+") do
+    local name, equals, value = pair:match("^([^=]*)(=?)(.*)$")
+    name = decode(name)
+    if options[name] then check.fail('%s: the option "%s" is given twice', shown, name) end
+    options[name] = equals == "" and "true" or decode(value)
+  end
+  return options
+end
+
+---@param parsed rfid.Address
+---@param place string What follows "://".
+local function parse_place(parsed, place)
+  if place:find("^/.") then
+    parsed.path = decode(place)
+    if #parsed.path > MAX_PATH_BYTES or parsed.path:find("%c") then
+      check.fail("%s: that is no path of a serial port", parsed.shown)
+    end
+    return
+  end
+  if place:find("^dev/") then
+    check.fail(
+      "%s: a serial port needs three slashes: %s:///%s",
+      parsed.shown,
+      parsed.family,
+      place
+    )
+  end
+  parsed.host, parsed.port = link.split_host((place:gsub("/$", ""):gsub("%%25", "%%")))
+  if not parsed.host or parsed.host == "" or parsed.port == 0 then
+    check.fail(
+      "%s: expected HOST, HOST:PORT (1 to 65535), [IPV6]:PORT or /PATH after ://",
+      parsed.shown
+    )
+  end
+end
+
+---Raises for a mistake in it.
+---@param url string
+---@return rfid.Address
+function address.parse(url)
+  local shown, query = url:match("^%s*([^?]*)%??(.*)$")
+  shown, query = shown:match("^(.*%S)") or "", query:match("^(.*%S)") or ""
+  local scheme, place = shown:match("^([%w+]+)://(.*)$")
+  if not scheme then
+    check.fail(
+      '"%s" is no reader address: write FAMILY://HOST or FAMILY:///dev/PORT, where FAMILY is %s',
+      shown,
+      table.concat(families.names, ", ")
+    )
+  end
+  if place:find("^[^/]*@") then check.fail("a reader's address takes no user or password") end
+  local family, sim = scheme:lower():gsub("%+sim$", "")
+  local parsed = {
+    family = families.check(family),
+    simulated = sim > 0,
+    query = parse_query(query, shown),
+    shown = shown,
+  }
+  if not parsed.simulated or place ~= "" then parse_place(parsed, place) end
+  return parsed
+end
+
+return address

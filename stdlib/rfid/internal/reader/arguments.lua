@@ -1,0 +1,135 @@
+---Internal. Checks the arguments of a reader's methods, in the caller's task, so that a mistake is
+---raised at the script's own line and never reaches the reader.
+local check = require "rfid.internal.check"
+local gen2 = require "rfid.internal.gen2"
+local tables = require "rfid.internal.tables"
+local text = require "rfid.internal.text"
+
+local arguments = {}
+
+local MAX_BYTES = 1 << 20
+local ID = check.id { required = true }
+local NUMBER = check.integer { min = 1, max = 64, required = true }
+
+local EVERY_CALL = { timeout = check.seconds(), point = check.string() }
+local TAG_CALL = tables.merge(EVERY_CALL, { password = check.password() })
+local MEMORY_CALL = tables.merge(TAG_CALL, {
+  bank = check.choice { "user", "epc", "tid", "reserved", default = "user" },
+  offset = check.integer { min = 0, max = 0xFFFFFFFF, default = 0 },
+})
+
+local DATA = check.kind(
+  { required = true, secret = true },
+  ("a string of 1 to %d bytes"):format(MAX_BYTES),
+  function(value)
+    return type(value) == "string" and #value >= 1 and #value <= MAX_BYTES and value or nil
+  end
+)
+
+local LOCK = tables.merge(TAG_CALL, { permanent = check.boolean() })
+for _, area in ipairs(gen2.AREAS) do
+  LOCK[area] = check.choice(gen2.STATES)
+end
+
+local SCHEMAS = {
+  inventory = tables.merge(EVERY_CALL, {
+    antenna = check.any(),
+    duration = check.seconds { max = 3600, default = 0 },
+  }),
+  read = tables.merge(MEMORY_CALL, {
+    length = check.integer { min = 1, max = MAX_BYTES, required = true },
+  }),
+  write = tables.merge(MEMORY_CALL, { data = DATA, verify = check.boolean { default = true } }),
+  write_id = TAG_CALL,
+  lock = LOCK,
+  kill = tables.merge(EVERY_CALL, {
+    password = check.password { required = true },
+    permanent = check.boolean(),
+  }),
+}
+
+---@param method string
+---@param given any
+---@return table
+function arguments.options(method, given)
+  return check.options(given, SCHEMAS[method], method)
+end
+
+---@param reader_name string
+---@param method string
+---@param tag any A tag table or an id.
+---@param request {point: string?, password: string?}
+---@return rfid.Target
+function arguments.target(reader_name, method, tag, request)
+  local known = type(tag) == "table" and tag or { id = tag }
+  return {
+    id = check.value(known.id, ID, method .. ": the tag"),
+    point = request.point or known.reader == reader_name and known.point or nil,
+    tid = type(known.tid) == "string" and known.tid or nil,
+    password = request.password,
+  }
+end
+
+---@param value any A number, or a name from the reader's options.
+---@param names table<string|integer, integer>
+---@param method string
+---@param what "output"|"antenna"
+---@return integer
+function arguments.numbered(value, names, method, what)
+  if type(value) ~= "string" then return check.value(value, NUMBER, method .. ": the " .. what) end
+  if names[value] then return names[value] end
+  local labels = {}
+  for _, label in ipairs(text.sorted_keys(names)) do
+    if type(label) == "string" then labels[#labels + 1] = label end
+  end
+  local hint = #labels == 0 and (": name it in the reader's option %ss"):format(what) or ""
+  return check.fail("%s: %s%s", method, text.unknown(what, value, labels), hint)
+end
+
+---@param new_id any
+---@return string
+function arguments.new_id(new_id)
+  new_id = check.value(new_id, ID, "write_id: the new id")
+  if #new_id % 4 ~= 0 or #new_id > 2 * gen2.MAX_EPC_BYTES then
+    check.fail(
+      "write_id: the new id must be whole words of four hex digits, for at most %d bytes",
+      gen2.MAX_EPC_BYTES
+    )
+  end
+  return new_id
+end
+
+---@param request table
+---@return table<string, string> states By area.
+function arguments.lock_states(request)
+  local states = {}
+  for _, area in ipairs(gen2.AREAS) do
+    states[area] = request[area]
+    if gen2.is_permanent(request[area]) then
+      check.permanent(request, ('lock: %s = "%s"'):format(area, request[area]))
+    end
+  end
+  if not next(states) then check.fail('lock: name an area and its state, like user = "locked"') end
+  return states
+end
+
+---A write into the EPC bank may rename the tag, and is then checked as a renaming is.
+---@param target rfid.Target
+---@param request {bank: string, offset: integer, data: string}
+---@return string? new_id
+function arguments.id_after_write(target, request)
+  if request.bank ~= "epc" then return nil end
+  local id, data = text.unhex(target.id), request.data
+  local first = request.offset - gen2.EPC_OFFSET
+  if first >= #id then return nil end
+  if first >= 0 and first + #data <= #id then
+    return text.hex(id:sub(1, first) .. data .. id:sub(first + #data + 1))
+  end
+  local keeps_length = first == -1 or first == -2 and data:byte() >> 3 == #id // 2
+  if not (keeps_length and first + #data <= 0) then
+    check.fail("write: this could change the length of the tag's id: use write_id")
+  end
+  return nil
+end
+
+return arguments

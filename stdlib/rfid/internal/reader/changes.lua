@@ -1,0 +1,97 @@
+---Internal. Renaming, locking and killing a tag, for every family. None is ever sent twice.
+---Everything here runs in the reader's worker.
+local errors = require "rfid.internal.errors"
+local field = require "rfid.internal.reader.field"
+local outcome = require "rfid.internal.reader.outcome"
+
+local changes = {}
+
+---@param device rfid.Device
+---@param target rfid.Target
+---@param ids table<string, true>
+---@return rfid.Tag[]?, rfid.Error?
+local function look_for(device, target, ids)
+  return outcome.investigate(device, function()
+    return field.search(device, target.point, ids)
+  end)
+end
+
+---@param device rfid.Device
+---@param target rfid.Target
+---@param new_id string
+---@param failure rfid.Error? What the command itself came back with.
+---@return true?, rfid.Error?
+local function check_new_id(device, target, new_id, failure)
+  local session = device.session
+  local tags, err = look_for(device, target, { [target.id] = true, [new_id] = true })
+  local old, new = field.find(tags or {}, target.id), field.find(tags or {}, new_id)
+  if new and not old then return true end
+  if old and not new then
+    if failure then return nil, failure end
+    return session:fail("verify_failed", "tag %s still has its old id (try again)", target.id)
+  end
+  if tags then
+    err = select(2, session:fail("no_tag", new and "both ids answer" or "neither id answers"))
+  end
+  local question = ("whether tag %s became %s"):format(target.id, new_id)
+  return outcome.uncertain(device, question, failure or err, "read its id again")
+end
+
+---@param device rfid.Device
+---@param target rfid.Target
+---@param new_id string
+---@return true?, rfid.Error?
+function changes.write_id(device, target, new_id)
+  if not device.driver.features.write_id then return device:unsupported "change a tag's id" end
+  local tags, absence = field.confirm(device, target, true)
+  if not tags then return nil, absence end
+  if new_id == target.id then return true end
+  if field.find(tags, new_id) then
+    return device.session:fail("many_tags", "another tag in the field has the id %s", new_id)
+  end
+  local written, err = device.driver:write_id(target, new_id)
+  if not written and outcome.is_refusal(err) then return nil, err end
+  return check_new_id(device, target, new_id, err)
+end
+
+---A tag does not tell its lock bits, so without the reader's word the outcome stays unknown.
+---@param device rfid.Device
+---@param target rfid.Target
+---@param states table<string, string>
+---@return true?, rfid.Error?
+function changes.lock(device, target, states)
+  if not device.driver.features.lock then return device:unsupported "lock tags" end
+  local there, absence = field.confirm(device, target, true)
+  if not there then return nil, absence end
+  local locked, err = device.driver:lock(target, states)
+  if locked then return true end
+  if outcome.is_refusal(err) then return nil, err end
+  -- A tag that is still there has said no. One that left may have done so with its answer unheard.
+  if not errors.is_unanswered(err) and err.code ~= "no_tag" then
+    local tags = look_for(device, target, { [target.id] = true })
+    if tags and #tags > 0 then return nil, err end
+  end
+  local question = ("whether tag %s was locked"):format(target.id)
+  return outcome.uncertain(device, question, err, "repeat the same lock, which is harmless")
+end
+
+---@param device rfid.Device
+---@param target rfid.Target
+---@return true?, rfid.Error?
+function changes.kill(device, target)
+  if not device.driver.features.kill then return device:unsupported "kill tags" end
+  local there, absence = field.confirm(device, target, true)
+  if not there then return nil, absence end
+  local killed, err = device.driver:kill(target)
+  if not killed and outcome.is_refusal(err) then return nil, err end
+  local tags, unseen = look_for(device, target, { [target.id] = true })
+  if tags and #tags > 0 then
+    if err then return nil, err end
+    return device.session:fail("verify_failed", "tag %s still answers (try again)", target.id)
+  end
+  if killed and tags then return true end
+  local question = ("whether tag %s was killed"):format(target.id)
+  return outcome.uncertain(device, question, err or unseen, "see if it still answers")
+end
+
+return changes

@@ -1,0 +1,86 @@
+---Internal. The registered reader families, and what a driver has to be.
+local check = require "rfid.internal.check"
+local core = require "rfid.core.reader"
+local tables = require "rfid.internal.tables"
+local text = require "rfid.internal.text"
+
+---The tag that an operation is for.
+---@class rfid.Target
+---@field id string
+---@field point string? Known by the time that a driver sees it.
+---@field tid string?
+---@field password string?
+
+---The module `rfid.drivers.NAME`.
+---@class rfid.Family
+---@field tcp_port integer?
+---@field baud integer?
+---@field options rfid.Schema Its own, beside those that all families have.
+---@field new fun(session: rfid.Session): rfid.Driver
+---@field check_options? fun(options: table, name: string) Raises for ones that contradict.
+---@field check_native? fun(command: string, fields: table, confirmed: table) Raises for a danger.
+---@field setting_key? fun(command: string, fields: table): string? Names a setting to put back.
+---@field overtakes? table<string, true> Native commands that need not wait their turn.
+---@field sim_options? fun(options: table): table What a simulator needs to match these options.
+
+---One reader's driver. Its methods run one at a time and may wait. Each returns `nil, err` for a
+---failure. One that is marked optional is needed only for the feature that it serves.
+---@class rfid.Driver
+---@field points string[] The reader's read points, once greeted.
+---@field features table<string, boolean> See rfid.Reader:can.
+---@field input_count integer
+---@field output_count integer
+---@field memory rfid.MemoryRules
+---@field hits_strangers boolean? A command for an absent tag may act on others.
+---@field matches_prefix boolean? An id also addresses every longer id that starts with it.
+---@field greet fun(self): true?, rfid.Error? After each connect.
+---@field configure fun(self) Applies the options: after `greet`, and when a reload changes them.
+---@field ping fun(self): any, rfid.Error? Fails if the reader needs greeting again.
+---@field goodbye? fun(self)
+---@field info fun(self): table?, rfid.Error?
+---@field scan_method fun(self, polls_inputs: boolean): "poll"|"stream"|"reports"
+---@field inventory fun(self, point: string, mode: rfid.CallMode): any, rfid.Error?
+---@field start_scan? fun(self, points: string[]): true?, rfid.Error? For "stream" and "reports".
+---@field stop_scan? fun(self, points: string[])
+---@field stream_ended? boolean
+---@field silence_hint? string What to check when "reports" brings none.
+---@field read? fun(self, target, bank: string, offset: integer, length: integer): string?, rfid.Error?
+---@field write? fun(self, target, bank: string, offset: integer, data: string): any, rfid.Error?
+---@field write_id? fun(self, target: rfid.Target, new_id: string): any, rfid.Error?
+---@field lock? fun(self, target: rfid.Target, states: table<string, string>): any, rfid.Error?
+---@field kill? fun(self, target: rfid.Target): any, rfid.Error?
+---@field set_output? fun(self, number: integer, on: boolean): any, rfid.Error?
+---@field inputs? fun(self): table<integer, boolean>?, rfid.Error?
+---@field set_power? fun(self, dbm: number, antenna: integer?): any, rfid.Error?
+---@field native fun(self, command: string, fields: table): table?, rfid.Error?
+---@field aimed_at? fun(self, command: string, fields: table): rfid.Target? For a native change.
+---@field notice? fun(self, kind: string, fields: table, emit: fun(event: string, details: table))
+
+---@class rfid.MemoryRules
+---@field word_bytes integer Offsets and lengths must be multiples of this.
+---@field max_transfer_bytes integer Per command.
+---@field end_address integer The first offset that the protocol cannot express.
+---@field banks string[]
+
+local families = {
+  ---@type string[]
+  names = core.families(),
+}
+
+---Raises unless `name` is a family.
+---@param name string
+---@return string
+function families.check(name)
+  if not tables.index_of(families.names, name) then
+    check.fail("%s", text.unknown("reader family", name, families.names))
+  end
+  return name
+end
+
+---@param name string
+---@return rfid.Family
+function families.load(name)
+  return (require("rfid.drivers." .. families.check(name)))
+end
+
+return families

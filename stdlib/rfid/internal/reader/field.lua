@@ -1,0 +1,141 @@
+---Internal. Looks at what is in a reader's field: for the script, and before touching a tag.
+---Everything here runs in the reader's worker.
+local tables = require "rfid.internal.tables"
+local task = require "rfid.core.task"
+local text = require "rfid.internal.text"
+
+local field = {}
+
+-- One inventory can miss a tag that is there.
+local LOOKS = 5
+local ROUND_GAP_SECONDS = 0.01
+
+---@param device rfid.Device
+---@param point string?
+---@return string[]?, rfid.Error?
+local function points_to_search(device, point)
+  if point and not tables.index_of(device.points, point) then
+    return device.session:fail("range", "%s", text.unknown("read point", point, device.points))
+  end
+  return point and { point } or device.points
+end
+
+---Adds one round to `merged`. Two tags with one id stay two, if the reader tells them apart.
+---@param merged rfid.Tag[]
+---@param by_key table<string, rfid.Tag>
+---@param round rfid.Tag[]
+local function merge_round(merged, by_key, round)
+  local counts = {}
+  for _, tag in ipairs(round) do
+    local identity = table.concat({ tag.point, tag.id, tag.tid or "" }, "\0")
+    local sighting = identity .. "\0" .. (tag.antenna or 0)
+    counts[sighting] = (counts[sighting] or 0) + 1
+    local key = identity .. "\0" .. (tag.tid and 1 or counts[sighting])
+    local known = by_key[key]
+    if not known then
+      known, by_key[key], merged[#merged + 1] = tag, tag, tag
+    elseif (tag.rssi or tag.signal or 0) > (known.rssi or known.signal or 0) then
+      known.rssi, known.signal = tag.rssi, tag.signal
+      known.antenna, known.antenna_name = tag.antenna, tag.antenna_name
+    end
+    known.reads, known.time = (known.reads or 0) + 1, tag.time
+  end
+end
+
+---@param device rfid.Device
+---@param request {point: string?, antenna: integer?, duration: number}
+---@return rfid.Tag[]?, rfid.Error?
+function field.inventory(device, request)
+  local points, err = points_to_search(device, request.point)
+  if not points then return nil, err end
+  local merged, by_key, ends = {}, {}, task.uptime() + request.duration
+  while true do
+    for _, point in ipairs(points) do
+      local round, failure = device:retrying(device.scanner.inventory, device.scanner, point)
+      if not round then return nil, failure end
+      local wanted = {}
+      for _, tag in ipairs(round) do
+        if not request.antenna or tag.antenna == request.antenna then wanted[#wanted + 1] = tag end
+      end
+      merge_round(merged, by_key, wanted)
+    end
+    if task.uptime() >= ends or device.closing then return merged end
+    device:tend()
+    task.sleep(ROUND_GAP_SECONDS)
+  end
+end
+
+---Looks until one of `ids` shows, and returns all the tags at that point, or an empty list.
+---@param device rfid.Device
+---@param point string?
+---@param ids table<string, true>
+---@return rfid.Tag[]?, rfid.Error?
+function field.search(device, point, ids)
+  local points, err = points_to_search(device, point)
+  if not points then return nil, err end
+  for _ = 1, LOOKS do
+    for _, name in ipairs(points) do
+      local round, failure = device:retrying(device.driver.inventory, device.driver, name, "tags")
+      if not round then return nil, failure end
+      for _, tag in ipairs(round) do
+        if ids[tag.id] then
+          local tags = {}
+          merge_round(tags, {}, round)
+          return tags
+        end
+      end
+    end
+  end
+  return {}
+end
+
+---@param tags rfid.Tag[]
+---@param id string
+---@return rfid.Tag?
+function field.find(tags, id)
+  for _, tag in ipairs(tags) do
+    if tag.id == id then return tag end
+  end
+  return nil
+end
+
+---Makes sure that the target is there and that nothing else answers to its id, and sets its point.
+---@param device rfid.Device
+---@param target rfid.Target
+---@param changing boolean? It is about to be changed.
+---@return rfid.Tag[]? tags All those at that point.
+---@return rfid.Error?
+function field.confirm(device, target, changing)
+  local session = device.session
+  local tags, err = field.search(device, target.point, { [target.id] = true })
+  if not tags then return nil, err end
+  local found = field.find(tags, target.id)
+  if not found then
+    return session:fail(
+      "no_tag",
+      "tag %s is not in the field (hold it nearer the antenna)",
+      target.id
+    )
+  end
+  for _, other in ipairs(tags) do
+    local answers = other.id == target.id
+      or device.driver.matches_prefix and other.id:sub(1, #target.id) == target.id
+    if other ~= found and answers then
+      return session:fail("many_tags", "more than one tag answers to %s (take one away)", target.id)
+    end
+  end
+  if changing and device.options.one_tag and #tags > 1 then
+    return session:fail("many_tags", "%d tags are in the field, and one_tag allows one", #tags)
+  end
+  if target.tid and found.tid and target.tid ~= found.tid then
+    return session:fail(
+      "wrong_tag",
+      "the tag that now has id %s is another one, by its TID",
+      target.id
+    )
+  end
+  target.point = found.point
+  return tags
+end
+
+return field

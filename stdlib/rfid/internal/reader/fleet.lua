@@ -1,0 +1,151 @@
+---Internal. All the readers of the process, and which version of the script uses which, and how.
+local Device = require "rfid.internal.reader.device"
+local address = require "rfid.internal.reader.address"
+local check = require "rfid.internal.check"
+local families = require "rfid.internal.reader.families"
+local options = require "rfid.internal.reader.options"
+local tables = require "rfid.internal.tables"
+local versions = require "rfid.internal.script.versions"
+
+local MAX_READERS = 2000
+
+---What one version wants of one reader. It takes effect when that version goes live.
+---@class rfid.Declaration
+---@field options table
+---@field handlers table<string, table> Per event: scope, function, scope, function...
+---@field wants_presence boolean?
+
+local fleet = {
+  ---Put a simulator behind every reader.
+  simulate_all = false,
+}
+
+---@type rfid.Device[]
+local devices = {}
+local all_closing = false
+
+local function drop_closed()
+  for index = #devices, 1, -1 do
+    if devices[index].closed then table.remove(devices, index) end
+  end
+end
+
+---@param device rfid.Device
+---@param declaration rfid.Declaration?
+local function apply(device, declaration)
+  if device.closed then return end
+  if declaration then device:set_options(declaration.options) end
+  if declaration and not device.closing then
+    device:set_handlers(declaration.handlers, declaration.wants_presence)
+  else
+    device:set_handlers {}
+  end
+end
+
+---Changes what the running task's version wants of a reader.
+---@param device rfid.Device
+---@param resolved table The options to use if that version has not declared the reader.
+---@param change fun(declaration: rfid.Declaration, version: rfid.Version)
+function fleet.update(device, resolved, change)
+  local version = versions.current() or versions.live
+  local declaration = version.readers[device] or { options = resolved, handlers = {} }
+  version.readers[device] = declaration
+  change(declaration, version)
+  if version.status == "live" then apply(device, declaration) end
+end
+
+---@param name string
+---@param family string
+---@param link rfid.LinkAddress
+---@return rfid.Device?
+local function find(name, family, link)
+  local version = versions.current() or versions.live
+  for _, device in ipairs(devices) do
+    if device.name == name and not device.closing then
+      if device.family_name == family and tables.same(device.link, link) then return device end
+      if version.readers[device] then
+        check.fail('there is already a reader "%s", at %s', name, device.shown_address)
+      end
+    end
+  end
+  return nil
+end
+
+---Finds or makes the reader of that name and address. Raises for a mistake in either.
+---@param name string
+---@param url string
+---@param given any Its options.
+---@return rfid.Device, table options
+function fleet.declare(name, url, given)
+  local parsed = address.parse(url)
+  local family = families.load(parsed.family)
+  local resolved = options.resolve(name, family, parsed, given)
+  local link = options.link(family, parsed, resolved)
+  local device = find(name, parsed.family, link)
+  if not device then
+    drop_closed()
+    if #devices >= MAX_READERS then check.fail("too many readers: the limit is %d", MAX_READERS) end
+    device = Device.new(name, parsed, link, resolved, parsed.simulated or fleet.simulate_all)
+    table.insert(devices, device)
+    if all_closing then device:close {} end
+  end
+  fleet.update(device, resolved, function(declaration)
+    declaration.options = resolved
+  end)
+  return device, resolved
+end
+
+---Hands every reader over to a version that is going live.
+---@param version rfid.Version
+function fleet.adopt(version)
+  for _, device in ipairs(devices) do
+    apply(device, version.readers[device])
+  end
+end
+
+---@param version rfid.Version
+---@return boolean
+function fleet.has_handlers(version)
+  for device, declaration in pairs(version.readers) do
+    if not device.closing and next(declaration.handlers) then return true end
+  end
+  return false
+end
+
+---@param device rfid.Device
+function fleet.close(device)
+  device:close { drain = true }
+  apply(device, nil)
+  for version in pairs(versions.all) do
+    version.readers[device] = nil
+  end
+  versions.live.changed:raise()
+end
+
+---Closes the readers that no remaining version uses.
+function fleet.close_unused()
+  drop_closed()
+  for _, device in ipairs(devices) do
+    local used = false
+    for version in pairs(versions.all) do
+      used = used or version.readers[device] ~= nil
+    end
+    if not used then device:close { drain = true, let_pulses_finish = true } end
+  end
+end
+
+---@param let_pulses_finish boolean
+function fleet.close_all(let_pulses_finish)
+  all_closing = true
+  for _, device in ipairs(devices) do
+    device:close { let_pulses_finish = let_pulses_finish }
+  end
+end
+
+---@return boolean
+function fleet.all_closed()
+  drop_closed()
+  return #devices == 0
+end
+
+return fleet

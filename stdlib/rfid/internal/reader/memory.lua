@@ -1,0 +1,208 @@
+---Internal. Reading and writing tag memory, for every family: any length and alignment, only the
+---named tag, and read back. Everything here runs in the reader's worker.
+local errors = require "rfid.internal.errors"
+local field = require "rfid.internal.reader.field"
+local outcome = require "rfid.internal.reader.outcome"
+local tables = require "rfid.internal.tables"
+local text = require "rfid.internal.text"
+
+local memory = {}
+
+local TRIES = 2
+local ACCESS_PASSWORD_OFFSET = 4
+
+---A run of whole words in one bank of one tag.
+---@class rfid.Span
+---@field target rfid.Target
+---@field bank string
+---@field first integer
+---@field stop integer The offset after its last byte.
+
+---@param device rfid.Device
+---@param target rfid.Target
+---@param request {bank: string, offset: integer}
+---@param length integer
+---@return rfid.Span?, rfid.Error?
+local function cover(device, target, request, length)
+  local rules, offset = device.driver.memory, request.offset
+  if not tables.index_of(rules.banks, request.bank) then
+    return device:unsupported(('reach the bank "%s"'):format(request.bank))
+  end
+  local stop = offset + length + -(offset + length) % rules.word_bytes
+  if stop > rules.end_address then
+    return device.session:fail("range", "it cannot address more than %d bytes", rules.end_address)
+  end
+  local first = offset - offset % rules.word_bytes
+  return { target = target, bank = request.bank, first = first, stop = stop }
+end
+
+---@param device rfid.Device
+---@param span rfid.Span
+---@param first integer
+---@param stop integer
+---@return string?, rfid.Error?
+local function read_words(device, span, first, stop)
+  local most, pieces = device.driver.memory.max_transfer_bytes, {}
+  for offset = first, stop - 1, most do
+    local bytes, err
+    for _ = 1, TRIES do
+      bytes, err = device.driver:read(span.target, span.bank, offset, math.min(most, stop - offset))
+      if bytes or outcome.is_refusal(err) or not device.core:is_open() then break end
+    end
+    if not bytes then return nil, err end
+    pieces[#pieces + 1] = bytes
+  end
+  return table.concat(pieces)
+end
+
+---@param device rfid.Device
+---@param target rfid.Target
+---@param request {bank: string, offset: integer, length: integer}
+---@return string?, rfid.Error?
+function memory.read(device, target, request)
+  if not device.driver.features.read then return device:unsupported "read tag memory" end
+  local span, err = cover(device, target, request, request.length)
+  if not span then return nil, err end
+  local there, absence = field.confirm(device, target)
+  if not there then return nil, absence end
+  local words, failure = read_words(device, span, span.first, span.stop)
+  if not words then return nil, failure end
+  local skipped = request.offset - span.first
+  return words:sub(skipped + 1, skipped + request.length)
+end
+
+---Pads `data` to whole words with what the tag holds there. It also reads the last word of a longer
+---write, since a tag takes the words that fit before it refuses the one that does not.
+---@param device rfid.Device
+---@param span rfid.Span
+---@param offset integer
+---@param data string
+---@return string?, rfid.Error?
+local function fill_words(device, span, offset, data)
+  local word = device.driver.memory.word_bytes
+  local before, after = offset - span.first, span.stop - offset - #data
+  local last_word, first_word, err = "", "", nil
+  if before + after > 0 or #data > word then
+    last_word, err = read_words(device, span, span.stop - word, span.stop)
+    if not last_word then return nil, err end
+  end
+  if before > 0 then
+    first_word = last_word
+    if span.stop - span.first > word then
+      first_word, err = read_words(device, span, span.first, span.first + word)
+      if not first_word then return nil, err end
+    end
+  end
+  return first_word:sub(1, before) .. data .. last_word:sub(word - after + 1)
+end
+
+---A write may change the very password that reading it back needs.
+---@param span rfid.Span
+---@param image string
+---@return rfid.Span
+local function after_write(span, image)
+  local start = ACCESS_PASSWORD_OFFSET
+  if span.bank ~= "reserved" or span.stop <= start then return span end
+  local old = text.unhex(span.target.password or "00000000")
+  local bank = ("\0"):rep(start) .. old
+  bank = bank:sub(1, span.first) .. image .. bank:sub(span.stop + 1)
+  if not span.target.password and (span.first > start or span.stop < start + 4) then return span end
+  local password = text.hex(bank:sub(start + 1, start + 4))
+  return tables.merge(span, { target = tables.merge(span.target, { password = password }) })
+end
+
+---Reads what the tag holds after a write that may or may not have changed its password.
+---@param device rfid.Device
+---@param span rfid.Span
+---@param image string
+---@param first integer
+---@param stop integer
+---@return string?, rfid.Error?
+local function read_back(device, span, image, first, stop)
+  return outcome.investigate(device, function()
+    local changed = after_write(span, image)
+    local held, err = read_words(device, changed, first, stop)
+    if held or changed == span or errors.is_unanswered(err) then return held, err end
+    return read_words(device, span, first, stop)
+  end)
+end
+
+---@param device rfid.Device
+---@param span rfid.Span
+---@param cause rfid.Error
+---@return nil, rfid.Error
+local function uncertain(device, span, cause)
+  local question = ("whether tag %s was written"):format(span.target.id)
+  return outcome.uncertain(device, question, cause, "write it again")
+end
+
+---Sends one piece. After a failure it looks at the tag, and only then tries again.
+---@param device rfid.Device
+---@param span rfid.Span
+---@param image string
+---@param offset integer
+---@return true?, rfid.Error?
+local function write_piece(device, span, image, offset)
+  local driver, err = device.driver, nil
+  local start = offset - span.first
+  local piece = image:sub(start + 1, start + driver.memory.max_transfer_bytes)
+  for try = 1, TRIES do
+    if driver.hits_strangers then
+      local there, absence = field.confirm(device, span.target, true)
+      if not there and start == 0 and try == 1 then return nil, absence end
+      if not there then return uncertain(device, span, absence) end
+    end
+    local written
+    written, err = driver:write(span.target, span.bank, offset, piece)
+    if written then return true end
+    if outcome.is_refusal(err) then break end
+    local held = read_back(device, span, image, offset, offset + #piece)
+    if not held then return uncertain(device, span, err) end
+    if held == piece then return true end
+  end
+  if start == 0 and outcome.is_refusal(err) then return nil, err end
+  local message = "%s; the tag may be partly written"
+  return nil, errors.new(device.name, err.code, message:format(errors.cause(err)), err)
+end
+
+---@param device rfid.Device
+---@param span rfid.Span
+---@param image string
+---@return true?, rfid.Error?
+local function verify(device, span, image)
+  local held, err = read_back(device, span, image, span.first, span.stop)
+  if not held then return uncertain(device, span, err) end
+  if held == image then return true end
+  local same = 0
+  while held:byte(same + 1) == image:byte(same + 1) do
+    same = same + 1
+  end
+  return device.session:fail(
+    "verify_failed",
+    "tag %s reads back differently from byte %d on (write it again, or replace it)",
+    span.target.id,
+    span.first + same
+  )
+end
+
+---@param device rfid.Device
+---@param target rfid.Target
+---@param request {bank: string, offset: integer, data: string, verify: boolean}
+---@return true?, rfid.Error?
+function memory.write(device, target, request)
+  if not device.driver.features.write then return device:unsupported "write tag memory" end
+  local span, err = cover(device, target, request, #request.data)
+  if not span then return nil, err end
+  local there, absence = field.confirm(device, target, true)
+  if not there then return nil, absence end
+  local image, unread = fill_words(device, span, request.offset, request.data)
+  if not image then return nil, unread end
+  for offset = span.first, span.stop - 1, device.driver.memory.max_transfer_bytes do
+    local written, failure = write_piece(device, span, image, offset)
+    if not written then return nil, failure end
+  end
+  if not request.verify then return true end
+  return verify(device, span, image)
+end
+
+return memory

@@ -1,0 +1,124 @@
+---Internal. A reader's outputs. The runtime, not the script, ends a pulse, and brings an output
+---back to its level after a reconnect or a command that got no answer.
+local errors = require "rfid.internal.errors"
+local log = require "rfid.internal.log"
+local task = require "rfid.core.task"
+
+local RETRY_SECONDS = 1
+
+---@class rfid.Outputs
+---@field due number A chore: when an output next has to be switched.
+---@field private device rfid.Device
+---@field private levels table<integer, boolean> Where each should come to rest.
+---@field private switch_at table<integer, number> For those that may not be there.
+local Outputs = {}
+Outputs.__index = Outputs
+
+---@param device rfid.Device
+---@return rfid.Outputs
+function Outputs.new(device)
+  return setmetatable({ device = device, due = math.huge, levels = {}, switch_at = {} }, Outputs)
+end
+
+---@param number integer
+---@param time number?
+function Outputs:schedule(number, time)
+  self.switch_at[number], self.due = time, math.huge
+  for _, each in pairs(self.switch_at) do
+    self.due = math.min(self.due, each)
+  end
+end
+
+---@param number integer
+---@param on boolean
+---@return true?, rfid.Error?
+function Outputs:switch(number, on)
+  local device = self.device
+  local driver = device.driver
+  if not driver.features.outputs then return device:unsupported "switch outputs" end
+  if number > driver.output_count then
+    return device.session:fail("range", "no output %d: it has %d", number, driver.output_count)
+  end
+  local done, err = device:retrying(driver.set_output, driver, number, on)
+  return done and true, err
+end
+
+---@param number integer
+---@param on boolean
+---@return true?, rfid.Error?
+function Outputs:set(number, on)
+  local done, err = self:switch(number, on)
+  if done then
+    self.levels[number] = on
+    self:schedule(number, nil)
+  elseif errors.is_unanswered(err) then
+    self.levels[number] = on and self.levels[number] or false
+    self:schedule(number, 0)
+  end
+  return done, err
+end
+
+---For a switching off that could not be sent. A switching on is never made up for later.
+---@param number integer
+function Outputs:switch_off_later(number)
+  self.levels[number] = false
+  self:schedule(number, 0)
+end
+
+---@param number integer
+---@param seconds number
+---@return true?, rfid.Error?
+function Outputs:pulse(number, seconds)
+  local done, err = self:switch(number, true)
+  if done or errors.is_unanswered(err) then
+    local ends = done and task.uptime() + seconds or 0
+    self.levels[number] = false
+    self:schedule(number, math.max(ends, self.switch_at[number] or 0))
+  end
+  return done, err
+end
+
+---After a connect. A pulse that is under way keeps its end.
+function Outputs:restore()
+  for number in pairs(self.levels) do
+    self:schedule(number, self.switch_at[number] or 0)
+  end
+end
+
+---@param until_time number? Also switches those that are due by then.
+function Outputs:run(until_time)
+  local device, due = self.device, {}
+  for number, time in pairs(self.switch_at) do
+    if time <= (until_time or task.uptime()) then due[#due + 1] = number end
+  end
+  table.sort(due)
+  for _, number in ipairs(due) do
+    local done, err = self:switch(number, self.levels[number])
+    local hopeless = not done and (err.code == "range" or err.code == "unsupported")
+    if hopeless then self.levels[number] = nil end
+    self:schedule(number, not (done or hopeless) and task.uptime() + RETRY_SECONDS or nil)
+    if done or not errors.is_unanswered(err) then
+      device.session:applied("output " .. number, done, err)
+    end
+  end
+end
+
+---The end of the last pulse that is under way, or 0.
+---@return number
+function Outputs:last_due()
+  local last = 0
+  for _, time in pairs(self.switch_at) do
+    last = math.max(last, time)
+  end
+  return last
+end
+
+function Outputs:warn_of_unswitched()
+  for number in pairs(self.switch_at) do
+    if not self.levels[number] then
+      log.warn(("%s: output %d could not be switched off"):format(self.device.name, number))
+    end
+  end
+end
+
+return Outputs

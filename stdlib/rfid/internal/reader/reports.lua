@@ -1,0 +1,112 @@
+---Internal. Scanning on a reader that smooths its reads and reports Observed and Lost. Its word
+---decides. Inventories only cover for what it cannot have said: tags that came or went while
+---nobody listened, a damaged report, or reports that are switched off.
+local task = require "rfid.core.task"
+local text = require "rfid.internal.text"
+
+-- How long the reader has to report a tag that an inventory saw.
+local GRACE_SECONDS = 1
+
+---@class rfid.Reports
+---@field private scanner rfid.Scanner
+---@field private points string[]
+---@field private verdicts_before integer
+---@field private gaps integer
+---@field private reconcile_until number
+---@field private silent boolean The reader has let a tag go unreported, and reported none.
+---@field private unreported table<string, {tag: rfid.Tag, since: number}>
+local Reports = {}
+Reports.__index = Reports
+
+---@param scanner rfid.Scanner
+---@param points string[]
+---@return rfid.Reports
+function Reports.new(scanner, points)
+  local _, verdicts, gaps = scanner.device.core:vitals()
+  local self = setmetatable({
+    scanner = scanner,
+    points = points,
+    verdicts_before = verdicts,
+    gaps = gaps,
+    silent = false,
+    unreported = {},
+  }, Reports)
+  self:reconcile()
+  return self
+end
+
+function Reports:reconcile()
+  local device = self.scanner.device
+  device.core:doubt()
+  self.reconcile_until = task.uptime() + math.min(device.options.depart_after, GRACE_SECONDS)
+end
+
+---@param points string[]
+---@param searching boolean Whether to take note of tags that are not present.
+---@return table<string, true>? seen Nil if a point did not answer.
+function Reports:look(points, searching)
+  local core, seen = self.scanner.device.core, {}
+  for _, point in ipairs(points) do
+    local tags = self.scanner:poll(point, "glimpsed_tags")
+    if not tags then return nil end
+    for _, tag in ipairs(tags) do
+      local key = point .. "\0" .. tag.id
+      seen[key] = true
+      if searching and not self.unreported[key] and not core:knows(point, tag.id) then
+        self.unreported[key] = { tag = tag, since = task.uptime() }
+      end
+    end
+  end
+  return seen
+end
+
+---@param seen table<string, true>
+---@param reporting boolean The reader has sent a verdict on this connection.
+function Reports:admit_unreported(seen, reporting)
+  local core, now = self.scanner.device.core, task.uptime()
+  for _, key in ipairs(text.sorted_keys(self.unreported)) do
+    local waiting = self.unreported[key]
+    local known = core:knows(waiting.tag.point, waiting.tag.id)
+    local overdue = now - waiting.since >= GRACE_SECONDS
+    -- One that is gone again has been reported by now, if the reader reports at all.
+    if not known and overdue and (seen[key] or not reporting) then
+      core:admit(waiting.tag)
+      self.silent = not reporting
+    end
+    if known or overdue then self.unreported[key] = nil end
+  end
+end
+
+---@return number seconds Until it wants to run again.
+function Reports:run()
+  local scanner = self.scanner
+  local device = scanner.device
+  local _, verdicts, gaps = device.core:vitals()
+  local reporting = verdicts > self.verdicts_before
+  if gaps ~= self.gaps then self:reconcile() end
+  self.gaps, self.silent = gaps, self.silent and not reporting
+
+  if self.silent and not next(self.unreported) then
+    local answered = scanner:poll_all()
+    return answered and device.options.poll_interval or scanner:check_interval()
+  end
+  local searching = not reporting or task.uptime() < self.reconcile_until
+  local points = (searching or next(self.unreported)) and self.points or device.core:timed_points()
+  local seen = self:look(points, searching)
+  if seen then
+    self:admit_unreported(seen, select(2, device.core:vitals()) > self.verdicts_before)
+    scanner.settled = scanner.settled or not next(self.unreported)
+  end
+  -- A tag that stayed through a reconnect is not reported again, which is no cause for alarm.
+  if self.silent and verdicts == 0 then
+    device.session:warn_once(
+      "silence",
+      ("inventories see tags that it does not report, so it is polled instead (%s)"):format(
+        device.driver.silence_hint
+      )
+    )
+  end
+  return scanner:check_interval()
+end
+
+return Reports

@@ -1,0 +1,194 @@
+---Internal. Keeps a reader looking for tags while a script listens, by the driver's method:
+---"poll" asks for one inventory after another, "stream" lets the reader send reads until it is
+---interrupted, and "reports" leaves the deciding to the reader (see reports.lua).
+local Reports = require "rfid.internal.reader.reports"
+local errors = require "rfid.internal.errors"
+local task = require "rfid.core.task"
+
+-- A handler's next command usually follows at once, and would only interrupt a new stream.
+local LINGER_SECONDS = 0.01
+-- A stream that ran for less may not have got round all the tags.
+local FULL_ROUND_SECONDS = 0.1
+local RETRY_SECONDS = 0.5
+
+---@class rfid.Scanner
+---@field due number A chore: when it next needs the reader.
+---@field wanted boolean
+---@field settled boolean Presence has caught up with the field.
+---@field device rfid.Device
+---@field private method "poll"|"stream"|"reports"|nil Nil until it has started.
+---@field private points string[]
+---@field private reports rfid.Reports?
+---@field private looked_at number The end of the last full round.
+---@field private resting_since number?
+---@field private streaming_since number?
+local Scanner = {}
+Scanner.__index = Scanner
+
+---@param device rfid.Device
+---@return rfid.Scanner
+function Scanner.new(device)
+  local scanner = { device = device, due = math.huge, wanted = false, settled = false }
+  return setmetatable(scanner, Scanner)
+end
+
+---@param wanted boolean
+function Scanner:want(wanted)
+  if wanted == self.wanted then return end
+  self.wanted, self.settled, self.due = wanted, false, 0
+  self.device.core:track(wanted)
+  if self.reports then self.reports:reconcile() end
+end
+
+---The link was lost, and with it whatever the reader had been told.
+function Scanner:reset()
+  self.method, self.reports, self.streaming_since, self.resting_since = nil, nil, nil, nil
+  self.due = self.wanted and 0 or math.huge
+  self.device.core:look(nil)
+end
+
+function Scanner:stop()
+  local driver = self.device.driver
+  self:pause()
+  if self.method and self.method ~= "poll" then driver:stop_scan(self.points) end
+  self:reset()
+end
+
+---Stops the scan clock while the reader does something else.
+function Scanner:pause()
+  local core, now = self.device.core, task.uptime()
+  core:look(nil)
+  if self.resting_since then core:credit(now - self.resting_since) end
+  if self.streaming_since and now - self.streaming_since >= FULL_ROUND_SECONDS then
+    self.looked_at = now
+  end
+  self.resting_since, self.streaming_since = nil, nil
+end
+
+function Scanner:resume()
+  local now = task.uptime()
+  if self.method == "stream" then
+    self.due = math.min(self.due, now + LINGER_SECONDS)
+  elseif self.method then
+    self.resting_since = now
+  end
+end
+
+---How long a tag's absence may go unchecked.
+---@return number
+function Scanner:check_interval()
+  return math.min(self.device.options.depart_after / 4, 0.25)
+end
+
+---@param topic string
+---@param result any
+---@param err rfid.Error?
+---@return any, rfid.Error?
+function Scanner:report(topic, result, err)
+  if result or not errors.is_unanswered(err) then
+    self.device.session:warn_once(topic, err and ("cannot %s: %s"):format(topic, errors.cause(err)))
+  end
+  return result, err
+end
+
+---One inventory, with that point's scan clock running.
+---@param point string
+---@param mode rfid.CallMode
+---@return any, rfid.Error?
+function Scanner:look(point, mode)
+  local core = self.device.core
+  core:look(point)
+  local result, err = self.device.driver:inventory(point, mode)
+  core:look(nil)
+  return result, err
+end
+
+---An inventory that the script asked for. It counts for presence too, unless the reader decides.
+---@param point string
+---@return rfid.Tag[]?, rfid.Error?
+function Scanner:inventory(point)
+  local deciding = self.device.driver:scan_method(self.device.inputs.wanted) == "reports"
+  return self:look(point, deciding and "glimpsed_tags" or "scanned_tags")
+end
+
+---@param point string
+---@param mode rfid.CallMode
+---@return any
+function Scanner:poll(point, mode)
+  self.device:tend()
+  return (self:report("scan " .. point, self:look(point, mode)))
+end
+
+---@return boolean all_answered
+function Scanner:poll_all()
+  local answered = true
+  for _, point in ipairs(self.points) do
+    if self.device.session.silences > 0 and not answered then break end
+    answered = self:poll(point, "scan") and answered or false
+  end
+  self.looked_at = task.uptime()
+  return answered
+end
+
+function Scanner:run_poll()
+  self:pause()
+  local answered = self:poll_all()
+  local interval = self.device.options.poll_interval
+  self.settled = self.settled or answered
+  self.due = task.uptime() + (answered and interval or math.max(interval, RETRY_SECONDS))
+  self:resume()
+end
+
+---Silence in a stream may be an empty field or a dead link, so only a poll lets tags depart.
+function Scanner:run_stream()
+  local core, driver = self.device.core, self.device.driver
+  local now, interval = task.uptime(), self:check_interval()
+  if self.streaming_since and not driver.stream_ended then
+    local quiet_until = math.max(core:vitals(), self.streaming_since) + interval
+    self.due = now < quiet_until and quiet_until or now + interval
+    if now < quiet_until or #core:timed_points() == 0 then return end
+  end
+  local overdue = self.streaming_since or now - self.looked_at >= interval
+  self:pause()
+  if overdue then self.settled = self:poll_all() or self.settled end
+  if self:report("scan", driver:start_scan(self.points)) then
+    core:look(self.points[1])
+    self.streaming_since = task.uptime()
+    self.due = self.streaming_since + interval
+  else
+    self.due = task.uptime() + RETRY_SECONDS
+  end
+end
+
+---@param method "poll"|"stream"|"reports"
+function Scanner:start(method)
+  local device = self.device
+  self.method, self.points, self.looked_at = method, device.points, -math.huge
+  device.core:doubt()
+  if method == "reports" then
+    self.reports = Reports.new(self, self.points)
+    device.session:applied("scanning", device.driver:start_scan(self.points))
+  end
+end
+
+function Scanner:run()
+  local device = self.device
+  local method = self.wanted
+    and #device.points > 0
+    and device.driver:scan_method(device.inputs.wanted)
+  if method ~= self.method then
+    self:stop()
+    if not method then
+      self.due = math.huge
+      return
+    end
+    self:start(method)
+  end
+  if method == "poll" then return self:run_poll() end
+  if method == "stream" then return self:run_stream() end
+  self:pause()
+  self.due = task.uptime() + self.reports:run()
+  self:resume()
+end
+
+return Scanner

@@ -1,0 +1,135 @@
+---Internal. All that a driver sees of the runtime: its options, and a way to send commands.
+local errors = require "rfid.internal.errors"
+local link = require "rfid.internal.link"
+local log = require "rfid.internal.log"
+
+---What a command returns: its reply's "fields", or the "tags" that it saw. The other modes also
+---give those tags to presence: "scan" returns only true, "scanned_tags" returns them too, and
+---"glimpsed_tags" keeps present tags alive without letting new ones arrive.
+---@alias rfid.CallMode "fields"|"tags"|"scan"|"scanned_tags"|"glimpsed_tags"
+
+---@class rfid.Session
+---@field name string
+---@field options table
+---@field sim rfid.Simulator?
+---@field silences integer Commands in a row that got no reply.
+---@field private core userdata
+---@field private warned table<string, string>
+---@field private listening {wanted: string?, address: string?}
+local Session = {}
+Session.__index = Session
+
+local SILENCES_OF_A_DEAD_LINK = 2
+
+---@param name string
+---@param core userdata
+---@param sim rfid.Simulator?
+---@return rfid.Session
+function Session.new(name, core, sim)
+  return setmetatable(
+    { name = name, core = core, sim = sim, silences = 0, warned = {}, listening = {} },
+    Session
+  )
+end
+
+---@param code rfid.ErrorCode
+---@param format string
+---@param ... any
+---@return nil, rfid.Error
+function Session:fail(code, format, ...)
+  return nil, errors.new(self.name, code, format:format(...))
+end
+
+---Passes on tag data, if it is as much as was asked for.
+---@param length integer
+---@param data any
+---@return string?, rfid.Error?
+function Session:exactly(length, data)
+  local size = type(data) == "string" and #data or 0
+  if size == length then return data end
+  return self:fail("protocol", "it sent %d bytes of tag data instead of %d", size, length)
+end
+
+---@param command string
+---@param failure table As the binding gives it.
+---@return string
+local function describe(command, failure)
+  if failure.code == "timeout" then
+    return ("%s got %s (check the cable and the reader's power)"):format(command, failure.message)
+  end
+  if not failure.native then return failure.message end
+  return ("%s [%s: %s %d%s]"):format(
+    failure.message,
+    command,
+    failure.native_name or "result",
+    failure.native,
+    failure.detail ~= "" and ", " .. failure.detail:sub(1, 200):gsub("%c", " ") or ""
+  )
+end
+
+---Sends a native command and waits for its reply.
+---@param command string
+---@param fields table?
+---@param mode rfid.CallMode?
+---@param timeout number? In place of the command's own.
+---@return any, rfid.Error?
+function Session:call(command, fields, mode, timeout)
+  local result, failure =
+    self.core:call(command, fields or {}, mode, timeout or self.options.reply_timeout)
+  if result then
+    self.silences = 0
+    return result
+  end
+  if failure.native then self.silences = 0 end
+  if failure.code == "timeout" then self.silences = self.silences + 1 end
+  if self.silences >= SILENCES_OF_A_DEAD_LINK then
+    self.silences = 0
+    self.core:drop("it has stopped answering (check the cable and the reader's power)")
+  end
+  return nil, errors.new(self.name, failure.code, describe(command, failure), failure)
+end
+
+---For a command that may get no reply, whose silence therefore proves nothing either way.
+---@param command string
+---@return boolean link_is_open
+function Session:tell(command)
+  return self.core:call(command, {}) ~= nil
+end
+
+---Logs a lasting condition once, until its message changes or is nil.
+---@param topic string
+---@param message string?
+function Session:warn_once(topic, message)
+  if message and self.warned[topic] ~= message then log.warn(self.name .. ": " .. message) end
+  self.warned[topic] = message
+end
+
+---Takes the result of applying a setting. One that the reader refuses is logged, and the line
+---goes on. One that got no answer ends the connection, so that it is applied on the next.
+---@param what string
+---@param result any
+---@param err rfid.Error?
+---@return boolean applied
+function Session:applied(what, result, err)
+  if not result and errors.is_unanswered(err) then
+    self.core:drop(errors.cause(err))
+  else
+    self:warn_once(what, err and ("cannot set %s: %s"):format(what, errors.cause(err)))
+  end
+  return result ~= nil
+end
+
+---Accepts the reader's own connections at `address`, or nowhere if that is nil. A simulated
+---reader gets an address in memory instead.
+---@param address string?
+---@return string? listening Where, if this call began to listen.
+function Session:listen(address)
+  if address == self.listening.wanted then return nil end
+  local parsed = address and link.parse(self.sim and "memory" or address)
+  local port, problem = self.core:listen(parsed)
+  self:warn_once("listen", problem)
+  self.listening.wanted = port and address
+  return port and parsed and link.format(parsed, port)
+end
+
+return Session

@@ -1,0 +1,75 @@
+---Internal. Ends the program in good order.
+local background = require "rfid.internal.background"
+local core = require "rfid.core.reader"
+local fleet = require "rfid.internal.reader.fleet"
+local log = require "rfid.internal.log"
+local process = require "rfid.core.process"
+local versions = require "rfid.internal.script.versions"
+
+local shutdown = { begun = false }
+
+local HANDLER_GRACE_SECONDS = 1
+local READER_GRACE_SECONDS = 30
+local hurry_deadline = math.huge
+
+---@param condition fun(): boolean
+---@param deadline fun(): number
+---@return boolean met
+local function wait_until(condition, deadline)
+  while not condition() do
+    if background.uptime() >= deadline() then return false end
+    background.sleep(0.01)
+  end
+  return true
+end
+
+---@return boolean
+local function scripts_at_rest()
+  for version in pairs(versions.all) do
+    if version.scope:busy_count() > 0 then return false end
+  end
+  return true
+end
+
+---@param state "retired"|"ended"
+local function wind_down_scripts(state)
+  local deadline = background.uptime() + HANDLER_GRACE_SECONDS
+  for version in pairs(versions.all) do
+    version.on_ready = nil
+    version.scope:advance(state)
+  end
+  wait_until(scripts_at_rest, function()
+    return deadline
+  end)
+end
+
+---@param status integer
+local function run(status)
+  core.hold_events()
+  wind_down_scripts "retired"
+  fleet.close_all(hurry_deadline == math.huge)
+  local closed = wait_until(fleet.all_closed, function()
+    return hurry_deadline
+  end)
+  if not closed then log.warn("stopping although a reader is still busy") end
+  background.sleep(0) -- lets a handler see the result of the operation that it waited for
+  wind_down_scripts "ended"
+  process.stop(status)
+end
+
+---The first call decides the exit status. A later one can only make it hurry.
+---@param status integer
+---@param let_pulses_finish boolean?
+function shutdown.begin(status, let_pulses_finish)
+  local was_patient = shutdown.begun and hurry_deadline == math.huge
+  if not let_pulses_finish then
+    hurry_deadline = math.min(hurry_deadline, background.uptime() + READER_GRACE_SECONDS)
+    if was_patient then fleet.close_all(false) end
+  end
+  if not shutdown.begun then
+    shutdown.begun = true
+    background.spawn(run, status)
+  end
+end
+
+return shutdown

@@ -1,0 +1,167 @@
+---Internal. Loads the script, replaces it when it is saved, and notices when it is finished.
+local background = require "rfid.internal.background"
+local environment = require "rfid.internal.script.environment"
+local fleet = require "rfid.internal.reader.fleet"
+local log = require "rfid.internal.log"
+local process = require "rfid.core.process"
+local shutdown = require "rfid.internal.script.shutdown"
+local source = require "rfid.internal.script.source"
+local tables = require "rfid.internal.tables"
+local task = require "rfid.core.task"
+local versions = require "rfid.internal.script.versions"
+
+-- How long a replaced version's tasks may go without a sleep, and a new top level without one.
+local PATIENCE_SECONDS = 10
+
+---@class rfid.Script
+---@field path string
+---@field arguments string[]
+---@field watch boolean Reload when a file is saved.
+---@field globals table? Further globals.
+---@field endless boolean? Keep running when the script has nothing left to do.
+
+---@class rfid.Supervisor
+---@field script rfid.Script
+---@field loading rfid.Version?
+---@field last_number integer
+---@field status integer What to exit with if the script now comes to its end.
+local Supervisor = {}
+Supervisor.__index = Supervisor
+
+function Supervisor:end_if_finished()
+  local live = versions.live
+  if self.script.endless or fleet.has_handlers(live) then return end
+  for version in pairs(versions.all) do
+    if version ~= live or version.scope:count() > 0 then return end
+  end
+  shutdown.begin(self.status, true)
+end
+
+---Follows a version from going live until nothing is left of it.
+---@param version rfid.Version
+function Supervisor:attend(version)
+  while version.status == "live" do
+    version.scope:drain()
+    background.sleep(0) -- so that a top level's error is known before the status is
+    self:end_if_finished()
+    if version.scope:count() == 0 then version.changed:wait() end
+  end
+  version.scope:drain()
+  if version.eviction then version.eviction:cancel() end
+  versions.all[version] = nil
+  fleet.close_unused()
+  if versions.live then versions.live.changed:raise() end
+end
+
+---@param version rfid.Version
+local function retire(version)
+  version.status = "retired"
+  version.scope:advance "retired"
+  version.changed:raise()
+  version.eviction = background.after(PATIENCE_SECONDS, function()
+    version.scope:advance "evicted"
+  end)
+end
+
+---Runs in one piece, so every event goes either to the old handlers or to the new.
+---@param version rfid.Version
+function Supervisor:go_live(version)
+  local old = versions.live
+  self.loading, self.status = nil, 0
+  versions.live, version.status = version, "live"
+  fleet.adopt(version)
+  version.scope:advance "live"
+  background.spawn(self.attend, self, version)
+  if old then
+    retire(old)
+    process.watch_only(version.files)
+    log.info("reloaded " .. self.script.path, { version = version.number })
+  end
+end
+
+---@param version rfid.Version
+function Supervisor:discard(version)
+  if self.loading == version then self.loading = nil end
+  version.status, version.on_ready = "discarded", nil
+  version.scope:advance "ended"
+  background.spawn(self.attend, self, version)
+end
+
+---@param version rfid.Version
+---@return function?, string?
+function Supervisor:compile(version)
+  local script = self.script
+  local function note_file(path)
+    if not script.watch or tables.index_of(version.files, path) then return end
+    table.insert(version.files, path)
+    if not process.watch(path) then log.warn("too many files to watch, so not " .. path) end
+  end
+  local arg = tables.merge(script.arguments, { [0] = script.path })
+  local extras = tables.merge(script.globals or {}, { arg = arg })
+  note_file(script.path)
+  local chunk, result = source.compile(script.path, environment.new(script.path, extras, note_file))
+  if not chunk then return nil, result end
+  -- A save that failed half-way, or is still under way, must not stop the line.
+  if not result and versions.live then return nil, script.path .. " is empty" end
+  return chunk
+end
+
+---@param version rfid.Version
+---@param problem string
+---@param traceback string?
+function Supervisor:fail(version, problem, traceback)
+  local was_loading = version.on_ready ~= nil
+  if version.status == "loading" and versions.live then
+    problem = ("not reloaded, version %d keeps running: %s"):format(versions.live.number, problem)
+    self:discard(version)
+  elseif was_loading and version.status ~= "retired" then
+    shutdown.begin(1)
+  elseif version.status == "live" then
+    self.status = 1
+  end
+  log.error(problem, { traceback = traceback })
+end
+
+function Supervisor:load()
+  if self.loading then self:discard(self.loading) end
+  self.last_number = self.last_number + 1
+  local version = versions.new(self.last_number)
+  local is_first = versions.live == nil
+  self.loading = version
+  function version.on_ready()
+    if version.status == "loading" then self:go_live(version) end
+  end
+  local compiled, chunk, problem = pcall(self.compile, self, version)
+  if not (compiled and chunk) then return self:fail(version, problem or chunk) end
+
+  local top_level = version.scope:start("top_level", function()
+    chunk(table.unpack(self.script.arguments))
+    versions.ready(version)
+  end)
+  -- With no version to keep serving, there is nothing to wait for.
+  if is_first then self:go_live(version) end
+  if not task.join(top_level, PATIENCE_SECONDS) and version.status == "loading" then
+    log.warn("the new version takes over once its top level returns or calls rfid.sleep")
+  end
+  local _, failure, traceback = task.join(top_level)
+  if failure then self:fail(version, failure, traceback) end
+end
+
+local supervisor = {}
+
+---Serves signals, and runs the script if there is one, until the program ends.
+---@param script rfid.Script?
+function supervisor.run(script)
+  local self = script and setmetatable({ script = script, last_number = 0, status = 0 }, Supervisor)
+  if self then background.spawn(self.load, self) end
+  while true do
+    if process.next_request() == "stop" then
+      log.info("stopping")
+      shutdown.begin(0)
+    elseif self and not shutdown.begun then
+      background.spawn(self.load, self)
+    end
+  end
+end
+
+return supervisor

@@ -1,0 +1,52 @@
+---Internal. Which versions of the script exist. Reloading, in supervisor.lua, moves them along.
+local task = require "rfid.core.task"
+
+---One load of the script. Everything that the script made hangs from here, and goes with it.
+---@class rfid.Version
+---@field number integer
+---@field status "loading"|"live"|"retired"|"discarded"
+---@field scope rfid.core.Scope
+---@field files string[] The script and its own modules, found or not.
+---@field readers table<rfid.Device, rfid.Declaration>
+---@field listeners table<rfid.Listeners, table<string, function[]>>
+---@field changed rfid.core.Signal Raised when it may have nothing left to do.
+---@field eviction rfid.Task?
+---@field on_ready function? Due when its top level returns or first sleeps.
+
+local versions = {
+  ---The one whose handlers get the events.
+  ---@type rfid.Version?
+  live = nil,
+  ---Every version that has a task left, or may get one.
+  ---@type table<rfid.Version, true>
+  all = {},
+  ---The running task's version (nil for the runtime's own), and whether it is the top level.
+  ---@type fun(): rfid.Version?, boolean
+  current = task.current,
+}
+
+---@param number integer
+---@return rfid.Version
+function versions.new(number)
+  local version = {
+    number = number,
+    status = "loading",
+    files = {},
+    readers = {},
+    listeners = {},
+    changed = task.signal(),
+  }
+  version.scope = task.scope(version)
+  versions.all[version] = true
+  return version
+end
+
+---Says that the version's top level has set everything up. Only the first call counts.
+---@param version rfid.Version
+function versions.ready(version)
+  local on_ready = version.on_ready
+  version.on_ready = nil
+  if on_ready then on_ready(version) end
+end
+
+return versions

@@ -1,0 +1,42 @@
+---Internal. Hex, and small helpers for messages.
+local core = require "rfid.core.text"
+
+local text = {
+  ---@type fun(bytes: string): string
+  hex = core.hex,
+  ---Accepts any case, spaces, colons and dashes. Returns nil for anything else.
+  ---@type fun(digits: string): string?
+  unhex = core.unhex,
+}
+
+---@param keyed table
+---@return any[]
+function text.sorted_keys(keyed)
+  local keys = {}
+  for key in pairs(keyed) do
+    keys[#keys + 1] = key
+  end
+  table.sort(keys, function(a, b)
+    if type(a) == "number" and type(b) == "number" then return a < b end
+    return tostring(a) < tostring(b)
+  end)
+  return keys
+end
+
+---Says that `name` is no `what`, and suggests the nearest of `valid`, or lists them if they are few.
+---@param what string
+---@param name any
+---@param valid string[]
+---@return string
+function text.unknown(what, name, valid)
+  local nearest = type(name) == "string" and core.nearest(name, valid)
+  local hint = ""
+  if nearest then
+    hint = (' (did you mean "%s"?)'):format(nearest)
+  elseif #valid > 0 and #valid <= 30 then
+    hint = (" (there are: %s)"):format(table.concat(valid, ", "))
+  end
+  return ('unknown %s "%s"%s'):format(what, tostring(name), hint)
+end
+
+return text

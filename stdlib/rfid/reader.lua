@@ -1,0 +1,361 @@
+---A reader, as a script sees it. Make one with `rfid.reader`.
+local arguments = require "rfid.internal.reader.arguments"
+local changes = require "rfid.internal.reader.changes"
+local check = require "rfid.internal.check"
+local field = require "rfid.internal.reader.field"
+local fleet = require "rfid.internal.reader.fleet"
+local gen2 = require "rfid.internal.gen2"
+local memory = require "rfid.internal.reader.memory"
+local native = require "rfid.internal.reader.native"
+local tables = require "rfid.internal.tables"
+local task = require "rfid.core.task"
+local text = require "rfid.internal.text"
+
+---@class rfid.Tag
+---@field id string Upper-case hex.
+---@field reader string The reader's name.
+---@field point string The read point's name.
+---@field time number When it was last read, in Unix seconds.
+---@field antenna integer? From 1.
+---@field antenna_name string? From the option `antennas`.
+---@field rssi number? In dBm.
+---@field signal integer? A strength without a unit.
+---@field pc integer?
+---@field xpc string? Hex.
+---@field tid string? Hex.
+---@field data string? Memory that the reader sent with the read.
+---@field reads integer?
+
+---@alias rfid.Event
+---| "arrive" | "depart" | "read" | "presence" | "input" | "online" | "offline" | "alarm" | "report"
+---@alias rfid.Bank "user"|"epc"|"tid"|"reserved"
+---@alias rfid.LockState "open"|"locked"|"always_open"|"always_locked"
+
+---@class rfid.TagOptions
+---@field password string? Eight hex digits.
+---@field point string? The read point to use.
+---@field timeout number? How long to wait for a reader that is offline.
+
+---@class rfid.ReadOptions: rfid.TagOptions
+---@field length integer
+---@field offset integer?
+---@field bank rfid.Bank?
+
+---@class rfid.WriteOptions: rfid.TagOptions
+---@field data string
+---@field offset integer?
+---@field bank rfid.Bank?
+---@field verify boolean?
+
+---@class rfid.LockOptions: rfid.TagOptions
+---@field kill rfid.LockState?
+---@field access rfid.LockState?
+---@field epc rfid.LockState?
+---@field tid rfid.LockState?
+---@field user rfid.LockState?
+---@field permanent boolean?
+
+---@class rfid.Reader
+---@field name string
+---@field family string
+---@field native table<string, fun(fields: table?): table?, rfid.Error?> The manual's commands.
+---@field sim rfid.Simulator? The simulator behind it, if there is one.
+local Reader = {}
+
+local EVENTS =
+  { "arrive", "depart", "read", "presence", "input", "online", "offline", "alarm", "report" }
+local FEATURES =
+  { "read", "write", "write_id", "lock", "kill", "inputs", "outputs", "power", "rssi" }
+local FEATURE_OF_METHOD = { set_output = "outputs", pulse = "outputs", set_power = "power" }
+local POLL_SECONDS = 0.01
+
+local NAME = check.kind({ required = true }, "a string of 1 to 64 bytes", function(value)
+  return type(value) == "string" and #value >= 1 and #value <= 64 and value or nil
+end)
+local TEXT = check.string { required = true }
+local ON = check.boolean { required = true }
+local DURATION = check.seconds { max = 86400, required = true }
+local POWER = check.number { unit = "dBm", min = -1000, max = 1000, required = true }
+
+---What is behind each reader object, out of the script's sight.
+---@type table<rfid.Reader, {device: rfid.Device, options: table}>
+local behind = setmetatable({}, { __mode = "k" })
+
+local metatable = {
+  __name = "rfid.Reader",
+  __index = Reader,
+  __tostring = function(self)
+    return ("reader %s (%s)"):format(self.name, behind[self].device.shown_address)
+  end,
+}
+
+---@param self any
+---@param method string
+---@return rfid.Device, table options
+local function unwrap(self, method)
+  local hidden = behind[self] or check.fail("write reader:%s(...), with a colon", method)
+  return hidden.device, hidden.options
+end
+
+---Checks a call on one tag.
+---@param self rfid.Reader
+---@param method string
+---@param tag any
+---@param options any
+---@return rfid.Device, rfid.Target, table request
+local function prepare(self, method, tag, options)
+  local device = unwrap(self, method)
+  local request = arguments.options(method, options)
+  return device, arguments.target(device.name, method, tag, request), request
+end
+
+---@param device rfid.Device
+---@param request {timeout: number?}
+---@param operation fun(device: rfid.Device, target: any, detail: any): any, rfid.Error?
+---@param target any
+---@param detail any
+---@return any, rfid.Error?
+local function perform(device, request, operation, target, detail)
+  return device:perform(function()
+    return operation(device, target, detail)
+  end, request.timeout)
+end
+
+---Calls `fn` as a task of its own for each such event. Listening to tags starts scanning.
+---@param event rfid.Event
+---@param fn fun(argument: table)
+---@return rfid.Reader self
+function Reader:on(event, fn)
+  local device, options = unwrap(self, "on")
+  if not tables.index_of(EVENTS, event) then
+    check.fail("on: %s", text.unknown("event", event, EVENTS))
+  end
+  check.value(fn, check.FUNCTION, "on: the handler")
+  if device.closing then return self end
+  fleet.update(device, options, function(declaration, version)
+    local handlers = { table.unpack(declaration.handlers[event] or {}) }
+    handlers[#handlers + 1], handlers[#handlers + 2] = version.scope, fn
+    declaration.handlers[event] = handlers
+  end)
+  return self
+end
+
+---The tags that the reader sees now.
+---@param options {point: string?, antenna: (integer|string)?, duration: number?, timeout: number?}?
+---@return rfid.Tag[]?, rfid.Error?
+function Reader:inventory(options)
+  local device, declared = unwrap(self, "inventory")
+  local request = arguments.options("inventory", options)
+  if request.antenna then
+    request.antenna = arguments.numbered(request.antenna, declared.antennas, "inventory", "antenna")
+  end
+  return perform(device, request, field.inventory, request)
+end
+
+---The tags that have arrived and not departed, oldest first. If nothing is scanning yet, this
+---starts it and waits for the first look.
+---@param point string?
+---@return rfid.Tag[]
+function Reader:present(point)
+  local device, options = unwrap(self, "present")
+  check.value(point, check.string(), "present: the read point")
+  if not device.scanner.wanted and not device.closing then
+    fleet.update(device, options, function(declaration)
+      declaration.wants_presence = true
+    end)
+    local deadline = task.uptime() + options.timeout
+    while device.scanner.wanted and not device.scanner.settled and task.uptime() < deadline do
+      task.signal():wait(POLL_SECONDS)
+    end
+  end
+  if point and #device.points > 0 and not tables.index_of(device.driver.points, point) then
+    check.fail("present: %s", text.unknown("read point", point, device.driver.points))
+  end
+  return device.closed and {} or device.core:present(point)
+end
+
+---@param tag rfid.Tag|string
+---@param options rfid.ReadOptions
+---@return string? bytes, rfid.Error?
+function Reader:read(tag, options)
+  local device, target, request = prepare(self, "read", tag, options)
+  return perform(device, request, memory.read, target, request)
+end
+
+---Writes any length at any offset, and reads it back. Neighbouring bytes stay as they were.
+---@param tag rfid.Tag|string
+---@param options rfid.WriteOptions
+---@return true?, rfid.Error?
+function Reader:write(tag, options)
+  local device, target, request = prepare(self, "write", tag, options)
+  local new_id = arguments.id_after_write(target, request)
+  if new_id then return perform(device, request, changes.write_id, target, new_id) end
+  return perform(device, request, memory.write, target, request)
+end
+
+---Gives a tag a new id, and returns true once it answers to it.
+---@param tag rfid.Tag|string
+---@param new_id string
+---@param options rfid.TagOptions?
+---@return true?, rfid.Error?
+function Reader:write_id(tag, new_id, options)
+  local device, target, request = prepare(self, "write_id", tag, options)
+  return perform(device, request, changes.write_id, target, arguments.new_id(new_id))
+end
+
+---Sets the lock state of the areas that are named, and leaves the others as they are.
+---@param tag rfid.Tag|string
+---@param options rfid.LockOptions
+---@return true?, rfid.Error?
+function Reader:lock(tag, options)
+  local device, target, request = prepare(self, "lock", tag, options)
+  return perform(device, request, changes.lock, target, arguments.lock_states(request))
+end
+
+---Silences a tag for ever.
+---@param tag rfid.Tag|string
+---@param options {password: string, permanent: true, point: string?, timeout: number?}
+---@return true?, rfid.Error?
+function Reader:kill(tag, options)
+  local device, target, request = prepare(self, "kill", tag, options)
+  check.permanent(request, "kill")
+  if request.password == gen2.NO_PASSWORD then
+    check.fail("kill: the password must not be zero: a tag refuses that, so write it one first")
+  end
+  return perform(device, request, changes.kill, target)
+end
+
+---@param output integer|string
+---@param on boolean
+---@return true?, rfid.Error?
+function Reader:set_output(output, on)
+  local device, options = unwrap(self, "set_output")
+  local number = arguments.numbered(output, options.outputs, "set_output", "output")
+  check.value(on, ON, "set_output: the state")
+  local sent = false
+  local done, err = device:perform(function()
+    sent = true
+    return device.outputs:set(number, on)
+  end)
+  if not sent and not on then device.outputs:switch_off_later(number) end
+  return done, err
+end
+
+---Switches an output on, and returns. It goes off again whatever happens to the script.
+---@param output integer|string
+---@param seconds number
+---@return true?, rfid.Error?
+function Reader:pulse(output, seconds)
+  local device, options = unwrap(self, "pulse")
+  local number = arguments.numbered(output, options.outputs, "pulse", "output")
+  check.value(seconds, DURATION, "pulse: the duration")
+  return device:perform(function()
+    return device.outputs:pulse(number, seconds)
+  end)
+end
+
+---The state of each input, by number and by name.
+---@return table<integer|string, boolean>?, rfid.Error?
+function Reader:inputs()
+  local device, options = unwrap(self, "inputs")
+  local levels, err = device:perform(function()
+    return device.inputs:read()
+  end)
+  if not levels then return nil, err end
+  local states = {}
+  for number = 1, device.driver.input_count do
+    states[number] = levels[number] == true
+  end
+  for name, number in pairs(options.inputs) do
+    if type(name) == "string" then states[name] = states[number] end
+  end
+  return states
+end
+
+---Sets the transmit power, of all antennas or of one. It is put back after a reconnect.
+---@param dbm number
+---@param antenna integer|string|nil
+---@return true?, rfid.Error?
+function Reader:set_power(dbm, antenna)
+  local device, options = unwrap(self, "set_power")
+  check.value(dbm, POWER, "set_power: the power")
+  local number = antenna and arguments.numbered(antenna, options.antennas, "set_power", "antenna")
+  local function apply()
+    return device:set_power(dbm, number)
+  end
+  return device:perform(function()
+    local done, err = apply()
+    if done then
+      device.settings:remember(number and "power of antenna " .. number or "power", apply)
+    end
+    return done, err
+  end)
+end
+
+---What the reader says about itself.
+---@return table?, rfid.Error?
+function Reader:info()
+  local device = unwrap(self, "info")
+  return device:perform(function()
+    local driver = device.driver
+    local own, err = device:retrying(driver.info, driver)
+    if not own then return nil, err end
+    return tables.merge(own, {
+      name = device.name,
+      family = device.family_name,
+      address = device.shown_address,
+      points = { table.unpack(device.points) },
+      inputs = driver.input_count,
+      outputs = driver.output_count,
+    })
+  end)
+end
+
+---Whether this reader has a feature. That can depend on the model, so this waits for the first
+---connection; if there is none in time, it answers for the family.
+---@param feature "read"|"write"|"write_id"|"lock"|"kill"|"inputs"|"outputs"|"power"|"rssi"
+---@return boolean
+function Reader:can(feature)
+  local device = unwrap(self, "can")
+  if feature == "inventory" or feature == "present" then return true end
+  feature = FEATURE_OF_METHOD[feature] or feature
+  if not tables.index_of(FEATURES, feature) then
+    check.fail("can: %s", text.unknown("feature", feature, FEATURES))
+  end
+  if device.connection.connects == 0 then device:perform(task.uptime) end
+  return device.driver.features[feature] == true
+end
+
+---Counters since the reader was made. It never waits.
+---@return table<string, integer|boolean>
+function Reader:stats()
+  return unwrap(self, "stats"):stats()
+end
+
+---Lets waiting operations finish, ends pulses, stops scanning and disconnects.
+---@return true
+function Reader:close()
+  local device = unwrap(self, "close")
+  task.check_can_wait()
+  fleet.close(device)
+  while not device.closed do
+    task.signal():wait(POLL_SECONDS)
+  end
+  return true
+end
+
+---@param name string
+---@param url string
+---@param options table?
+---@return rfid.Reader
+return function(name, url, options)
+  check.value(name, NAME, "rfid.reader: the name")
+  check.value(url, TEXT, "rfid.reader: the address")
+  local device, resolved = fleet.declare(name, url, options)
+  local reader = setmetatable(
+    { name = name, family = device.family_name, native = native.new(device), sim = device.sim },
+    metatable
+  )
+  behind[reader] = { device = device, options = resolved }
+  return reader
+end
