@@ -1,0 +1,144 @@
+-- Internal. The faults that are armed, and the decision whether one strikes.
+
+local check = require "rfid.internal.check"
+
+local MAX_ARMED = 256
+local LATE_REPLY_SECONDS = 8
+
+local function set_of(...)
+  local set = {}
+  for _, name in ipairs { ... } do
+    set[name] = true
+  end
+  return set
+end
+
+local COMMANDS = { "inventory", "read", "write", "write_id", "lock", "kill", "output", "other" }
+local OUTPUT = set_of("report", table.unpack(COMMANDS))
+
+-- What each kind can strike.
+local KINDS = {
+  missed_read = set_of("inventory"),
+  leave_before = set_of("read", "write", "write_id", "lock", "kill"),
+  leave_mid_write = set_of("write", "write_id"),
+  write_not_stick = set_of("write", "write_id", "lock", "kill"),
+  lost_command = set_of(table.unpack(COMMANDS)),
+  lost_reply = OUTPUT,
+  late_reply = OUTPUT,
+  split_reply = OUTPUT,
+  garbled_reply = OUTPUT,
+  garbage = OUTPUT,
+  drop_link = OUTPUT,
+}
+
+local KIND_NAMES = {}
+for name in pairs(KINDS) do
+  KIND_NAMES[#KIND_NAMES + 1] = name
+end
+table.sort(KIND_NAMES)
+local KIND = check.choice(KIND_NAMES)
+
+local OPTIONS = {
+  count = check.integer { min = 1 },
+  rate = check.number { min = 0, max = 1 },
+  on = check.string {},
+  after = check.integer { min = 0, default = 0 },
+  delay = check.number { min = 0, max = 86400 },
+}
+
+---What a fault may strike: a command, or unsolicited output, whose operation is "report".
+---@class rfid.sim.Occasion
+---@field name string
+---@field operation string
+
+---@class rfid.sim.FaultOptions
+---@field count? integer how often it strikes; once by default
+---@field rate? number the chance that it strikes, at every occasion from now on
+---@field on? string an operation, the name of a command, or "report"
+---@field after? integer how many matching occasions to let pass first
+---@field delay? number seconds, for "late_reply"
+
+---@class rfid.sim.Faults
+---@field private random rfid.sim.Random
+---@field private rules table<string, rfid.sim.FaultOptions[]> by kind
+---@field private armed_count integer
+local Faults = { OPERATIONS = COMMANDS }
+Faults.__index = Faults
+
+---@param random rfid.sim.Random
+---@return rfid.sim.Faults
+function Faults.new(random)
+  return setmetatable({ random = random, rules = {}, armed_count = 0 }, Faults)
+end
+
+---@param kind string
+---@param options? rfid.sim.FaultOptions
+---@param resolve fun(name: string): string checks a name, and gives its proper spelling
+function Faults:arm(kind, options, resolve)
+  check.value(kind, KIND, "the kind of fault")
+  local rule = check.options(options, OPTIONS, "fault")
+  if rule.count and rule.rate then check.fail("a fault takes `count` or `rate`, not both") end
+  if rule.delay and kind ~= "late_reply" then check.fail("only late_reply takes a `delay`") end
+  if rule.on and rule.on ~= "report" then rule.on = resolve(rule.on) end
+  if OUTPUT[rule.on] and not KINDS[kind][rule.on] then
+    check.fail('the fault %s cannot happen on "%s"', kind, rule.on)
+  end
+  if self.armed_count >= MAX_ARMED then
+    check.fail("at most %d faults can be armed at a time", MAX_ARMED)
+  end
+  rule.count = rule.count or 1
+  rule.delay = rule.delay or LATE_REPLY_SECONDS
+  self.rules[kind] = self.rules[kind] or {}
+  table.insert(self.rules[kind], rule)
+  self.armed_count = self.armed_count + 1
+end
+
+function Faults:clear()
+  self.rules, self.armed_count = {}, 0
+end
+
+local function matches(rule, occasion)
+  if not rule.on then return occasion.operation ~= "report" end
+  return rule.on == occasion.operation or rule.on == occasion.name
+end
+
+---Whether a fault of this kind may yet strike such an occasion.
+---@param kind string
+---@param occasion rfid.sim.Occasion
+---@return boolean
+function Faults:threatens(kind, occasion)
+  for _, rule in ipairs(self.rules[kind] or {}) do
+    if matches(rule, occasion) then return true end
+  end
+  return false
+end
+
+---Counts one occasion, and returns the fault of this kind that strikes it.
+---@param kind string
+---@param occasion rfid.sim.Occasion
+---@return rfid.sim.FaultOptions?
+function Faults:strike(kind, occasion)
+  local rules = self.rules[kind]
+  if not rules then return nil end
+  local struck
+  for position, rule in ipairs(rules) do
+    if matches(rule, occasion) then
+      if rule.after > 0 then
+        rule.after = rule.after - 1
+      elseif not struck and (not rule.rate or self.random:chance(rule.rate)) then
+        struck = position
+      end
+    end
+  end
+  local rule = rules[struck]
+  if rule and not rule.rate then
+    rule.count = rule.count - 1
+    if rule.count == 0 then
+      table.remove(rules, struck)
+      self.armed_count = self.armed_count - 1
+    end
+  end
+  return rule
+end
+
+return Faults

@@ -1,0 +1,311 @@
+-- A simulated reader as scripts see it: `reader.sim`, or the global `sim` of a scenario.
+
+local Faults = require "rfid.sim.core.faults"
+local check = require "rfid.internal.check"
+local text = require "rfid.internal.text"
+
+local DEFAULT_RSSI_DBM = -55
+local DEFAULT_DOWNTIME_SECONDS = 1
+
+local ID = check.id { required = true }
+local TEXT = check.string { required = true }
+local SWITCH = check.boolean { required = true }
+local SAMPLE_NUMBER = check.integer { min = 1, max = 0xFFFFFFFF, required = true }
+local DOWNTIME = check.number { min = 0, max = 86400 }
+
+---A simulated tag. Its model keeps all state in plain fields, which it replaces rather than alters
+---in place, and never sets to nil: see `Exchange:alter`.
+---@class rfid.sim.Tag
+---@field id string
+---@field killed boolean
+---@field changes integer how many writes, locks and kills have altered it
+---@field antenna integer where it is, or last was
+---@field rssi number dBm
+---@field write_unit integer internal: the bytes that it writes at a time
+---@field memory fun(self, bank: string): string
+---@field lock_state fun(self, area: string): string
+
+---@class rfid.sim.TagModel
+---@field class table the metatable of its tags
+---@field options table the schema of what `place` takes for a new tag
+---@field new fun(id: string, options: table, serial: integer): rfid.sim.Tag
+---@field make_id fun(n: integer): string
+
+---@class rfid.sim.Simulator
+---@field family string
+---@field points string[]
+---@field input_count integer
+---@field output_count integer
+---@field power? number dBm
+---@field connections integer how many clients it has accepted
+---@field connected boolean
+---@field private machine rfid.sim.Machine
+---@field private names table<string, string> operations and commands, by their lower case
+---@field private place_options table
+local Simulator = {}
+
+local PROPERTIES = {
+  power = function(machine)
+    return machine.power
+  end,
+  connections = function(machine)
+    return machine.connections
+  end,
+  connected = function(machine)
+    return machine.port.client ~= nil
+  end,
+}
+
+local metatable = {
+  __index = function(self, key)
+    local property = PROPERTIES[key]
+    if property then return property(self.machine) end
+    return Simulator[key]
+  end,
+  __tostring = function(self)
+    return self.family .. " simulator"
+  end,
+}
+
+-- Counted across simulators, so that no two default TIDs of a site are alike.
+local tags_made = 0
+
+-- A tag is in one place: carried to another simulator, it leaves the one that it was at.
+local field_of = setmetatable({}, { __mode = "kv" })
+
+local function place_options(device)
+  local schema = {
+    point = check.any {},
+    antenna = check.integer { min = 1, max = device.antenna_count },
+    rssi = check.number { min = -120, max = 0 },
+    new = check.boolean {},
+  }
+  for name, kind in pairs(device.tag_model.options) do
+    schema[name] = kind
+  end
+  return schema
+end
+
+local function antenna_of(self, wanted)
+  for number, point in ipairs(self.machine.device.points) do
+    if wanted == number or wanted == point.name or wanted == point.alias then
+      return point.antenna
+    end
+  end
+  local known = table.concat(self.points, ", ")
+  check.fail("the simulator has no read point %s (it has %s)", tostring(wanted), known)
+end
+
+local function is_simulated(tag)
+  return type(tag) == "table" and tag.write_unit ~= nil
+end
+
+-- A tag table from a reader's event stands for its id.
+local function id_of(tag)
+  if type(tag) == "table" then tag = tag.id end
+  return check.value(tag, ID, "the tag's id")
+end
+
+local function resolve_name(self, name)
+  local proper = self.names[check.value(name, TEXT, "the name"):lower()]
+  if proper then return proper end
+  local known = {}
+  for index, key in ipairs(text.sorted_keys(self.names)) do
+    known[index] = self.names[key]
+  end
+  check.fail("%s", text.unknown("operation or " .. self.family .. " command", name, known))
+end
+
+local function line_number(number, count, what)
+  if count == 0 then check.fail("this simulated reader has no %ss", what) end
+  local kind = check.integer { min = 1, max = count, required = true }
+  return check.value(number, kind, "the " .. what .. "'s number")
+end
+
+---Starts to accept clients. It can listen on several addresses.
+---@param address string|integer "HOST:PORT", "PORT", "memory" or "pty:PATH"
+---@return string? address the real one
+---@return string? problem
+function Simulator:listen(address)
+  if math.type(address) == "integer" then address = tostring(address) end
+  return self.machine.port:listen(check.value(address, TEXT, "the address"))
+end
+
+---Closes all links and listeners for good. The tags can still be looked at.
+function Simulator:close()
+  self.machine:close()
+end
+
+---Puts a tag in the field, or moves it. An id that was placed before brings back that tag as it is.
+---@param tag string|rfid.sim.Tag
+---@param options? table `point`, `antenna`, `rssi`, `new`, and what the model takes for a new tag
+---@return rfid.sim.Tag
+function Simulator:place(tag, options)
+  options = check.options(options, self.place_options, "place")
+  if options.point and options.antenna then
+    check.fail("place takes `point` or `antenna`, not both")
+  end
+  local antenna = options.point and antenna_of(self, options.point) or options.antenna
+  local field, device = self.machine.field, self.machine.device
+  if options.new or not is_simulated(tag) then
+    local id = id_of(tag)
+    tags_made = tags_made + 1
+    tag = not options.new and field:find(id) or device.tag_model.new(id, options, tags_made)
+  elseif getmetatable(tag) ~= device.tag_model.class then
+    check.fail("this %s simulator cannot read that kind of tag", self.family)
+  end
+  field:enter(tag)
+  if field_of[tag] ~= field then
+    if field_of[tag] then field_of[tag]:forget(tag) end
+    field_of[tag], tag.antenna = field, device.points[1].antenna
+  end
+  tag.antenna = antenna or tag.antenna
+  tag.rssi = options.rssi or tag.rssi or DEFAULT_RSSI_DBM
+  return tag
+end
+
+---Takes a tag out of the field. It keeps its memory.
+---@param tag string|rfid.sim.Tag
+---@return boolean # whether it was in the field
+function Simulator:remove(tag)
+  local field = self.machine.field
+  local known = is_simulated(tag) and tag or field:find(id_of(tag))
+  return known ~= nil and field:leave(known)
+end
+
+---Takes every tag out of the field.
+function Simulator:clear()
+  local field = self.machine.field
+  for tag in field.present:items() do
+    field:leave(tag)
+  end
+end
+
+---The tag that has this id now, in the field or not.
+---@param id string
+---@return rfid.sim.Tag?
+function Simulator:tag(id)
+  return self.machine.field:find(id_of(id))
+end
+
+---The tags in the field, in the order placed.
+---@return rfid.sim.Tag[]
+function Simulator:tags()
+  return self.machine.field.present:list()
+end
+
+---The n-th sample id that is valid for this reader's tags.
+---@param n integer
+---@return string
+function Simulator:make_id(n)
+  return self.machine.device.tag_model.make_id(check.value(n, SAMPLE_NUMBER, "n"))
+end
+
+---@param number integer
+---@param on boolean
+function Simulator:set_input(number, on)
+  number = line_number(number, self.input_count, "input")
+  check.value(on, SWITCH, "the input's state")
+  if self.machine.inputs[number] == on then return end
+  self.machine.inputs[number] = on
+  self.machine:tell("input_changed", number, on)
+end
+
+---@param number integer
+---@return boolean
+function Simulator:output(number)
+  return self.machine.outputs[line_number(number, self.output_count, "output")]
+end
+
+---@return boolean[]
+function Simulator:outputs()
+  return table.move(self.machine.outputs, 1, self.output_count, 1, {})
+end
+
+---@param event "output"|"command"|"connect"|"disconnect"|"change"
+---@param handler fun(details: table)
+function Simulator:on(event, handler)
+  return self.machine.listeners:add(event, handler)
+end
+
+---How many such commands have been received, refused and lost ones included.
+---@param name string an operation, or the name of a command
+---@return integer
+function Simulator:count(name)
+  return self.machine.counts[resolve_name(self, name)] or 0
+end
+
+---Arms a fault.
+---@param kind string
+---@param options? rfid.sim.FaultOptions
+function Simulator:fault(kind, options)
+  self.machine.faults:arm(kind, options, function(name)
+    return resolve_name(self, name)
+  end)
+  self.machine:tell("field_changed") -- a reader that rests has reads to miss now
+end
+
+function Simulator:clear_faults()
+  self.machine.faults:clear()
+end
+
+---Closes the reader's links. It keeps its state.
+function Simulator:drop_link()
+  self.machine.port:drop()
+end
+
+---Restarts the reader, which turns clients away while it is down.
+---@param downtime? number seconds
+function Simulator:reboot(downtime)
+  self.machine:reboot(check.value(downtime or DEFAULT_DOWNTIME_SECONDS, DOWNTIME, "the downtime"))
+end
+
+---Pulls the cable: links stay open but carry nothing, and so do new ones.
+function Simulator:unplug()
+  self.machine.port:unplug()
+end
+
+---Puts the cable back. The links from before are closed.
+function Simulator:plug()
+  self.machine.port:plug()
+end
+
+---Sends raw bytes to the client, if there is one.
+---@param bytes string
+function Simulator:send(bytes)
+  check.value(bytes, TEXT, "the bytes")
+  local client = self.machine.port.client
+  if client then client:send(bytes) end
+end
+
+---Internal: see `rfid.sim.new`.
+---@param name string
+---@param family rfid.sim.Family
+---@param machine rfid.sim.Machine
+---@return rfid.sim.Simulator
+return function(name, family, machine)
+  local device = machine.device
+  local self = {
+    family = name,
+    points = {},
+    input_count = device.input_count,
+    output_count = device.output_count,
+    machine = machine,
+    names = {},
+    place_options = place_options(device),
+  }
+  for number, point in ipairs(device.points) do
+    self.points[number] = point.name
+  end
+  for _, names in ipairs { family.commands, Faults.OPERATIONS } do
+    for _, proper in ipairs(names) do
+      self.names[proper:lower()] = proper
+    end
+  end
+  for action, perform in pairs(family.actions or {}) do
+    self[action] = function(_, ...)
+      return perform(device, ...)
+    end
+  end
+  return setmetatable(self, metatable)
+end

@@ -1,0 +1,46 @@
+-- Simulated readers, which speak their family's real bytes. See docs/simulators.md.
+
+local Machine = require "rfid.sim.core.machine"
+local check = require "rfid.internal.check"
+local new_simulator = require "rfid.sim.core.simulator"
+
+---What the module `rfid.sim.NAME` returns.
+---@class rfid.sim.Family
+---@field options table the schema of its own options
+---@field commands string[] the names that `count` and `fault` accept besides the operations
+---@field new fun(machine: rfid.sim.Machine, options: table): rfid.sim.Device
+---@field actions? table<string, fun(device: rfid.sim.Device, ...): any> its own public methods
+
+local sim = {}
+
+local function exists(module)
+  for _, search in ipairs(package.searchers) do
+    if type((search(module))) == "function" then return true end
+  end
+  return false
+end
+
+local function find_family(name)
+  check.value(name, check.string { required = true }, "the family")
+  local module = "rfid.sim." .. name
+  local family = name:find "^[%w_]+$" and exists(module) and require(module)
+  -- Models of tags live beside the families.
+  if not (family and family.commands) then check.fail('there is no simulator for "%s"', name) end
+  return family
+end
+
+---Makes a simulated reader. Clients can reach it once it listens.
+---@param name string the family
+---@param options? table `seed` and the family's own; values may be strings from a command line
+---@return rfid.sim.Simulator
+function sim.new(name, options)
+  local family = find_family(name)
+  local schema = { seed = check.integer { default = 1 } }
+  for option, kind in pairs(family.options) do
+    schema[option] = kind
+  end
+  options = check.options(options, schema, name .. " simulator", true)
+  return new_simulator(name, family, Machine.new(family, options))
+end
+
+return sim

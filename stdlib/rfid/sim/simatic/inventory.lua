@@ -1,0 +1,173 @@
+-- Internal. The SIMATIC commands that look for tags, and the blacklist that hides some.
+
+local parameters = require "rfid.sim.simatic.parameters"
+local results = require "rfid.sim.simatic.results"
+local xml = require "rfid.sim.simatic.xml"
+
+local MAX_TAGS_IN_REPLY = 100000
+local MAX_INVENTORIED = 65535
+
+---What the rounds of one command have found. The reader tells tags apart by id alone.
+---@class rfid.sim.simatic.Findings
+---@field by_id table<string, table>
+---@field [integer] { id: string, tag: rfid.sim.Tag, reads: integer }
+
+local function note(findings, id, tag)
+  local finding = findings.by_id[id]
+  if not finding then
+    finding = { id = id, tag = tag, reads = 0 }
+    findings.by_id[id], findings[#findings + 1] = finding, finding
+  end
+  finding.reads = math.min(finding.reads + 1, MAX_INVENTORIED)
+end
+
+local function reply_with(reader, call, point, findings)
+  if #findings > MAX_TAGS_IN_REPLY then
+    local cause = ("a reply holds at most %d tags"):format(MAX_TAGS_IN_REPLY)
+    return reader:fail(call, { code = results.CODES.TOO_MANY_TAGS, cause = cause })
+  end
+  local time, tags = reader:time(), {}
+  for index, finding in ipairs(findings) do
+    local reads = reader.model.kind == "uhf" and xml.value("inventoried", finding.reads) or ""
+    tags[index] = point:describe(finding.tag, finding.id, time, reads)
+  end
+  reader:succeed(call, xml.element("returnValue", table.concat(tags)))
+end
+
+-- Takes rounds for as long as the command asks, while other commands wait, and then replies.
+local function take_rounds(reader, call, point, take_round)
+  local duration = parameters.integer(call.node, "duration", 0, 65535, 0)
+  local timed = parameters.choice(call.node, "unit", { "Time", "Count" }, "Time") == "Time"
+  timed = timed and duration > 0
+  local left, findings = math.max(duration, 1), { by_id = {} }
+  local function continue()
+    if left <= 0 then
+      reader.running = nil
+      return reply_with(reader, call, point, findings)
+    end
+    local milliseconds = math.floor(reader.machine:round_seconds() * 1000 + 0.5)
+    if timed then milliseconds = math.min(milliseconds, left) end
+    left = left - (timed and milliseconds or 1)
+    -- Armed first, so that it is cancelled if a report of this round costs the link.
+    reader.worklist:continue_after(milliseconds / 1000, continue)
+    take_round(findings)
+  end
+  reader.running = { call = call, point = point }
+  continue()
+end
+
+local function listed_ids(node)
+  local ids = {}
+  for index, child in ipairs(xml.children(node, "tagID")) do
+    ids[index] = parameters.hex(child.text, "tagID")
+  end
+  parameters.given(ids[1], "tagID")
+  return ids
+end
+
+local BLACKLIST_EDITS = {
+  Add = function(point, node)
+    for _, id in ipairs(listed_ids(node)) do
+      point:add_to_blacklist(id)
+    end
+  end,
+  Add_obs = function(point)
+    for _, track in ipairs(point.smoothing:observed()) do
+      point:add_to_blacklist(track.id)
+    end
+  end,
+  Del = function(point, node)
+    for _, id in ipairs(listed_ids(node)) do
+      point.blacklist:remove(id)
+    end
+  end,
+  Del_all = function(point)
+    for id in point.blacklist:items() do
+      point.blacklist:remove(id)
+    end
+  end,
+}
+
+---@type table<string, rfid.sim.simatic.Command>
+local commands = {}
+
+commands.readTagIDs = {
+  operation = "inventory",
+  replies_itself = true,
+  run = function(reader, call)
+    local point = reader:read_point(call.node)
+    take_rounds(reader, call, point, function(findings)
+      for _, tag in ipairs(point:round(call.exchange)) do
+        note(findings, tag.id, tag)
+      end
+    end)
+  end,
+}
+
+commands.getObservedTagIDs = {
+  operation = "inventory",
+  replies_itself = true,
+  run = function(reader, call)
+    local point = reader:read_point(call.node)
+    take_rounds(reader, call, point, function(findings)
+      if not point:is_triggered() then point:smoothed_round(call.exchange) end
+      for _, track in ipairs(point.smoothing:observed()) do
+        note(findings, track.id, track.tag)
+      end
+    end)
+  end,
+}
+
+commands.triggerSource = {
+  operation = "inventory",
+  classify = function(node)
+    return parameters.optional(node, "triggerMode") == "Stop" and "other" or nil
+  end,
+  run = function(reader, call)
+    local point = reader:read_point(call.node)
+    point:trigger(
+      parameters.choice(call.node, "triggerMode", { "Single", "Start", "Stop" }, "Single")
+    )
+  end,
+}
+
+commands.stopCommand = {
+  only = "module",
+  overtakes = true,
+  run = function(reader, call)
+    local point = reader:read_point(xml.child(call.cmd, "sourceName") and call.cmd or call.node)
+    local running = reader.running
+    if not (running and running.point == point) then return end
+    reader.running = nil
+    reader:fail(
+      running.call,
+      { code = results.CODES.COMMAND_ABORTED, cause = "stopped by the host" }
+    )
+    call.afterwards = function()
+      reader.worklist:skip()
+    end
+  end,
+}
+
+commands.editBlacklist = {
+  only = "uhf",
+  run = function(reader, call)
+    local point = reader:read_point(call.node)
+    local edit = BLACKLIST_EDITS[parameters.text(call.node, "blackListCmd")]
+    parameters.valid(edit, "blackListCmd")(point, call.node)
+    point:wake()
+  end,
+}
+
+commands.getBlacklist = {
+  only = "uhf",
+  run = function(reader, call)
+    local ids = {}
+    for id in reader:read_point(call.node).blacklist:items() do
+      ids[#ids + 1] = xml.value("tagID", id)
+    end
+    return xml.element("returnValue", table.concat(ids))
+  end,
+}
+
+return { commands = commands }

@@ -1,0 +1,52 @@
+local background = require "rfid.internal.background"
+local bench = require "sim.bench"
+local caen = require "sim.caen_client"
+local simatic = require "sim.simatic_client"
+local timer = require "rfid.sim.core.timer"
+
+describe("a simulator sets no timer", function()
+  after_each(bench.close)
+
+  local function timers_in_a_minute()
+    background.sleep(1)
+    local after, count = timer.after, 0
+    timer.after = function(...)
+      count = count + 1
+      return after(...)
+    end
+    background.sleep(60)
+    timer.after = after
+    return count
+  end
+
+  it("while it streams an empty field, or to nobody", function()
+    local sim, client = caen.open()
+    client:start_stream(0)
+    assert.equal(0, timers_in_a_minute())
+    sim:place(sim:make_id(1))
+    assert.near(3000, timers_in_a_minute(), 10)
+    client:close()
+    assert.equal(0, timers_in_a_minute())
+  end)
+
+  it("while it watches tags that stand still", function()
+    local notifying = caen.open()
+    notifying:notify(bench.listener().address)
+    local triggered, client = simatic.open()
+    client:trigger("Start")
+    for _, sim in ipairs { notifying, triggered, (simatic.open { model = "RF186CI" }) } do
+      sim:place(sim:make_id(1))
+    end
+    assert.equal(0, timers_in_a_minute())
+  end)
+
+  it("once it is closed", function()
+    local sim, client = simatic.open { transacted = true, rssi_reports = true }
+    sim:place(sim:make_id(1))
+    client:trigger("Start")
+    assert.is_true(timers_in_a_minute() > 0)
+    sim:close()
+    sim:place(sim:make_id(2))
+    assert.equal(0, timers_in_a_minute())
+  end)
+end)
