@@ -34,6 +34,14 @@ describe("the SIMATIC simulator", function()
       assert.equal(100, client:result("readTagIDs", xml("sourceName", "Dock")))
     end)
 
+    it("thousands of tags in one well-formed reply", function()
+      for n = 1, 2500 do
+        sim:place(sim:make_id(n))
+      end
+      local reply = require("rfid.sim.simatic.xml").parse(client:call("readTagIDs", POINT))
+      assert.equal(2502, #reply[1][3][1])
+    end)
+
     it("hundredths of a dBm on an RF690R", function()
       open { model = "RF690R" }
       assert.same({ "-5000", "-7000" }, all(client:call("readTagIDs", POINT), "rSSI"))

@@ -39,21 +39,21 @@ local function extras(tag, flags)
   return bytes
 end
 
--- The AVPs of each tag that answers in one round.
+-- Returns the tags that answer in one round, and a function that gives the AVPs of each.
 local function take_round(reader, query)
-  local antennas = reader:live_antennas(query.source)
+  local flags, starts = query.flags, {}
   local source = avp("SourceName", query.source.name)
   local time_and_type = wire.time_stamp(reader.clock:now()) .. TAG_TYPE
-  local records = {}
-  for index, tag in ipairs(reader.machine:round(antennas, query.exchange, query.selects)) do
-    local id = tag:id_bytes()
-    local record = avp("TagID", id) .. extras(tag, query.flags)
-    if query.flags & COMPACT == 0 then
-      record = source .. READ_POINTS[tag.antenna] .. time_and_type .. avp("TagIDLen", #id) .. record
-    end
-    records[index] = record
+  for antenna, read_point in ipairs(READ_POINTS) do
+    starts[antenna] = source .. read_point .. time_and_type
   end
-  return records
+  local function record_of(tag)
+    local id = tag:id_bytes()
+    if flags & COMPACT ~= 0 then return avp("TagID", id) .. extras(tag, flags) end
+    return starts[tag.antenna] .. avp("TagIDLen", #id) .. avp("TagID", id) .. extras(tag, flags)
+  end
+  local antennas = reader:live_antennas(query.source)
+  return reader.machine:round(antennas, query.exchange, query.selects), record_of
 end
 
 ---A continuous inventory. It belongs to the reader, not to the client that started it.
@@ -69,10 +69,14 @@ Stream.__index = Stream
 local function send_round(self)
   local reader = self.reader
   if self.held or not reader.machine.port.client then return end
-  local records = take_round(reader, self.query)
-  for first = 1, #records, TAGS_PER_WRITE do
-    local last = math.min(#records, first + TAGS_PER_WRITE - 1)
-    reader.machine:report(table.concat(records, "", first, last))
+  local tags, record_of = take_round(reader, self.query)
+  local records = {}
+  for index, tag in ipairs(tags) do
+    records[#records + 1] = record_of(tag)
+    if #records == TAGS_PER_WRITE or index == #tags then
+      reader.machine:report(table.concat(records))
+      records = {}
+    end
   end
 end
 
@@ -146,14 +150,17 @@ local function start_stream(reader, query, request)
 end
 
 local function reply_buffered(reader, query, request)
-  local records, size, fitting = take_round(reader, query), 0, 0
-  while records[fitting + 1] and size + #records[fitting + 1] <= wire.MAX_BODY_BYTES do
-    fitting = fitting + 1
-    size = size + #records[fitting]
+  local tags, record_of = take_round(reader, query)
+  local records, size = {}, 0
+  for index, tag in ipairs(tags) do
+    local record = record_of(tag)
+    size = size + #record
+    if size > wire.MAX_BODY_BYTES then break end
+    records[index] = record
   end
-  local result = #records == 0 and reader.options.empty_result or wire.SUCCESS
+  local result = #tags == 0 and reader.options.empty_result or wire.SUCCESS
   reader.worklist:continue_after(reader.machine:round_seconds(), function()
-    reader:reply(query.exchange, request, table.concat(records, "", 1, fitting), result)
+    reader:reply(query.exchange, request, table.concat(records), result)
   end)
 end
 

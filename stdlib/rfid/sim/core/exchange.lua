@@ -15,8 +15,9 @@ function Exchange.new(machine, name, operation)
 end
 
 ---@param bytes string
-function Exchange:reply(bytes)
-  self.machine:transmit(self.machine.port.client, bytes, self)
+---@param rest? string[] further parts of a reply that is too large to join
+function Exchange:reply(bytes, rest)
+  self.machine:transmit(self.machine.port.client, bytes, self, rest)
 end
 
 ---Call before acting on the addressed tag.

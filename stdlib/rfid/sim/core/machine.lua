@@ -154,7 +154,8 @@ end
 ---@param connection? rfid.sim.Connection
 ---@param bytes string
 ---@param occasion rfid.sim.Occasion
-function Machine:transmit(connection, bytes, occasion)
+---@param rest? string[] further parts of a message that is too large to join
+function Machine:transmit(connection, bytes, occasion, rest)
   if not (connection and connection.open) then return end
   local faults = self.faults
   if faults:strike("drop_link", occasion) then return connection:close() end
@@ -168,6 +169,9 @@ function Machine:transmit(connection, bytes, occasion)
     send_in_pieces(self, connection, bytes, late and late.delay)
   else
     connection:send(bytes, late and late.delay)
+  end
+  for _, part in ipairs(rest or {}) do
+    connection:send(part)
   end
 end
 

@@ -6,8 +6,7 @@ local OrderedSet = require "rfid.sim.core.ordered_set"
 ---@class rfid.sim.Track
 ---@field id string the id under which the tag was seen, which it may have lost since
 ---@field tag rfid.sim.Tag
----@field observed boolean
----@field reads integer
+---@field reads? integer rounds with it, until it is observed
 ---@field last_round integer
 
 ---@class rfid.sim.Smoothing
@@ -27,11 +26,11 @@ end
 local function note_read(self, tag)
   local track = self.by_id[tag.id]
   if not track then
-    track = { id = tag.id, reads = 0, observed = false }
+    track = { id = tag.id, reads = 0 }
     self.by_id[tag.id] = track
     self.tracks:add(track)
   end
-  if track.last_round ~= self.round then track.reads = track.reads + 1 end
+  if track.reads and track.last_round ~= self.round then track.reads = track.reads + 1 end
   track.tag, track.last_round = tag, self.round
 end
 
@@ -53,11 +52,11 @@ function Smoothing:update(tags, observed_after, lost_after)
     if missed > 0 and missed >= lost_after then
       self.tracks:remove(track)
       self.by_id[track.id] = nil
-      if track.observed then lost[#lost + 1] = track end
-    elseif missed > 0 or (not track.observed and track.reads < observed_after) then
+      if not track.reads then lost[#lost + 1] = track end
+    elseif missed > 0 or (track.reads and track.reads < observed_after) then
       settled = false
-    elseif not track.observed then
-      track.observed = true
+    elseif track.reads then
+      track.reads = nil
       observed[#observed + 1] = track
     end
   end
@@ -69,7 +68,7 @@ end
 function Smoothing:observed()
   local tracks = {}
   for track in self.tracks:items() do
-    if track.observed then tracks[#tracks + 1] = track end
+    if not track.reads then tracks[#tracks + 1] = track end
   end
   return tracks
 end

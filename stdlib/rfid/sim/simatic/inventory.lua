@@ -5,20 +5,21 @@ local results = require "rfid.sim.simatic.results"
 local xml = require "rfid.sim.simatic.xml"
 
 local MAX_TAGS_IN_REPLY = 100000
+local TAGS_PER_PART = 1000
 local MAX_INVENTORIED = 65535
 
 ---What the rounds of one command have found. The reader tells tags apart by id alone.
 ---@class rfid.sim.simatic.Findings
----@field by_id table<string, table>
----@field [integer] { id: string, tag: rfid.sim.Tag, reads: integer }
+---@field reads table<string, integer> by id
+---@field tags rfid.sim.Tag[] the first tag of each id
+---@field [integer] string the ids, in the order found
 
 local function note(findings, id, tag)
-  local finding = findings.by_id[id]
-  if not finding then
-    finding = { id = id, tag = tag, reads = 0 }
-    findings.by_id[id], findings[#findings + 1] = finding, finding
+  local reads = findings.reads[id]
+  if not reads then
+    findings[#findings + 1], findings.tags[#findings + 1] = id, tag
   end
-  finding.reads = math.min(finding.reads + 1, MAX_INVENTORIED)
+  findings.reads[id] = math.min((reads or 0) + 1, MAX_INVENTORIED)
 end
 
 local function reply_with(reader, call, point, findings)
@@ -26,12 +27,15 @@ local function reply_with(reader, call, point, findings)
     local cause = ("a reply holds at most %d tags"):format(MAX_TAGS_IN_REPLY)
     return reader:fail(call, { code = results.CODES.TOO_MANY_TAGS, cause = cause })
   end
-  local time, tags = reader:time(), {}
-  for index, finding in ipairs(findings) do
-    local reads = reader.model.kind == "uhf" and xml.value("inventoried", finding.reads) or ""
-    tags[index] = point:describe(finding.tag, finding.id, time, reads)
+  local time, parts, tags = reader:time(), {}, {}
+  for index, id in ipairs(findings) do
+    local reads = reader.model.kind == "uhf" and xml.value("inventoried", findings.reads[id]) or ""
+    tags[#tags + 1] = point:describe(findings.tags[index], id, time, reads)
+    if #tags == TAGS_PER_PART or index == #findings then
+      parts[#parts + 1], tags = table.concat(tags), {}
+    end
   end
-  reader:succeed(call, xml.element("returnValue", table.concat(tags)))
+  reader:return_parts(call, parts)
 end
 
 -- Takes rounds for as long as the command asks, while other commands wait, and then replies.
@@ -39,7 +43,7 @@ local function take_rounds(reader, call, point, take_round)
   local duration = parameters.integer(call.node, "duration", 0, 65535, 0)
   local timed = parameters.choice(call.node, "unit", { "Time", "Count" }, "Time") == "Time"
   timed = timed and duration > 0
-  local left, findings = math.max(duration, 1), { by_id = {} }
+  local left, findings = math.max(duration, 1), { reads = {}, tags = {} }
   local function continue()
     if left <= 0 then
       reader.running = nil

@@ -19,6 +19,8 @@ local refuse = results.refuse
 
 local MAX_WAITING_COMMANDS = 100
 local MAX_ID = 0xFFFFFFFF
+local REPLY_START = "<frame><reply><id>%d</id><resultCode>%d</resultCode>"
+local REPLY_END = "</reply></frame>"
 local LOGGED_OPERATIONS = { read = true, write = true, write_id = true, lock = true, kill = true }
 
 ---@class rfid.sim.simatic.Command
@@ -114,8 +116,18 @@ function Reader:event(element, content)
 end
 
 local function reply(call, code, content)
-  local head = ("<frame><reply><id>%d</id><resultCode>%d</resultCode>"):format(call.id, code)
-  call.exchange:reply(head .. content .. "</reply></frame>")
+  call.exchange:reply(REPLY_START:format(call.id, code) .. content .. REPLY_END)
+end
+
+---Replies with a `returnValue` that may run to many megabytes, without making copies of it.
+---@param call rfid.sim.simatic.Call
+---@param parts string[] used up
+function Reader:return_parts(call, parts)
+  parts[1] = REPLY_START:format(call.id, 0)
+    .. ("<%s><returnValue>"):format(call.name)
+    .. (parts[1] or "")
+  parts[#parts] = parts[#parts] .. ("</returnValue></%s>"):format(call.name) .. REPLY_END
+  call.exchange:reply(table.remove(parts, 1), parts)
 end
 
 ---@param call rfid.sim.simatic.Call
