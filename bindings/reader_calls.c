@@ -28,7 +28,6 @@ static void keep_reads(call_object *call, const tl_reply *reply)
         tl_read_move_to(&reads[i], tl_arena_alloc(&call->arena, tl_read_borrowed_size(&reads[i])));
     }
     call->reply.reads = reads;
-    call->reply.read_count = reply->read_count;
     call->time = tl_unix_time();
 }
 
@@ -50,6 +49,7 @@ static void on_done(tl_request *request, const tl_reply *reply, const tl_error *
     }
     call->replied = true;
     call->reply.result = reply->result;
+    call->reply.read_count = reply->read_count;
     if (reply->result.code != TL_OK) {
         const char *meaning = reply->result.meaning ? reply->result.meaning : "the reader refused";
         tl_fail(&call->error, reply->result.code, "%s", meaning);
@@ -82,7 +82,7 @@ static int push_result(lua_State *L, const call_object *call)
         return push_error(L, call);
     }
     if (call->mode == WANT_SCAN) {
-        lua_pushboolean(L, true);
+        lua_pushinteger(L, (lua_Integer)call->reply.read_count);
     } else if (call->reply.fields) {
         tl_push_value(L, call->reply.fields);
     } else {

@@ -22,17 +22,21 @@ file(GLOB_RECURSE specs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} s
 foreach(source ${specs})
   string(REGEX REPLACE "_spec\\.lua$" "" name ${source})
   add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
-           COMMAND tagloom run --no-watch --internal-virtual-time tests/spec/run.lua tests/${source})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 300)
+           COMMAND tagloom run --no-watch --internal-virtual-time --log-level error
+                   --memory-limit 1024 --compute-limit 60 tests/spec/run.lua tests/${source})
+  # An error in a handler ends only its own task, and shows only in the log.
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300
+                       FAIL_REGULAR_EXPRESSION "stack traceback|internal error|was lost")
 endforeach()
 
 # system/: busted starts the binary, and uses real sockets, files and signals.
+set(system_environment TAGLOOM=$<TARGET_FILE:tagloom> TAGLOOM_BUILD=${PROJECT_BINARY_DIR}
+    TAGLOOM_SANITIZED=${TAGLOOM_SANITIZE})
 file(GLOB_RECURSE systems CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} system/*_spec.lua)
 foreach(source ${systems})
   string(REGEX REPLACE "_spec\\.lua$" "" name ${source})
   add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
            COMMAND ${LUA_PROGRAM} ${BUSTED_PROGRAM} --output=plainTerminal
                    --lpath=tests/system/?.lua tests/${source})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT
-                       "TAGLOOM=$<TARGET_FILE:tagloom>;TAGLOOM_BUILD=${PROJECT_BINARY_DIR}")
+  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT "${system_environment}")
 endforeach()

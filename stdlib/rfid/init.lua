@@ -49,7 +49,7 @@ end
 ---Calls `fn` once, as a task.
 ---@param seconds number
 ---@param fn function
----@return rfid.Task timer
+---@return rfid.Timer
 function rfid.after(seconds, fn)
   check.value(seconds, DELAY, "rfid.after: the time")
   check.value(fn, check.FUNCTION, "rfid.after: what to call")
@@ -59,7 +59,7 @@ end
 ---Calls `fn` again and again, as a task each time. A call is skipped while the last still runs.
 ---@param seconds number
 ---@param fn function
----@return rfid.Task timer
+---@return rfid.Timer
 function rfid.every(seconds, fn)
   check.value(seconds, PERIOD, "rfid.every: the time")
   check.value(fn, check.FUNCTION, "rfid.every: what to call")

@@ -9,7 +9,7 @@
 
 enum {
     TIMEOUT_MS = 3000,
-    BUFFERED_INVENTORY_TIMEOUT_MS = 10000, /* the longest reply takes 5.7 s at 115200 baud */
+    BUFFERED_INVENTORY_TIMEOUT_MS = 4000, /* a crowded field takes time to go through */
     ANSWERED_ABORT_TIMEOUT_MS = 1000,
     SILENT_ABORT_TIMEOUT_MS = 100,
 };

@@ -37,14 +37,14 @@ end
 
 ---@param seconds number
 ---@param fn function
----@return rfid.Task
+---@return rfid.Timer
 function background.after(seconds, fn)
   return timers.after(background.scope, seconds, fn)
 end
 
 ---@param seconds number
 ---@param fn function
----@return rfid.Task
+---@return rfid.Timer
 function background.every(seconds, fn)
   return timers.every(background.scope, seconds, fn)
 end

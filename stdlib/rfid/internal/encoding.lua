@@ -73,10 +73,11 @@ end
 ---@param bytes string
 ---@return string?, string?
 function encoding.to_utf8(bytes)
-  local format, note = wide_format(bytes), nil
+  local format = wide_format(bytes)
   if format then
-    bytes, note = from_wide(bytes, format)
-    if not bytes then return nil, note end
+    local converted, problem = from_wide(bytes, format)
+    if not converted then return nil, problem end
+    bytes = converted
   end
   while bytes:sub(1, 3) == "\xEF\xBB\xBF" do
     bytes = bytes:sub(4)
@@ -88,7 +89,7 @@ function encoding.to_utf8(bytes)
   end
   local valid, position = utf8.len(bytes)
   if valid then return bytes end
-  note = ("line %d is not UTF-8, so the file was read as Windows-1252"):format(
+  local note = ("line %d is not UTF-8, so the file was read as Windows-1252"):format(
     line_at(bytes, position)
   )
   return bytes:gsub("[\x80-\xFF]", from_windows), note

@@ -23,7 +23,7 @@ function text.sorted_keys(keyed)
   return keys
 end
 
----Says that `name` is no `what`, and suggests the nearest of `valid`, or lists them if they are few.
+---Says that `name` is no `what`, and suggests the nearest of `valid`, or lists a few.
 ---@param what string
 ---@param name any
 ---@param valid string[]

@@ -2,20 +2,19 @@ local background = require "rfid.internal.background"
 local bench = require "sim.bench"
 local caen = require "sim.caen_client"
 local simatic = require "sim.simatic_client"
-local timer = require "rfid.sim.core.timer"
 
 describe("a simulator sets no timer", function()
   after_each(bench.close)
 
   local function timers_in_a_minute()
     background.sleep(1)
-    local after, count = timer.after, 0
-    timer.after = function(...)
+    local after, count = background.after, 0
+    background.after = function(...)
       count = count + 1
       return after(...)
     end
     background.sleep(60)
-    timer.after = after
+    background.after = after
     return count
   end
 

@@ -2,6 +2,7 @@
 local Gpio = require "rfid.drivers.caen.gpio"
 local Line = require "rfid.drivers.caen.line"
 local errors = require "rfid.internal.errors"
+local field = require "rfid.internal.reader.field"
 local gen2 = require "rfid.internal.gen2"
 local guards = require "rfid.drivers.caen.guards"
 local options = require "rfid.drivers.caen.options"
@@ -10,6 +11,8 @@ local text = require "rfid.internal.text"
 
 local FLAGS = { rssi = 0x01, stream = 0x06, tid = 0x10, xpc = 0x40, pc = 0x100 }
 local ANTENNA_COUNT = 4
+-- A reply has room for 65,535 bytes, which this many tags with long ids and every extra may fill.
+local CROWD = 350
 local ANTENNA_STATES = { [0] = "good", "poor", "bad" }
 -- stylua: ignore
 local REGULATIONS = {
@@ -158,10 +161,10 @@ function Driver:scan_method(polls_inputs)
 end
 
 ---@param point string
----@param filtered boolean
+---@param filter table?
 ---@param flags integer
 ---@return table
-function Driver:inventory_fields(point, filtered, flags)
+function Driver:inventory_fields(point, filter, flags)
   local given = self.session.options
   if not self.refuses_extras then
     -- RSSI always: with no checksum, only what follows an id shows that it came whole.
@@ -170,21 +173,41 @@ function Driver:inventory_fields(point, filtered, flags)
       flags = flags | (given[extra] and FLAGS[extra] or 0)
     end
   end
-  local fields = filtered and options.filter_fields(given.filter) or {}
+  local fields = options.filter_fields(filter)
   fields.SourceName, fields.Bitmask = point, flags ~= 0 and flags or nil
   return fields
 end
 
----The check before a tag operation ("tags") has to see the whole field, whatever the filter.
-function Driver:inventory(point, mode)
-  local filtered = mode ~= "tags"
-  local tags, err = self.line:call("InventoryTag", self:inventory_fields(point, filtered, 0), mode)
+---@param point string
+---@param filter table?
+---@param mode rfid.CallMode
+---@return any, rfid.Error?
+function Driver:buffered_inventory(point, filter, mode)
+  local tags, err = self.line:call("InventoryTag", self:inventory_fields(point, filter, 0), mode)
   if tags or self.refuses_extras or not guards.is_refusal_of_flags(err) then return tags, err end
   self.refuses_extras = true
-  tags = self.line:call("InventoryTag", self:inventory_fields(point, filtered, 0), mode)
+  tags = self.line:call("InventoryTag", self:inventory_fields(point, filter, 0), mode)
   self.refuses_extras = tags ~= nil
   if not tags then return nil, err end
   self.session:warn_once("extras", "its firmware gives no RSSI, TID, XPC or PC with an inventory")
+  return tags
+end
+
+---The check before a tag operation, which has `sought` ids, sees the field without the filter.
+function Driver:inventory(point, mode, sought)
+  local tags, err = self:buffered_inventory(point, not sought and self.session.options.filter, mode)
+  if not tags or (mode == "scan" and tags or #tags) < CROWD then return tags, err end
+  if not sought then
+    self.session:warn_once("crowd", "an inventory may not have room for so many tags")
+  end
+  for id in pairs(sought or {}) do
+    local more, failure = {}, nil
+    if not field.find(tags, id) then
+      more, failure = self:buffered_inventory(point, { mask = id, bits = 4 * #id }, mode)
+    end
+    if not more then return nil, failure end
+    table.move(more, 1, #more, #tags + 1, tags)
+  end
   return tags
 end
 
@@ -197,10 +220,11 @@ end
 function Driver:start_scan(points)
   if self.session.options.notify and self.session.options.scan == "auto" then return true end
   if self.line.streaming and not self.stream_ended then return true end
+  local filter = self.session.options.filter
   local reply, err = self.line:read_for_ever(points[1])
   if reply then
     reply, err =
-      self.line:call("InventoryTag", self:inventory_fields(points[1], true, FLAGS.stream))
+      self.line:call("InventoryTag", self:inventory_fields(points[1], filter, FLAGS.stream))
   end
   self.stream_ended = false
   if not reply and not errors.is_unanswered(err) then self:give_up_streams(errors.cause(err)) end

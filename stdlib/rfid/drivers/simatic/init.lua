@@ -93,15 +93,12 @@ end
 
 ---Its other settings live in the reader's own configuration.
 function Driver:configure()
-  local given = self.session.options
-  local ignored = given.scan == "reports"
-    and (given.min_reads > 1 or given.min_rssi or given.min_signal)
-  self.session:warn_once(
-    "smoothing",
-    ignored
-        and "min_reads, min_rssi and min_signal do not apply to what the reader itself reports:" .. ' set its smoothing in its web interface, or use scan = "poll"'
-      or nil
-  )
+  local given, warning = self.session.options, nil
+  if given.scan == "reports" and (given.min_reads > 1 or given.min_rssi or given.min_signal) then
+    warning = "min_reads, min_rssi and min_signal do not apply to what the reader itself reports:"
+      .. ' set its smoothing in its web interface, or use scan = "poll"'
+  end
+  self.session:warn_once("smoothing", warning)
 end
 
 function Driver:ping()

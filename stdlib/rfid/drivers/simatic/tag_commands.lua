@@ -1,8 +1,10 @@
 ---Internal. The SIMATIC driver's methods for one tag. By the manual, a command whose tag is not
 ---found acts on every tag in the field, so result 0 proves nothing: each reply is checked for who
 ---answered, and whether it succeeded.
+local errors = require "rfid.internal.errors"
 local gen2 = require "rfid.internal.gen2"
 local log = require "rfid.internal.log"
+local text = require "rfid.internal.text"
 
 local methods = {}
 
@@ -99,6 +101,20 @@ function methods:read(target, bank, offset, length)
   local tag, err = access_memory(self, "readTagMemory", target, bank, tag_field)
   if not tag then return nil, err end
   return self.session:exactly(length, tag.tagField and tag.tagField[1] and tag.tagField[1].data)
+end
+
+---An inventory may list two tags with one id as one, and shows no TID. An addressed read tells.
+function methods:probe(target)
+  if self.is_module then return true end
+  local unlocked = { id = target.id, point = target.point }
+  local tid, err = self:read(unlocked, "tid", 0, math.max(2, #(target.tid or "") // 4 * 2))
+  if tid and target.tid and not target.tid:find("^" .. text.hex(tid)) then
+    return self.session:fail("wrong_tag", "tag %s is another one now, by its TID", target.id)
+  end
+  if tid or not (err.code == "many_tags" or err.code == "no_tag" or errors.is_unanswered(err)) then
+    return true
+  end
+  return nil, err
 end
 
 function methods:write(target, bank, offset, data)

@@ -9,6 +9,7 @@ local arguments = {}
 
 local MAX_BYTES = 1 << 20
 local ID = check.id { required = true }
+local TID = check.id()
 local NUMBER = check.integer { min = 1, max = 64, required = true }
 
 local EVERY_CALL = { timeout = check.seconds(), point = check.string() }
@@ -65,7 +66,7 @@ function arguments.target(reader_name, method, tag, request)
   return {
     id = check.value(known.id, ID, method .. ": the tag"),
     point = request.point or known.reader == reader_name and known.point or nil,
-    tid = type(known.tid) == "string" and known.tid or nil,
+    tid = check.value(known.tid, TID, method .. ": the tag's tid"),
     password = request.password,
   }
 end

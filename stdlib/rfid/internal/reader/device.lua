@@ -21,6 +21,7 @@ local task = require "rfid.core.task"
 local CHORE_PATIENCE_SECONDS = 0.25
 -- How long closing tries to reach a reader that has an output to switch off.
 local LAST_CONNECT_SECONDS = 2
+local REFUSAL_SECONDS = 0.01
 
 ---@class rfid.Device
 ---@field name string
@@ -43,6 +44,8 @@ local LAST_CONNECT_SECONDS = 2
 ---@field closed boolean?
 ---@field private queue rfid.Queue
 ---@field private ping_due number
+---@field private chore_was_last boolean?
+---@field private last_stats table?
 ---@field private operating boolean?
 local Device = {}
 Device.__index = Device
@@ -201,9 +204,10 @@ end
 ---@param fn function
 ---@param ... any
 function Device:interrupt(fn, ...)
+  local started = task.uptime()
   self.scanner:pause()
   fn(...)
-  self.scanner:resume()
+  self.scanner:resume(task.uptime() - started)
 end
 
 ---Does the most urgent thing, or rests until there is one.
@@ -293,8 +297,9 @@ end
 ---@return any, rfid.Error?
 function Device:perform(run, timeout)
   task.check_can_wait()
-  if self.closing then return self:offline_error() end
-  if self.queue.count >= Queue.LIMIT then
+  if self.closing or self.queue.count >= Queue.LIMIT then
+    task.signal():wait(REFUSAL_SECONDS) -- a loop that tries again must not spin
+    if self.closing then return self:offline_error() end
     return self.session:fail("busy", "%d operations are already waiting", Queue.LIMIT)
   end
   local operation <close> = self.queue:add(run)
@@ -320,7 +325,7 @@ function Device:stats()
 end
 
 ---Begins to close. A later call can only make it sooner.
----@param how {drain: boolean?, let_pulses_finish: boolean?} `drain` serves waiting operations first.
+---@param how {drain: boolean?, let_pulses_finish: boolean?} `drain` serves the queue first.
 function Device:close(how)
   if self.closed then return end
   local not_before = how.let_pulses_finish and self.outputs:last_due() or 0

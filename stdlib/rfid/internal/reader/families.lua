@@ -39,12 +39,13 @@ local text = require "rfid.internal.text"
 ---@field goodbye? fun(self)
 ---@field info fun(self): table?, rfid.Error?
 ---@field scan_method fun(self, polls_inputs: boolean): "poll"|"stream"|"reports"
----@field inventory fun(self, point: string, mode: rfid.CallMode): any, rfid.Error?
+---@field inventory fun(self, point: string, mode: rfid.CallMode, sought: table?): any, rfid.Error?
 ---@field start_scan? fun(self, points: string[]): true?, rfid.Error? For "stream" and "reports".
 ---@field stop_scan? fun(self, points: string[])
 ---@field stream_ended? boolean
 ---@field silence_hint? string What to check when "reports" brings none.
----@field read? fun(self, target, bank: string, offset: integer, length: integer): string?, rfid.Error?
+---@field probe? fun(self, target: rfid.Target): any, rfid.Error? A further check before a change.
+---@field read? fun(self, target, bank: string, offset: integer, size: integer): any, rfid.Error?
 ---@field write? fun(self, target, bank: string, offset: integer, data: string): any, rfid.Error?
 ---@field write_id? fun(self, target: rfid.Target, new_id: string): any, rfid.Error?
 ---@field lock? fun(self, target: rfid.Target, states: table<string, string>): any, rfid.Error?

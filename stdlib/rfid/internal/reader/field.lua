@@ -75,7 +75,8 @@ function field.search(device, point, ids)
   if not points then return nil, err end
   for _ = 1, LOOKS do
     for _, name in ipairs(points) do
-      local round, failure = device:retrying(device.driver.inventory, device.driver, name, "tags")
+      local round, failure =
+        device:retrying(device.driver.inventory, device.driver, name, "tags", ids)
       if not round then return nil, failure end
       for _, tag in ipairs(round) do
         if ids[tag.id] then
@@ -135,6 +136,10 @@ function field.confirm(device, target, changing)
     )
   end
   target.point = found.point
+  if changing and device.driver.probe then
+    local sound, fault = device:retrying(device.driver.probe, device.driver, target)
+    if not sound then return nil, fault end
+  end
   return tags
 end
 

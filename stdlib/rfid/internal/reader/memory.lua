@@ -81,7 +81,8 @@ end
 local function fill_words(device, span, offset, data)
   local word = device.driver.memory.word_bytes
   local before, after = offset - span.first, span.stop - offset - #data
-  local last_word, first_word, err = "", "", nil
+  local last_word, first_word = "", ""
+  local err
   if before + after > 0 or #data > word then
     last_word, err = read_words(device, span, span.stop - word, span.stop)
     if not last_word then return nil, err end

@@ -73,9 +73,8 @@ end
 local function bind(device, command)
   return function(given, misplaced)
     if misplaced ~= nil then check.fail("write native.%s{...}, with a dot", command) end
-    if device.closing then return device:offline_error() end
-    local fields = prepare(device, command, given)
-    if (device.family.overtakes or {})[command] and device.connection.online then
+    local fields = not device.closing and prepare(device, command, given)
+    if fields and (device.family.overtakes or {})[command] and device.connection.online then
       return overtake(device, command, fields)
     end
     return device:perform(function()

@@ -10,6 +10,7 @@ local LINGER_SECONDS = 0.01
 -- A stream that ran for less may not have got round all the tags.
 local FULL_ROUND_SECONDS = 0.1
 local RETRY_SECONDS = 0.5
+local CROWDED_SHARE = 0.5
 
 ---@class rfid.Scanner
 ---@field due number A chore: when it next needs the reader.
@@ -20,6 +21,8 @@ local RETRY_SECONDS = 0.5
 ---@field private points string[]
 ---@field private reports rfid.Reports?
 ---@field private looked_at number The end of the last full round.
+---@field private paused_seconds number Since then.
+---@field private crowded_out boolean? Pauses took most of the time before the last round.
 ---@field private resting_since number?
 ---@field private streaming_since number?
 local Scanner = {}
@@ -28,7 +31,8 @@ Scanner.__index = Scanner
 ---@param device rfid.Device
 ---@return rfid.Scanner
 function Scanner.new(device)
-  local scanner = { device = device, due = math.huge, wanted = false, settled = false }
+  local scanner =
+    { device = device, due = math.huge, wanted = false, settled = false, paused_seconds = 0 }
   return setmetatable(scanner, Scanner)
 end
 
@@ -60,13 +64,15 @@ function Scanner:pause()
   core:look(nil)
   if self.resting_since then core:credit(now - self.resting_since) end
   if self.streaming_since and now - self.streaming_since >= FULL_ROUND_SECONDS then
-    self.looked_at = now
+    self.looked_at, self.paused_seconds, self.crowded_out = now, 0, false
   end
   self.resting_since, self.streaming_since = nil, nil
 end
 
-function Scanner:resume()
+---@param paused_seconds number
+function Scanner:resume(paused_seconds)
   local now = task.uptime()
+  self.paused_seconds = self.paused_seconds + paused_seconds
   if self.method == "stream" then
     self.due = math.min(self.due, now + LINGER_SECONDS)
   elseif self.method then
@@ -119,9 +125,20 @@ function Scanner:poll(point, mode)
   return (self:report("scan " .. point, self:look(point, mode)))
 end
 
+---Between operations that never let up there is hardly any scanning time, and a tag that has gone
+---would never depart. So from the second such round on, each stands for one check interval.
+function Scanner:allow_for_pauses()
+  local crowded_out = self.paused_seconds > CROWDED_SHARE * (task.uptime() - self.looked_at)
+  if crowded_out and self.crowded_out then
+    self.device.core:credit(math.min(self.paused_seconds, self:check_interval()))
+  end
+  self.crowded_out, self.paused_seconds = crowded_out, 0
+end
+
 ---@return boolean all_answered
 function Scanner:poll_all()
   local answered = true
+  self:allow_for_pauses()
   for _, point in ipairs(self.points) do
     if self.device.session.silences > 0 and not answered then break end
     answered = self:poll(point, "scan") and answered or false
@@ -136,7 +153,7 @@ function Scanner:run_poll()
   local interval = self.device.options.poll_interval
   self.settled = self.settled or answered
   self.due = task.uptime() + (answered and interval or math.max(interval, RETRY_SECONDS))
-  self:resume()
+  self:resume(0)
 end
 
 ---Silence in a stream may be an empty field or a dead link, so only a poll lets tags depart.
@@ -188,7 +205,7 @@ function Scanner:run()
   if method == "stream" then return self:run_stream() end
   self:pause()
   self.due = task.uptime() + self.reports:run()
-  self:resume()
+  self:resume(0)
 end
 
 return Scanner

@@ -4,7 +4,7 @@ local link = require "rfid.internal.link"
 local log = require "rfid.internal.log"
 
 ---What a command returns: its reply's "fields", or the "tags" that it saw. The other modes also
----give those tags to presence: "scan" returns only true, "scanned_tags" returns them too, and
+---give those tags to presence: "scan" returns their number, "scanned_tags" returns them too, and
 ---"glimpsed_tags" keeps present tags alive without letting new ones arrive.
 ---@alias rfid.CallMode "fields"|"tags"|"scan"|"scanned_tags"|"glimpsed_tags"
 

@@ -10,7 +10,7 @@ local task = require "rfid.core.task"
 ---@field readers table<rfid.Device, rfid.Declaration>
 ---@field listeners table<rfid.Listeners, table<string, function[]>>
 ---@field changed rfid.core.Signal Raised when it may have nothing left to do.
----@field eviction rfid.Task?
+---@field eviction rfid.Timer?
 ---@field on_ready function? Due when its top level returns or first sleeps.
 
 local versions = {

@@ -7,7 +7,7 @@ local Field = require "rfid.sim.core.field"
 local Port = require "rfid.sim.core.port"
 local Random = require "rfid.sim.core.random"
 local listeners = require "rfid.internal.listeners"
-local timer = require "rfid.sim.core.timer"
+local background = require "rfid.internal.background"
 
 local ROUND_SECONDS = 0.02
 local TAGS_PER_SECOND = 200000
@@ -52,7 +52,7 @@ local REPORT = { name = "report", operation = "report" }
 ---@field counts table<string, integer> by command name, and by operation
 ---@field connections integer
 ---@field power? number dBm; the device keeps it up to date
----@field private boot_timer? rfid.Task
+---@field private boot_timer? rfid.Timer
 local Machine = {}
 Machine.__index = Machine
 
@@ -233,7 +233,7 @@ function Machine:reboot(downtime)
   end
   -- Settings are reset now, so that a script sees their defaults while the reader is down.
   self.device:reset()
-  self.boot_timer = timer.after(downtime, function()
+  self.boot_timer = background.after(downtime, function()
     self.boot_timer, self.port.powered = nil, true
     self:tell("field_changed")
   end)

@@ -1,10 +1,10 @@
 -- Internal. Work that repeats only while there is some, so that an idle simulator has no timer.
 
-local timer = require "rfid.sim.core.timer"
+local background = require "rfid.internal.background"
 
 ---@class rfid.sim.Repeater
 ---@field private step fun(): number?
----@field private timer? rfid.Task
+---@field private timer? rfid.Timer
 ---@field private stops integer
 local Repeater = {}
 Repeater.__index = Repeater
@@ -19,7 +19,7 @@ end
 ---@param seconds number
 function Repeater:wake(seconds)
   if self.timer then return end
-  self.timer = timer.after(seconds, function()
+  self.timer = background.after(seconds, function()
     self.timer = nil
     local stops = self.stops
     local delay = self.step()

@@ -1,12 +1,12 @@
 -- Internal. A reader's queue of commands: one at a time, in order, and some of them take time.
 
-local timer = require "rfid.sim.core.timer"
+local background = require "rfid.internal.background"
 
 ---@class rfid.sim.Worklist
 ---@field private limit integer
 ---@field private waiting fun()[]
 ---@field private working boolean
----@field private pause? rfid.Task the timer of the job that is taking its time
+---@field private pause? rfid.Timer the timer of the job that is taking its time
 local Worklist = {}
 Worklist.__index = Worklist
 
@@ -37,7 +37,7 @@ end
 ---@param seconds number
 ---@param rest fun()
 function Worklist:continue_after(seconds, rest)
-  self.pause = timer.after(seconds, function()
+  self.pause = background.after(seconds, function()
     self.pause = nil
     table.insert(self.waiting, 1, rest)
     work(self)

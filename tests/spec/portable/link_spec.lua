@@ -1,0 +1,111 @@
+local bench = require "bench"
+local rfid = require "rfid"
+
+bench.each_family(function(open, family)
+  it("answers a call that was made before it was online", function()
+    local reader, sim = open()
+    sim:reboot(2)
+    assert.is_false(reader:stats().online)
+    local info = bench.succeeds(reader:info())
+    assert.same({ reader.name, family }, { info.name, info.family })
+    assert.equal(sim.points[1], info.points[1])
+  end)
+
+  it("gives up on a call at its time-out, and never makes it later", function()
+    local reader, sim = open()
+    sim:reboot(30)
+    local started = rfid.uptime()
+    local err = bench.fails("offline", reader:inventory { timeout = 2 })
+    assert.near(2, rfid.uptime() - started, 0.1)
+    assert.matches("^" .. reader.name .. ": offline: .", "" .. err)
+    bench.online(reader)
+    rfid.sleep(1)
+    assert.equal(0, sim:count "inventory")
+  end)
+
+  it("reports a long outage once, and is back soon after it", function()
+    local reader, sim = open()
+    local events = bench.listen(reader, "online", "offline")
+    events.await("online", 1)
+    sim:reboot(3600)
+    rfid.sleep(3600)
+    assert.is_true(events.await("online", 2, 15).reconnect)
+    assert.equal(1, #events.offline)
+    assert.is_string(events.offline[1].reason)
+    assert.equal(1, bench.logged ": offline")
+    assert.equal(2, bench.logged ": online")
+  end)
+
+  it("notices a link that is open but dead", function()
+    local reader, sim = open()
+    local events = bench.listen(reader, "offline")
+    bench.online(reader)
+    sim:unplug()
+    assert.matches("stopped answering", events.await("offline", 1, 20).reason)
+    sim:plug()
+    bench.reconnected(reader)
+  end)
+
+  it("stays connected while nothing happens", function()
+    local reader, sim = open()
+    bench.listen(reader)
+    rfid.sleep(600)
+    assert.equal(1, sim.connections)
+    assert.same({ 0, 0 }, { reader:stats().bad_frames, reader:stats().timeouts })
+  end)
+
+  it("survives random bytes, and counts them", function()
+    local reader, sim = open()
+    local events = bench.listen(reader)
+    bench.online(reader)
+    math.randomseed(7)
+    for _ = 1, 100 do
+      local noise = {}
+      for index = 1, math.random(200) do
+        noise[index] = math.random(0, 255)
+      end
+      sim:send(string.char(table.unpack(noise)))
+      rfid.sleep(math.random() / 2)
+    end
+    rfid.sleep(15)
+    sim:place(sim:make_id(1))
+    assert.equal(sim:make_id(1), events.await("arrive", 1).id)
+    assert.is_true(reader:stats().bad_frames > 0)
+  end)
+
+  it("refuses more waiting operations than its limit", function()
+    local reader, sim = open()
+    local codes = { busy = 0, offline = 0 }
+    sim:reboot(100)
+    for _ = 1, 10001 do
+      rfid.spawn(function()
+        local _, err = reader:info()
+        codes[err.code] = codes[err.code] + 1
+      end)
+    end
+    rfid.sleep(10)
+    assert.same({ busy = 1, offline = 10000 }, codes)
+    assert.equal(0, reader:stats().queued_operations)
+  end)
+
+  it("fails calls once it is closed", function()
+    local reader, sim = open()
+    bench.online(reader)
+    assert.is_true(reader:close())
+    rfid.sleep(0.1)
+    assert.is_false(sim.connected)
+    assert.matches("closed", bench.fails("offline", reader:info()).message)
+    assert.same({}, reader:present())
+    assert.is_false(reader:stats().online)
+  end)
+
+  it("has its manual's commands under native, and no others", function()
+    local reader = open()
+    local name = next(select(2, pairs(reader.native)))
+    assert.is_function(reader.native[name])
+    bench.raises("did you mean", function()
+      return reader.native[name .. "x"]
+    end)
+    bench.raises(name .. ": ", reader.native[name], { no_such_field = 1 })
+  end)
+end)
