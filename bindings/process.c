@@ -16,6 +16,7 @@ static struct {
     uv_signal_t handles[TL_COUNT(signal_numbers)];
     tl_waiter waiter;
     bool stop_wanted, stop_signalled, reload_wanted;
+    uint64_t signalled_at_us;
 } process;
 
 static void want_reload(void)
@@ -31,12 +32,15 @@ static void on_signal(uv_signal_t *handle, int number)
         want_reload();
         return;
     }
-    if (process.stop_signalled) {
+    /* Programs such as timeout(1) send one signal twice. That is not impatience. */
+    if (!process.stop_signalled) {
+        process.stop_signalled = process.stop_wanted = true;
+        process.signalled_at_us = tl_uptime_us();
+        tl_waiter_wake(&process.waiter);
+    } else if (tl_uptime_us() - process.signalled_at_us > TL_SECOND) {
         tl_log(TL_WARN, "stopping at once, on a second signal");
         _exit(1);
     }
-    process.stop_signalled = process.stop_wanted = true;
-    tl_waiter_wake(&process.waiter);
 }
 
 static int after_request(lua_State *L, int status, lua_KContext context)

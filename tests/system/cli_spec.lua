@@ -69,7 +69,7 @@ describe("the command line", function()
 
   it("puts a simulator behind every reader with --sim", function()
     local process =
-      harness.run('print(rfid.reader("r", "simatic://dock.example"):info().family)', "--sim")
+      harness.run('print(rfid.reader("r", "simatic://r.example"):info().family)', "--sim")
     assert.equal("simatic\n", process:ends_with(0):logs("(simulated)").out)
   end)
 

@@ -33,7 +33,7 @@ describe("a faulty script", function()
       end)
       reader:on("arrive", function(tag) print(tag.id) end)
       local count = 0
-      rfid.every(0.01, function() count = count + 1; if count < 3 then error({}) end print "tick" end)
+      rfid.every(0.01, function() count = count + 1; assert(count > 2, {}); print "tick" end)
       rfid.spawn(coroutine.yield)
       reader.sim:place "AAAA"; reader.sim:place "BBBB"]]
     process:prints("AAAA"):prints("BBBB"):prints("closed", 2):prints("tick"):stop()
@@ -42,18 +42,21 @@ describe("a faulty script", function()
   end)
 
   for name, loop in pairs {
-    plainly = "while true do end",
-    ["inside pcall"] = "while true do pcall(function() while true do end end) end",
-    ["inside xpcall"] = "local function f() while true do end end while true do xpcall(f, f) end",
-    ["in a coroutine"] = "while true do pcall(coroutine.wrap(function() while true do end end)) end",
-    ["while sorting"] = "while true do pcall(table.sort, { 1, 2 }, function() while true do end end) end",
-    ["while closing"] = "local _ <close> = setmetatable({}, { __close = function() while 1 do end end }) error 'x' ",
-    ["in its error"] = "error(setmetatable({}, { __tostring = function() while true do end end }))",
+    plainly = "spin()",
+    ["inside pcall"] = "while true do pcall(spin) end",
+    ["inside xpcall"] = "while true do xpcall(spin, spin) end",
+    ["in a coroutine"] = "while true do pcall(coroutine.wrap(spin)) end",
+    ["while sorting"] = "while true do pcall(table.sort, { 1, 2 }, spin) end",
+    ["while closing"] = "local _ <close> = setmetatable({}, { __close = spin }) error 'x'",
+    ["in its error"] = "error(setmetatable({}, { __tostring = spin }))",
     ["in the library"] = "while true do rfid.hex 'x' end",
     ["by blocking"] = "while true do os.execute 'sleep 0.05' end",
   } do
     it("is stopped when it never waits: " .. name, function()
-      local body = 'rfid.spawn(function() %s end) rfid.after(0.01, function() print "alive" end)'
+      local body = [[
+        local function spin() while true do end end
+        rfid.spawn(function() %s end)
+        rfid.after(0.01, function() print "alive" end)]]
       local process = harness.run(body:format(loop), "--compute-limit", "0.1"):ends_with(0)
       assert.equal("alive\n", process.out)
       assert.matches(" error ", process.err)

@@ -96,7 +96,9 @@ describe("TCP", function()
       .run(([[
       local reader = rfid.reader("r", %q, { notify = "127.0.0.1:%d" })
       reader:on("report", function(report) print(report.kind, report.tags[1].TagID) end)
-      local function raw(command, ...) assert(reader.native.Raw { CommandName = command, AVPs = { ... } }) end
+      local function raw(command, ...)
+        assert(reader.native.Raw { CommandName = command, AVPs = { ... } })
+      end
       local channel, source = { "ChannelName", "c" }, { "SourceName", "Source_0" }
       local trigger = { "TriggerName", "t" }
       raw("AllocateChannel", channel, { "ChannelAddress", "TCP://127.0.0.1:%d" })
@@ -119,7 +121,7 @@ describe("a serial link", function()
       local reader, bytes = rfid.reader("r", %q), ""
       for byte = 0, 255 do bytes = bytes .. string.char(byte) end
       reader:on("arrive", function(tag)
-        for offset = 1, 256, 64 do assert(reader:write(tag, { data = bytes:sub(offset, offset + 63) })) end
+        for part in bytes:gmatch(("."):rep(64)) do assert(reader:write(tag, { data = part })) end
         print(tag.id)
       end)]]):format(sim.url))
     process:prints(TAG)
@@ -166,12 +168,12 @@ describe("stopping", function()
   for family, farewell in pairs { caen = "InventoryAbort", simatic = "triggerSource.*hostGoodbye" } do
     for _, signal in ipairs { "sigterm", "sigint" } do
       it(
-        ("on %s lets a write finish, ends pulses and says goodbye: %s"):format(signal, family),
+        ("on %s finishes a write, ends pulses, says goodbye: %s"):format(signal, family),
         function()
           local sim = harness.simulator(family, { scenario = SLOW_WRITE })
           local process = harness.run(writing(sim.url, PULSE)):prints "on"
           sim:logs "a tag was changed"
-          process:signal(signal):ends_with(0):prints "written\ttrue"
+          process:signal(signal):signal(signal):ends_with(0):prints "written\ttrue"
           sim:logs "the client is gone"
           assert.matches("output 1 is off", sim.err)
           assert.not_matches("output 2 is off", sim.err)
@@ -209,10 +211,13 @@ describe("stopping", function()
     process:logs("offline"):stop():logs "output 1 could not be switched off"
   end)
 
-  it("is immediate on a second signal", function()
+  it("is immediate when the signal comes again after a second", function()
     local sim = harness.simulator("simatic", { scenario = SLOW_WRITE:gsub("1.5", "1000") })
     local process = harness.run(writing(sim.url))
     sim:logs "a tag was changed"
-    process:signal("sigint"):logs("stopping"):signal("sigint"):ends_with(1)
+    harness.wait_for(function()
+      return process:signal("sigint").status
+    end)
+    process:ends_with(1):logs "stopping at once"
   end)
 end)

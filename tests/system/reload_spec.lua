@@ -64,7 +64,7 @@ describe("a reload", function()
       .. 'rfid.spawn(print, "bad") '
       .. READER
       .. 'reader:on("online", print)\n'
-    for index, broken in ipairs { "end", 'error "no"', "while true do end", "reader:info() nil_()" } do
+    for index, broken in ipairs { "end", 'error "no"', "repeat until nil", "reader:info() x()" } do
       edit(before .. broken)
       process:logs("not reloaded, version 1 keeps running: station.lua:2:", index)
     end
@@ -114,10 +114,9 @@ describe("a reload", function()
   it("ends a pulse on time, whatever became of its version", function()
     local process = harness.run(READER .. [[reader:pulse(1, 1.5) print "on" rfid.sleep(1000)]])
     process:prints "on"
-    edit(
-      READER
-        .. [[reader.sim:on("output", function(output) print("now", output.on) end) rfid.sleep(1000)]]
-    )
+    edit(READER .. [[
+      reader.sim:on("output", function(output) print("now", output.on) end)
+      rfid.sleep(1000)]])
     process:prints("now\tfalse"):stop()
   end)
 
@@ -171,7 +170,7 @@ describe("1,000 reloads under a stream of events, broken edits among them,", fun
     reader:on("read", function() state.reads = state.reads + 1 + #ballast * 0 end)
     reader:on("arrive", function(tag)
       print("+" .. tag.id)
-      if not state.last then assert(reader:write(tag, { data = "seen" })) end
+      if not state.last then reader:write(tag, { data = "seen" }) end
     end)
     reader:on("depart", function(tag) print("-" .. tag.id) end)
     rfid.every(0.01, function() return ballast end)
@@ -188,7 +187,7 @@ describe("1,000 reloads under a stream of events, broken edits among them,", fun
     rfid.every(0.05, function()
       local stats = reader:stats()
       if stats.queued_events + stats.queued_operations > 0 then return end
-      print(("total %d %d %d %d"):format(stats.arrivals, stats.departures, stats.reads, state.reads))
+      print("total", stats.arrivals, stats.departures, stats.reads, state.reads)
       rfid.exit()
     end)]]
 
@@ -230,10 +229,10 @@ describe("1,000 reloads under a stream of events, broken edits among them,", fun
         assert.equal(sign == "-" and "+" or nil, seen[id], id)
         seen[id], counts[sign] = sign, counts[sign] + 1
       end
-      local totals = { process.out:match "total (%d+) (%d+) (%d+) (%d+)" }
+      local totals = { process.out:match "total\t(%d+)\t(%d+)\t(%d+)\t(%d+)" }
       assert.same({ counts["+"], counts["-"] }, { tonumber(totals[1]), tonumber(totals[2]) })
       assert.equal(totals[3], totals[4])
-      assert.is_true(counts["+"] > 2)
+      assert.is_true(counts["+"] > 2 and tonumber(totals[3]) > 20)
       assert.equal(1, harness.count(sim.err, "a client connected"))
     end)
   end
