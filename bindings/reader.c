@@ -187,7 +187,7 @@ static int reader_stats(lua_State *L)
     return 1;
 }
 
-/* vitals() -> when it was last heard, its verdicts, its gaps: what scanning looks at all the time
+/* vitals() -> when it was last heard, its verdicts, its gaps, how long it waited for the link
  */
 static int reader_vitals(lua_State *L)
 {
@@ -195,7 +195,8 @@ static int reader_vitals(lua_State *L)
     lua_pushnumber(L, (double)reader->heard_at_us / TL_SECOND);
     lua_pushinteger(L, (lua_Integer)reader->stats.verdicts);
     lua_pushinteger(L, (lua_Integer)reader->stats.gaps);
-    return 3;
+    lua_pushnumber(L, (double)reader->waited_us / TL_SECOND);
+    return 4;
 }
 
 int tl_open_reader(lua_State *L)

@@ -18,6 +18,7 @@ enum {
     TL_READER_NAME = 1,
     TL_READER_HANDLERS,  /* event name -> {scope, function, scope, function, ...} */
     TL_READER_TRANSLATE, /* the driver's function for notices */
+    TL_READER_ANNOTATE,  /* the driver's function for tag tables, if it has one */
     TL_READER_POSTED,    /* token -> {event name, argument} */
     TL_READER_ANTENNAS,  /* number -> name */
     TL_READER_USER_VALUES = TL_READER_ANTENNAS,

@@ -133,6 +133,12 @@ static call_object *push_call(lua_State *L)
     return call;
 }
 
+static int reader_tune(lua_State *L)
+{
+    tl_channel_tune(tl_check_reader(L)->channel, tl_to_value(L, 2));
+    return 0;
+}
+
 static int reader_check(lua_State *L)
 {
     tl_request_cancel(&push_call(L)->request);
@@ -160,9 +166,9 @@ static int reader_call(lua_State *L)
     return tl_task_wait(L, &call->waiter, TL_NO_TIMEOUT, after_reply);
 }
 
-const luaL_Reg tl_reader_call_methods[] = { { "call", reader_call },
-                                            { "check", reader_check },
-                                            { 0 } };
+const luaL_Reg tl_reader_call_methods[] = {
+    { "call", reader_call }, { "check", reader_check }, { "tune", reader_tune }, { 0 }
+};
 
 void tl_open_reader_calls(lua_State *L)
 {

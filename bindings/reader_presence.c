@@ -60,6 +60,11 @@ void tl_push_tag(lua_State *L, int reader_index, const tl_sighting *tag)
         tl_push_bytes(L, read->data);
         lua_setfield(L, -2, "data");
     }
+    if (lua_getiuservalue(L, reader_index, TL_READER_ANNOTATE) == LUA_TFUNCTION) {
+        lua_pushvalue(L, -2);
+        lua_call(L, 1, 1);
+    }
+    lua_pop(L, 1);
 }
 
 static int32_t threshold(lua_State *L, int index, double scale)
@@ -79,18 +84,34 @@ static int reader_set_rules(lua_State *L)
     return 0;
 }
 
-/* set_points(names, only) */
-static int reader_set_points(lua_State *L)
+/* Reads the list of names at stack index 2, which keeps them alive. */
+static size_t check_points(lua_State *L, tl_bytes names[TL_MAX_POINTS])
 {
-    tl_bytes names[TL_MAX_POINTS];
     size_t count = 0;
-    bool only = lua_toboolean(L, 3);
     luaL_checktype(L, 2, LUA_TTABLE);
     while (count < TL_MAX_POINTS && lua_rawgeti(L, 2, (lua_Integer)count + 1) == LUA_TSTRING) {
         names[count++] = tl_check_bytes(L, -1);
         lua_pop(L, 1);
     }
+    return count;
+}
+
+/* set_points(names, only) */
+static int reader_set_points(lua_State *L)
+{
+    tl_bytes names[TL_MAX_POINTS];
+    bool only = lua_toboolean(L, 3);
+    size_t count = check_points(L, names);
     tl_presence_set_points(tl_check_reader(L)->presence, names, count, only);
+    return 0;
+}
+
+/* set_annotator(fn): fn(tag) adds a family's own fields to each tag table, and must not wait. */
+static int reader_set_annotator(lua_State *L)
+{
+    tl_check_reader(L);
+    lua_settop(L, 2);
+    lua_setiuservalue(L, 1, TL_READER_ANNOTATE);
     return 0;
 }
 
@@ -109,12 +130,12 @@ static int reader_track(lua_State *L)
     return 0;
 }
 
-/* look(point or nil) */
+/* look(points or nil) */
 static int reader_look(lua_State *L)
 {
-    bool anywhere = !lua_isnoneornil(L, 2);
-    tl_bytes name = anywhere ? tl_check_bytes(L, 2) : tl_bytes_of_text("");
-    tl_presence_look(tl_check_reader(L)->presence, anywhere ? &name : NULL, tl_uptime_us());
+    tl_bytes names[TL_MAX_POINTS];
+    size_t count = lua_isnoneornil(L, 2) ? 0 : check_points(L, names);
+    tl_presence_look(tl_check_reader(L)->presence, names, count, tl_uptime_us());
     return 0;
 }
 
@@ -221,6 +242,7 @@ const luaL_Reg tl_reader_presence_methods[] = {
     { "look", reader_look },
     { "name_antennas", reader_name_antennas },
     { "present", reader_present },
+    { "set_annotator", reader_set_annotator },
     { "set_points", reader_set_points },
     { "set_rules", reader_set_rules },
     { "timed_points", reader_timed_points },

@@ -73,20 +73,6 @@ size_t tl_utf8_decode(tl_bytes text, uint32_t *code_point)
     return value < smallest[length] || value > 0x10FFFF || surrogate ? 0 : length;
 }
 
-void tl_buffer_add_utf8(tl_buffer *buffer, uint32_t code_point)
-{
-    if (code_point < 0x80) {
-        tl_buffer_add_uint(buffer, code_point, 1);
-        return;
-    }
-    size_t length = code_point < 0x800 ? 2 : code_point < 0x10000 ? 3 : 4;
-    uint8_t *bytes = tl_buffer_extend(buffer, length);
-    for (size_t i = length - 1; i > 0; i--, code_point >>= 6) {
-        bytes[i] = (uint8_t)(0x80 | (code_point & 0x3F));
-    }
-    bytes[0] = (uint8_t)(0xF00U >> length | code_point);
-}
-
 static size_t smaller(size_t a, size_t b)
 {
     return a < b ? a : b;

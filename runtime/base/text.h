@@ -13,7 +13,6 @@ bool tl_hex_decode(tl_bytes text, uint8_t *bytes, size_t *size);
 
 /* Reads one character. Returns its length in bytes, or 0 if `text` does not start with one. */
 size_t tl_utf8_decode(tl_bytes text, uint32_t *code_point);
-void tl_buffer_add_utf8(tl_buffer *buffer, uint32_t code_point);
 
 /* Offer each valid name; `best` is then the closest to `wanted`, or NULL if none is close. */
 typedef struct {

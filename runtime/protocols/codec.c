@@ -50,6 +50,13 @@ bool tl_codec_encode(tl_codec *codec, const char *name, const tl_value *argument
     return tl_argument_unknown("command", &nearest, error);
 }
 
+void tl_codec_tune(tl_codec *codec, const tl_value *facts)
+{
+    if (codec->protocol->tune) {
+        codec->protocol->tune(codec->state, facts);
+    }
+}
+
 void tl_codec_sending(tl_codec *codec, tl_command *command)
 {
     if (codec->protocol->sending) {

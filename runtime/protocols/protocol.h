@@ -73,7 +73,7 @@ struct tl_sink {
 /* A command, ready to send. */
 typedef struct {
     tl_buffer bytes;
-    uint32_t id;         /* what its reply will carry; 0 if the protocol numbers nothing */
+    uint32_t id;         /* what its reply will carry: a number, or else whatever it echoes */
     uint32_t timeout_ms; /* from when it is sent */
     bool reply_optional; /* silence until the time-out, or a closed link, is success */
 } tl_command;
@@ -93,6 +93,9 @@ typedef struct {
      * grows by one per call, and is where an id comes from. */
     bool (*encode)(size_t index, const tl_value *arguments, uint32_t sequence, tl_command *command,
                    tl_error *error);
+
+    /* Tells the decoder what the driver has learnt and the bytes do not say. May be NULL. */
+    void (*tune)(void *state, const tl_value *facts);
 
     /* Tells the decoder that `command` goes out now. It may adjust the time-out. May be NULL. */
     void (*sending)(void *state, tl_command *command);

@@ -82,6 +82,7 @@ static void send_next(tl_job *job)
         if (!request->sent) {
             request->sent = true;
             request->user->commands++;
+            request->user->turn_came(request->user, tl_uptime_us() - request->queued_at_us);
             channel->in_flight++;
             tl_codec_sending(&channel->intake.codec, &request->command);
             tl_link_write(channel->link, tl_buffer_bytes(&request->command.bytes));
@@ -253,6 +254,11 @@ uint64_t tl_channel_bytes_received(const tl_channel *channel)
     return channel->bytes_received;
 }
 
+void tl_channel_tune(tl_channel *channel, const tl_value *facts)
+{
+    tl_codec_tune(&channel->intake.codec, facts);
+}
+
 bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *arguments,
                        tl_command *command, tl_error *error)
 {
@@ -268,6 +274,7 @@ bool tl_channel_submit(tl_channel *channel, tl_request *request, tl_error *error
         return tl_fail(error, TL_BUSY, "%d commands are already waiting", TL_MAX_QUEUED_COMMANDS);
     }
     request->channel = channel;
+    request->queued_at_us = tl_uptime_us();
     request->sent = false;
     request->extensions = 0;
     request->timer.fire = on_timeout;

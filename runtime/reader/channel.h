@@ -14,6 +14,7 @@ typedef struct tl_channel_user {
     tl_sink *sink; /* the first user's gets what nobody asked for; `reply` is not used */
     void (*decoded)(struct tl_channel_user *user); /* after each batch of bytes */
     void (*link_changed)(struct tl_channel_user *user);
+    void (*turn_came)(struct tl_channel_user *user, uint64_t waited_us); /* its command goes out */
     uint64_t commands, timeouts, late_replies;
 } tl_channel_user;
 
@@ -26,6 +27,7 @@ typedef struct tl_request {
     tl_channel *channel; /* NULL unless it is queued or in flight */
     tl_node node;
     tl_timer timer;
+    uint64_t queued_at_us;
     bool sent;
     unsigned extensions;
 } tl_request;
@@ -45,6 +47,7 @@ tl_channel_state tl_channel_get_state(const tl_channel *channel);
 const char *tl_channel_reason(const tl_channel *channel);
 uint64_t tl_channel_bytes_received(const tl_channel *channel);
 
+void tl_channel_tune(tl_channel *channel, const tl_value *facts);
 bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *arguments,
                        tl_command *command, tl_error *error);
 /* If it returns false, nothing was sent and `done` is not called. */

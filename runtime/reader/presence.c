@@ -12,7 +12,7 @@ typedef struct {
     tl_node vouched; /* tags that the reader answers for */
     uint64_t clock_us, pending_us;
     size_t present;
-    bool wanted;
+    bool wanted, looked_at;
     size_t name_size;
     uint8_t name[];
 } point;
@@ -36,7 +36,7 @@ struct tl_presence {
     tl_presence_rules rules;
     point *points[TL_MAX_POINTS];
     size_t point_count;
-    point *first, *looking_at;
+    point *first;
     uint64_t looking_since_us;
     bool only_wanted;
     entry **buckets;
@@ -342,16 +342,31 @@ void tl_presence_set_points(tl_presence *presence, const tl_bytes *names, size_t
 
 static void bank_time(tl_presence *presence, uint64_t now_us)
 {
-    if (presence->looking_at) {
-        presence->looking_at->pending_us += now_us - presence->looking_since_us;
+    for (size_t i = 0; i < presence->point_count; i++) {
+        point *at = presence->points[i];
+        at->pending_us += at->looked_at ? now_us - presence->looking_since_us : 0;
     }
     presence->looking_since_us = now_us;
 }
 
-void tl_presence_look(tl_presence *presence, const tl_bytes *name, uint64_t now_us)
+void tl_presence_look(tl_presence *presence, const tl_bytes *names, size_t count, uint64_t now_us)
 {
     bank_time(presence, now_us);
-    presence->looking_at = name ? wanted_point(presence, *name) : NULL;
+    for (size_t i = 0; i < presence->point_count; i++) {
+        presence->points[i]->looked_at = false;
+    }
+    for (size_t i = 0; i < count; i++) {
+        point *at = wanted_point(presence, names[i]);
+        if (at) {
+            at->looked_at = true;
+        }
+    }
+}
+
+void tl_presence_discount(tl_presence *presence, uint64_t time_us, uint64_t now_us)
+{
+    uint64_t since_us = presence->looking_since_us + time_us;
+    presence->looking_since_us = since_us < now_us ? since_us : now_us;
 }
 
 void tl_presence_credit(tl_presence *presence, uint64_t time_us)
@@ -364,26 +379,33 @@ void tl_presence_credit(tl_presence *presence, uint64_t time_us)
 /* One step is at most half of depart_after: a stall, however long, is one missed look. */
 void tl_presence_confirm(tl_presence *presence, uint64_t now_us)
 {
-    point *at = presence->looking_at;
     uint64_t longest_step_us = (presence->rules.depart_after_us + 1) / 2;
     bank_time(presence, now_us);
-    if (at) {
-        at->clock_us += at->pending_us < longest_step_us ? at->pending_us : longest_step_us;
-        at->pending_us = 0;
+    for (size_t i = 0; i < presence->point_count; i++) {
+        point *at = presence->points[i];
+        if (at->looked_at) {
+            at->clock_us += at->pending_us < longest_step_us ? at->pending_us : longest_step_us;
+            at->pending_us = 0;
+        }
     }
 }
 
-void tl_presence_expire(tl_presence *presence)
+static void expire_at(tl_presence *presence, point *at)
 {
-    point *at = presence->looking_at;
-    if (!at) {
-        return;
-    }
     TL_EACH_NODE (node, &at->timed) {
         entry *tag = TL_CONTAINER(node, entry, by_age);
         if (at->clock_us - tag->read_at_us < presence->rules.depart_after_us ||
             !depart(presence, tag)) {
             break;
+        }
+    }
+}
+
+void tl_presence_expire(tl_presence *presence)
+{
+    for (size_t i = 0; i < presence->point_count; i++) {
+        if (presence->points[i]->looked_at) {
+            expire_at(presence, presence->points[i]);
         }
     }
 }

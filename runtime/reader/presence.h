@@ -40,8 +40,10 @@ void tl_presence_clear(tl_presence *presence);
 /* Makes every tag prove itself again: by a read within depart_after, or by the reader's word. */
 void tl_presence_doubt(tl_presence *presence);
 
-/* From now on the reader looks at that point, or at none if `name` is NULL. */
-void tl_presence_look(tl_presence *presence, const tl_bytes *name, uint64_t now_us);
+/* From now on the reader looks at these points, which may be none. */
+void tl_presence_look(tl_presence *presence, const tl_bytes *names, size_t count, uint64_t now_us);
+/* The last `time_us` went on waiting for the link, not on looking. */
+void tl_presence_discount(tl_presence *presence, uint64_t time_us, uint64_t now_us);
 /* Adds pending time to every point: the rest between two polls counts as scanning. */
 void tl_presence_credit(tl_presence *presence, uint64_t time_us);
 /* The reader is alive. Call before adding the reads that showed it, and tl_presence_expire after.

@@ -180,6 +180,13 @@ static void on_decoded(tl_channel_user *user)
     end_batch(&TL_CONTAINER(user, tl_reader, user)->sink);
 }
 
+static void on_turn(tl_channel_user *user, uint64_t waited_us)
+{
+    tl_reader *reader = TL_CONTAINER(user, tl_reader, user);
+    reader->waited_us += waited_us;
+    tl_presence_discount(reader->presence, waited_us, tl_uptime_us());
+}
+
 static void on_link_changed(tl_channel_user *user)
 {
     tl_reader *reader = TL_CONTAINER(user, tl_reader, user);
@@ -211,6 +218,7 @@ tl_reader *tl_reader_new(const char *name, const tl_protocol *protocol, tl_chann
                               .bad_frame = on_bad_frame };
     reader->user = (tl_channel_user){ .sink = &reader->sink,
                                       .decoded = on_decoded,
+                                      .turn_came = on_turn,
                                       .link_changed = on_link_changed };
     tl_receipts_init(&reader->receipts, channel);
     tl_channel_join(channel, &reader->user);

@@ -22,6 +22,7 @@ typedef struct tl_reader {
     tl_receipts receipts;
     tl_event_source events;
     tl_reader_stats stats;
+    uint64_t waited_us;   /* for its turns on the link, in all */
     uint64_t heard_at_us; /* when it last sent a good frame */
 
     unsigned wanted_events; /* a bit per tl_event_kind; TL_EVENT_NOTICE's asks for every notice */

@@ -28,7 +28,7 @@ local text = require "rfid.internal.text"
 
 ---@alias rfid.Event
 ---| "arrive" | "depart" | "read" | "presence" | "input" | "online" | "offline" | "alarm" | "report"
----@alias rfid.Bank "user"|"epc"|"tid"|"reserved"
+---@alias rfid.Bank "user"|"epc"|"tid"|"reserved"|"raw"
 ---@alias rfid.LockState "open"|"locked"|"always_open"|"always_locked"
 
 ---@class rfid.TagOptions
@@ -46,6 +46,7 @@ local text = require "rfid.internal.text"
 ---@field offset integer?
 ---@field bank rfid.Bank?
 ---@field verify boolean?
+---@field permanent boolean? For a chip's configuration or key pages.
 
 ---@class rfid.LockOptions: rfid.TagOptions
 ---@field kill rfid.LockState?
@@ -53,6 +54,7 @@ local text = require "rfid.internal.text"
 ---@field epc rfid.LockState?
 ---@field tid rfid.LockState?
 ---@field user rfid.LockState?
+---@field pages integer|integer[]|nil One page, or the first and last, in place of areas.
 ---@field permanent boolean?
 
 ---@class rfid.Reader
@@ -64,8 +66,21 @@ local Reader = {}
 
 local EVENTS =
   { "arrive", "depart", "read", "presence", "input", "online", "offline", "alarm", "report" }
-local FEATURES =
-  { "read", "write", "write_id", "lock", "kill", "inputs", "outputs", "power", "rssi" }
+local FEATURES = {
+  "read",
+  "write",
+  "write_id",
+  "lock",
+  "kill",
+  "inputs",
+  "outputs",
+  "power",
+  "rssi",
+  "passwords",
+  "lock_pages",
+  "configure",
+  "tag_info",
+}
 local FEATURE_OF_METHOD = { set_output = "outputs", pulse = "outputs", set_power = "power" }
 local POLL_SECONDS = 0.01
 
@@ -73,6 +88,7 @@ local NAME = check.kind({ required = true }, "a string of 1 to 64 bytes", functi
   return type(value) == "string" and #value >= 1 and #value <= 64 and value or nil
 end)
 local TEXT = check.string { required = true }
+local VALUES = check.table { required = true }
 local ON = check.boolean { required = true }
 local DURATION = check.seconds { max = 86400, required = true }
 local POWER = check.number { unit = "dBm", min = -1000, max = 1000, required = true }
@@ -292,6 +308,38 @@ function Reader:set_power(dbm, antenna)
   end)
 end
 
+---Changes the reader's own parameters, under the manual's names, and reads them back.
+---@param values table<string, any>
+---@param options {save: boolean?}? Also store them in the reader, where that is a separate step.
+---@return true?, rfid.Error?
+function Reader:configure(values, options)
+  local device = unwrap(self, "configure")
+  local request = arguments.options("configure", options)
+  check.value(values, VALUES, "configure: the parameters")
+  if not device.family.parameters then return device:unsupported "be configured by name" end
+  values = check.options(values, device.family.parameters, "configure")
+  return perform(device, request, device.configure, values, request.save)
+end
+
+---All the reader's own parameters, by name.
+---@return table<string, any>?, rfid.Error?
+function Reader:configuration()
+  local device = unwrap(self, "configuration")
+  if not device.family.parameters then return device:unsupported "be configured by name" end
+  return device:perform(function()
+    return device:retrying(device.driver.get_parameters, device.driver)
+  end)
+end
+
+---What a tag's chip says about itself: its kind, its size, and its configuration by name.
+---@param tag rfid.Tag|string
+---@param options rfid.TagOptions?
+---@return table?, rfid.Error?
+function Reader:tag_info(tag, options)
+  local device, target, request = prepare(self, "tag_info", tag, options)
+  return perform(device, request, memory.describe, target)
+end
+
 ---What the reader says about itself.
 ---@return table?, rfid.Error?
 function Reader:info()
@@ -313,7 +361,7 @@ end
 
 ---Whether this reader has a feature. That can depend on the model, so this waits for the first
 ---connection; if there is none in time, it answers for the family.
----@param feature "read"|"write"|"write_id"|"lock"|"kill"|"inputs"|"outputs"|"power"|"rssi"
+---@param feature "read"|"write"|"write_id"|"lock"|"kill"|"inputs"|"outputs"|"power"|string
 ---@return boolean
 function Reader:can(feature)
   local device = unwrap(self, "can")

@@ -68,8 +68,8 @@ describe("the command line", function()
   end)
 
   it("puts a simulator behind every reader with --sim", function()
-    local process =
-      harness.run('print(rfid.reader("r", "simatic://r.example"):info().family)', "--sim")
+    local body = 'print(rfid.reader("r", "simatic://dock.example"):info().family)'
+    local process = harness.run(body, "--sim")
     assert.equal("simatic\n", process:ends_with(0):logs("(simulated)").out)
   end)
 
@@ -83,7 +83,8 @@ describe("the command line", function()
     local HOSTILE = [[
       rfid.log.debug "unseen"
       rfid.log.warn("a\n2026 error forged \27[2J\xFF", { level = "x", n = 1.5, yes = true,
-        text = 'say "hi"', kill_password = "DEADBEEF", tag = { id = "AB", password = "DEADBEEF" } })]]
+        text = 'say "hi"', kill_password = "DEADBEEF",
+        tag = { id = "AB", password = "DEADBEEF" } })]]
 
     it("keeps any text on one line, and hides passwords", function()
       local log = harness.run(HOSTILE):ends_with(0).err

@@ -165,7 +165,8 @@ describe("stopping", function()
   local SLOW_WRITE = 'sim:place "AAAA"; sim:fault("late_reply", { on = "write", delay = 1.5 })'
   local PULSE = 'assert(reader:pulse(1, 1000)); assert(reader:set_output(2, true)); print "on"'
 
-  for family, farewell in pairs { caen = "InventoryAbort", simatic = "triggerSource.*hostGoodbye" } do
+  local farewells = { caen = "InventoryAbort", simatic = "triggerSource.*hostGoodbye" }
+  for family, farewell in pairs(farewells) do
     for _, signal in ipairs { "sigterm", "sigint" } do
       it(
         ("on %s finishes a write, ends pulses, says goodbye: %s"):format(signal, family),

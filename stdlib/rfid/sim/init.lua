@@ -31,16 +31,24 @@ end
 
 ---Makes a simulated reader. Clients can reach it once it listens.
 ---@param name string the family
----@param options? table `seed` and the family's own; values may be strings from a command line
----@return rfid.sim.Simulator
+---@param options? table `seed`, `baud` and the family's own; values may be command-line text
+---@return rfid.Simulator
 function sim.new(name, options)
   local family = find_family(name)
-  local schema = { seed = check.integer { default = 1 } }
+  local schema = { seed = check.integer { default = 1 }, baud = check.integer { min = 50 } }
   for option, kind in pairs(family.options) do
     schema[option] = kind
   end
   options = check.options(options, schema, name .. " simulator", true)
   return new_simulator(name, family, Machine.new(family, options))
+end
+
+---Makes a wire that several simulated readers share, as on RS-485.
+---@param options? {echo: boolean?} `echo` sends the client its own bytes, as some adapters do
+---@return rfid.sim.Bus
+function sim.bus(options)
+  options = check.options(options, { echo = check.boolean { default = false } }, "bus")
+  return require("rfid.sim.core.bus").new(options.echo)
 end
 
 return sim

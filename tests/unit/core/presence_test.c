@@ -61,7 +61,7 @@ static bool add(tl_read_kind kind, const char *id, const char *point)
 static void look_at(const char *point)
 {
     tl_bytes name = tl_bytes_of_text(point ? point : "");
-    tl_presence_look(presence, point ? &name : NULL, now_us);
+    tl_presence_look(presence, &name, point ? 1 : 0, now_us);
 }
 
 static void hear_after(uint64_t ms)
@@ -104,6 +104,21 @@ static void pauses_and_other_points_turns_do_not_count(void **state)
     look_at("y");
     scan_for(5000);
     expect(" +AAx1 +AAy1 -AAy0");
+}
+
+static void waiting_for_the_link_does_not_count(void **state)
+{
+    (void)state;
+    add(TL_READ_SEEN, "AA", "x");
+    look_at("x");
+    for (int poll = 0; poll < 99; poll++) {
+        now_us += 400UL * MS;
+        tl_presence_discount(presence, 400UL * MS, now_us);
+        hear_after(10);
+    }
+    expect(" +AAx1");
+    hear_after(10);
+    expect(" -AAx0");
 }
 
 static void a_stall_of_any_length_is_one_missed_look(void **state)
@@ -217,6 +232,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(departs_after_exactly_that_much_scanning),
         TEST(pauses_and_other_points_turns_do_not_count),
+        TEST(waiting_for_the_link_does_not_count),
         TEST(a_stall_of_any_length_is_one_missed_look),
         TEST(the_rest_between_polls_counts_once_a_poll_is_answered),
         TEST(weak_or_few_reads_make_no_arrival),

@@ -17,12 +17,14 @@ extern const tl_protocol tl_protocol_simatic;
 #define TIME "2018-12-24T18:34:56.929+00:00"
 
 /* clang-format off */
+// NOLINTBEGIN(bugprone-macro-parentheses): string literals are being joined
 #define E(name, content) "<" #name ">" content "</" #name ">"
 #define COMMAND(content) E(frame, E(cmd, E(id, "7") content))
 #define REPLY(content) E(frame, E(reply, E(id, "7") E(resultCode, "0") content))
 #define RETURNS(name, content) REPLY(E(name, E(returnValue, content)))
 #define REPORT(content) E(frame, E(report, E(id, "7") content))
 #define ALARM(content) E(frame, E(alarm, E(id, "7") E(error, content)))
+// NOLINTEND(bugprone-macro-parentheses)
 #define SOURCE E(sourceName, "Dock")
 
 /* Transcripts */

@@ -50,6 +50,7 @@ local function new(session)
       write_id = true,
       lock = true,
       kill = true,
+      passwords = true,
       inputs = true,
       outputs = true,
       power = true,

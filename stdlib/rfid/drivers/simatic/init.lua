@@ -14,7 +14,15 @@ local GOODBYE_SECONDS = 1
 
 local RF600 = {
   memory = { word_bytes = 2, max_transfer_bytes = 1024, end_address = 1 << 32, banks = gen2.BANKS },
-  features = { read = true, write = true, write_id = true, lock = true, kill = true, power = true },
+  features = {
+    read = true,
+    write = true,
+    write_id = true,
+    lock = true,
+    kill = true,
+    passwords = true,
+    power = true,
+  },
 }
 local RF18XC = {
   memory = { word_bytes = 1, max_transfer_bytes = 1024, end_address = 1 << 32, banks = { "user" } },

@@ -79,9 +79,6 @@ end
 ---@param tag_field table
 ---@return table?, rfid.Error?
 local function access_memory(driver, command, target, bank, tag_field)
-  if driver.is_module and (target.password or gen2.NO_PASSWORD) ~= gen2.NO_PASSWORD then
-    return driver.session:fail("unsupported", "this reader cannot send a password")
-  end
   tag_field.bank = not driver.is_module and gen2.BANK_NUMBERS[bank] or nil
   return send(driver.session, command, target, { tagField = { tag_field } })
 end

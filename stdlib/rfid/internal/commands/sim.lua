@@ -6,31 +6,54 @@ local log = require "rfid.internal.log"
 local process = require "rfid.core.process"
 local simulators = require "rfid.sim"
 local supervisor = require "rfid.internal.script.supervisor"
+local tables = require "rfid.internal.tables"
 
 require "rfid"
 
+---@param family string
+---@param options table
+---@param nodes string[]
+---@return rfid.sim.Bus, rfid.Simulator first, table<integer, rfid.Simulator> by_address
+local function make_bus(family, options, nodes)
+  local option = families.load(family).node_option or check.fail("%s readers share no bus", family)
+  local bus, sims, first = simulators.bus(), {}, nil
+  for _, node in ipairs(nodes) do
+    local address = check.value(node, check.integer(), "--node", true)
+    if sims[address] then check.fail("--node %d is given twice", address) end
+    sims[address] = simulators.new(family, tables.merge(options, { [option] = address }))
+    bus:attach(sims[address])
+    first = first or sims[address]
+  end
+  return bus, first, sims
+end
+
 ---Raises for wrong usage.
 ---@param request table
----@return rfid.Simulator, string address
+---@return {address: string, server: table, sim: rfid.Simulator, sims: rfid.Simulator[]}
 local function prepare(request)
   local family = families.check(request.operands[1])
   if (request.listen == nil) == (request.pty == nil) then
     check.fail("give either --listen HOST:PORT or --pty PATH")
   end
-  local address = request.listen or "pty:" .. request.pty
-  local parsed, problem = link.parse(address)
+  local setup = { address = request.listen or "pty:" .. request.pty }
+  local parsed, problem = link.parse(setup.address)
   if not parsed then check.fail("--listen: %s", problem) end
-  local options = {}
+  local options = { baud = request.baud }
   for _, setting in ipairs(request.set or {}) do
     local name, value = setting:match("^([^=]+)=(.*)$")
     if not name then check.fail('--set needs NAME=VALUE, not "%s"', setting) end
     options[name] = value
   end
-  local sim = simulators.new(family, options)
-  for _, id in ipairs(request.tag or {}) do
-    sim:place(check.value(id, check.id(), "--tag"))
+  if request.node then
+    setup.server, setup.sim, setup.sims = make_bus(family, options, request.node)
+  else
+    setup.sim = simulators.new(family, options)
+    setup.server, setup.sims = setup.sim, { setup.sim }
   end
-  return sim, address
+  for _, id in ipairs(request.tag or {}) do
+    setup.sim:place(check.value(id, check.id(), "--tag"))
+  end
+  return setup
 end
 
 ---@param sim rfid.Simulator
@@ -54,24 +77,26 @@ end
 
 ---@param request table
 return function(request)
-  local prepared, sim, address = pcall(prepare, request)
+  local prepared, setup = pcall(prepare, request)
   if not prepared then
-    io.stderr:write(('tagloom: %s\nTry "tagloom sim --help".\n'):format(sim))
+    io.stderr:write(('tagloom: %s\nTry "tagloom sim --help".\n'):format(setup))
     return process.stop(2)
   end
-  local listening, problem = sim:listen(address)
+  local listening, problem = setup.server:listen(setup.address)
   if not listening then
     log.error(problem)
     return process.stop(1)
   end
-  narrate(sim)
-  print(("%s simulator listening on %s"):format(sim.family, request.pty or listening))
+  for _, sim in pairs(setup.sims) do
+    narrate(sim)
+  end
+  print(("%s simulator listening on %s"):format(setup.sim.family, request.pty or listening))
   local scenario = request.operands[2]
   supervisor.run(scenario and {
     path = scenario,
     arguments = {},
     watch = true,
-    globals = { sim = sim },
+    globals = { sim = setup.sim, sims = setup.sims },
     endless = true,
   })
 end

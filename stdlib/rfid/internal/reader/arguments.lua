@@ -15,7 +15,7 @@ local NUMBER = check.integer { min = 1, max = 64, required = true }
 local EVERY_CALL = { timeout = check.seconds(), point = check.string() }
 local TAG_CALL = tables.merge(EVERY_CALL, { password = check.password() })
 local MEMORY_CALL = tables.merge(TAG_CALL, {
-  bank = check.choice { "user", "epc", "tid", "reserved", default = "user" },
+  bank = check.choice { "user", "epc", "tid", "reserved", "raw", default = "user" },
   offset = check.integer { min = 0, max = 0xFFFFFFFF, default = 0 },
 })
 
@@ -27,7 +27,13 @@ local DATA = check.kind(
   end
 )
 
-local LOCK = tables.merge(TAG_CALL, { permanent = check.boolean() })
+local PAGES = check.kind({}, "a page, or { first, last }", function(value, name)
+  local pages = check.value(value, check.list { of = check.integer { min = 0 }, max = 2 }, name)
+  local first, last = pages[1], pages[#pages]
+  return first and first <= last and { first, last } or nil
+end)
+
+local LOCK = tables.merge(TAG_CALL, { pages = PAGES, permanent = check.boolean() })
 for _, area in ipairs(gen2.AREAS) do
   LOCK[area] = check.choice(gen2.STATES)
 end
@@ -40,8 +46,13 @@ local SCHEMAS = {
   read = tables.merge(MEMORY_CALL, {
     length = check.integer { min = 1, max = MAX_BYTES, required = true },
   }),
-  write = tables.merge(MEMORY_CALL, { data = DATA, verify = check.boolean { default = true } }),
+  write = tables.merge(
+    MEMORY_CALL,
+    { data = DATA, verify = check.boolean { default = true }, permanent = check.boolean() }
+  ),
   write_id = TAG_CALL,
+  tag_info = TAG_CALL,
+  configure = { timeout = check.seconds(), save = check.boolean { default = false } },
   lock = LOCK,
   kill = tables.merge(EVERY_CALL, {
     password = check.password { required = true },
@@ -101,7 +112,7 @@ function arguments.new_id(new_id)
 end
 
 ---@param request table
----@return table<string, string> states By area.
+---@return table<string, string> states By area, or `pages`.
 function arguments.lock_states(request)
   local states = {}
   for _, area in ipairs(gen2.AREAS) do
@@ -109,6 +120,11 @@ function arguments.lock_states(request)
     if gen2.is_permanent(request[area]) then
       check.permanent(request, ('lock: %s = "%s"'):format(area, request[area]))
     end
+  end
+  if request.pages and next(states) then check.fail("lock: give either pages or areas") end
+  if request.pages then
+    check.permanent(request, "lock: locking pages")
+    return { pages = request.pages }
   end
   if not next(states) then check.fail('lock: name an area and its state, like user = "locked"') end
   return states

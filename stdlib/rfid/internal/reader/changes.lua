@@ -57,10 +57,13 @@ end
 ---A tag does not tell its lock bits, so without the reader's word the outcome stays unknown.
 ---@param device rfid.Device
 ---@param target rfid.Target
----@param states table<string, string>
+---@param states table<string, string>|{pages: integer[]}
 ---@return true?, rfid.Error?
 function changes.lock(device, target, states)
   if not device.driver.features.lock then return device:unsupported "lock tags" end
+  if states.pages and not device.driver.features.lock_pages then
+    return device:unsupported "lock pages"
+  end
   local there, absence = field.confirm(device, target, true)
   if not there then return nil, absence end
   local locked, err = device.driver:lock(target, states)

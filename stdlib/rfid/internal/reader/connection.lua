@@ -60,7 +60,7 @@ end
 ---@return boolean
 function Connection:check()
   if self.online then
-    local open, reason = self.device.core:is_open()
+    local open, reason = self.device.session:is_open()
     if not open then self:note_failure(reason) end
   end
   return self.online
@@ -72,6 +72,9 @@ end
 function Connection:explain_greeting(received, err)
   if err.code ~= "timeout" then return errors.cause(err) end
   local serial = self.device.link.kind == "serial"
+  if self.device.bus and self.device.bus:has_other_online(self.device) then
+    return "it does not answer, while others on its bus do (check its address, power and wiring)"
+  end
   if received > 0 then
     return ("it answers with data that is not %s's protocol (check %s)"):format(
       self.device.family_name,
@@ -87,16 +90,16 @@ end
 ---@return true?, string?
 function Connection:greet()
   local device = self.device
-  local open, reason = device.core:open()
+  local open, reason = device.session:open()
   if not open then return nil, reason end
   local received_before = device.core:stats().bytes_received
   local greeted, err = device:greet()
   if not greeted then
     reason = self:explain_greeting(device.core:stats().bytes_received - received_before, err)
-    device.core:drop(reason)
+    device.session:drop(reason)
     return nil, reason
   end
-  return device.core:is_open()
+  return device.session:is_open()
 end
 
 ---Waits for the next try, but not past `deadline`, and makes it.

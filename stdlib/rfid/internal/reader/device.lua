@@ -8,6 +8,7 @@ local Scanner = require "rfid.internal.reader.scanner"
 local Session = require "rfid.internal.reader.session"
 local Settings = require "rfid.internal.reader.settings"
 local background = require "rfid.internal.background"
+local check = require "rfid.internal.check"
 local core = require "rfid.core.reader"
 local errors = require "rfid.internal.errors"
 local families = require "rfid.internal.reader.families"
@@ -28,6 +29,8 @@ local REFUSAL_SECONDS = 0.01
 ---@field family_name string
 ---@field family rfid.Family
 ---@field link rfid.LinkAddress
+---@field node integer?
+---@field bus rfid.Bus?
 ---@field shown_address string
 ---@field options table
 ---@field points string[] Those in use.
@@ -50,38 +53,58 @@ local REFUSAL_SECONDS = 0.01
 local Device = {}
 Device.__index = Device
 
----@param family_name string
+---Where a reader is, and how to get there.
+---@class rfid.Place
+---@field address rfid.Address
+---@field link rfid.LinkAddress
+---@field simulated boolean
+---@field node integer? Its address on a bus.
+---@field bus rfid.Bus?
+
+---@param place rfid.Place
 ---@param resolved table
 ---@return rfid.Simulator, rfid.LinkAddress
-local function start_simulator(family_name, resolved)
-  local family = families.load(family_name)
+local function start_simulator(place, resolved)
+  local simulators, family = require "rfid.sim", families.load(place.address.family)
   local matching = family.sim_options and family.sim_options(resolved) or {}
-  local sim = require("rfid.sim").new(family_name, tables.merge(matching, resolved.sim or {}))
-  return sim, assert(link.parse(assert(sim:listen "memory")))
+  local sim = simulators.new(place.address.family, tables.merge(matching, resolved.sim or {}))
+  local server = sim
+  if place.bus then
+    place.bus.hub = place.bus.hub or simulators.bus()
+    place.bus.hub:attach(sim)
+    server = place.bus.hub
+    if place.bus.members[1] then return sim, place.link end
+  end
+  return sim, assert(link.parse(assert(server:listen "memory")))
 end
 
 ---@param name string
----@param address rfid.Address
----@param link_address rfid.LinkAddress
+---@param place rfid.Place
 ---@param resolved table Its options.
----@param simulated boolean
 ---@return rfid.Device
-function Device.new(name, address, link_address, resolved, simulated)
+function Device.new(name, place, resolved)
+  local address, bus = place.address, place.bus
+  local stand_in = place.simulated and not address.simulated
   local self = setmetatable({
     name = name,
     family_name = address.family,
     family = families.load(address.family),
-    link = link_address,
-    shown_address = address.shown .. (simulated and not address.simulated and " (simulated)" or ""),
+    link = place.link,
+    node = place.node,
+    bus = bus,
+    shown_address = address.shown .. (stand_in and " (simulated)" or ""),
     points = {},
     queue = Queue.new(),
     ping_due = math.huge,
   }, Device)
-  if simulated then
-    self.sim, link_address = start_simulator(address.family, resolved)
+  local way = place.link
+  if place.simulated then
+    self.sim, way = start_simulator(place, resolved)
   end
-  self.core = core.new(name, address.family, link_address)
-  self.session = Session.new(name, self.core, self.sim)
+  self.core = core.new(name, address.family, bus and bus.members[1] and bus.members[1].core or way)
+  self.core:set_annotator(self.family.annotate)
+  self.session = Session.new(name, self.core, self.sim, bus)
+  if bus then table.insert(bus.members, self) end
   self.connection, self.settings = Connection.new(self), Settings.new(self)
   self.scanner, self.inputs, self.outputs = Scanner.new(self), Inputs.new(self), Outputs.new(self)
   self:set_options(resolved)
@@ -150,7 +173,7 @@ end
 ---@return any, rfid.Error?
 function Device:retrying(fn, ...)
   local result, err = fn(...)
-  if result or err.code ~= "timeout" or not self.core:is_open() then return result, err end
+  if result or err.code ~= "timeout" or not self.session:is_open() then return result, err end
   return fn(...)
 end
 
@@ -163,9 +186,23 @@ function Device:set_power(dbm, antenna)
   return done and true, err
 end
 
+---@param values table<string, any>
+---@param save boolean
+---@return true?, rfid.Error?
+function Device:configure(values, save)
+  local driver = self.driver
+  self.scanner:stop()
+  local done, err = driver:set_parameters(values, save)
+  for name, value in pairs(done and driver.forgets_parameters and values or {}) do
+    self.settings:remember(name, function()
+      return driver:set_parameters({ [name] = value }, false)
+    end)
+  end
+  return done and true, err
+end
+
 ---@return true?, rfid.Error?
 function Device:greet()
-  self.session.silences = 0
   self.scanner:reset()
   self.inputs:restore()
   local greeted, err = self.driver:greet()
@@ -179,7 +216,7 @@ end
 function Device:ping()
   local alive, err = self.driver:ping()
   self.ping_due = task.uptime() + self.options.keepalive
-  if not alive and err.code ~= "timeout" then self.core:drop(errors.cause(err)) end
+  if not alive and err.code ~= "timeout" then self.session:drop(errors.cause(err)) end
 end
 
 ---Ends the pulses that are due. Whatever keeps the worker for long calls this between its steps.
@@ -246,7 +283,7 @@ function Device:say_goodbye()
     operation.result, operation.err = self:offline_error()
     operation.done:raise()
   end
-  if self.outputs.due < math.huge and self.connection:recover(LAST_CONNECT_SECONDS) then
+  if self.outputs:unsettled() and self.connection:recover(LAST_CONNECT_SECONDS) then
     self.outputs:run(math.huge)
   end
   self.outputs:warn_of_unswitched()
@@ -263,7 +300,7 @@ function Device:guard(fn, ...)
   local ran, problem = xpcall(fn, debug.traceback, ...)
   if ran then return end
   log.error(self.name .. ": internal error, please report it", { traceback = tostring(problem) })
-  self.core:drop("an internal error")
+  self.session:drop("an internal error")
   task.sleep(1)
 end
 
@@ -279,6 +316,7 @@ function Device:work()
   self.last_stats = self:stats()
   self.connection.online, self.closed = false, true
   self.core:free()
+  if self.bus then self.bus:leave(self) end
   if self.sim then background.after(0, function()
     self.sim:close()
   end) end
@@ -309,6 +347,9 @@ function Device:perform(run, timeout)
     if not operation.started and not self.connection.online then return self:offline_error() end
     timeout = math.max(timeout, 1)
   end
+  if operation.err and operation.err.code == "misuse" then
+    check.fail("%s", errors.cause(operation.err))
+  end
   if operation.err then return nil, operation.err end
   return operation.result
 end
@@ -335,7 +376,7 @@ function Device:close(how)
     not_before = math.min(not_before, earlier.not_before),
   }
   if not self.connection.online and not self.operating and earlier.not_before == math.huge then
-    self.core:drop("the reader has been closed")
+    self.session:drop("the reader has been closed")
   end
   self.core:wake()
 end

@@ -8,6 +8,7 @@ local text = require "rfid.internal.text"
 ---@class rfid.Target
 ---@field id string
 ---@field point string? Known by the time that a driver sees it.
+---@field seen rfid.Tag? As the check just before saw it.
 ---@field tid string?
 ---@field password string?
 
@@ -20,6 +21,9 @@ local text = require "rfid.internal.text"
 ---@field check_options? fun(options: table, name: string) Raises for ones that contradict.
 ---@field check_native? fun(command: string, fields: table, confirmed: table) Raises for a danger.
 ---@field setting_key? fun(command: string, fields: table): string? Names a setting to put back.
+---@field node_option? string The option that, if given, is a reader's address on a shared bus.
+---@field parameters? rfid.Schema What `reader:configure` takes.
+---@field annotate? fun(tag: rfid.Tag) Adds fields of its own to every tag table.
 ---@field overtakes? table<string, true> Native commands that need not wait their turn.
 ---@field sim_options? fun(options: table): table What a simulator needs to match these options.
 
@@ -32,6 +36,8 @@ local text = require "rfid.internal.text"
 ---@field output_count integer
 ---@field memory rfid.MemoryRules
 ---@field hits_strangers boolean? A command for an absent tag may act on others.
+---@field renew_outputs number? An output that is on lapses unless switched again this often.
+---@field forgets_parameters boolean? So those of `set_parameters` are put back after a reconnect.
 ---@field matches_prefix boolean? An id also addresses every longer id that starts with it.
 ---@field greet fun(self): true?, rfid.Error? After each connect.
 ---@field configure fun(self) Applies the options: after `greet`, and when a reload changes them.
@@ -45,6 +51,11 @@ local text = require "rfid.internal.text"
 ---@field stream_ended? boolean
 ---@field silence_hint? string What to check when "reports" brings none.
 ---@field probe? fun(self, target: rfid.Target): any, rfid.Error? A further check before a change.
+---@field memory_of? fun(self, target, request: table): rfid.MemoryRules?, rfid.Error? Where the tag
+---decides. A "misuse" error, here as anywhere, is raised in the script.
+---@field tag_info? fun(self, target: rfid.Target): table?, rfid.Error?
+---@field get_parameters? fun(self): table?, rfid.Error?
+---@field set_parameters? fun(self, values: table, save: boolean): any, rfid.Error? And reads back.
 ---@field read? fun(self, target, bank: string, offset: integer, size: integer): any, rfid.Error?
 ---@field write? fun(self, target, bank: string, offset: integer, data: string): any, rfid.Error?
 ---@field write_id? fun(self, target: rfid.Target, new_id: string): any, rfid.Error?
@@ -60,7 +71,8 @@ local text = require "rfid.internal.text"
 ---@class rfid.MemoryRules
 ---@field word_bytes integer Offsets and lengths must be multiples of this.
 ---@field max_transfer_bytes integer Per command.
----@field end_address integer The first offset that the protocol cannot express.
+---@field end_address integer The first offset that cannot be reached.
+---@field exact_end boolean? That is the tag's own end, so a write needs no trial read there.
 ---@field banks string[]
 
 local families = {

@@ -108,6 +108,9 @@ end
 ---@return rfid.Error?
 function field.confirm(device, target, changing)
   local session = device.session
+  if not device.driver.features.passwords and (target.password or ""):find "[^0]" then
+    return device:unsupported "send a tag a password"
+  end
   local tags, err = field.search(device, target.point, { [target.id] = true })
   if not tags then return nil, err end
   local found = field.find(tags, target.id)
@@ -135,7 +138,7 @@ function field.confirm(device, target, changing)
       target.id
     )
   end
-  target.point = found.point
+  target.point, target.seen = found.point, found
   if changing and device.driver.probe then
     local sound, fault = device:retrying(device.driver.probe, device.driver, target)
     if not sound then return nil, fault end

@@ -1,4 +1,5 @@
 ---Internal. All the readers of the process, and which version of the script uses which, and how.
+local Bus = require "rfid.internal.reader.bus"
 local Device = require "rfid.internal.reader.device"
 local address = require "rfid.internal.reader.address"
 local check = require "rfid.internal.check"
@@ -54,21 +55,54 @@ function fleet.update(device, resolved, change)
   if version.status == "live" then apply(device, declaration) end
 end
 
+---@param device rfid.Device
+---@param place rfid.Place
+---@return boolean
+local function on_same_link(device, place)
+  return device.family_name == place.address.family and tables.same(device.link, place.link)
+end
+
 ---@param name string
----@param family string
----@param link rfid.LinkAddress
+---@param place rfid.Place
 ---@return rfid.Device?
-local function find(name, family, link)
+local function find(name, place)
   local version = versions.current() or versions.live
   for _, device in ipairs(devices) do
     if device.name == name and not device.closing then
-      if device.family_name == family and tables.same(device.link, link) then return device end
+      if on_same_link(device, place) and device.node == place.node then return device end
       if version.readers[device] then
         check.fail('there is already a reader "%s", at %s', name, device.shown_address)
       end
     end
   end
   return nil
+end
+
+---The bus that a new reader joins, if it has an address on one. Raises if that address is taken,
+---or if the port is.
+---@param name string
+---@param place rfid.Place
+---@return rfid.Bus?
+local function find_bus(name, place)
+  local version, link, bus = versions.current() or versions.live, place.link, nil
+  for _, device in ipairs(devices) do
+    local shares = place.node and device.node and link.name and on_same_link(device, place)
+    local rival = version.readers[device] and not device.closing
+    if shares and rival and device.node == place.node then
+      check.fail('%s: "%s" already has the address %d there', name, device.name, place.node)
+    elseif shares then
+      bus = device.bus
+    elseif rival and link.kind == "serial" and device.link.name == link.name then
+      check.fail(
+        '%s: "%s" already uses %s. To share a port, readers need the same family and line settings,'
+          .. " and each an address on the bus",
+        name,
+        device.name,
+        link.name
+      )
+    end
+  end
+  return bus or place.node and link.name and Bus.new()
 end
 
 ---Finds or makes the reader of that name and address. Raises for a mistake in either.
@@ -80,12 +114,18 @@ function fleet.declare(name, url, given)
   local parsed = address.parse(url)
   local family = families.load(parsed.family)
   local resolved = options.resolve(name, family, parsed, given)
-  local link = options.link(family, parsed, resolved)
-  local device = find(name, parsed.family, link)
+  local place = {
+    address = parsed,
+    link = options.link(family, parsed, resolved),
+    simulated = parsed.simulated or fleet.simulate_all,
+    node = family.node_option and resolved[family.node_option],
+  }
+  local device = find(name, place)
   if not device then
     drop_closed()
     if #devices >= MAX_READERS then check.fail("too many readers: the limit is %d", MAX_READERS) end
-    device = Device.new(name, parsed, link, resolved, parsed.simulated or fleet.simulate_all)
+    place.bus = find_bus(name, place)
+    device = Device.new(name, place, resolved)
     table.insert(devices, device)
     if all_closing then device:close {} end
   end

@@ -14,26 +14,39 @@ local ACCESS_PASSWORD_OFFSET = 4
 ---A run of whole words in one bank of one tag.
 ---@class rfid.Span
 ---@field target rfid.Target
+---@field rules rfid.MemoryRules
 ---@field bank string
 ---@field first integer
 ---@field stop integer The offset after its last byte.
 
+---Finds the tag, and works out which of its words a request touches.
 ---@param device rfid.Device
 ---@param target rfid.Target
----@param request {bank: string, offset: integer}
+---@param request {bank: string, offset: integer, data: string?}
 ---@param length integer
 ---@return rfid.Span?, rfid.Error?
 local function cover(device, target, request, length)
-  local rules, offset = device.driver.memory, request.offset
-  if not tables.index_of(rules.banks, request.bank) then
+  local driver, offset = device.driver, request.offset
+  if not tables.index_of(driver.memory.banks, request.bank) then
     return device:unsupported(('reach the bank "%s"'):format(request.bank))
+  end
+  local there, err = field.confirm(device, target, request.data ~= nil)
+  if not there then return nil, err end
+  local rules = driver.memory
+  if driver.memory_of then
+    rules, err = driver:memory_of(target, request)
+    if not rules then return nil, err end
   end
   local stop = offset + length + -(offset + length) % rules.word_bytes
   if stop > rules.end_address then
-    return device.session:fail("range", "it cannot address more than %d bytes", rules.end_address)
+    return device.session:fail(
+      "range",
+      "no memory can be reached past byte %d",
+      rules.end_address - 1
+    )
   end
   local first = offset - offset % rules.word_bytes
-  return { target = target, bank = request.bank, first = first, stop = stop }
+  return { target = target, rules = rules, bank = request.bank, first = first, stop = stop }
 end
 
 ---@param device rfid.Device
@@ -42,12 +55,12 @@ end
 ---@param stop integer
 ---@return string?, rfid.Error?
 local function read_words(device, span, first, stop)
-  local most, pieces = device.driver.memory.max_transfer_bytes, {}
+  local most, pieces = span.rules.max_transfer_bytes, {}
   for offset = first, stop - 1, most do
     local bytes, err
     for _ = 1, TRIES do
       bytes, err = device.driver:read(span.target, span.bank, offset, math.min(most, stop - offset))
-      if bytes or outcome.is_refusal(err) or not device.core:is_open() then break end
+      if bytes or outcome.is_refusal(err) or not device.session:is_open() then break end
     end
     if not bytes then return nil, err end
     pieces[#pieces + 1] = bytes
@@ -63,8 +76,6 @@ function memory.read(device, target, request)
   if not device.driver.features.read then return device:unsupported "read tag memory" end
   local span, err = cover(device, target, request, request.length)
   if not span then return nil, err end
-  local there, absence = field.confirm(device, target)
-  if not there then return nil, absence end
   local words, failure = read_words(device, span, span.first, span.stop)
   if not words then return nil, failure end
   local skipped = request.offset - span.first
@@ -79,11 +90,11 @@ end
 ---@param data string
 ---@return string?, rfid.Error?
 local function fill_words(device, span, offset, data)
-  local word = device.driver.memory.word_bytes
+  local word = span.rules.word_bytes
   local before, after = offset - span.first, span.stop - offset - #data
   local last_word, first_word = "", ""
   local err
-  if before + after > 0 or #data > word then
+  if before + after > 0 or #data > word and not span.rules.exact_end then
     last_word, err = read_words(device, span, span.stop - word, span.stop)
     if not last_word then return nil, err end
   end
@@ -146,7 +157,7 @@ end
 local function write_piece(device, span, image, offset)
   local driver, err = device.driver, nil
   local start = offset - span.first
-  local piece = image:sub(start + 1, start + driver.memory.max_transfer_bytes)
+  local piece = image:sub(start + 1, start + span.rules.max_transfer_bytes)
   for try = 1, TRIES do
     if driver.hits_strangers then
       local there, absence = field.confirm(device, span.target, true)
@@ -194,16 +205,24 @@ function memory.write(device, target, request)
   if not device.driver.features.write then return device:unsupported "write tag memory" end
   local span, err = cover(device, target, request, #request.data)
   if not span then return nil, err end
-  local there, absence = field.confirm(device, target, true)
-  if not there then return nil, absence end
   local image, unread = fill_words(device, span, request.offset, request.data)
   if not image then return nil, unread end
-  for offset = span.first, span.stop - 1, device.driver.memory.max_transfer_bytes do
+  for offset = span.first, span.stop - 1, span.rules.max_transfer_bytes do
     local written, failure = write_piece(device, span, image, offset)
     if not written then return nil, failure end
   end
   if not request.verify then return true end
   return verify(device, span, image)
+end
+
+---@param device rfid.Device
+---@param target rfid.Target
+---@return table?, rfid.Error?
+function memory.describe(device, target)
+  if not device.driver.features.tag_info then return device:unsupported "describe a tag's chip" end
+  local there, absence = field.confirm(device, target)
+  if not there then return nil, absence end
+  return device:retrying(device.driver.tag_info, device.driver, target)
 end
 
 return memory

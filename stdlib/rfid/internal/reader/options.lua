@@ -83,7 +83,7 @@ end
 ---@param resolved table
 ---@return rfid.LinkAddress
 function options.link(family, address, resolved)
-  if address.simulated then return { kind = "memory" } end
+  if address.simulated then return { kind = "memory", name = address.host or address.path } end
   if address.host then
     local port = address.port or family.tcp_port
     if not port then check.fail("%s: give the port too, as HOST:PORT", address.shown) end

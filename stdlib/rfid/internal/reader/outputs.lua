@@ -3,6 +3,7 @@
 local errors = require "rfid.internal.errors"
 local log = require "rfid.internal.log"
 local task = require "rfid.core.task"
+local text = require "rfid.internal.text"
 
 local RETRY_SECONDS = 1
 
@@ -10,6 +11,7 @@ local RETRY_SECONDS = 1
 ---@field due number A chore: when an output next has to be switched.
 ---@field private device rfid.Device
 ---@field private levels table<integer, boolean> Where each should come to rest.
+---@field private renew_at table<integer, number> For those that are on, and would lapse.
 ---@field private switch_at table<integer, number> For those that may not be there.
 local Outputs = {}
 Outputs.__index = Outputs
@@ -17,15 +19,25 @@ Outputs.__index = Outputs
 ---@param device rfid.Device
 ---@return rfid.Outputs
 function Outputs.new(device)
-  return setmetatable({ device = device, due = math.huge, levels = {}, switch_at = {} }, Outputs)
+  return setmetatable(
+    { device = device, due = math.huge, levels = {}, switch_at = {}, renew_at = {} },
+    Outputs
+  )
 end
 
 ---@param number integer
 ---@param time number?
 function Outputs:schedule(number, time)
-  self.switch_at[number], self.due = time, math.huge
-  for _, each in pairs(self.switch_at) do
-    self.due = math.min(self.due, each)
+  self.switch_at[number] = time
+  self:update_due()
+end
+
+function Outputs:update_due()
+  self.due = math.huge
+  for _, times in ipairs { self.switch_at, self.renew_at } do
+    for _, time in pairs(times) do
+      self.due = math.min(self.due, time)
+    end
   end
 end
 
@@ -40,6 +52,9 @@ function Outputs:switch(number, on)
     return device.session:fail("range", "no output %d: it has %d", number, driver.output_count)
   end
   local done, err = device:retrying(driver.set_output, driver, number, on)
+  self.renew_at[number] = on and driver.renew_outputs and task.uptime() + driver.renew_outputs
+    or nil
+  self:update_due()
   return done and true, err
 end
 
@@ -80,6 +95,7 @@ end
 
 ---After a connect. A pulse that is under way keeps its end.
 function Outputs:restore()
+  self.renew_at = {}
   for number in pairs(self.levels) do
     self:schedule(number, self.switch_at[number] or 0)
   end
@@ -101,6 +117,15 @@ function Outputs:run(until_time)
       device.session:applied("output " .. number, done, err)
     end
   end
+  for _, number in ipairs(text.sorted_keys(self.renew_at)) do
+    if self.renew_at[number] <= task.uptime() then self:switch(number, true) end
+  end
+end
+
+---Whether an output still has to be switched to where it should rest.
+---@return boolean
+function Outputs:unsettled()
+  return next(self.switch_at) ~= nil
 end
 
 ---The end of the last pulse that is under way, or 0.

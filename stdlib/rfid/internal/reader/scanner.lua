@@ -21,7 +21,9 @@ local CROWDED_SHARE = 0.5
 ---@field private points string[]
 ---@field private reports rfid.Reports?
 ---@field private looked_at number The end of the last full round.
+---@field private round_began number
 ---@field private paused_seconds number Since then.
+---@field private waited number For the link, in all, by then.
 ---@field private crowded_out boolean? Pauses took most of the time before the last round.
 ---@field private resting_since number?
 ---@field private streaming_since number?
@@ -31,8 +33,14 @@ Scanner.__index = Scanner
 ---@param device rfid.Device
 ---@return rfid.Scanner
 function Scanner.new(device)
-  local scanner =
-    { device = device, due = math.huge, wanted = false, settled = false, paused_seconds = 0 }
+  local scanner = {
+    device = device,
+    due = math.huge,
+    wanted = false,
+    settled = false,
+    paused_seconds = 0,
+    waited = 0,
+  }
   return setmetatable(scanner, Scanner)
 end
 
@@ -64,7 +72,7 @@ function Scanner:pause()
   core:look(nil)
   if self.resting_since then core:credit(now - self.resting_since) end
   if self.streaming_since and now - self.streaming_since >= FULL_ROUND_SECONDS then
-    self.looked_at, self.paused_seconds, self.crowded_out = now, 0, false
+    self.looked_at, self.round_began, self.paused_seconds, self.crowded_out = now, now, 0, false
   end
   self.resting_since, self.streaming_since = nil, nil
 end
@@ -103,7 +111,7 @@ end
 ---@return any, rfid.Error?
 function Scanner:look(point, mode)
   local core = self.device.core
-  core:look(point)
+  core:look { point }
   local result, err = self.device.driver:inventory(point, mode)
   core:look(nil)
   return result, err
@@ -125,14 +133,18 @@ function Scanner:poll(point, mode)
   return (self:report("scan " .. point, self:look(point, mode)))
 end
 
----Between operations that never let up there is hardly any scanning time, and a tag that has gone
----would never depart. So from the second such round on, each stands for one check interval.
+---Between operations that never let up, or on a crowded bus, there is hardly any scanning time,
+---and a tag that has gone would stay for long. So from the second such round on, each stands for
+---one check interval.
 function Scanner:allow_for_pauses()
-  local crowded_out = self.paused_seconds > CROWDED_SHARE * (task.uptime() - self.looked_at)
+  local waited = select(4, self.device.core:vitals())
+  self.paused_seconds, self.waited = self.paused_seconds + waited - self.waited, waited
+  local now = task.uptime()
+  local crowded_out = self.paused_seconds > CROWDED_SHARE * (now - self.round_began)
   if crowded_out and self.crowded_out then
     self.device.core:credit(math.min(self.paused_seconds, self:check_interval()))
   end
-  self.crowded_out, self.paused_seconds = crowded_out, 0
+  self.crowded_out, self.paused_seconds, self.round_began = crowded_out, 0, now
 end
 
 ---@return boolean all_answered
@@ -169,7 +181,7 @@ function Scanner:run_stream()
   self:pause()
   if overdue then self.settled = self:poll_all() or self.settled end
   if self:report("scan", driver:start_scan(self.points)) then
-    core:look(self.points[1])
+    core:look(self.points)
     self.streaming_since = task.uptime()
     self.due = self.streaming_since + interval
   else
@@ -181,6 +193,7 @@ end
 function Scanner:start(method)
   local device = self.device
   self.method, self.points, self.looked_at = method, device.points, -math.huge
+  self.round_began = -math.huge
   device.core:doubt()
   if method == "reports" then
     self.reports = Reports.new(self, self.points)

@@ -13,7 +13,11 @@ local log = require "rfid.internal.log"
 ---@field options table
 ---@field sim rfid.Simulator?
 ---@field silences integer Commands in a row that got no reply.
+---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
 ---@field private core userdata
+---@field private bus rfid.Bus?
+---@field private fault string? Why this node is offline, while its bus is open.
+---@field private in_step boolean No reply is overdue.
 ---@field private warned table<string, string>
 ---@field private listening {wanted: string?, address: string?}
 local Session = {}
@@ -24,12 +28,40 @@ local SILENCES_OF_A_DEAD_LINK = 2
 ---@param name string
 ---@param core userdata
 ---@param sim rfid.Simulator?
+---@param bus rfid.Bus?
 ---@return rfid.Session
-function Session.new(name, core, sim)
-  return setmetatable(
-    { name = name, core = core, sim = sim, silences = 0, warned = {}, listening = {} },
-    Session
-  )
+function Session.new(name, core, sim, bus)
+  local session = { name = name, core = core, sim = sim, bus = bus, silences = 0 }
+  session.warned, session.listening = {}, {}
+  return setmetatable(session, Session)
+end
+
+---Waits until the link has opened, or failed to.
+---@return true?, string?
+function Session:open()
+  self.fault, self.silences, self.in_step = nil, 0, false
+  return self.core:open()
+end
+
+---@return true?, string?
+function Session:is_open()
+  local open, reason = self.core:is_open()
+  if open and self.fault then return nil, self.fault end
+  return open, reason
+end
+
+---Ends the connection. On a bus that is this reader's alone, unless all the others are silent too.
+---@param reason string
+function Session:drop(reason)
+  self.fault = self.fault or reason
+  if not self.bus or self.bus:note_silent(self) then self.core:drop(reason) end
+  self.core:wake()
+end
+
+---Tells the codec what its decoder cannot see in the bytes. It forgets at each reconnect.
+---@param facts table
+function Session:tune(facts)
+  self.core:tune(facts)
 end
 
 ---@param code rfid.ErrorCode
@@ -67,24 +99,44 @@ local function describe(command, failure)
   )
 end
 
+---Makes sure that no overdue reply is still on its way.
+---@return true?, rfid.Error?
+function Session:get_in_step()
+  self.in_step = true
+  local passed, err = self.barrier()
+  self.in_step = self.in_step and passed ~= nil
+  if passed then return true end
+  return nil, err
+end
+
 ---Sends a native command and waits for its reply.
+---
+---Where replies carry no number, a late one could pass for the next command's. So after each
+---time-out, and on a new link, the driver's `barrier` must succeed first: an exchange whose reply
+---looks like no other. A reader answers in order, so nothing older can follow that.
 ---@param command string
 ---@param fields table?
 ---@param mode rfid.CallMode?
 ---@param timeout number? In place of the command's own.
 ---@return any, rfid.Error?
 function Session:call(command, fields, mode, timeout)
+  if self.fault then return self:fail("offline", "%s", self.fault) end
+  if self.barrier and not self.in_step then
+    local ready, err = self:get_in_step()
+    if not ready then return nil, err end
+  end
   local result, failure =
     self.core:call(command, fields or {}, mode, timeout or self.options.reply_timeout)
-  if result then
+  if result or failure.native then
     self.silences = 0
-    return result
+    if self.bus then self.bus:note_heard() end
+  elseif failure.code == "timeout" then
+    self.silences, self.in_step = self.silences + 1, false
   end
-  if failure.native then self.silences = 0 end
-  if failure.code == "timeout" then self.silences = self.silences + 1 end
+  if result then return result end
   if self.silences >= SILENCES_OF_A_DEAD_LINK then
     self.silences = 0
-    self.core:drop("it has stopped answering (check the cable and the reader's power)")
+    self:drop("it has stopped answering (check the cable and the reader's power)")
   end
   return nil, errors.new(self.name, failure.code, describe(command, failure), failure)
 end
@@ -112,7 +164,7 @@ end
 ---@return boolean applied
 function Session:applied(what, result, err)
   if not result and errors.is_unanswered(err) then
-    self.core:drop(errors.cause(err))
+    self:drop(errors.cause(err))
   else
     self:warn_once(what, err and ("cannot set %s: %s"):format(what, errors.cause(err)))
   end

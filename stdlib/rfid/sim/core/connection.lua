@@ -4,10 +4,12 @@ local Repeater = require "rfid.sim.core.repeater"
 local background = require "rfid.internal.background"
 
 local MAX_DELAYED_BYTES = 32 << 20
+local PIECE_SECONDS = 0.004
 local TIMER_RESOLUTION_SECONDS = 0.0005
 
 ---@class rfid.sim.Connection
 ---@field open boolean
+---@field byte_seconds? number
 ---@field stream rfid.Stream
 ---@field private ended fun(connection: rfid.sim.Connection)
 ---@field private delayed { bytes: string, due: number }[] from `first` to `last`
@@ -56,6 +58,20 @@ end
 ---@param delay? number seconds from now
 ---@param gap? number seconds after the output before it
 function Connection:send(bytes, delay, gap)
+  if not self.byte_seconds then return self:queue(bytes, delay, gap) end
+  -- In pieces, as a serial adapter hands them on.
+  local size = math.ceil(PIECE_SECONDS / self.byte_seconds)
+  for first = 1, #bytes, size do
+    local piece = bytes:sub(first, first + size - 1)
+    self:queue(piece, delay, #piece * self.byte_seconds + (first == 1 and gap or 0))
+  end
+end
+
+---@private
+---@param bytes string
+---@param delay? number
+---@param gap? number
+function Connection:queue(bytes, delay, gap)
   if not self.open or self.finishing then return end
   local ahead = self.delayed[self.last]
   if not (ahead or delay or gap) then

@@ -11,6 +11,7 @@ local background = require "rfid.internal.background"
 
 local ROUND_SECONDS = 0.02
 local TAGS_PER_SECOND = 200000
+local BITS_PER_BYTE = 10 -- with a start bit and a stop bit
 local MAX_NOISE_BYTES = 16
 local MAX_PIECES = 16
 local PIECE_GAP_SECONDS = 0.001
@@ -104,6 +105,7 @@ function Machine.new(family, options)
   self.faults = Faults.new(self.random)
   self.listeners = listeners.new { "output", "command", "connect", "disconnect", "change" }
   self.port = new_port(self)
+  self.port.byte_seconds = options.baud and BITS_PER_BYTE / options.baud
   self.field = Field.new(function()
     self:tell("field_changed")
   end)

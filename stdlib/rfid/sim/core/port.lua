@@ -21,6 +21,7 @@ local HANDOVER_SECONDS = 0.05
 
 ---@class rfid.sim.Port
 ---@field client? rfid.sim.Connection
+---@field byte_seconds? number how long a byte takes, if the line has a speed
 ---@field powered boolean
 ---@field plugged boolean
 ---@field closed boolean
@@ -61,7 +62,7 @@ end
 local function admit(self, stream)
   if self.client or not (self.powered and self.plugged and self.owner.admits()) then return nil end
   local connection = new_connection(self, stream)
-  self.client = connection
+  self.client, connection.byte_seconds = connection, self.byte_seconds
   self.owner.connected()
   return connection
 end
@@ -75,6 +76,7 @@ local function read_to_end(stream, receive)
 end
 
 local function deliver(self, connection, bytes)
+  if self.byte_seconds then background.sleep(#bytes * self.byte_seconds) end
   if connection and connection == self.client and connection:listening() then
     self.owner.received(bytes)
   end

@@ -31,7 +31,7 @@ local DOWNTIME = check.number { min = 0, max = 86400 }
 ---@field new fun(id: string, options: table, serial: integer): rfid.sim.Tag
 ---@field make_id fun(n: integer): string
 
----@class rfid.sim.Simulator
+---@class rfid.Simulator
 ---@field family string
 ---@field points string[]
 ---@field input_count integer
@@ -282,7 +282,7 @@ end
 ---@param name string
 ---@param family rfid.sim.Family
 ---@param machine rfid.sim.Machine
----@return rfid.sim.Simulator
+---@return rfid.Simulator
 return function(name, family, machine)
   local device = machine.device
   local self = {
