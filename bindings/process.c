@@ -86,6 +86,17 @@ static int watch_only(lua_State *L)
     return 0;
 }
 
+static int signature(lua_State *L)
+{
+    uint64_t number = tl_file_signature(luaL_checkstring(L, 1));
+    if (number) {
+        lua_pushinteger(L, (lua_Integer)number);
+    } else {
+        lua_pushnil(L);
+    }
+    return 1;
+}
+
 static int stop(lua_State *L)
 {
     tl_engine_stop((int)luaL_checkinteger(L, 1));
@@ -104,6 +115,7 @@ static int release_signals(lua_State *L)
 int tl_open_process(lua_State *L)
 {
     static const luaL_Reg functions[] = { { "next_request", next_request },
+                                          { "signature", signature },
                                           { "stop", stop },
                                           { "watch", watch },
                                           { "watch_only", watch_only },

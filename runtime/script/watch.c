@@ -34,7 +34,7 @@ static watched_file *file_at(tl_node *node)
     return TL_CONTAINER(node, watched_file, node);
 }
 
-static uint64_t signature_of(const char *path)
+uint64_t tl_file_signature(const char *path)
 {
     struct stat status;
     if (stat(path, &status) != 0) {
@@ -83,7 +83,7 @@ static void on_settled(tl_timer *timer)
     bool changed = false;
     TL_EACH_NODE (node, &watch.files) {
         watched_file *file = file_at(node);
-        uint64_t signature = signature_of(file->path);
+        uint64_t signature = tl_file_signature(file->path);
         changed = changed || file->touched || signature != file->signature;
         file->signature = signature;
         file->touched = false;
@@ -98,7 +98,7 @@ static void on_poll(tl_timer *timer)
     tl_timer_start(timer, POLL_US);
     TL_EACH_NODE (node, &watch.files) {
         watched_file *file = file_at(node);
-        if (!watch.settle.slot && signature_of(file->path) != file->signature) {
+        if (!watch.settle.slot && tl_file_signature(file->path) != file->signature) {
             tl_timer_start(&watch.settle, SETTLE_US);
         }
     }
@@ -134,7 +134,7 @@ bool tl_watch_add(const char *path)
     watched_file *file = find_or_add(path);
     if (file) {
         watch_folder(file);
-        file->signature = signature_of(path);
+        file->signature = tl_file_signature(path);
         file->touched = false;
     }
     return file != NULL;

@@ -3,6 +3,10 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
+
+/* A number that changes when the file does; 0 if there is no such file. */
+uint64_t tl_file_signature(const char *path);
 
 void tl_watch_open(void (*changed)(void));
 void tl_watch_close(void);

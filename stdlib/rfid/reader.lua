@@ -5,6 +5,7 @@ local check = require "rfid.internal.check"
 local field = require "rfid.internal.reader.field"
 local fleet = require "rfid.internal.reader.fleet"
 local gen2 = require "rfid.internal.gen2"
+local handles = require "rfid.internal.reader.handles"
 local memory = require "rfid.internal.reader.memory"
 local native = require "rfid.internal.reader.native"
 local tables = require "rfid.internal.tables"
@@ -93,15 +94,11 @@ local ON = check.boolean { required = true }
 local DURATION = check.seconds { max = 86400, required = true }
 local POWER = check.number { unit = "dBm", min = -1000, max = 1000, required = true }
 
----What is behind each reader object, out of the script's sight.
----@type table<rfid.Reader, {device: rfid.Device, options: table}>
-local behind = setmetatable({}, { __mode = "k" })
-
 local metatable = {
   __name = "rfid.Reader",
   __index = Reader,
   __tostring = function(self)
-    return ("reader %s (%s)"):format(self.name, behind[self].device.shown_address)
+    return ("reader %s (%s)"):format(self.name, handles[self].device.shown_address)
   end,
 }
 
@@ -109,7 +106,7 @@ local metatable = {
 ---@param method string
 ---@return rfid.Device, table options
 local function unwrap(self, method)
-  local hidden = behind[self] or check.fail("write reader:%s(...), with a colon", method)
+  local hidden = handles[self] or check.fail("write reader:%s(...), with a colon", method)
   return hidden.device, hidden.options
 end
 
@@ -212,11 +209,13 @@ end
 ---Gives a tag a new id, and returns true once it answers to it.
 ---@param tag rfid.Tag|string
 ---@param new_id string
----@param options rfid.TagOptions?
+---@param options rfid.TagOptions|{afi: integer|false}|nil `afi` marks it as ISO's, or as GS1's.
 ---@return true?, rfid.Error?
 function Reader:write_id(tag, new_id, options)
   local device, target, request = prepare(self, "write_id", tag, options)
-  return perform(device, request, changes.write_id, target, arguments.new_id(new_id))
+  local change = request.afi == nil and changes.write_id or changes.write_id_and_afi
+  target.afi = request.afi
+  return perform(device, request, change, target, arguments.new_id(new_id))
 end
 
 ---Sets the lock state of the areas that are named, and leaves the others as they are.
@@ -404,6 +403,6 @@ return function(name, url, options)
     { name = name, family = device.family_name, native = native.new(device), sim = device.sim },
     metatable
   )
-  behind[reader] = { device = device, options = resolved }
+  handles[reader] = { device = device, options = resolved }
   return reader
 end

@@ -194,9 +194,12 @@ end)
 ---@param spec table The choices, as a list.
 ---@return rfid.Kind
 function check.choice(spec)
-  local expected = ('one of "%s"'):format(table.concat(spec, '", "'))
-  return check.kind(spec, expected, function(value)
-    return tables.index_of(spec, value) and value or nil
+  local shown_choices = {}
+  for index, choice in ipairs(spec) do
+    shown_choices[index] = ("%q"):format(choice)
+  end
+  return check.kind(spec, "one of " .. table.concat(shown_choices, ", "), function(value)
+    return spec[tables.index_of(spec, value)]
   end)
 end
 

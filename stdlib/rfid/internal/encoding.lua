@@ -1,5 +1,9 @@
 ---Internal. Turns a text file, as editors and spreadsheets really save it, into UTF-8.
+local pace = require "rfid.internal.pace"
+
 local encoding = {}
+
+local PIECE_BYTES = 1 << 16
 
 -- Windows-1252's bytes 80 to 9F. The others are the same as in Unicode.
 -- stylua: ignore
@@ -55,7 +59,12 @@ local function from_wide(bytes, format)
       return cache[unit]
     end,
   })
-  local converted = bytes:gsub(("."):rep(width), known)
+  local pieces = {}
+  for first = 1, #bytes, PIECE_BYTES do
+    pieces[#pieces + 1] = bytes:sub(first, first + PIECE_BYTES - 1):gsub(("."):rep(width), known)
+    pace(100)
+  end
+  local converted = table.concat(pieces)
   if damaged or high or not utf8.len(converted) then
     return nil, ("it looks like UTF-%d, but is damaged or cut short"):format(8 * width)
   end

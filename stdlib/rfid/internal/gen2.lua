@@ -39,6 +39,13 @@ function gen2.locks_for_ever(mask, action)
   return mask & action & PERMALOCK_BITS ~= 0
 end
 
+---@param pc string
+---@param afi integer|false False for a GS1 id.
+---@return string
+function gen2.pc_with_afi(pc, afi)
+  return string.pack(">I2", string.unpack(">I2", pc) & 0xFE00 | (afi and 0x0100 | afi or 0))
+end
+
 ---Renames a tag by one addressed write of its PC and EPC. The PC keeps all but its length.
 ---@param driver rfid.Driver
 ---@param target rfid.Target

@@ -23,6 +23,15 @@ function text.sorted_keys(keyed)
   return keys
 end
 
+---The one of `valid` that `name` is nearly the same as, if any.
+---@param name string
+---@param valid string[]
+---@return string?
+function text.misspelling_of(name, valid)
+  local nearest = core.nearest(name, valid)
+  return nearest and #nearest > 4 and math.abs(#nearest - #name) <= 2 and nearest or nil
+end
+
 ---Says that `name` is no `what`, and suggests the nearest of `valid`, or lists a few.
 ---@param what string
 ---@param name any

@@ -4,7 +4,6 @@
 local errors = require "rfid.internal.errors"
 local gen2 = require "rfid.internal.gen2"
 local log = require "rfid.internal.log"
-local text = require "rfid.internal.text"
 
 local methods = {}
 
@@ -100,14 +99,10 @@ function methods:read(target, bank, offset, length)
   return self.session:exactly(length, tag.tagField and tag.tagField[1] and tag.tagField[1].data)
 end
 
----An inventory may list two tags with one id as one, and shows no TID. An addressed read tells.
+---An inventory may list two tags with one id as one. An addressed read tells.
 function methods:probe(target)
   if self.is_module then return true end
-  local unlocked = { id = target.id, point = target.point }
-  local tid, err = self:read(unlocked, "tid", 0, math.max(2, #(target.tid or "") // 4 * 2))
-  if tid and target.tid and not target.tid:find("^" .. text.hex(tid)) then
-    return self.session:fail("wrong_tag", "tag %s is another one now, by its TID", target.id)
-  end
+  local tid, err = self:read({ id = target.id, point = target.point }, "tid", 0, 2)
   if tid or not (err.code == "many_tags" or err.code == "no_tag" or errors.is_unanswered(err)) then
     return true
   end

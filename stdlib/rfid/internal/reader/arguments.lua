@@ -27,13 +27,13 @@ local DATA = check.kind(
   end
 )
 
-local PAGES = check.kind({}, "a page, or { first, last }", function(value, name)
+arguments.PAGES = check.kind({}, "a page, or { first, last }", function(value, name)
   local pages = check.value(value, check.list { of = check.integer { min = 0 }, max = 2 }, name)
   local first, last = pages[1], pages[#pages]
   return first and first <= last and { first, last } or nil
 end)
 
-local LOCK = tables.merge(TAG_CALL, { pages = PAGES, permanent = check.boolean() })
+local LOCK = tables.merge(TAG_CALL, { pages = arguments.PAGES, permanent = check.boolean() })
 for _, area in ipairs(gen2.AREAS) do
   LOCK[area] = check.choice(gen2.STATES)
 end
@@ -50,7 +50,11 @@ local SCHEMAS = {
     MEMORY_CALL,
     { data = DATA, verify = check.boolean { default = true }, permanent = check.boolean() }
   ),
-  write_id = TAG_CALL,
+  write_id = tables.merge(TAG_CALL, {
+    afi = check.kind({}, "a number from 0 to 255, or false", function(value, name)
+      return value and check.value(value, check.integer { min = 0, max = 255 }, name)
+    end),
+  }),
   tag_info = TAG_CALL,
   configure = { timeout = check.seconds(), save = check.boolean { default = false } },
   lock = LOCK,

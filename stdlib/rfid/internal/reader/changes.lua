@@ -2,6 +2,8 @@
 ---Everything here runs in the reader's worker.
 local errors = require "rfid.internal.errors"
 local field = require "rfid.internal.reader.field"
+local gen2 = require "rfid.internal.gen2"
+local memory = require "rfid.internal.reader.memory"
 local outcome = require "rfid.internal.reader.outcome"
 
 local changes = {}
@@ -52,6 +54,27 @@ function changes.write_id(device, target, new_id)
   local written, err = device.driver:write_id(target, new_id)
   if not written and outcome.is_refusal(err) then return nil, err end
   return check_new_id(device, target, new_id, err)
+end
+
+---Also sets the PC's bits that say how to read the id.
+---@param device rfid.Device
+---@param target rfid.Target|{afi: integer|false}
+---@param new_id string
+---@return true?, rfid.Error?
+function changes.write_id_and_afi(device, target, new_id)
+  local renamed, err = changes.write_id(device, target, new_id)
+  if not renamed then return nil, err end
+  target.id = new_id
+  local request = { bank = "epc", offset = gen2.PC_OFFSET, length = 2, verify = true }
+  local old, unread = memory.read(device, target, request)
+  if old then
+    request.data = gen2.pc_with_afi(old, target.afi)
+    if request.data == old then return true end
+    renamed, err = memory.write(device, target, request)
+    if renamed then return true end
+  end
+  local question = ("whether tag %s, which has its new id, got its AFI"):format(new_id)
+  return outcome.uncertain(device, question, unread or err, "repeat write_id")
 end
 
 ---A tag does not tell its lock bits, so without the reader's word the outcome stays unknown.

@@ -15,7 +15,7 @@ local STABLE_SECONDS = 5
 ---@field private device rfid.Device
 ---@field private delay number
 ---@field private next_try number
----@field private online_since number
+---@field online_since number
 ---@field private offline_since number? Set once the outage has been reported.
 ---@field private jitter integer
 local Connection = {}

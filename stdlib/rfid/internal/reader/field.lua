@@ -1,5 +1,6 @@
 ---Internal. Looks at what is in a reader's field: for the script, and before touching a tag.
 ---Everything here runs in the reader's worker.
+local gen2 = require "rfid.internal.gen2"
 local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
@@ -100,6 +101,25 @@ function field.find(tags, id)
   return nil
 end
 
+---@param device rfid.Device
+---@param target rfid.Target
+---@param found rfid.Tag
+---@return true?, rfid.Error?
+local function check_tid(device, target, found)
+  local driver, tid = device.driver, found.tid
+  if not target.tid or not tables.index_of(driver.memory.banks, "tid") then return true end
+  if not tid then
+    local unlocked = tables.merge(target, { password = gen2.NO_PASSWORD })
+    local length = math.max(2, #target.tid // 4 * 2)
+    local bytes, err = device:retrying(driver.read, driver, unlocked, "tid", 0, length)
+    if not bytes and err.code ~= "range" then return nil, err end
+    tid = bytes and text.hex(bytes)
+  end
+  local shared = tid and math.min(#tid, #target.tid)
+  if tid and tid:sub(1, shared) == target.tid:sub(1, shared) then return true end
+  return device.session:fail("wrong_tag", "tag %s is another one now, by its TID", target.id)
+end
+
 ---Makes sure that the target is there and that nothing else answers to its id, and sets its point.
 ---@param device rfid.Device
 ---@param target rfid.Target
@@ -131,14 +151,9 @@ function field.confirm(device, target, changing)
   if changing and device.options.one_tag and #tags > 1 then
     return session:fail("many_tags", "%d tags are in the field, and one_tag allows one", #tags)
   end
-  if target.tid and found.tid and target.tid ~= found.tid then
-    return session:fail(
-      "wrong_tag",
-      "the tag that now has id %s is another one, by its TID",
-      target.id
-    )
-  end
   target.point, target.seen = found.point, found
+  local same, unlike = check_tid(device, target, found)
+  if not same then return nil, unlike end
   if changing and device.driver.probe then
     local sound, fault = device:retrying(device.driver.probe, device.driver, target)
     if not sound then return nil, fault end

@@ -95,12 +95,11 @@ local function add_loaders(globals, note_file)
   end
 end
 
----@param script string The script's path.
+---@param folder string The script's, with its slash.
 ---@param extras table Further globals.
 ---@param note_file fun(path: string) Hears of each file whose saving should cause a reload.
 ---@return table
-function environment.new(script, extras, note_file)
-  local folder = script:match("^.*/") or "./"
+function environment.new(folder, extras, note_file)
   local globals = setmetatable(tables.merge(_G, extras), { __index = _G })
   globals._G = globals
   globals.package = tables.merge(package, {

@@ -4,11 +4,14 @@ local core = require "rfid.core.reader"
 local fleet = require "rfid.internal.reader.fleet"
 local log = require "rfid.internal.log"
 local process = require "rfid.core.process"
+local task = require "rfid.core.task"
+local units = require "rfid.internal.site.units"
 local versions = require "rfid.internal.script.versions"
 
 local shutdown = { begun = false }
 
 local HANDLER_GRACE_SECONDS = 1
+local RELEASE_GRACE_SECONDS = 3
 local READER_GRACE_SECONDS = 30
 local hurry_deadline = math.huge
 
@@ -46,7 +49,11 @@ end
 ---@param status integer
 local function run(status)
   core.hold_events()
+  local releases, deadline = units.adopt(nil), background.uptime() + RELEASE_GRACE_SECONDS
   wind_down_scripts "retired"
+  for _, release in ipairs(releases) do
+    task.join(release, deadline - background.uptime())
+  end
   fleet.close_all(hurry_deadline == math.huge)
   local closed = wait_until(fleet.all_closed, function()
     return hurry_deadline

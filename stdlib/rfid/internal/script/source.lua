@@ -1,26 +1,10 @@
 ---Internal. Reads and compiles a script or one of its modules.
-local encoding = require "rfid.internal.encoding"
+local files = require "rfid.internal.files"
 local log = require "rfid.internal.log"
 
 local source = {}
 
-local MAX_BYTES = 16 << 20
-
----@param path string
----@return string?, string?
-local function read(path)
-  local file <close>, problem = io.open(path, "rb")
-  if not file then return nil, "cannot open " .. problem end
-  -- Measured first, since asking to read up to the limit would allocate all of it.
-  local size = file:seek("end")
-  file:seek("set")
-  local _, unreadable = file:read(0)
-  if unreadable then return nil, ("cannot read %s: %s"):format(path, unreadable) end
-  if size and size > MAX_BYTES then
-    return nil, ("cannot load %s: it is larger than %d MiB"):format(path, MAX_BYTES >> 20)
-  end
-  return file:read("a")
-end
+local MAX_MIB = 16
 
 ---Lua names only the first byte of a character that it does not expect.
 ---@param problem string
@@ -37,10 +21,8 @@ end
 ---@param globals table
 ---@return function?, boolean|string
 function source.compile(path, globals)
-  local bytes, problem = read(path)
-  if not bytes then return nil, problem end
-  local code, note = encoding.to_utf8(bytes)
-  if not code then return nil, ("cannot load %s: %s"):format(path, note) end
+  local code, note = files.read_text(path, MAX_MIB)
+  if not code then return nil, note end
   if note then log.warn(("%s: %s (save it as UTF-8)"):format(path, note)) end
   local chunk, mistake = load(code:gsub("^#", "--", 1), "@" .. path, "t", globals)
   if not chunk then return nil, with_hint(mistake) end

@@ -8,6 +8,7 @@ local shutdown = require "rfid.internal.script.shutdown"
 local source = require "rfid.internal.script.source"
 local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
+local units = require "rfid.internal.site.units"
 local versions = require "rfid.internal.script.versions"
 
 -- How long a replaced version's tasks may go without a sleep, and a new top level without one.
@@ -70,6 +71,7 @@ function Supervisor:go_live(version)
   self.loading, self.status = nil, 0
   versions.live, version.status = version, "live"
   fleet.adopt(version)
+  units.adopt(version)
   version.scope:advance "live"
   background.spawn(self.attend, self, version)
   if old then
@@ -99,7 +101,8 @@ function Supervisor:compile(version)
   local arg = tables.merge(script.arguments, { [0] = script.path })
   local extras = tables.merge(script.globals or {}, { arg = arg })
   note_file(script.path)
-  local chunk, result = source.compile(script.path, environment.new(script.path, extras, note_file))
+  local chunk, result =
+    source.compile(script.path, environment.new(version.folder, extras, note_file))
   if not chunk then return nil, result end
   -- A save that failed half-way, or is still under way, must not stop the line.
   if not result and versions.live then return nil, script.path .. " is empty" end
@@ -125,7 +128,7 @@ end
 function Supervisor:load()
   if self.loading then self:discard(self.loading) end
   self.last_number = self.last_number + 1
-  local version = versions.new(self.last_number)
+  local version = versions.new(self.last_number, self.script.path)
   local is_first = versions.live == nil
   self.loading = version
   function version.on_ready()

@@ -6,6 +6,8 @@ local task = require "rfid.core.task"
 ---@field number integer
 ---@field status "loading"|"live"|"retired"|"discarded"
 ---@field scope rfid.core.Scope
+---@field folder string The script's, with its slash.
+---@field units table<string, rfid.Unit>
 ---@field files string[] The script and its own modules, found or not.
 ---@field readers table<rfid.Device, rfid.Declaration>
 ---@field listeners table<rfid.Listeners, table<string, function[]>>
@@ -26,11 +28,14 @@ local versions = {
 }
 
 ---@param number integer
+---@param path string The script's.
 ---@return rfid.Version
-function versions.new(number)
+function versions.new(number, path)
   local version = {
     number = number,
     status = "loading",
+    folder = path:match("^.*/") or "./",
+    units = {},
     files = {},
     readers = {},
     listeners = {},

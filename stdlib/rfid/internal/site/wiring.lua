@@ -1,0 +1,115 @@
+---Internal. How a station or trigger names inputs, outputs and read points: alone for its own
+---reader's, or as `{ reader, which }` for another's.
+local arguments = require "rfid.internal.reader.arguments"
+local check = require "rfid.internal.check"
+local handles = require "rfid.internal.reader.handles"
+local log = require "rfid.internal.log"
+local task = require "rfid.core.task"
+
+local wiring = {}
+
+---@class rfid.Line
+---@field reader rfid.Reader
+---@field number integer
+---@field name string Unique in the process.
+
+wiring.READER = check.kind({ required = true }, "a reader", function(value)
+  return handles[value] and value
+end)
+
+---@param home rfid.Reader
+---@param what "input"|"output"
+---@param spec table?
+---@return rfid.Kind
+local function line_kind(home, what, spec)
+  local expected = ("an %s's number or name, or { reader, %s }"):format(what, what)
+  return check.kind(spec, expected, function(value, name)
+    local reader, which = home, value
+    if type(value) == "table" then
+      reader, which = value[1], value[2]
+    end
+    if not handles[reader] then return nil end
+    local number = arguments.numbered(which, handles[reader].options[what .. "s"], name, what)
+    return {
+      reader = reader,
+      number = number,
+      name = ("%s %s %d"):format(reader.name, what, number),
+    }
+  end)
+end
+
+---@param home rfid.Reader
+---@param spec table?
+---@return rfid.Kind
+function wiring.output(home, spec)
+  return line_kind(home, "output", spec)
+end
+
+---@param home rfid.Reader
+---@param spec table?
+---@return rfid.Kind
+function wiring.input(home, spec)
+  return line_kind(home, "input", spec)
+end
+
+---A lamp that fails is logged, and does not stop the station.
+---@param output rfid.Line?
+---@param seconds number
+function wiring.pulse(output, seconds)
+  if not output then return end
+  local done, err = output.reader:pulse(output.number, seconds)
+  if not done then log.warn(err, { output = output.number }) end
+end
+
+---@param input rfid.Line
+---@param fn fun(on: boolean)
+function wiring.on_change(input, fn)
+  input.reader:on("input", function(change)
+    if change.number == input.number then fn(change.on) end
+  end)
+end
+
+---@param reader rfid.Reader
+---@return boolean
+function wiring.is_online(reader)
+  return handles[reader].device.connection.online
+end
+
+---From when on `present()` can be believed, in uptime. After a reconnect it lists tags that have
+---gone for a little longer. Infinite while the reader is offline.
+---@param reader rfid.Reader
+---@return number
+function wiring.trusted_from(reader)
+  local device = handles[reader].device
+  local connection = device.connection
+  if not connection.online then return math.huge end
+  return connection.connects == 1 and 0
+    or connection.online_since + 1.5 * device.options.depart_after
+end
+
+---Wakes a unit whenever the reader's tags or its link change.
+---@param unit rfid.Unit
+---@param reader rfid.Reader
+---@param changed fun(tag: rfid.Tag, arrived: boolean)?
+function wiring.watch(unit, reader, changed)
+  for _, event in ipairs { "arrive", "depart", "online", "offline" } do
+    reader:on(event, function(argument)
+      if changed and argument.id then changed(argument, event == "arrive") end
+      unit:wake()
+    end)
+  end
+end
+
+---The earliest of some times that is still to come, or nil.
+---@param ... number|false|nil
+---@return number?
+function wiring.soonest(...)
+  local now, soonest = task.uptime(), math.huge
+  for index = 1, select("#", ...) do
+    local time = select(index, ...)
+    if time and time > now then soonest = math.min(soonest, time) end
+  end
+  return soonest < math.huge and soonest or nil
+end
+
+return wiring

@@ -1,0 +1,39 @@
+---Kitting: is every part there, and nothing else?
+local List = require "rfid.kit.list"
+local Station = require "rfid.kit.station"
+local check = require "rfid.internal.check"
+
+local kit = {}
+
+---Reads a list with the columns `kit`, `part`, `quantity` and, per row, `id`, `prefix` or `gtin`.
+---A table of such rows does as well, and there a rule may be a function of the tag.
+---@param source string|table[] A path, or the rows.
+---@return rfid.KitList?, rfid.Error?
+function kit.load(source)
+  if type(source) == "table" then return List.from_table(source) end
+  return List.from_file(check.value(source, check.string { required = true }, "kit.load: the path"))
+end
+
+---@class rfid.KitStationOptions
+---@field list string|rfid.KitList|table[] A file is followed while it is edited.
+---@field kit string|(fun(carrier: rfid.Tag?): string?)|nil Needless if the list has only one.
+---@field carrier rfid.Filter? Tags that start a check when they arrive.
+---@field input rfid.Wire? An input that starts one.
+---@field ignore rfid.Filter? Fixtures.
+---@field point string?
+---@field settle number? How long the set of tags must stay the same.
+---@field wait number? How long a kit may take to become right.
+---@field timeout number? How much longer to bear unrest or an offline reader.
+---@field allow_extra boolean?
+---@field pass rfid.Wire?
+---@field fail rfid.Wire?
+---@field pulse number? How long those outputs are on.
+
+---@alias rfid.Filter string|table|fun(tag: rfid.Tag): any
+---@alias rfid.Wire integer|string|{[1]: rfid.Reader, [2]: integer|string}
+
+---Runs a list on a reader, and gives one verdict per kit.
+---@type fun(reader: rfid.Reader, options: rfid.KitStationOptions): rfid.KitStation
+kit.station = Station.new
+
+return kit

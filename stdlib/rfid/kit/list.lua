@@ -1,0 +1,206 @@
+---Internal. A list of kits and their parts.
+local assign = require "rfid.kit.assign"
+local check = require "rfid.internal.check"
+local csv = require "rfid.csv"
+local errors = require "rfid.internal.errors"
+local files = require "rfid.internal.files"
+local pace = require "rfid.internal.pace"
+local rules = require "rfid.internal.site.rules"
+local tables = require "rfid.internal.tables"
+local text = require "rfid.internal.text"
+
+---@class rfid.KitResult
+---@field kit string
+---@field complete boolean Nothing is missing.
+---@field missing table<string, integer> How many of each part.
+---@field extra table<string, integer> By part name, or by id for a tag that is no part of this kit.
+---@field found table<string, string[]> The ids that were counted for each part.
+
+---@class rfid.KitList
+---@field path string?
+---@field private rows table<string, table[]> By kit.
+---@field private names string[]
+---@field private indexes table<string, rfid.RuleIndex> Made when a kit is first checked.
+local List = { __name = "rfid.KitList" }
+List.__index = List
+
+local MAX_QUANTITY = 1000000
+local COLUMNS = tables.merge(rules.COLUMNS, { kit = "text", part = "text", quantity = "integer" })
+local FIELDS = { "kit", "part", "quantity", "id", "prefix", "gtin", "rule" }
+local ID = check.id { required = true }
+
+---@param row table
+---@param ids table<string, true> Those that its kit already has.
+---@return string? problem
+local function check_row(row, ids)
+  if type(row.kit) ~= "string" or type(row.part) ~= "string" then
+    return ("its %s is missing: every row names its kit and its part"):format(
+      row.kit and "part" or "kit"
+    )
+  end
+  local _, problem = rules.kind_of(row)
+  if problem then return problem end
+  row.quantity = math.tointeger(row.quantity or 1)
+  if not row.quantity or row.quantity < 1 or row.quantity > MAX_QUANTITY then
+    return ("its quantity must be a whole number from 1 to %d"):format(MAX_QUANTITY)
+  end
+  if not row.id then return nil end
+  local key = row.kit .. "\0" .. row.id
+  if row.quantity > 1 or ids[key] then
+    return ("the kit needs the id %s more than once, but that is one tag: use a prefix or gtin"):format(
+      row.id
+    )
+  end
+  ids[key] = true
+  return nil
+end
+
+---@param rows table[]
+---@return rfid.KitList?, integer?, string?
+local function build(rows)
+  local list, ids = setmetatable({ rows = {}, names = {}, indexes = {} }, List), {}
+  for index, row in ipairs(rows) do
+    local problem = check_row(row, ids)
+    if problem then return nil, index, problem end
+    if not list.rows[row.kit] then
+      list.rows[row.kit], list.names[#list.names + 1] = {}, row.kit
+    end
+    table.insert(list.rows[row.kit], row)
+    pace()
+  end
+  if #rows == 0 then return nil, nil, "it lists no parts" end
+  return list
+end
+
+---@param path string
+---@return rfid.KitList?, rfid.Error?
+function List.from_file(path)
+  path = files.locate(path)
+  local rows, err = csv.read(path, { columns = COLUMNS, required = { "kit", "part" } })
+  if not rows then return nil, err end
+  local list, index, problem = build(rows)
+  if not list then return csv.fail_at(path, rows.lines[index], problem) end
+  list.path = path
+  return list
+end
+
+---@param given table[]
+---@return rfid.KitList?, rfid.Error?
+function List.from_table(given)
+  local rows = {}
+  local function fail(index, problem)
+    return nil,
+      errors.new(
+        nil,
+        "failed",
+        ("the kit list%s: %s"):format(index and ", row " .. index or "", problem)
+      )
+  end
+  for index, row in ipairs(given) do
+    if type(row) ~= "table" then return fail(index, "it must be a table") end
+    for name in pairs(row) do
+      if not tables.index_of(FIELDS, name) then
+        return fail(index, text.unknown("field", name, FIELDS))
+      end
+    end
+    rows[index] = tables.merge(row, { kit = math.type(row.kit) and tostring(row.kit) or nil })
+    local problem = rules.normalise(rows[index])
+    if problem then return fail(index, problem) end
+    pace()
+  end
+  local list, index, problem = build(rows)
+  if not list then return fail(index, problem) end
+  return list
+end
+
+---The names of its kits, in the list's order.
+---@return string[]
+function List:kits()
+  return table.move(self.names, 1, #self.names, 1, {})
+end
+
+---@private
+---@param name string
+---@return rfid.RuleIndex
+function List:index_of(name)
+  if not self.indexes[name] then
+    local index = rules.index()
+    for _, row in ipairs(self.rows[name]) do
+      local group = index:add(row)
+      group.capacity = (group.capacity or 0) + row.quantity
+      pace()
+    end
+    self.indexes[name] = index
+  end
+  return self.indexes[name]
+end
+
+---In the order of their ids, so that the result does not depend on the order of reading.
+---@param index rfid.RuleIndex
+---@param tags (rfid.Tag|string)[]
+---@return rfid.KitCandidate[]
+local function candidates_of(index, tags)
+  local by_id, ids, candidates = {}, {}, {}
+  for _, tag in ipairs(tags) do
+    local id = type(tag) == "table" and tag.id or tag
+    id = id == "" and id or check.value(id, ID, "check: each tag") -- a blank tag may have no id
+    if not by_id[id] then
+      by_id[id], ids[#ids + 1] = tables.merge(type(tag) == "table" and tag or {}, { id = id }), id
+    end
+    pace()
+  end
+  table.sort(ids)
+  for place, id in ipairs(ids) do
+    candidates[place] = { tag = by_id[id], groups = index:matches(by_id[id]) }
+    pace(1 + #index.functions // 8)
+  end
+  return candidates
+end
+
+---@param counts table<string, integer>
+---@param name string
+---@param count integer
+local function add(counts, name, count)
+  if count > 0 then counts[name] = (counts[name] or 0) + count end
+end
+
+---Where rules overlap, it finds a complete assignment if there is one.
+---@param name string The kit's.
+---@param tags (rfid.Tag|string)[]
+---@return rfid.KitResult?, rfid.Error?
+function List:check(name, tags)
+  name = math.type(name) and tostring(name)
+    or check.value(name, check.string { required = true }, "check: the kit's name")
+  check.value(tags, check.table { required = true }, "check: the tags")
+  if not self.rows[name] then
+    return nil, errors.new(nil, "range", text.unknown("kit", name, self.names))
+  end
+  local index = self:index_of(name)
+  local candidates, placed = candidates_of(index, tags), {}
+  assign(candidates, function(group)
+    return group.capacity
+  end)
+  local result = { kit = name, missing = {}, extra = {}, found = {} }
+  for _, candidate in ipairs(candidates) do
+    local place, fits = candidate.place, candidate.groups[1]
+    if place then
+      placed[place] = placed[place] or {}
+      table.insert(placed[place], candidate.tag.id)
+    else
+      add(result.extra, fits and fits.rows[1].part or candidate.tag.id, 1)
+    end
+  end
+  for _, group in ipairs(index.groups) do
+    local ids, used = placed[group] or {}, 0
+    for _, row in ipairs(group.rows) do
+      local found, count = result.found[row.part] or {}, math.min(row.quantity, #ids - used)
+      result.found[row.part] = table.move(ids, used + 1, used + count, #found + 1, found)
+      add(result.missing, row.part, row.quantity - count)
+      used = used + count
+    end
+  end
+  result.complete = next(result.missing) == nil
+  return result
+end
+
+return List

@@ -1,0 +1,236 @@
+---Lock policies: declare how a finished tag is protected, and bring any tag to that state.
+local Gen2Job = require "rfid.policy.gen2"
+local arguments = require "rfid.internal.reader.arguments"
+local check = require "rfid.internal.check"
+local errors = require "rfid.internal.errors"
+local gen2 = require "rfid.internal.gen2"
+local passwords = require "rfid.policy.passwords"
+local tables = require "rfid.internal.tables"
+local wiring = require "rfid.internal.site.wiring"
+
+local policy = {}
+
+---@alias rfid.PasswordSource string|{file: string}|{env: string}|fun(tag: rfid.Tag): string
+
+---@class rfid.PolicyOptions
+---@field kill rfid.LockState?
+---@field access rfid.LockState?
+---@field epc rfid.LockState?
+---@field tid rfid.LockState?
+---@field user rfid.LockState?
+---@field pages integer|integer[]|nil For tags that lock by page, in place of the areas.
+---@field access_password rfid.PasswordSource?
+---@field kill_password rfid.PasswordSource?
+---@field old_password rfid.PasswordSource? The access password that tags come with.
+---@field permanent boolean? Needed to apply anything that cannot be undone.
+
+---@class rfid.PolicyReport
+---@field ok boolean Nothing that could be checked is wrong.
+---@field passed string[]
+---@field failed string[]
+---@field unchecked string[] What cannot be checked without changing the tag, and why.
+
+---@class rfid.Policy
+local Policy = { __name = "rfid.Policy" }
+Policy.__index = Policy
+
+---Kept apart from the object, so that printing or logging a policy shows no password.
+---@type table<rfid.Policy, table>
+local declarations = setmetatable({}, { __mode = "k" })
+
+local UNPROTECTED = '"locked" under an access password of zero protects nothing'
+local SCHEMA = {
+  pages = arguments.PAGES,
+  access_password = passwords.SOURCE,
+  kill_password = passwords.SOURCE,
+  old_password = passwords.SOURCE,
+  permanent = check.boolean(),
+}
+for _, area in ipairs(gen2.AREAS) do
+  SCHEMA[area] = check.choice(gen2.STATES)
+end
+
+---@param options rfid.PolicyOptions
+---@return rfid.Policy
+function policy.new(options)
+  local declared = check.options(options, SCHEMA, "policy.new")
+  declared.states, declared.irreversible = {}, declared.pages ~= nil
+  for _, area in ipairs(gen2.AREAS) do
+    declared.states[area] = declared[area]
+    declared.needs_password = declared.needs_password or declared[area] == "locked"
+    declared.irreversible = declared.irreversible or gen2.is_permanent(declared[area])
+  end
+  declared.for_gen2 = next(declared.states) or declared.access_password or declared.kill_password
+  if not (declared.for_gen2 or declared.pages) then
+    check.fail("policy.new: it names no area and no password")
+  end
+  if
+    declared.needs_password and (declared.access_password or gen2.NO_PASSWORD) == gen2.NO_PASSWORD
+  then
+    check.fail("policy.new: %s: give an access_password", UNPROTECTED)
+  end
+  local self = setmetatable({}, Policy)
+  declarations[self] = declared
+  return self
+end
+
+---@param self any
+---@param method string
+---@return table
+local function declaration_of(self, method)
+  return declarations[self] or check.fail("write policy:%s(...), with a colon", method)
+end
+
+---Prints what `apply` would do, and returns those steps.
+---@return {text: string, irreversible: boolean}[]
+function Policy:plan()
+  local declared, steps = declaration_of(self, "plan"), {}
+  local function add(irreversible, format, ...)
+    table.insert(steps, { text = format:format(...), irreversible = irreversible })
+    print(
+      ("%d. %s%s"):format(#steps, steps[#steps].text, irreversible and "  ** IRREVERSIBLE **" or "")
+    )
+  end
+  for _, area in ipairs { "kill", "access" } do
+    if declared[area .. "_password"] then
+      add(false, "write the %s password, and read it back", area)
+    end
+  end
+  for _, area in ipairs(gen2.AREAS) do
+    if declared[area] then
+      add(gen2.is_permanent(declared[area]), "set %s to %s", area, declared[area])
+    end
+  end
+  if declared.pages then
+    add(
+      true,
+      "on a tag that locks by page%s: lock pages %d to %d",
+      declared.for_gen2 and ", instead" or "",
+      table.unpack(declared.pages)
+    )
+  end
+  if declared.needs_password and (declared.access or "open"):find "open" then
+    print 'Note: access is not locked, so anyone can read the password that lifts "locked".'
+  end
+  return steps
+end
+
+---@param tag any
+---@return rfid.Tag
+local function as_tag(tag)
+  local known = type(tag) == "table" and tag or { id = tag }
+  return tables.merge(
+    known,
+    { id = check.value(known.id, check.id { required = true }, "the tag") }
+  )
+end
+
+---@param declared table
+---@param reader rfid.Reader
+---@param tag rfid.Tag
+---@return rfid.PolicyJob?, rfid.Error?
+local function gen2_job(declared, reader, tag)
+  local function fail(code, cause)
+    return nil, errors.new(reader.name, code, cause)
+  end
+  if not (declared.for_gen2 and reader:can "passwords" and reader:can "lock") then
+    return fail("unsupported", "this reader cannot lock a tag as the policy says")
+  end
+  local job = { reader = reader, tag = tag, states = declared.states, passwords = {} }
+  for _, kind in ipairs { "access", "kill", "old" } do
+    local password, sound = passwords.for_tag(declared[kind .. "_password"], tag)
+    if not sound then
+      return fail("failed", ("%s_password did not give eight hex digits"):format(kind))
+    end
+    job.passwords[kind] = password
+  end
+  if declared.needs_password and job.passwords.access == gen2.NO_PASSWORD then
+    return fail("denied", ("tag %s was left as it is: %s"):format(tag.id, UNPROTECTED))
+  end
+  return setmetatable(job, Gen2Job)
+end
+
+---What the policy means for a tag that locks by page, if anything.
+---@param declared table
+---@param reader rfid.Reader
+---@return table?
+local function page_lock(declared, reader)
+  if not reader:can "lock_pages" then return nil end
+  if declared.pages then return { pages = declared.pages, permanent = true } end
+  return declared.user == "always_locked" and { user = declared.user, permanent = true } or nil
+end
+
+---Internal. Raises if the policy may not be applied.
+---@param self rfid.Policy
+function policy.check_applicable(self)
+  local declared = declarations[self] or check.fail("the policy must come from policy.new")
+  if declared.irreversible then check.permanent(declared, "this policy") end
+end
+
+---Writes the passwords, reads them back, and only then locks. It is safe to run again.
+---@param reader rfid.Reader
+---@param tag rfid.Tag|string
+---@return true?, rfid.Error?
+function Policy:apply(reader, tag)
+  local declared = declaration_of(self, "apply")
+  check.value(reader, wiring.READER, "apply: the first argument")
+  policy.check_applicable(self)
+  tag = as_tag(tag)
+  local pages = page_lock(declared, reader)
+  if pages then return reader:lock(tag, pages) end
+  local job, err = gen2_job(declared, reader, tag)
+  if not job then return nil, err end
+  return job:apply()
+end
+
+---@param reader rfid.Reader
+---@param tag rfid.Tag
+---@param pages integer[]? By default, those of user memory.
+---@param note fun(outcome: string, finding: string)
+---@return true?, rfid.Error?
+local function verify_pages(reader, tag, pages, note)
+  local info, err = reader:tag_info(tag)
+  if not info then return nil, err end
+  local first, last = table.unpack(pages or info.user_pages or {})
+  local open = {}
+  for page = first or 1, last or 0 do
+    if not tables.index_of(info.locked_pages or {}, page) then open[#open + 1] = page end
+  end
+  if not first then
+    note("failed", "the tag has no pages to lock")
+  elseif #open > 0 then
+    note("failed", "these pages are not locked: " .. table.concat(open, ", "))
+  else
+    note("passed", ("pages %d to %d are locked"):format(first, last))
+  end
+  return true
+end
+
+---Checks what can be checked by reading alone.
+---@param reader rfid.Reader
+---@param tag rfid.Tag|string
+---@return rfid.PolicyReport?, rfid.Error?
+function Policy:verify(reader, tag)
+  local declared = declaration_of(self, "verify")
+  check.value(reader, wiring.READER, "verify: the first argument")
+  tag = as_tag(tag)
+  local report = { passed = {}, failed = {}, unchecked = {} }
+  local function note(outcome, finding)
+    table.insert(report[outcome], finding)
+  end
+  local pages = page_lock(declared, reader)
+  local done, err
+  if pages then
+    done, err = verify_pages(reader, tag, pages.pages, note)
+  else
+    done, err = gen2_job(declared, reader, tag)
+    if done then
+      done, err = done:verify(note)
+    end
+  end
+  if not done then return nil, err end
+  report.ok = #report.failed == 0
+  return report
+end
+
+return policy

@@ -1,0 +1,52 @@
+---Internal. Where a policy's passwords come from. No message here repeats one.
+local check = require "rfid.internal.check"
+local files = require "rfid.internal.files"
+
+local passwords = {}
+
+local PASSWORD = check.password()
+
+---@param source {file: string?, env: string?}
+---@param name string
+---@return string
+local function fetch(source, name)
+  source = check.options(source, { file = check.string(), env = check.string() }, name)
+  if (source.file == nil) == (source.env == nil) then
+    check.fail("%s: give either file or env", name)
+  end
+  local content, problem
+  if source.file then
+    content, problem = files.read_text(files.locate(source.file), 1)
+  else
+    content, problem = os.getenv(source.env), ("the variable %s is not set"):format(source.env)
+  end
+  if not content then check.fail("%s: %s", name, problem) end
+  return PASSWORD.convert(content)
+    or check.fail(
+      "%s: %s must hold eight hex digits and nothing else",
+      name,
+      source.file or source.env
+    )
+end
+
+---The option's value becomes eight hex digits, or stays a function of the tag.
+passwords.SOURCE = check.kind(
+  { secret = true },
+  "eight hex digits, { file = PATH }, { env = NAME } or a function of the tag",
+  function(value, name)
+    if type(value) == "table" then return fetch(value, name) end
+    return type(value) == "function" and value or PASSWORD.convert(value)
+  end
+)
+
+---@param source string|function|nil
+---@param tag rfid.Tag
+---@return string? password
+---@return boolean sound False if a function gave something else.
+function passwords.for_tag(source, tag)
+  if type(source) ~= "function" then return source, true end
+  local password = PASSWORD.convert((source(tag)))
+  return password, password ~= nil
+end
+
+return passwords
