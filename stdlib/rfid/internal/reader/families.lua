@@ -71,6 +71,7 @@ local text = require "rfid.internal.text"
 ---@class rfid.MemoryRules
 ---@field word_bytes integer Offsets and lengths must be multiples of this.
 ---@field max_transfer_bytes integer Per command.
+---@field aligned boolean? No command may cross a multiple of that.
 ---@field end_address integer The first offset that cannot be reached.
 ---@field exact_end boolean? That is the tag's own end, so a write needs no trial read there.
 ---@field banks string[]

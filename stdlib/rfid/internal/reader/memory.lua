@@ -49,17 +49,35 @@ local function cover(device, target, request, length)
   return { target = target, rules = rules, bank = request.bank, first = first, stop = stop }
 end
 
+---Iterates over the offset and size of each command's piece. A long transfer is no reason for an
+---output to be late, so those are tended in between.
+---@param device rfid.Device
+---@param rules rfid.MemoryRules
+---@param first integer
+---@param stop integer
+---@return fun(): integer?, integer?
+local function each_piece(device, rules, first, stop)
+  local most, offset, size = rules.max_transfer_bytes, first, 0
+  return function()
+    offset = offset + size
+    if offset >= stop then return nil end
+    if offset > first then device:tend() end
+    size = math.min(most - (rules.aligned and offset % most or 0), stop - offset)
+    return offset, size
+  end
+end
+
 ---@param device rfid.Device
 ---@param span rfid.Span
 ---@param first integer
 ---@param stop integer
 ---@return string?, rfid.Error?
 local function read_words(device, span, first, stop)
-  local most, pieces = span.rules.max_transfer_bytes, {}
-  for offset = first, stop - 1, most do
+  local pieces = {}
+  for offset, size in each_piece(device, span.rules, first, stop) do
     local bytes, err
     for _ = 1, TRIES do
-      bytes, err = device.driver:read(span.target, span.bank, offset, math.min(most, stop - offset))
+      bytes, err = device.driver:read(span.target, span.bank, offset, size)
       if bytes or outcome.is_refusal(err) or not device.session:is_open() then break end
     end
     if not bytes then return nil, err end
@@ -153,11 +171,12 @@ end
 ---@param span rfid.Span
 ---@param image string
 ---@param offset integer
+---@param size integer
 ---@return true?, rfid.Error?
-local function write_piece(device, span, image, offset)
+local function write_piece(device, span, image, offset, size)
   local driver, err = device.driver, nil
   local start = offset - span.first
-  local piece = image:sub(start + 1, start + span.rules.max_transfer_bytes)
+  local piece = image:sub(start + 1, start + size)
   for try = 1, TRIES do
     if driver.hits_strangers then
       local there, absence = field.confirm(device, span.target, true)
@@ -207,8 +226,8 @@ function memory.write(device, target, request)
   if not span then return nil, err end
   local image, unread = fill_words(device, span, request.offset, request.data)
   if not image then return nil, unread end
-  for offset = span.first, span.stop - 1, span.rules.max_transfer_bytes do
-    local written, failure = write_piece(device, span, image, offset)
+  for offset, size in each_piece(device, span.rules, span.first, span.stop) do
+    local written, failure = write_piece(device, span, image, offset, size)
     if not written then return nil, failure end
   end
   if not request.verify then return true end
