@@ -87,6 +87,7 @@ function field.search(device, point, ids)
         end
       end
     end
+    device:tend()
   end
   return {}
 end

@@ -11,7 +11,8 @@ local RETRY_SECONDS = 1
 ---@field due number A chore: when an output next has to be switched.
 ---@field private device rfid.Device
 ---@field private levels table<integer, boolean> Where each should come to rest.
----@field private renew_at table<integer, number> For those that are on, and would lapse.
+---@field private lapsing table<integer, true> Those that are on, and stay so only if renewed.
+---@field private renew_at number
 ---@field private switch_at table<integer, number> For those that may not be there.
 local Outputs = {}
 Outputs.__index = Outputs
@@ -20,7 +21,7 @@ Outputs.__index = Outputs
 ---@return rfid.Outputs
 function Outputs.new(device)
   return setmetatable(
-    { device = device, due = math.huge, levels = {}, switch_at = {}, renew_at = {} },
+    { device = device, due = math.huge, levels = {}, switch_at = {}, lapsing = {}, renew_at = 0 },
     Outputs
   )
 end
@@ -33,11 +34,9 @@ function Outputs:schedule(number, time)
 end
 
 function Outputs:update_due()
-  self.due = math.huge
-  for _, times in ipairs { self.switch_at, self.renew_at } do
-    for _, time in pairs(times) do
-      self.due = math.min(self.due, time)
-    end
+  self.due = next(self.lapsing) and self.renew_at or math.huge
+  for _, time in pairs(self.switch_at) do
+    self.due = math.min(self.due, time)
   end
 end
 
@@ -52,10 +51,23 @@ function Outputs:switch(number, on)
     return device.session:fail("range", "no output %d: it has %d", number, driver.output_count)
   end
   local done, err = device:retrying(driver.set_output, driver, number, on)
-  self.renew_at[number] = on and driver.renew_outputs and task.uptime() + driver.renew_outputs
-    or nil
+  if not on then
+    self.lapsing[number] = nil
+  elseif done and driver.renew_outputs then
+    if not next(self.lapsing) then self.renew_at = task.uptime() + driver.renew_outputs end
+    self.lapsing[number] = true
+  end
   self:update_due()
   return done and true, err
+end
+
+---The rest counts from the last of them, so that however slow the link, other work gets a turn.
+function Outputs:renew()
+  for _, number in ipairs(text.sorted_keys(self.lapsing)) do
+    self:switch(number, true)
+  end
+  self.renew_at = task.uptime() + self.device.driver.renew_outputs
+  self:update_due()
 end
 
 ---@param number integer
@@ -76,7 +88,7 @@ end
 ---For a switching off that could not be sent. A switching on is never made up for later.
 ---@param number integer
 function Outputs:switch_off_later(number)
-  self.levels[number] = false
+  self.levels[number], self.lapsing[number] = false, nil
   self:schedule(number, 0)
 end
 
@@ -95,7 +107,6 @@ end
 
 ---After a connect. A pulse that is under way keeps its end.
 function Outputs:restore()
-  self.renew_at = {}
   for number in pairs(self.levels) do
     self:schedule(number, self.switch_at[number] or 0)
   end
@@ -117,9 +128,7 @@ function Outputs:run(until_time)
       device.session:applied("output " .. number, done, err)
     end
   end
-  for _, number in ipairs(text.sorted_keys(self.renew_at)) do
-    if self.renew_at[number] <= task.uptime() then self:switch(number, true) end
-  end
+  if next(self.lapsing) and self.renew_at <= task.uptime() then self:renew() end
 end
 
 ---Whether an output still has to be switched to where it should rest.
