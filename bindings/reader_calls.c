@@ -25,6 +25,7 @@ static void keep_reads(call_object *call, const tl_reply *reply)
     tl_read *reads = tl_arena_alloc(&call->arena, reply->read_count * sizeof *reads);
     for (size_t i = 0; i < reply->read_count; i++) {
         reads[i] = reply->reads[i];
+        tl_presence_name_point(call->reader->presence, &reads[i].point);
         tl_read_move_to(&reads[i], tl_arena_alloc(&call->arena, tl_read_borrowed_size(&reads[i])));
     }
     call->reply.reads = reads;
