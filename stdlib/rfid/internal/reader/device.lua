@@ -252,6 +252,7 @@ function Device:serve()
   local now = task.uptime()
   if self.outputs.due <= now then return self:interrupt(self.outputs.run, self.outputs) end
   if self.settings.due <= now then return self:interrupt(self.settings.run, self.settings) end
+  if self.driver.points ~= self.settings.offered_points then self.settings:follow_points() end
   -- After a lost reply, find out at once whether the link is dead.
   local ping_due = self.session.silences > 0 and 0 or self.ping_due
   local first_due = math.min(ping_due, self.inputs.due, self.scanner.due)

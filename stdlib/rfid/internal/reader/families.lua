@@ -30,7 +30,7 @@ local text = require "rfid.internal.text"
 ---One reader's driver. Its methods run one at a time and may wait. Each returns `nil, err` for a
 ---failure. One that is marked optional is needed only for the feature that it serves.
 ---@class rfid.Driver
----@field points string[] The reader's read points, once greeted.
+---@field points string[] The reader's read points, once greeted. A new list is followed.
 ---@field features table<string, boolean> See rfid.Reader:can.
 ---@field input_count integer
 ---@field output_count integer

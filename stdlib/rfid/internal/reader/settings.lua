@@ -6,6 +6,7 @@ local MAX_REMEMBERED = 256
 
 ---@class rfid.Settings
 ---@field due number A chore: when changed options have to be applied.
+---@field offered_points string[]? The driver's list, when it was last followed.
 ---@field private device rfid.Device
 ---@field private remembered {key: string, apply: function}[]
 local Settings = {}
@@ -63,18 +64,28 @@ function Settings:choose_points()
   return points
 end
 
+---Takes on the read points that the driver now offers. Tags at one that is gone depart.
+function Settings:follow_points()
+  local device, points = self.device, self:choose_points()
+  device.scanner:stop()
+  if not tables.same(points, device.points) and device.points[1] then
+    device.core:set_points(points, true)
+  end
+  device.core:set_points(points, device.options.points ~= nil)
+  device.points, self.offered_points = points, device.driver.points
+end
+
 function Settings:run()
   local device = self.device
   local driver, session = device.driver, device.session
   self.due = math.huge
   device.scanner:stop()
   driver:configure()
-  device.points = self:choose_points()
-  device.core:set_points(device.points, device.options.points ~= nil)
   if device.options.power then session:applied("power", device:set_power(device.options.power)) end
   for _, setting in ipairs { table.unpack(self.remembered) } do
     session:applied(setting.key, setting.apply())
   end
+  if session:is_open() then self:follow_points() end
 end
 
 return Settings
