@@ -38,6 +38,9 @@ local function send(device, command, fields)
     if not there then return nil, absence end
   end
   local reply, err = driver:native(command, fields)
+  if reply and family.resets and family.resets(command, fields) then
+    device.settings:forget_all()
+  end
   local key = reply and family.setting_key and family.setting_key(command, fields)
   if key then
     device.settings:remember(key, function()

@@ -28,6 +28,10 @@ function Settings:forget(prefix)
   end
 end
 
+function Settings:forget_all()
+  self.remembered = {}
+end
+
 ---Replaces earlier settings of that key, and its parts: "power" replaces "power of antenna 2".
 ---@param key string
 ---@param apply fun(): any, rfid.Error?
