@@ -133,6 +133,9 @@ end
 ---@param wants_presence boolean?
 function Device:set_handlers(handlers, wants_presence)
   local hears_tags = handlers.arrive or handlers.depart or handlers.read or handlers.presence
+  if handlers.report and self.family.scans_for_reports then
+    hears_tags = hears_tags or self.family.scans_for_reports(self.options)
+  end
   self.core:set_handlers(handlers, self.options.transacted)
   self.scanner:want((hears_tags or wants_presence) and true or false)
   self.inputs:want(handlers.input ~= nil)

@@ -22,6 +22,7 @@ local text = require "rfid.internal.text"
 ---@field check_native? fun(command: string, fields: table, confirmed: table) Raises for a danger.
 ---@field setting_key? fun(command: string, fields: table): string? Names a setting to put back.
 ---@field resets? fun(command: string, fields: table): boolean So no earlier setting is put back.
+---@field scans_for_reports? fun(options: table): boolean A `report` handler starts scanning.
 ---@field node_option? string The option that, if given, is a reader's address on a shared bus.
 ---@field parameters? rfid.Schema What `reader:configure` takes.
 ---@field annotate? fun(tag: rfid.Tag) Adds fields of its own to every tag table.
