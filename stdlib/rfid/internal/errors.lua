@@ -8,6 +8,7 @@ local errors = {}
 ---@field reader string?
 ---@field native integer? The device's own result code.
 ---@field native_name string? That code's name in the manual.
+---@field tags string[]? The ids of other tags that were, or may have been, changed.
 
 ---@alias rfid.ErrorCode
 ---| "no_tag" | "wrong_tag" | "many_tags" | "locked" | "denied" | "range" | "weak"
@@ -27,7 +28,7 @@ local Error = {
 ---@param reader string? The reader's name.
 ---@param code rfid.ErrorCode
 ---@param cause string
----@param origin table? An error whose `native` and `native_name` carry over.
+---@param origin table? An error whose `native`, `native_name` and `tags` carry over.
 ---@return rfid.Error
 function errors.new(reader, code, cause, origin)
   return setmetatable({
@@ -36,6 +37,7 @@ function errors.new(reader, code, cause, origin)
     reader = reader,
     native = origin and origin.native,
     native_name = origin and origin.native_name,
+    tags = origin and origin.tags,
   }, Error)
 end
 
