@@ -143,9 +143,20 @@ end
 
 ---For a command that may get no reply, whose silence therefore proves nothing either way.
 ---@param command string
+---@param fields table?
+---@param timeout number?
 ---@return boolean link_is_open
-function Session:tell(command)
-  return self.core:call(command, {}) ~= nil
+function Session:tell(command, fields, timeout)
+  return self.core:call(command, fields or {}, nil, timeout) ~= nil
+end
+
+---Puts the barrier before the next command. After a broadcast that holds for all on the bus.
+---@param whole_bus boolean?
+function Session:lose_step(whole_bus)
+  self.in_step = false
+  for _, member in ipairs(whole_bus and self.bus and self.bus.members or {}) do
+    member.session:lose_step()
+  end
 end
 
 ---Logs a lasting condition once, until its message changes or is nil.
