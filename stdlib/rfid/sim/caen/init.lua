@@ -1,9 +1,9 @@
 -- A simulated CAEN reader, after "CAEN UHF RFID Readers Communication Protocol".
 
+local Inbox = require "rfid.sim.core.inbox"
 local Notifier = require "rfid.sim.caen.notifier"
 local Worklist = require "rfid.sim.core.worklist"
 local access = require "rfid.sim.caen.access"
-local background = require "rfid.internal.background"
 local check = require "rfid.internal.check"
 local gen2 = require "rfid.sim.gen2"
 local inventory = require "rfid.sim.caen.inventory"
@@ -44,8 +44,7 @@ end
 ---@field notifier rfid.sim.caen.Notifier
 ---@field stream? rfid.sim.caen.Stream
 ---@field standing_target? string where `notify` sends, which outlasts a reboot
----@field private input string the start of a command
----@field private input_at number
+---@field private inbox rfid.sim.Inbox
 local Reader = { tag_model = gen2, input_count = LINE_COUNT, output_count = LINE_COUNT }
 Reader.__index = Reader
 
@@ -102,21 +101,12 @@ end
 
 ---@param bytes string
 function Reader:received(bytes)
-  local client, now = self.machine.port.client, background.uptime()
-  local input = now - self.input_at <= MAX_GAP_SECONDS and self.input .. bytes or bytes
-  local position = 1
-  while self.machine.port.client == client do
-    local request
-    request, position = wire.next_request(input, position)
-    if not request then
-      self.input, self.input_at = input:sub(position), now
-      return
-    end
+  self.inbox:feed(bytes, wire.next_request, function(request)
     self.worklist:add(function()
       if request == "abort" then return abort(self) end
       execute(self, request)
     end)
-  end
+  end)
 end
 
 function Reader:connected()
@@ -124,7 +114,7 @@ function Reader:connected()
 end
 
 function Reader:disconnected()
-  self.input = ""
+  self.inbox:clear()
   self.worklist:clear()
 end
 
@@ -170,8 +160,7 @@ local function new(machine, options)
     points = points,
     antenna_count = options.antennas,
     worklist = Worklist.new(MAX_WAITING_COMMANDS),
-    input = "",
-    input_at = 0,
+    inbox = Inbox.new(machine.port, MAX_GAP_SECONDS),
   }, Reader)
 end
 
