@@ -305,7 +305,7 @@ end
 
 ---@class rfid.sim.Gen2: rfid.sim.TagModel
 local gen2 = {
-  class = Tag,
+  classes = { Tag },
   MAX_ID_BYTES = MAX_ID_BYTES,
   BANKS = { [0] = "reserved", "epc", "tid", "user" },
   options = {

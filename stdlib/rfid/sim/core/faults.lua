@@ -22,6 +22,7 @@ local KINDS = {
   leave_before = set_of("read", "write", "write_id", "lock", "kill"),
   leave_mid_write = set_of("write", "write_id"),
   write_not_stick = set_of("write", "write_id", "lock", "kill"),
+  swap_before = set_of(table.unpack(COMMANDS)),
   lost_command = set_of(table.unpack(COMMANDS)),
   lost_reply = OUTPUT,
   late_reply = OUTPUT,
@@ -44,6 +45,7 @@ local OPTIONS = {
   on = check.string {},
   after = check.integer { min = 0, default = 0 },
   delay = check.number { min = 0, max = 86400 },
+  with = check.any {},
 }
 
 ---What a fault may strike: a command, or unsolicited output, whose operation is "report".
@@ -57,6 +59,8 @@ local OPTIONS = {
 ---@field on? string an operation, the name of a command, or "report"
 ---@field after? integer how many matching occasions to let pass first
 ---@field delay? number seconds, for "late_reply"
+---@field with? string|rfid.sim.Tag the newcomer, for "swap_before"
+---@field swap? fun() internal: brings it in
 
 ---@class rfid.sim.Faults
 ---@field private random rfid.sim.Random
@@ -71,23 +75,34 @@ function Faults.new(random)
   return setmetatable({ random = random, rules = {}, armed_count = 0 }, Faults)
 end
 
+---Checks a fault's options, and fills in the defaults.
 ---@param kind string
 ---@param options? rfid.sim.FaultOptions
 ---@param resolve fun(name: string): string checks a name, and gives its proper spelling
-function Faults:arm(kind, options, resolve)
+---@return rfid.sim.FaultOptions
+function Faults.rule(kind, options, resolve)
   check.value(kind, KIND, "the kind of fault")
   local rule = check.options(options, OPTIONS, "fault")
   if rule.count and rule.rate then check.fail("a fault takes `count` or `rate`, not both") end
   if rule.delay and kind ~= "late_reply" then check.fail("only late_reply takes a `delay`") end
+  if (not rule.with) == (kind == "swap_before") then
+    check.fail("swap_before needs a tag as `with`, and no other fault takes one")
+  end
   if rule.on and rule.on ~= "report" then rule.on = resolve(rule.on) end
   if OUTPUT[rule.on] and not KINDS[kind][rule.on] then
     check.fail('the fault %s cannot happen on "%s"', kind, rule.on)
   end
+  rule.count = rule.count or 1
+  rule.delay = rule.delay or LATE_REPLY_SECONDS
+  return rule
+end
+
+---@param kind string
+---@param rule rfid.sim.FaultOptions from `Faults.rule`
+function Faults:arm(kind, rule)
   if self.armed_count >= MAX_ARMED then
     check.fail("at most %d faults can be armed at a time", MAX_ARMED)
   end
-  rule.count = rule.count or 1
-  rule.delay = rule.delay or LATE_REPLY_SECONDS
   self.rules[kind] = self.rules[kind] or {}
   table.insert(self.rules[kind], rule)
   self.armed_count = self.armed_count + 1

@@ -29,6 +29,8 @@ local REPORT = { name = "report", operation = "report" }
 ---@field antenna_count integer
 ---@field input_count integer
 ---@field output_count integer
+---@field capacity? integer
+---@field largest_user_size? integer
 ---@field tag_model rfid.sim.TagModel
 ---@field reset fun(self) starts no timer: `field_changed` follows once the reader is up
 ---@field stop fun(self) stops all timers
@@ -138,6 +140,8 @@ end
 function Machine:take_command(name, operation)
   self:note_command(name, operation)
   local exchange = Exchange.new(self, name, operation)
+  local swapping = self.faults:strike("swap_before", exchange)
+  if swapping then swapping.swap() end
   if not self.faults:strike("lost_command", exchange) then return exchange end
 end
 

@@ -2,6 +2,7 @@
 
 local Faults = require "rfid.sim.core.faults"
 local check = require "rfid.internal.check"
+local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
 
 local DEFAULT_RSSI_DBM = -55
@@ -26,7 +27,7 @@ local DOWNTIME = check.number { min = 0, max = 86400 }
 ---@field lock_state fun(self, area: string): string
 
 ---@class rfid.sim.TagModel
----@field class table the metatable of its tags
+---@field classes table[] the metatables of its tags
 ---@field options table the schema of what `place` takes for a new tag
 ---@field new fun(id: string, options: table, serial: integer): rfid.sim.Tag
 ---@field make_id fun(n: integer): string
@@ -36,6 +37,8 @@ local DOWNTIME = check.number { min = 0, max = 86400 }
 ---@field points string[]
 ---@field input_count integer
 ---@field output_count integer
+---@field capacity? integer how many tags one read point can tell apart, if that is limited
+---@field largest_user_size? integer bytes, if the reader cannot reach some thousands
 ---@field power? number dBm
 ---@field connections integer how many clients it has accepted
 ---@field connected boolean
@@ -106,6 +109,30 @@ local function id_of(tag)
   return check.value(tag, ID, "the tag's id")
 end
 
+local function find_or_make(self, tag, options)
+  local model = self.machine.device.tag_model
+  if options.new or not is_simulated(tag) then
+    local id = id_of(tag)
+    tags_made = tags_made + 1
+    return not options.new and self.machine.field:find(id) or model.new(id, options, tags_made)
+  end
+  if not tables.index_of(model.classes, getmetatable(tag)) then
+    check.fail("this %s simulator cannot read that kind of tag", self.family)
+  end
+  return tag
+end
+
+-- Returns the action that leaves the newcomer alone at its antenna.
+local function swap_for(self, newcomer)
+  newcomer = find_or_make(self, newcomer, {})
+  return function()
+    self:place(newcomer)
+    for _, tag in ipairs(self.machine.field:answering { [newcomer.antenna] = true }) do
+      if tag ~= newcomer then self:remove(tag) end
+    end
+  end
+end
+
 local function resolve_name(self, name)
   local proper = self.names[check.value(name, TEXT, "the name"):lower()]
   if proper then return proper end
@@ -147,13 +174,7 @@ function Simulator:place(tag, options)
   end
   local antenna = options.point and antenna_of(self, options.point) or options.antenna
   local field, device = self.machine.field, self.machine.device
-  if options.new or not is_simulated(tag) then
-    local id = id_of(tag)
-    tags_made = tags_made + 1
-    tag = not options.new and field:find(id) or device.tag_model.new(id, options, tags_made)
-  elseif getmetatable(tag) ~= device.tag_model.class then
-    check.fail("this %s simulator cannot read that kind of tag", self.family)
-  end
+  tag = find_or_make(self, tag, options)
   field:enter(tag)
   if field_of[tag] ~= field then
     if field_of[tag] then field_of[tag]:forget(tag) end
@@ -239,9 +260,11 @@ end
 ---@param kind string
 ---@param options? rfid.sim.FaultOptions
 function Simulator:fault(kind, options)
-  self.machine.faults:arm(kind, options, function(name)
+  local rule = Faults.rule(kind, options, function(name)
     return resolve_name(self, name)
   end)
+  rule.swap = rule.with and swap_for(self, rule.with)
+  self.machine.faults:arm(kind, rule)
   self.machine:tell("field_changed") -- a reader that rests has reads to miss now
 end
 
@@ -290,6 +313,8 @@ return function(name, family, machine)
     points = {},
     input_count = device.input_count,
     output_count = device.output_count,
+    capacity = device.capacity,
+    largest_user_size = device.largest_user_size,
     machine = machine,
     names = {},
     place_options = place_options(device),

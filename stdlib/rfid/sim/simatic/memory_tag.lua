@@ -61,7 +61,7 @@ end
 
 ---@type rfid.sim.TagModel
 return {
-  class = Tag,
+  classes = { Tag },
   options = { user = check.string {}, user_size = check.integer { min = 0, max = MAX_BYTES } },
   new = new,
   make_id = function(n)
