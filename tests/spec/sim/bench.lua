@@ -3,6 +3,7 @@
 local background = require "rfid.internal.background"
 local link = require "rfid.internal.link"
 local simulators = require "rfid.sim"
+local text = require "rfid.internal.text"
 
 local bench = {}
 local opened = {}
@@ -69,6 +70,26 @@ end
 
 function Client:is_silent(seconds)
   return self:take(1, seconds) == nil
+end
+
+-- All that comes within a time, and until the line is quiet again. Nil if nothing does.
+function Client:drain(timeout)
+  local bytes = self.input ~= "" and "" or self.stream:read(timeout or 1)
+  while bytes do
+    self.input = self.input .. bytes
+    bytes = self.stream:read(0.01)
+  end
+  return self:take(math.max(#self.input, 1), 0)
+end
+
+-- Sends bytes, and returns the answer. Both are hex, with a space between bytes.
+function Client:ask(hex, timeout)
+  self:send(text.unhex(hex))
+  return bench.hex(self:drain(timeout))
+end
+
+function bench.hex(bytes)
+  return bytes and text.hex(bytes):gsub("..", " %0"):sub(2)
 end
 
 -- A closed link answers a read at once, and a silent one only at its time-out.

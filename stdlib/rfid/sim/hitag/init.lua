@@ -1,0 +1,137 @@
+-- A simulated 125 kHz module for Hitag S, Hitag 1 and EM4100, after its "Communication Protocol".
+
+local Air = require "rfid.sim.hitag.air"
+local Inbox = require "rfid.sim.core.inbox"
+local Worklist = require "rfid.sim.core.worklist"
+local background = require "rfid.internal.background"
+local check = require "rfid.internal.check"
+local commands = require "rfid.sim.hitag.commands"
+local tags = require "rfid.sim.hitag.tags"
+local wire = require "rfid.sim.hitag.wire"
+
+local ANY_STATION = 0x00
+local MAX_WAITING_COMMANDS = 8
+local MAX_GAP_SECONDS = 0.1
+
+local UNKNOWN = { name = "unknown", operation = "other" }
+local BY_CODE, NAMES = {}, { UNKNOWN.name }
+for name, command in pairs(commands) do
+  command.name, BY_CODE[command.code], NAMES[#NAMES + 1] = name, command, name
+end
+
+---@class rfid.sim.hitag.Reader: rfid.sim.Device
+---@field air rfid.sim.hitag.Air
+---@field buzz_count integer
+---@field buzz_seconds? number of the last one
+---@field private machine rfid.sim.Machine
+---@field private options table
+---@field private inbox rfid.sim.Inbox
+---@field private worklist rfid.sim.Worklist
+---@field private led_timers table<integer, rfid.Timer>
+local Reader = {
+  tag_model = tags,
+  points = { { name = "1", antenna = 1 } },
+  antenna_count = 1,
+  input_count = 0,
+  output_count = 2,
+  capacity = 1,
+  largest_user_size = 240,
+}
+Reader.__index = Reader
+
+---@param number integer
+---@param seconds number
+function Reader:light(number, seconds)
+  if self.led_timers[number] then self.led_timers[number]:cancel() end
+  self.led_timers[number] = nil
+  self.machine:set_output(number, seconds > 0)
+  if seconds == 0 then return end
+  self.led_timers[number] = background.after(seconds, function()
+    self.led_timers[number] = nil
+    self.machine:set_output(number, false)
+  end)
+end
+
+-- In the manual's examples, which all address station 00, the sender depends on the command.
+local function sender(request, command)
+  if request.station ~= ANY_STATION then return request.station end
+  return (command.chip == "em4100" or command.chip == "hitag-1") and 0x00 or 0xFF
+end
+
+local function execute(self, request)
+  local command = BY_CODE[request.code] or UNKNOWN
+  local exchange = self.machine:take_command(command.name, command.operation)
+  if not exchange then return end
+  local function answer()
+    local well_formed = #request.data == command.size
+    local data = well_formed and command.run(self, request.data, exchange, command.chip) or nil
+    exchange:reply(wire.reply(sender(request, command), data))
+  end
+  if command.operation ~= "inventory" then return answer() end
+  self.worklist:continue_after(self.machine:round_seconds(), answer)
+end
+
+---@param bytes string
+function Reader:received(bytes)
+  self.inbox:feed(bytes, wire.next_request, function(request)
+    if request.station ~= ANY_STATION and request.station ~= self.options.station then return end
+    self.worklist:add(function()
+      execute(self, request)
+    end)
+  end)
+end
+
+function Reader:disconnected()
+  self.inbox:clear()
+  self.worklist:clear()
+end
+
+function Reader:field_changed()
+  self.air:forget_departed()
+end
+
+---@param bytes string
+---@return string
+function Reader:garble(bytes)
+  return wire.garble(bytes)
+end
+
+function Reader:reset()
+  self.air = Air.new(self.machine, self.options.compatible)
+end
+
+function Reader:stop()
+  for number = 1, self.output_count do
+    self:light(number, 0)
+  end
+end
+
+local function new(machine, options)
+  return setmetatable({
+    machine = machine,
+    options = options,
+    inbox = Inbox.new(machine.port, MAX_GAP_SECONDS),
+    worklist = Worklist.new(MAX_WAITING_COMMANDS),
+    led_timers = {},
+    buzz_count = 0,
+  }, Reader)
+end
+
+---`sim:buzzes()`
+---@param reader rfid.sim.hitag.Reader
+---@return integer count
+---@return number? seconds of the last one
+local function buzzes(reader)
+  return reader.buzz_count, reader.buzz_seconds
+end
+
+---@type rfid.sim.Family
+return {
+  options = {
+    station = check.integer { min = 0, max = 255, default = 255 },
+    compatible = check.boolean { default = false },
+  },
+  commands = NAMES,
+  new = new,
+  actions = { buzzes = buzzes },
+}
