@@ -191,14 +191,16 @@ check.FUNCTION = check.kind({ required = true }, "a function", function(value)
   return callable and value or nil
 end)
 
----@param spec table The choices, as a list.
+---@param spec table The choices, as a list of strings or of numbers.
 ---@return rfid.Kind
 function check.choice(spec)
   local shown_choices = {}
   for index, choice in ipairs(spec) do
     shown_choices[index] = ("%q"):format(choice)
   end
-  return check.kind(spec, "one of " .. table.concat(shown_choices, ", "), function(value)
+  local expected = "one of " .. table.concat(shown_choices, ", ")
+  return check.kind(spec, expected, function(value, _, from_text)
+    if from_text and type(spec[1]) == "number" then value = tonumber(value) end
     return spec[tables.index_of(spec, value)]
   end)
 end
