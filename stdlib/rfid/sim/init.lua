@@ -9,6 +9,7 @@ local new_simulator = require "rfid.sim.core.simulator"
 ---@field options table the schema of its own options
 ---@field commands string[] the names that `count` and `fault` accept besides the operations
 ---@field new fun(machine: rfid.sim.Machine, options: table): rfid.sim.Device
+---@field node_option? string the option that gives it an address on a shared bus
 ---@field actions? table<string, fun(device: rfid.sim.Device, ...): any> its own public methods
 
 local sim = {}
@@ -20,13 +21,14 @@ local function exists(module)
   return false
 end
 
-local function find_family(name)
-  check.value(name, check.string { required = true }, "the family")
+---Internal.
+---@param name string
+---@return rfid.sim.Family?
+function sim.find(name)
   local module = "rfid.sim." .. name
   local family = name:find "^[%w_]+$" and exists(module) and require(module)
   -- Models of tags live beside the families.
-  if not (family and family.commands) then check.fail('there is no simulator for "%s"', name) end
-  return family
+  return family and family.commands and family or nil
 end
 
 ---Makes a simulated reader. Clients can reach it once it listens.
@@ -34,7 +36,8 @@ end
 ---@param options? table `seed`, `baud` and the family's own; values may be command-line text
 ---@return rfid.Simulator
 function sim.new(name, options)
-  local family = find_family(name)
+  check.value(name, check.string { required = true }, "the family")
+  local family = sim.find(name) or check.fail('there is no simulator for "%s"', name)
   local schema = { seed = check.integer { default = 1 }, baud = check.integer { min = 50 } }
   for option, kind in pairs(family.options) do
     schema[option] = kind

@@ -15,7 +15,8 @@ require "rfid"
 ---@param nodes string[]
 ---@return rfid.sim.Bus, rfid.Simulator first, table<integer, rfid.Simulator> by_address
 local function make_bus(family, options, nodes)
-  local option = families.load(family).node_option or check.fail("%s readers share no bus", family)
+  local option = simulators.find(family).node_option
+  if not option then check.fail("%s readers share no bus", family) end
   local bus, sims, first = simulators.bus(), {}, nil
   for _, node in ipairs(nodes) do
     local address = check.value(node, check.integer(), "--node", true)
@@ -31,7 +32,8 @@ end
 ---@param request table
 ---@return {address: string, server: table, sim: rfid.Simulator, sims: rfid.Simulator[]}
 local function prepare(request)
-  local family = families.check(request.operands[1])
+  local family = request.operands[1]
+  if not simulators.find(family) then families.check(family) end
   if (request.listen == nil) == (request.pty == nil) then
     check.fail("give either --listen HOST:PORT or --pty PATH")
   end
