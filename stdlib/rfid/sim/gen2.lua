@@ -8,6 +8,7 @@
 --   "refused"   a tag whose kill password is zero cannot be killed
 
 local check = require "rfid.internal.check"
+local crc16 = require "rfid.sim.core.crc16"
 local text = require "rfid.internal.text"
 
 local MAX_ID_BYTES = 62
@@ -59,17 +60,6 @@ end
 
 local function id_size(pc)
   return (pc >> 11) * 2
-end
-
-local function crc16(bytes)
-  local crc = 0xFFFF
-  for position = 1, #bytes do
-    crc = crc ~ (bytes:byte(position) << 8)
-    for _ = 1, 8 do
-      crc = (crc & 0x8000 ~= 0 and (crc << 1) ~ 0x1021 or crc << 1) & 0xFFFF
-    end
-  end
-  return crc ~ 0xFFFF
 end
 
 local function bit_at(bytes, position)
@@ -128,6 +118,13 @@ local function state_with(self, password)
   local access = (">I4"):unpack(self.reserved, 5)
   if (password or 0) == access then return "secured" end
   if (password or 0) == 0 then return "open" end
+end
+
+---Whether the tag goes on answering after an Access command with this password.
+---@param password? integer
+---@return boolean
+function Tag:accepts(password)
+  return state_with(self, password) ~= nil
 end
 
 local function permits(self, bank, offset, state)
