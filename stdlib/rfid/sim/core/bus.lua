@@ -2,44 +2,25 @@
 -- and the client hears them all. Replies that overlap are not garbled, as they would be on a wire.
 
 local Port = require "rfid.sim.core.port"
-local background = require "rfid.internal.background"
 local check = require "rfid.internal.check"
-local link = require "rfid.internal.link"
 
 local MAX_NODES = 127
 
 ---@class rfid.sim.Bus
 ---@field echo boolean
 ---@field private port rfid.sim.Port
----@field private nodes {sim: table, address: string, stream: rfid.Stream?, unsent: string?}[]
+---@field private nodes rfid.sim.Port[]
+---@field private line rfid.Stream what the nodes write to
 local Bus = {}
 Bus.__index = Bus
 
--- A node that reboots drops its link, but on a wire it just starts to hear again.
-local function connect(self, node)
-  node.stream = link.connect(node.address)
-  local stream, unsent = node.stream, node.unsent
-  node.unsent = nil
-  if not stream then return end
-  stream:write(unsent)
-  local bytes = stream:read()
-  while bytes do
-    if self.port.client then self.port.client:send(bytes) end
-    bytes = stream:read()
-  end
-  node.stream = nil
-  stream:close()
-end
+local function nothing() end
 
 local function carry(self, bytes)
-  if self.echo then self.port.client:send(bytes) end
+  -- An echo comes while the request goes, and so takes no time of its own.
+  if self.echo then self.port.client.stream:write(bytes) end
   for _, node in ipairs(self.nodes) do
-    if node.stream then
-      node.stream:write(bytes)
-    else
-      if not node.unsent then background.spawn(connect, self, node) end
-      node.unsent = (node.unsent or "") .. bytes
-    end
+    node:hear(self.line, bytes)
   end
 end
 
@@ -47,7 +28,13 @@ end
 ---@return rfid.sim.Bus
 function Bus.new(echo)
   local self = setmetatable({ echo = echo, nodes = {} }, Bus)
-  local function nothing() end
+  self.line = {
+    write = function(_, bytes)
+      if self.port.client then self.port.client:send(bytes) end
+    end,
+    flush = nothing,
+    close = nothing,
+  }
   self.port = Port.new {
     admits = function()
       return true
@@ -62,14 +49,16 @@ function Bus.new(echo)
   return self
 end
 
----Puts a simulator on the wire. It gets the bus as `sim.bus`.
+---Puts a simulator on the wire. It gets the bus as `sim.bus`, and its `baud` becomes the wire's.
 ---@param sim rfid.Simulator
 function Bus:attach(sim)
   for index = #self.nodes, 1, -1 do
-    if self.nodes[index].sim.machine.port.closed then table.remove(self.nodes, index) end
+    if self.nodes[index].closed then table.remove(self.nodes, index) end
   end
   if #self.nodes == MAX_NODES then check.fail("a bus takes at most %d readers", MAX_NODES) end
-  table.insert(self.nodes, { sim = sim, address = assert(sim:listen "memory") })
+  local node = sim.machine.port
+  table.insert(self.nodes, node)
+  self.port.byte_seconds = node.byte_seconds or self.port.byte_seconds
   sim.bus = self
 end
 
@@ -87,6 +76,9 @@ end
 
 function Bus:close()
   self.port:close()
+  for _, node in ipairs(self.nodes) do
+    node:drop()
+  end
 end
 
 return Bus

@@ -120,6 +120,16 @@ local function serve_serial(self, stream)
   if connection then connection:abandon() end
 end
 
+---Takes bytes from a shared wire, which has given them their time and will do so for the reply.
+---@param line rfid.Stream only written to
+---@param bytes string
+function Port:hear(line, bytes)
+  local connection = self.client or admit(self, line)
+  if not (connection and connection.stream == line) then return end
+  connection.byte_seconds = nil
+  self.owner.received(bytes)
+end
+
 ---@param address string
 ---@return string? address the real one
 ---@return string? problem
