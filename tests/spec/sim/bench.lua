@@ -25,6 +25,11 @@ function bench.simulator(family, options)
   return sim, assert(sim:listen("memory"))
 end
 
+function bench.bus(options)
+  local bus = keep(simulators.bus(options))
+  return bus, assert(bus:listen("memory"))
+end
+
 function bench.listener()
   return keep(assert(link.listen("memory")))
 end

@@ -1,6 +1,8 @@
 local background = require "rfid.internal.background"
 local bench = require "sim.bench"
 local caen = require "sim.caen_client"
+local ceyon = require "sim.ceyon_client"
+local scishine = require "sim.scishine_client"
 local simatic = require "sim.simatic_client"
 
 describe("a simulator sets no timer", function()
@@ -36,6 +38,17 @@ describe("a simulator sets no timer", function()
     for _, sim in ipairs { notifying, triggered, (simatic.open { model = "RF186CI" }) } do
       sim:place(sim:make_id(1))
     end
+    assert.equal(0, timers_in_a_minute())
+  end)
+
+  it("in continuous mode with no tag, or in automatic inventory with no query", function()
+    local continuous = ceyon.open { continuous = true }
+    continuous:place(continuous:make_id(1))
+    assert.near(600, timers_in_a_minute(), 2)
+    continuous:clear()
+    local automatic, client = scishine.open()
+    automatic:place(automatic:make_id(1))
+    client:results "2E 00"
     assert.equal(0, timers_in_a_minute())
   end)
 
