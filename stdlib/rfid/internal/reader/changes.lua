@@ -77,7 +77,28 @@ function changes.write_id_and_afi(device, target, new_id)
   return outcome.uncertain(device, question, unread or err, "repeat write_id")
 end
 
----A tag does not tell its lock bits, so without the reader's word the outcome stays unknown.
+---@param device rfid.Device
+---@param target rfid.Target
+---@param cause rfid.Error
+---@return nil, rfid.Error
+local function uncertain_lock(device, target, cause)
+  local question = ("whether tag %s was locked"):format(target.id)
+  return outcome.uncertain(device, question, cause, "repeat the same lock, which is harmless")
+end
+
+---@param device rfid.Device
+---@param target rfid.Target
+---@param states table
+---@return true?, rfid.Error?
+local function verify_lock(device, target, states)
+  local locked, err = outcome.investigate(device, function()
+    return device.driver:verify_lock(target, states)
+  end)
+  if locked or err.code == "verify_failed" then return locked, err end
+  return uncertain_lock(device, target, err)
+end
+
+---Most tags do not tell their lock bits, so without the reader's word the outcome stays unknown.
 ---@param device rfid.Device
 ---@param target rfid.Target
 ---@param states table<string, string>|{pages: integer[]}
@@ -92,13 +113,13 @@ function changes.lock(device, target, states)
   local locked, err = device.driver:lock(target, states)
   if locked then return true end
   if outcome.is_refusal(err) then return nil, err end
+  if device.driver.verify_lock then return verify_lock(device, target, states) end
   -- A tag that is still there has said no. One that left may have done so with its answer unheard.
   if not errors.is_unanswered(err) and err.code ~= "no_tag" then
     local tags = look_for(device, target, { [target.id] = true })
     if tags and #tags > 0 then return nil, err end
   end
-  local question = ("whether tag %s was locked"):format(target.id)
-  return outcome.uncertain(device, question, err, "repeat the same lock, which is harmless")
+  return uncertain_lock(device, target, err)
 end
 
 ---@param device rfid.Device

@@ -62,6 +62,8 @@ local text = require "rfid.internal.text"
 ---@field write? fun(self, target, bank: string, offset: integer, data: string): any, rfid.Error?
 ---@field write_id? fun(self, target: rfid.Target, new_id: string): any, rfid.Error?
 ---@field lock? fun(self, target: rfid.Target, states: table<string, string>): any, rfid.Error?
+---@field verify_lock? fun(self, target, states): true?, rfid.Error? After a lock that failed, where
+---the tag can tell. It gives `verify_failed` if the tag is not locked.
 ---@field kill? fun(self, target: rfid.Target): any, rfid.Error?
 ---@field set_output? fun(self, number: integer, on: boolean): any, rfid.Error?
 ---@field inputs? fun(self): table<integer, boolean>?, rfid.Error?
