@@ -125,6 +125,18 @@ static int reader_set_handlers(lua_State *L)
     reader->receipts.transacted = lua_toboolean(L, 3);
     lua_settop(L, 2);
     lua_setiuservalue(L, 1, TL_READER_HANDLERS);
+    tl_events_park(&reader->events, false);
+    return 0;
+}
+
+/* park(transacted): keeps all but raw reads for the handlers that set_handlers will bring. */
+static int reader_park(lua_State *L)
+{
+    tl_reader *reader = tl_check_reader(L);
+    reader->wanted_events = ~(1U << TL_EVENT_READ);
+    reader->receipts.transacted = lua_toboolean(L, 2);
+    tl_reader_track(reader, true);
+    tl_events_park(&reader->events, true);
     return 0;
 }
 
@@ -163,7 +175,8 @@ static int hold_events(lua_State *L)
     return 0;
 }
 
-const luaL_Reg tl_reader_event_methods[] = { { "post", reader_post },
+const luaL_Reg tl_reader_event_methods[] = { { "park", reader_park },
+                                             { "post", reader_post },
                                              { "set_handlers", reader_set_handlers },
                                              { "set_translator", reader_set_translator },
                                              { 0 } };

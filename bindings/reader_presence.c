@@ -167,12 +167,15 @@ static tl_bytes check_id(lua_State *L, int index, uint8_t id[TL_MAX_ID_BYTES])
     return tl_bytes_of(id, size);
 }
 
-/* knows(point, id) */
+/* knows(point [, id]): whether that tag is there, or else any */
 static int reader_knows(lua_State *L)
 {
     uint8_t id[TL_MAX_ID_BYTES];
     tl_presence *presence = tl_check_reader(L)->presence;
-    lua_pushboolean(L, tl_presence_knows(presence, tl_check_bytes(L, 2), check_id(L, 3, id)));
+    tl_bytes point = tl_check_bytes(L, 2);
+    lua_pushboolean(L, lua_isnoneornil(L, 3)
+                           ? tl_presence_has_point(presence, point)
+                           : tl_presence_knows(presence, point, check_id(L, 3, id)));
     return 1;
 }
 

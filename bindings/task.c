@@ -2,7 +2,9 @@
 #include "bindings.h"
 
 #include "base/limits.h"
+#include "script/heap.h"
 #include "script/task.h"
+#include "script/watchdog.h"
 
 #define SCOPE "rfid.core.Scope"
 #define TASK "rfid.Task"
@@ -38,6 +40,19 @@ static int scope_advance(lua_State *L)
     tl_scope_advance(luaL_checkudata(L, 1, SCOPE),
                      (tl_scope_state)luaL_checkoption(L, 2, NULL, states));
     return 0;
+}
+
+static int scope_lend_memory(lua_State *L)
+{
+    tl_scope *scope = luaL_checkudata(L, 1, SCOPE);
+    scope->loan_bytes = lua_toboolean(L, 2) ? tl_heap_loan() : 0;
+    return 0;
+}
+
+static int is_stopped(lua_State *L)
+{
+    lua_pushboolean(L, tl_watchdog_verdict() != NULL);
+    return 1;
 }
 
 static int scope_count(lua_State *L)
@@ -191,8 +206,13 @@ static int now(lua_State *L)
 int tl_open_task(lua_State *L)
 {
     static const luaL_Reg scope_methods[] = {
-        { "advance", scope_advance }, { "busy_count", scope_busy_count }, { "count", scope_count },
-        { "drain", scope_drain },     { "start", scope_start },           { 0 },
+        { "advance", scope_advance },
+        { "busy_count", scope_busy_count },
+        { "count", scope_count },
+        { "drain", scope_drain },
+        { "start", scope_start },
+        { "lend_memory", scope_lend_memory },
+        { 0 },
     };
     static const luaL_Reg task_methods[] = { { "cancel", task_cancel }, { 0 } };
     static const luaL_Reg signal_methods[] = { { "raise", signal_raise },
@@ -202,6 +222,7 @@ int tl_open_task(lua_State *L)
         { "check_can_wait", check_can_wait },
         { "current", current },
         { "is_running", is_running },
+        { "is_stopped", is_stopped },
         { "join", join },
         { "now", now },
         { "scope", new_scope },

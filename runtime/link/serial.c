@@ -75,7 +75,7 @@ static bool fail_with_errno(tl_error *error)
     case EBUSY:
     case EWOULDBLOCK:
         return tl_fail(error, TL_OFFLINE,
-                       "it is in use (by another tagloom, a terminal program or ModemManager?)");
+                       "it is in use (by another reader here, another program, or ModemManager?)");
     case ENOTTY:
     case EISDIR:
         return tl_fail(error, TL_OFFLINE, "it is not a serial port");

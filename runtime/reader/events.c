@@ -10,16 +10,36 @@ void tl_events_watch(void (*queued)(void))
     on_queued = queued;
 }
 
-static tl_event *add(tl_event_source *source, tl_receipt *receipt, tl_event_kind kind,
-                     size_t storage)
+static void enqueue(tl_node *node)
 {
     if (tl_list_empty(&queue) && on_queued) {
         on_queued();
     }
+    tl_list_append(&queue, node);
+}
+
+void tl_events_park(tl_event_source *source, bool parked)
+{
+    if (parked && !source->parked) {
+        tl_list_init(&source->parking);
+    }
+    while (source->parked && !parked && !tl_list_empty(&source->parking)) {
+        enqueue(tl_list_take(&source->parking));
+    }
+    source->parked = parked;
+}
+
+static tl_event *add(tl_event_source *source, tl_receipt *receipt, tl_event_kind kind,
+                     size_t storage)
+{
     tl_event *event = tl_realloc(NULL, sizeof *event + storage);
     *event = (tl_event){ .kind = kind, .source = source, .receipt = tl_receipt_hold(receipt) };
     source->queued++;
-    tl_list_append(&queue, &event->node);
+    if (source->parked) {
+        tl_list_append(&source->parking, &event->node);
+    } else {
+        enqueue(&event->node);
+    }
     return event;
 }
 
@@ -64,8 +84,9 @@ void tl_event_free(tl_event *event, bool handled)
     free(event);
 }
 
-void tl_events_drop(const tl_event_source *source)
+void tl_events_drop(tl_event_source *source)
 {
+    tl_events_park(source, false);
     TL_EACH_NODE (node, &queue) {
         tl_event *event = TL_CONTAINER(node, tl_event, node);
         if (event->source == source) {

@@ -18,6 +18,8 @@ typedef enum {
 typedef struct {
     size_t queued, notice_bytes;
     void *owner;
+    bool parked;
+    tl_node parking;
 } tl_event_source;
 
 typedef struct {
@@ -48,8 +50,11 @@ void tl_events_add_tag(tl_event_source *source, tl_receipt *receipt, tl_event_ki
 void tl_events_add_notice(tl_event_source *source, tl_receipt *receipt, const tl_notice *notice);
 void tl_events_add_posted(tl_event_source *source, int64_t token);
 
+/* While a source is parked, its new events wait aside. Afterwards they join the queue. */
+void tl_events_park(tl_event_source *source, bool parked);
+
 /* The oldest event, or NULL. It stays in the queue until it is freed. */
 tl_event *tl_events_first(void);
 void tl_event_free(tl_event *event, bool handled);
 /* Frees a source's events as not handled. */
-void tl_events_drop(const tl_event_source *source);
+void tl_events_drop(tl_event_source *source);

@@ -277,6 +277,12 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
     return !due || tl_node_listed(&tag->by_arrival) || arrive(presence, tag);
 }
 
+bool tl_presence_has_point(tl_presence *presence, tl_bytes name)
+{
+    const point *at = find_point(presence, name, false);
+    return at && at->present > 0;
+}
+
 bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id)
 {
     const point *at = wanted_point(presence, point_name);

@@ -33,6 +33,8 @@ bool tl_presence_name_point(tl_presence *presence, tl_bytes *name);
 
 /* False if it was refused, by `changed` or at TL_MAX_PRESENT_TAGS. */
 bool tl_presence_add(tl_presence *presence, const tl_read *read, double time);
+/* Whether any tag is present at that point. */
+bool tl_presence_has_point(tl_presence *presence, tl_bytes name);
 /* Whether the tag is present at that point, or on its way to arriving. */
 bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id);
 /* Forgets every tag without a departure. */

@@ -148,7 +148,10 @@ static bool on_begin_delivery(tl_sink *sink, const tl_delivery *delivery)
 {
     tl_reader *reader = reader_of(sink);
     bool is_new = tl_receipts_accept(&reader->receipts, delivery, &reader->receipt);
-    reader->stats.repeated_reports += is_new ? 0 : 1;
+    if (!is_new) {
+        reader->stats.repeated_reports++;
+        reader->stats.gaps++; /* after a reboot, it may be news that only looks the same */
+    }
     return is_new;
 }
 

@@ -1,9 +1,12 @@
 #include "script/coroutines.h"
 
+#include "script/heap.h"
 #include "script/task.h"
 #include "script/watchdog.h"
 
 #include <lauxlib.h>
+
+#define GUARD "rfid.core.Guard"
 
 enum { AS_RESUME, AS_WRAP };
 
@@ -57,7 +60,29 @@ static int step(lua_State *L, int argument_count, lua_KContext style);
 static int after_wait(lua_State *L, int status, lua_KContext style)
 {
     (void)status;
+    lua_pushnil(L);
+    lua_rawseti(L, 2, 1);
+    lua_settop(L, 1);
     return step(L, 0, style);
+}
+
+static int close_abandoned(lua_State *L)
+{
+    if (lua_rawgeti(L, 1, 1) == LUA_TTHREAD) {
+        close_thread(lua_tothread(L, -1));
+    }
+    return 0;
+}
+
+/* If the task is ended during the wait, this closes the coroutine's variables along with its own.
+ */
+static void push_guard(lua_State *L)
+{
+    lua_createtable(L, 1, 0);
+    lua_pushvalue(L, 1);
+    lua_rawseti(L, -2, 1);
+    luaL_setmetatable(L, GUARD);
+    lua_toclose(L, -1);
 }
 
 static int step(lua_State *L, int argument_count, lua_KContext style)
@@ -69,6 +94,8 @@ static int step(lua_State *L, int argument_count, lua_KContext style)
     int status = lua_resume(thread, L, argument_count, &count);
     tl_watchdog_follow(outer.thread, outer.can_yield);
     if (status == LUA_YIELD && tl_task_is_suspending() && tl_watchdog_can_yield(L)) {
+        tl_heap_allow(TL_HEAP_RESERVE_BYTES); /* the wait is armed, so this must not fail */
+        push_guard(L);
         return lua_yieldk(L, 0, style, after_wait);
     }
     *busy_flag(thread) = false;
@@ -150,5 +177,8 @@ void tl_coroutines_open(lua_State *L)
     *busy_flag(L) = false; /* new threads copy it from here */
     lua_getglobal(L, "coroutine");
     luaL_setfuncs(L, replacements, 0);
-    lua_pop(L, 1);
+    luaL_newmetatable(L, GUARD);
+    lua_pushcfunction(L, close_abandoned);
+    lua_setfield(L, -2, "__close");
+    lua_pop(L, 2);
 }

@@ -2,14 +2,14 @@
 
 #include <stdlib.h>
 
-enum { RESERVE_BYTES = 64 << 20 };
+enum { LOAN_STEP_BYTES = 4 << 20, LARGEST_LOAN_BYTES = TL_HEAP_RESERVE_BYTES * 3 / 4 };
 
 static size_t used, cap, ceiling;
 
 void tl_heap_set_cap(size_t bytes)
 {
     cap = bytes;
-    tl_heap_allow_reserve(true);
+    tl_heap_allow(TL_HEAP_RESERVE_BYTES);
 }
 
 size_t tl_heap_cap(void)
@@ -17,9 +17,15 @@ size_t tl_heap_cap(void)
     return cap;
 }
 
-void tl_heap_allow_reserve(bool allowed)
+void tl_heap_allow(size_t bytes)
 {
-    ceiling = cap + (allowed ? RESERVE_BYTES : 0);
+    ceiling = cap + bytes;
+}
+
+size_t tl_heap_loan(void)
+{
+    size_t loan = (used > cap ? used - cap : 0) + LOAN_STEP_BYTES;
+    return loan < LARGEST_LOAN_BYTES ? loan : LARGEST_LOAN_BYTES;
 }
 
 void *tl_heap_allocate(void *unused, void *block, size_t old_size, size_t new_size)

@@ -9,7 +9,13 @@
 #include <lauxlib.h>
 #include <stdlib.h>
 
-enum { STEPS_PER_TURN = 2000, POOLED_TASKS = 32 };
+enum {
+    STEPS_PER_TURN = 2000,
+    TURN_US = 5 * TL_MS,
+    /* After a task was stopped, the next event may well stop another. The runtime goes first. */
+    RESPITE_US = 250 * TL_MS,
+    POOLED_TASKS = 32,
+};
 
 typedef enum { HELD, READY, RUNNING, WAITING, SLEEPING } task_state;
 
@@ -36,7 +42,7 @@ static struct {
     tl_task *current;
     bool (*feed)(lua_State *L);
     tl_job turn;
-    tl_timer next_turn;
+    tl_timer next_turn, respite;
 } scheduler;
 
 void tl_scheduler_poke(void)
@@ -249,17 +255,16 @@ static void end_normally(tl_task *task)
 
 static void enter(tl_task *task)
 {
-    bool is_script = task->scope->is_script;
     scheduler.current = task;
     task->state = RUNNING;
     tl_watchdog_begin(task->thread);
-    tl_heap_allow_reserve(!is_script || task->scope->state == TL_SCOPE_HELD);
+    tl_heap_allow(task->scope->is_script ? task->scope->loan_bytes : TL_HEAP_RESERVE_BYTES);
 }
 
 static void leave(void)
 {
     tl_watchdog_end();
-    tl_heap_allow_reserve(true);
+    tl_heap_allow(TL_HEAP_RESERVE_BYTES);
     scheduler.current = NULL;
 }
 
@@ -299,6 +304,9 @@ static void run(tl_task *task)
     const char *verdict = tl_watchdog_verdict();
     leave();
     task->argument_count = 0;
+    if (verdict) {
+        tl_timer_start(&scheduler.respite, RESPITE_US);
+    }
     if (status == LUA_OK && !verdict) {
         end_normally(task);
     } else if (status != LUA_YIELD || verdict || task->state == RUNNING) {
@@ -311,11 +319,12 @@ static void run(tl_task *task)
 
 static int run_some(lua_State *L)
 {
-    for (int step = 0; step < STEPS_PER_TURN; step++) {
+    uint64_t end_us = tl_uptime_us() + TURN_US;
+    for (int step = 0; step < STEPS_PER_TURN && tl_uptime_us() < end_us; step++) {
         tl_node *next = tl_list_take(&scheduler.ready);
         if (next) {
             run(TL_CONTAINER(next, tl_task, in_queue));
-        } else if (!scheduler.feed || !scheduler.feed(L)) {
+        } else if (!scheduler.feed || scheduler.respite.slot || !scheduler.feed(L)) {
             tl_job_cancel(&scheduler.turn);
             return 0;
         }
@@ -348,7 +357,7 @@ void tl_scheduler_open(lua_State *L)
 {
     scheduler.L = L;
     scheduler.turn.run = take_turn;
-    scheduler.next_turn.fire = on_next_turn;
+    scheduler.next_turn.fire = scheduler.respite.fire = on_next_turn;
     tl_list_init(&scheduler.ready);
     tl_list_init(&scheduler.pool);
     tl_list_init(&scheduler.all);
@@ -371,6 +380,7 @@ void tl_scheduler_close(void)
     }
     tl_job_cancel(&scheduler.turn);
     tl_timer_stop(&scheduler.next_turn);
+    tl_timer_stop(&scheduler.respite);
     scheduler.L = NULL;
 }
 

@@ -28,6 +28,7 @@ typedef struct {
     tl_scope_state state;
     tl_node tasks;
     size_t task_count;
+    size_t loan_bytes; /* how far its tasks may go above the memory cap */
     int anchor;        /* its place in the registry, filled while it has tasks */
     tl_waiter drained; /* woken when the last task ends */
 } tl_scope;

@@ -217,8 +217,8 @@ function Layout:encode(values)
   return bytes .. (self.crc and self.crc.of(bytes) or "")
 end
 
----Fails with `verify_failed` for a wrong CRC or an impossible value. The error has `blank = true` if
----the memory was never written.
+---Fails with `verify_failed` for a wrong CRC or an impossible value. The error has `blank = true`
+---if the memory was never written.
 ---@param bytes string
 ---@return table<string, any>?, rfid.Error?
 function Layout:decode(bytes)

@@ -165,26 +165,30 @@ function Reader:inventory(options)
   return perform(device, request, field.inventory, request)
 end
 
----The tags that have arrived and not departed, oldest first. If nothing is scanning yet, this
----starts it and waits for the first look.
+---The tags that have arrived and not departed, oldest first. It starts scanning if need be, and
+---waits for the first look. While the reader is offline, an error comes with the last known tags.
 ---@param point string?
----@return rfid.Tag[]
+---@return rfid.Tag[], rfid.Error?
 function Reader:present(point)
   local device, options = unwrap(self, "present")
   check.value(point, check.string(), "present: the read point")
-  if not device.scanner.wanted and not device.closing then
-    fleet.update(device, options, function(declaration)
-      declaration.wants_presence = true
-    end)
-    local deadline = task.uptime() + options.timeout
-    while device.scanner.wanted and not device.scanner.settled and task.uptime() < deadline do
-      task.signal():wait(POLL_SECONDS)
-    end
+  if device.closing then return {}, select(2, device:offline_error()) end
+  local scanner = device.scanner
+  fleet.want_presence(device, options)
+  if not scanner.wanted then
+    scanner:want(true)
+    device.core:wake()
+  end
+  local deadline = scanner.wanted_since + options.timeout
+  while not (scanner.settled or device.closing) and task.uptime() < deadline do
+    task.signal():wait(POLL_SECONDS)
   end
   if point and #device.points > 0 and not tables.index_of(device.driver.points, point) then
     check.fail("present: %s", text.unknown("read point", point, device.driver.points))
   end
-  return device.closed and {} or device.core:present(point)
+  local tags = device.closed and {} or device.core:present(point)
+  if device.connection.online then return tags end
+  return tags, select(2, device:offline_error())
 end
 
 ---@param tag rfid.Tag|string

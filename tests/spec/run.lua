@@ -81,8 +81,12 @@ rfid.after(100 * 3600, function()
   rfid.exit(1)
 end)
 
-describe("", function()
-  dofile(file)
+-- As a task, since a reader's events are kept while the top level may still add handlers.
+rfid.spawn(function()
+  local ran, problem = xpcall(describe, explain, "", function()
+    dofile(file)
+  end)
+  if not ran then print("FAILED: " .. problem) end
+  print(("%d passed, %d failed, %d skipped"):format(passed, failed, skipped))
+  rfid.exit(ran and failed == 0 and passed + skipped > 0)
 end)
-print(("%d passed, %d failed, %d skipped"):format(passed, failed, skipped))
-rfid.exit(failed == 0 and passed + skipped > 0)

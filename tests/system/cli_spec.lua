@@ -99,7 +99,7 @@ describe("the command line", function()
       assert.equal("a\n2026 error forged \27[2J\\xFF", entry.message)
       assert.same({ "warn", "x", 1.5, true }, { entry.level, entry._level, entry.n, entry.yes })
       assert.matches("^%d+%-%d+%-%d+T[%d:.]+Z$", entry.time)
-      assert.matches("station.lua:3", json.decode(log, position).traceback, 1, true)
+      assert.matches("station.lua:4", json.decode(log, position).traceback, 1, true)
       assert.equal(2, harness.count(log, "\n"))
     end)
 

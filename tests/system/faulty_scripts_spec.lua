@@ -47,6 +47,7 @@ describe("a faulty script", function()
     ["inside xpcall"] = "while true do xpcall(spin, spin) end",
     ["in a coroutine"] = "while true do pcall(coroutine.wrap(spin)) end",
     ["while sorting"] = "while true do pcall(table.sort, { 1, 2 }, spin) end",
+    ["in a handler of xpcall"] = "table.sort({ 1, 2 }, function() xpcall(spin, spin) end)",
     ["while closing"] = "local _ <close> = setmetatable({}, { __close = spin }) error 'x'",
     ["in its error"] = "error(setmetatable({}, { __tostring = spin }))",
     ["in the library"] = "while true do rfid.hex 'x' end",
@@ -89,6 +90,33 @@ describe("a faulty script", function()
     ]]):format(sim.url))
     assert.not_matches("offline", process:ends_with(0).err)
   end)
+
+  it("can be mended, and lets a pulse end, while every event makes it loop", function()
+    local start = [[
+      local reader = rfid.reader("r", "caen+sim://")
+      reader.sim:on("output", function(output) print("output", output.on) end)
+      for n = 1, 500 do reader.sim:place(reader.sim:make_id(n)) end ]]
+    local looping = 'reader:pulse(1, 0.3) reader:on("arrive", function() while true do end end)'
+    local process = harness.run(start .. looping, "--compute-limit", "0.2"):prints "output\tfalse"
+    harness.script("station.lua", start .. 'reader:on("arrive", function() print "mended" end)')
+    process:prints("mended", 100):stop()
+  end)
+
+  for name, hog in pairs { ["a global"] = "_G", ["rfid.state"] = "rfid.state" } do
+    it("can be mended after an edit has filled " .. name, function()
+      local start = 'rfid.reader("r", "caen+sim://"):on("depart", print) '
+      local fill = ("while true do %s.hog = { %s.hog, {} } end"):format(hog, hog)
+      local process = harness.run(start, "--memory-limit", "8"):logs "r: online"
+      for round, edit in ipairs { fill, "rfid.spawn(function() " .. fill .. " end)" } do
+        harness.script("station.lua", "rfid.state.hog = nil " .. start .. edit)
+        process:logs("not enough memory", round)
+      end
+      local cure =
+        "rfid.state.hog = nil rfid.every(0.05, function() print(#('x'):rep(1e3), {}) end)"
+      harness.script("station.lua", start .. cure)
+      assert.not_matches("offline", process:prints("1000\t", 5):stop().err)
+    end)
+  end
 
   it("is capped at 256 MiB", function()
     harness.run('local text = ("x"):rep(300 << 20)'):ends_with(1):logs "not enough memory"

@@ -140,6 +140,58 @@ describe("a reload", function()
     assert.equal(1, harness.count(kept.err, "a client connected"))
   end)
 
+  it("repeats no arrival when the top level sleeps before it listens", function()
+    local function station(word)
+      return READER
+        .. ([[
+        reader.sim:place "AAAA"; rfid.sleep(0.2); reader.sim:place %q; rfid.sleep(0.2)
+        reader:on("online", function() print "online" end)
+        reader:on("arrive", function(tag) print(tag.id) end)]]):format(word)
+    end
+    local process = harness.run(station "BBBB"):prints "BBBB"
+    edit(station "CCCC")
+    assert.equal("online\nAAAA\nBBBB\nCCCC\n", process:prints("CCCC"):stop().out)
+  end)
+
+  it("keeps transacted reports for a top level that waits before it listens", function()
+    local scenario = [[
+      sim:report "<ler><log><logEntry>kept</logEntry></log></ler>"
+      print "ready"]]
+    local sim = harness.simulator("simatic", { "--set", "transacted=true", scenario = scenario })
+    sim:prints "ready"
+    harness
+      .run(
+        ([[
+      local reader = rfid.reader("r", "%s?transacted")
+      reader:info()
+      reader:on("report", function(report) print(report.log[1].logEntry) end)]]):format(
+          sim.url
+        )
+      )
+      :prints "kept"
+  end)
+
+  it("leaves a trigger running when an option changes that is not the reader's", function()
+    local station = [[
+      local reader = rfid.reader("r", "simatic+sim://", { outputs = { lamp = %d } })
+      reader:on("arrive", print)
+      rfid.after(0.3, function() print("triggers", reader.sim:count "triggerSource") end)]]
+    local process = harness.run(station:format(1)):prints "triggers\t2"
+    edit(station:format(2))
+    assert.equal("triggers\t2\ntriggers\t2\n", process:prints("triggers", 2).out)
+  end)
+
+  it("lets the tags of a read point depart that is no longer used", function()
+    local station = [[
+      local reader = rfid.reader("r", "caen+sim://", { sources = { Source_0 = { 1 }, %s } })
+      reader.sim:place("AAAA", { antenna = 2 })
+      reader:on("arrive", function() print "arrive" end)
+      reader:on("depart", function() print "depart" end)]]
+    local process = harness.run(station:format "Source_1 = { 2 }"):prints "arrive"
+    edit(station:format "")
+    process:prints "depart"
+  end)
+
   it("moves a reader to its new address", function()
     local first, second = harness.simulator "caen", harness.simulator("caen", { "--tag", "BBBB" })
     local station = 'rfid.reader("r", %q):on("arrive", function(tag) print(tag.id) end)'

@@ -47,7 +47,7 @@ local INTERRUPTIONS =
 ---@field private reader rfid.Reader
 ---@field private options rfid.CommissionOptions
 ---@field private unit rfid.Unit
----@field private state {ledger: rfid.Ledger, stay: rfid.CommissionStay?, look_at: number?, busy: boolean?}
+---@field private state {ledger: rfid.Ledger, stay: rfid.CommissionStay?, [string]: any}
 local Station = { __name = "rfid.CommissionStation" }
 Station.__index = Station
 
@@ -100,8 +100,9 @@ function Station:plan(tag)
       return nil, "next_id gave " .. job.id .. " before"
     end
   end
-  local data, why = options.data, nil
+  local data = options.data
   if type(data) == "function" then
+    local why
     data, why = data(job.id, tag)
     if not data then return nil, why or "data gave nothing" end
   end
@@ -239,7 +240,7 @@ function Station:step()
   local state, now = self.state, task.uptime()
   if state.busy or not wiring.is_online(self.reader) then return nil end
   local watching = state.stay ~= nil
-  for _, tag in ipairs(watching and {} or self.reader:present(self.options.point)) do
+  for _, tag in ipairs(watching and {} or wiring.present(self.reader, self.options.point)) do
     watching = watching or not (self.options.ignore and self.options.ignore(tag))
   end
   if not watching then return nil end

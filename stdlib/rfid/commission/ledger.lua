@@ -1,4 +1,4 @@
----Internal. The tags that a station has begun or finished, by TID and by the id that they were given.
+---Internal. The tags that a station has begun or finished, by TID and by their new id.
 local MAX_JOBS = 100000
 
 ---@class rfid.CommissionJob

@@ -1,10 +1,21 @@
 ---Internal. The first Lua that runs: starts a subcommand as a task of the runtime.
 local background = require "rfid.internal.background"
 local process = require "rfid.core.process"
+local task = require "rfid.core.task"
 
 -- What `require` finds must not depend on the folder that the program was started in.
 for _, key in ipairs { "path", "cpath" } do
   package[key] = (";" .. package[key]):gsub(";%./[^;]*", ""):gsub("^;", "")
+end
+
+-- Lua runs a message handler without hooks if the watchdog raised the error, so it could loop.
+local plain_xpcall = xpcall
+function _G.xpcall(fn, handler, ...)
+  if type(handler) ~= "function" then return plain_xpcall(fn, handler, ...) end
+  return plain_xpcall(fn, function(err)
+    if task.is_stopped() then return err end
+    return handler(err)
+  end, ...)
 end
 
 ---@param module string

@@ -47,9 +47,7 @@ local function check_row(row, ids)
   if not row.id then return nil end
   local key = row.kit .. "\0" .. row.id
   if row.quantity > 1 or ids[key] then
-    return ("the kit needs the id %s more than once, but that is one tag: use a prefix or gtin"):format(
-      row.id
-    )
+    return ("the kit needs the id %s more than once: use a prefix or gtin"):format(row.id)
   end
   ids[key] = true
   return nil

@@ -103,7 +103,7 @@ end
 ---@return rfid.Tag[]
 function Station:present(role)
   local tags = {}
-  for _, tag in ipairs(self.reader:present()) do
+  for _, tag in ipairs(wiring.present(self.reader)) do
     if self:role_of(tag) == role then tags[#tags + 1] = tag end
   end
   return tags

@@ -15,7 +15,7 @@ local REFILTER_SECONDS = 0.5
 ---@param options table
 ---@return boolean
 local function any_tag(reader, options)
-  for _, tag in ipairs(reader:present(options.point)) do
+  for _, tag in ipairs(wiring.present(reader, options.point)) do
     if not options.filter or options.filter(tag) then return true end
   end
   return false

@@ -40,9 +40,16 @@ trigger.follow = require "rfid.trigger.follow"
 ---@type fun(reader: rfid.Reader, options: rfid.WindowOptions, fn: fun(result: rfid.WindowResult)?)
 trigger.window = require "rfid.trigger.window"
 
+---@class rfid.PulseOptions
+---@field output rfid.Wire
+---@field denied rfid.Wire?
+---@field seconds number?
+---@field filter rfid.Filter?
+---@field point string?
+
 ---Pulses `output` when a tag arrives that passes the filter, and `denied` for any other.
 ---@param reader rfid.Reader
----@param options {output: rfid.Wire, seconds: number?, filter: rfid.Filter?, denied: rfid.Wire?, point: string?}
+---@param options rfid.PulseOptions
 ---@param fn fun(tag: rfid.Tag, allowed: any)? Gets what the filter returned.
 function trigger.pulse(reader, options, fn)
   check.value(reader, wiring.READER, "trigger.pulse: the first argument")

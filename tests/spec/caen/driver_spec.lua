@@ -109,6 +109,8 @@ describe("scanning", function()
     local long = sim:place(A)
     sim:place(A:sub(1, 8))
     bench.fails("many_tags", reader:write(A:sub(1, 8), { data = "no" }))
+    sim:fault "missed_read"
+    bench.fails("many_tags", reader:write(A:sub(1, 8), { data = "no" }))
     assert.equal(0, long.changes)
   end)
 
@@ -230,7 +232,9 @@ describe("native", function()
   it("programs an id, and permalocks blocks only with permanent = true", function()
     local reader, sim = open()
     local tag = sim:place(A)
-    bench.succeeds(reader.native.ProgramID_EPC_C1G2 { SourceName = "Source_0", TagID = B })
+    bench.succeeds(
+      reader.native.ProgramID_EPC_C1G2 { SourceName = "Source_0", TagID = B, any_tag = true }
+    )
     assert.equal(B, tag.id)
     local blocks =
       { SourceName = "Source_0", TagID = B, MemoryBank = 3, TagAddress = 0, TagValue = "\x80\0" }
@@ -250,6 +254,11 @@ describe("native", function()
       { TagID = A, G2Password = "12345678" }
     )
     bench.raises("permanent", reader.native.LockTag_EPC_C1G2, { TagID = A, Payload = 0xC03 })
+    bench.raises(
+      "any_tag",
+      reader.native.ProgramID_EPC_C1G2,
+      { SourceName = "Source_0", TagID = B }
+    )
     bench.raises("permanent", reader.native.Raw, { CommandName = 0x99 })
     bench.fails("no_tag", reader.native.LockTag_EPC_C1G2 { TagID = A, Payload = 0xC02 })
   end)
@@ -259,6 +268,37 @@ describe("native", function()
     bench.succeeds(reader.native.Raw { CommandName = 0x64, AVPs = { { 0x96, "\0\0\1\0" } } })
     assert.equal(256, reader.native.Raw({ CommandName = "GetPower" }).PowerGet)
     bench.fails("unsupported", reader.native.Raw { CommandName = 0x7777 })
+  end)
+end)
+
+describe("a write that runs into a locked block", function()
+  it("says that the part before it is written", function()
+    local reader, sim = open()
+    sim:place(A)
+    local second = { SourceName = "Source_0", TagID = A, MemoryBank = 3, TagAddress = 0 }
+    second.TagValue, second.permanent = "\x40\0", true
+    bench.succeeds(reader.native.LockBlockPermaLock_EPC_C1G2(second))
+    local err = bench.fails("locked", reader:write(A, { data = ("X"):rep(16) }))
+    assert.matches("partly written", err.message)
+    err = bench.fails("locked", reader:write(A, { data = "XXXX", offset = 8 }))
+    assert.not_matches("partly written", err.message)
+  end)
+end)
+
+describe("a reader that ignores a command", function()
+  it("goes online without it", function()
+    local reader, sim = open()
+    sim:fault("lost_command", { on = "GetIO", rate = 1 })
+    bench.online(reader)
+    assert.is_false(reader:can "outputs")
+  end)
+
+  it("is polled, and named in the log if that is ignored too", function()
+    local reader, sim = open { scan = "buffered" }
+    bench.listen(reader)
+    sim:fault("lost_command", { on = "inventory", rate = 1 })
+    rfid.sleep(60)
+    assert.equal(1, bench.logged "cannot scan Source_0")
   end)
 end)
 

@@ -145,6 +145,17 @@ bench.each_family(function(open)
     assert.is_false(returned)
   end)
 
+  it("withdraws the write of a task that was cancelled inside its own coroutine", function()
+    local reader, sim, tag = with_tag()
+    sim:reboot(3)
+    rfid.sleep(0.5)
+    local writer = rfid.spawn(coroutine.wrap(reader.write), reader, tag.id, { data = "late" })
+    rfid.sleep(0.1)
+    writer:cancel()
+    rfid.sleep(60)
+    assert.equal(0, tag.changes)
+  end)
+
   it("never reports a write as good that is not on the tag", function()
     local faults = { "leave_mid_write", "write_not_stick", "lost_command", "lost_reply" }
     table.move({ "late_reply", "garbled_reply", "drop_link", "missed_read" }, 1, 4, 5, faults)

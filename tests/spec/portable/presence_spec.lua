@@ -71,6 +71,22 @@ bench.each_family(function(open)
     assert.same({ sim:make_id(1) }, bench.ids(reader:present()))
   end)
 
+  it("gives every early caller of present() the first look, and says when it is offline", function()
+    local reader, sim = open()
+    local counts = {}
+    sim:place(sim:make_id(1))
+    for caller = 1, 2 do
+      rfid.spawn(function()
+        counts[caller] = #reader:present()
+      end)
+    end
+    rfid.sleep(5)
+    assert.same({ 1, 1 }, counts)
+    sim:reboot(100)
+    rfid.sleep(30)
+    assert.equal("offline", select(2, reader:present()).code)
+  end)
+
   it("inventory gives what is there now", function()
     local reader, sim = open()
     assert.same({}, reader:inventory())

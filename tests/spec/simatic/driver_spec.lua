@@ -84,6 +84,23 @@ describe("the session", function()
     assert.same({ "heartbeat", "slow" }, order)
   end)
 
+  it("ends a pulse on time while a reply is lost", function()
+    local reader, sim = open()
+    sim:place(A)
+    sim:fault("lost_reply", { on = "write" })
+    reader:pulse(1, 0.5)
+    rfid.spawn(reader.write, reader, A, { data = "ok" })
+    rfid.sleep(0.55)
+    assert.is_false(sim:output(1))
+  end)
+
+  it("goes online without a command that the reader ignores", function()
+    local reader, sim = bench.open "simatic+sim://"
+    sim:fault("lost_command", { on = "getIO", rate = 1 })
+    bench.online(reader)
+    assert.is_false(reader:can "inputs")
+  end)
+
   it("round-trips a configuration whatever it holds", function()
     local reader = open()
     local data = '<a>]]></frame><frame>&amp; "ü"</a>]]'
@@ -335,6 +352,28 @@ describe("a reader that acts on all tags when the id is not found", function()
     sim:fault("leave_before", { on = "write" })
     assert.same({ B }, bench.fails("wrong_tag", reader:write(A, { data = "oh" })).tags)
     assert.equal(1, bench.logged "acted on other tags")
+  end)
+
+  it("is caught in a native command too, and named when the reply is lost", function()
+    local reader, sim = open_crowded()
+    sim:place(A)
+    sim:fault("leave_before", { on = "write" })
+    local write =
+      { sourceName = "Readpoint_1", tagID = A, tagField = { startAddress = 0, data = "oh" } }
+    assert.same({ B }, bench.fails("wrong_tag", reader.native.writeTagMemory(write)).tags)
+    sim:place(A)
+    sim:fault("leave_before", { on = "write" })
+    sim:fault("lost_reply", { on = "write" })
+    assert.same({ B }, bench.fails("uncertain", reader:write(A, { data = "no" })).tags)
+  end)
+
+  it("gets nothing, with one_tag, when one inventory misses the bystander", function()
+    local reader, sim, bystander = open_crowded { one_tag = true }
+    sim:place(A, { kill_password = PASSWORD })
+    sim:fault "missed_read"
+    sim:fault("leave_before", { on = "kill" })
+    bench.fails("many_tags", reader:kill(A, { password = PASSWORD, permanent = true }))
+    assert.is_false(bystander.killed)
   end)
 
   it("never passes off another tag's memory", function()

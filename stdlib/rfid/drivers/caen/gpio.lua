@@ -2,6 +2,8 @@
 ---output when the options list it as one, or when a script first switches it.
 local errors = require "rfid.internal.errors"
 
+local FAILED = 210 -- by which some firmware means "unsupported"
+
 ---@class rfid.CaenGpio
 ---@field private session rfid.Session
 ---@field private line rfid.CaenLine
@@ -32,7 +34,7 @@ end
 ---@param directions integer
 ---@return any, rfid.Error?
 function Gpio:direct(directions)
-  local reply, err = self.line:call("SetIODirection", { IORegister = directions })
+  local reply, err = self.line:try("SetIODirection", { IORegister = directions })
   if reply then self.directions = directions end
   return reply, err
 end
@@ -41,12 +43,12 @@ end
 ---@return integer inputs, integer outputs How many there are.
 function Gpio:configure()
   local session, given = self.session, self.session.options
-  local levels, err = self.line:call "GetIO"
+  local levels, err = self.line:try "GetIO"
   if not levels then
     if errors.is_unanswered(err) then session:applied("the I/O", nil, err) end
     return 0, 0
   end
-  local directions, unknown = self.line:call "GetIODirection"
+  local directions, unknown = self.line:try "GetIODirection"
   if not directions and errors.is_unanswered(unknown) then
     session:applied("the I/O", nil, unknown)
   end
@@ -78,7 +80,7 @@ function Gpio:set_output(number, on)
   if self.directions & bit == 0 then
     local directed, err = self:direct(self.directions | bit)
     -- A model whose directions are fixed refuses the command.
-    if not directed and err.code ~= "unsupported" then return nil, err end
+    if not directed and err.code ~= "unsupported" and err.native ~= FAILED then return nil, err end
   end
   local levels = on and self.levels | bit or self.levels & ~bit
   local reply, err = self.line:call("SetIO", { IORegister = levels })

@@ -4,7 +4,7 @@ local gen2 = require "rfid.internal.gen2"
 
 local guards = {}
 
-local INVALID_PARAMETER = 200
+local INVALID_PARAMETER, FAILED = 200, 210
 
 -- By name, and by number for Raw.
 local IRREVERSIBLE = {
@@ -29,8 +29,11 @@ local SETTINGS = {
 
 ---@param command string
 ---@param fields table
----@param confirmed {permanent: boolean?}
+---@param confirmed {permanent: boolean?, any_tag: boolean?}
 function guards.check_native(command, fields, confirmed)
+  if command == "ProgramID_EPC_C1G2" and confirmed.any_tag ~= true then
+    check.fail("%s renames whichever tag answers: add any_tag = true, or use write_id", command)
+  end
   local raw = command == "Raw" and fields.CommandName
   local payload = command == "LockTag_EPC_C1G2" and (fields.Payload or fields.G2Payload)
   if
@@ -60,7 +63,7 @@ end
 ---@param err rfid.Error
 ---@return boolean
 function guards.is_refusal_of_flags(err)
-  return err.native == INVALID_PARAMETER or err.code == "unsupported"
+  return err.native == INVALID_PARAMETER or err.native == FAILED or err.code == "unsupported"
 end
 
 return guards

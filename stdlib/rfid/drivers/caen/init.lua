@@ -10,6 +10,7 @@ local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
 
 local FLAGS = { rssi = 0x01, stream = 0x06, tid = 0x10, xpc = 0x40, pc = 0x100 }
+local ALL_EXTRAS = FLAGS.rssi | FLAGS.tid | FLAGS.xpc | FLAGS.pc
 local ANTENNA_COUNT = 4
 -- A reply has room for 65,535 bytes, which this many tags with long ids and every extra may fill.
 local CROWD = 350
@@ -24,7 +25,7 @@ local REGULATIONS = {
 ---@field session rfid.Session
 ---@field line rfid.CaenLine
 ---@field gpio rfid.CaenGpio
----@field refuses_extras boolean Its firmware wants no inventory flags.
+---@field extras integer The flags that its firmware is not known to refuse.
 ---@field refuses_streams boolean
 local Driver = {
   memory = { word_bytes = 2, max_transfer_bytes = 128, end_address = 0x10000, banks = gen2.BANKS },
@@ -60,11 +61,9 @@ local function new(session)
 end
 
 function Driver:greet()
-  self.refuses_extras, self.refuses_streams = false, false
+  self.extras, self.refuses_streams = ALL_EXTRAS, false
   self.line:reset()
-  local reply, err = self.line:call "GetFirmwareRelease"
-  if not reply and errors.is_unanswered(err) then return nil, err end
-  return true
+  return self.line:answers()
 end
 
 ---@param source string
@@ -167,13 +166,12 @@ end
 ---@return table
 function Driver:inventory_fields(point, filter, flags)
   local given = self.session.options
-  if not self.refuses_extras then
-    -- RSSI always: with no checksum, only what follows an id shows that it came whole.
-    flags = flags | FLAGS.rssi
-    for _, extra in ipairs { "tid", "xpc", "pc" } do
-      flags = flags | (given[extra] and FLAGS[extra] or 0)
-    end
+  -- RSSI always: with no checksum, only what follows an id shows that it came whole.
+  local wanted = FLAGS.rssi
+  for _, extra in ipairs { "tid", "xpc", "pc" } do
+    wanted = wanted | (given[extra] and FLAGS[extra] or 0)
   end
+  flags = flags | wanted & self.extras
   local fields = options.filter_fields(filter)
   fields.SourceName, fields.Bitmask = point, flags ~= 0 and flags or nil
   return fields
@@ -185,13 +183,20 @@ end
 ---@return any, rfid.Error?
 function Driver:buffered_inventory(point, filter, mode)
   local tags, err = self.line:call("InventoryTag", self:inventory_fields(point, filter, 0), mode)
-  if tags or self.refuses_extras or not guards.is_refusal_of_flags(err) then return tags, err end
-  self.refuses_extras = true
-  tags = self.line:call("InventoryTag", self:inventory_fields(point, filter, 0), mode)
-  self.refuses_extras = tags ~= nil
-  if not tags then return nil, err end
-  self.session:warn_once("extras", "its firmware gives no RSSI, TID, XPC or PC with an inventory")
-  return tags
+  if tags or not guards.is_refusal_of_flags(err) then return tags, err end
+  local tried = self.extras
+  for _, fewer in ipairs { tried & ~FLAGS.pc, tried & FLAGS.rssi, 0 } do
+    if fewer ~= self.extras then
+      self.extras = fewer
+      tags = self.line:call("InventoryTag", self:inventory_fields(point, filter, 0), mode)
+    end
+    if tags then
+      self.session:warn_once("extras", "its firmware refuses some of RSSI, TID, XPC and PC")
+      return tags
+    end
+  end
+  self.extras = tried
+  return nil, err
 end
 
 ---The check before a tag operation, which has `sought` ids, sees the field without the filter.
@@ -228,6 +233,9 @@ function Driver:start_scan(points)
       self.line:call("InventoryTag", self:inventory_fields(points[1], filter, FLAGS.stream))
   end
   self.stream_ended = false
+  if reply and not reply.streaming then
+    reply, err = self.session:fail("unsupported", "it answers with a single inventory")
+  end
   if not reply and not errors.is_unanswered(err) then self:give_up_streams(errors.cause(err)) end
   return reply and true, err
 end
@@ -260,6 +268,16 @@ function Driver:read(target, bank, offset, length)
   local reply, err = self.line:call("ReadTagData_EPC_C1G2", aimed(target, fields))
   if not reply then return nil, err end
   return self.session:exactly(length, reply.TagValue)
+end
+
+---The inventory may have missed a tag whose longer id starts with the target's. Its PC shows it.
+function Driver:probe(target)
+  local pc, err = self:read({ id = target.id, point = target.point }, "epc", gen2.PC_OFFSET, 2)
+  if pc and pc:byte() >> 3 > #target.id // 4 then
+    return self.session:fail("many_tags", "a tag with a longer id also answers to %s", target.id)
+  end
+  if not pc and errors.is_unanswered(err) then return nil, err end
+  return true
 end
 
 function Driver:write(target, bank, offset, data)

@@ -14,6 +14,7 @@ local READ_BACK_WITH = {
 ---@field streaming boolean It may be, so abort before the next command.
 ---@field private session rfid.Session
 ---@field private witnesses table<string, {fields: table, reply: table}> Settings, by their getter.
+---@field private unreadable table<string, boolean> Getters that are not worth asking again.
 ---@field private endless_source string? The source whose read cycle is known to be 0.
 local Line = {}
 Line.__index = Line
@@ -21,12 +22,16 @@ Line.__index = Line
 ---@param session rfid.Session
 ---@return rfid.CaenLine
 function Line.new(session)
-  return setmetatable({ session = session, streaming = false, witnesses = {} }, Line)
+  return setmetatable(
+    { session = session, streaming = false, witnesses = {}, unreadable = {} },
+    Line
+  )
 end
 
 ---For a new connection. An earlier client may have left a stream running.
 function Line:reset()
   self.streaming, self.witnesses, self.endless_source = true, {}, nil
+  self.unreadable = {}
 end
 
 function Line:abort()
@@ -41,7 +46,8 @@ function Line:take_witness(command, fields)
   local query = command == "SetSourceConfig"
       and { SourceName = fields.SourceName, ConfigParameter = fields.ConfigParameter }
     or {}
-  local reply = self:call(getter, query)
+  local reply = not self.unreadable[getter] and self:call(getter, query) or nil
+  self.unreadable[getter] = reply == nil
   self.witnesses[getter] = reply and { fields = query, reply = reply }
 end
 
@@ -67,6 +73,21 @@ function Line:call(command, fields, mode)
   return reply
 end
 
+---For setting up: a command that the reader ignores is `unsupported`.
+---@param command string
+---@param fields table?
+---@return any, rfid.Error?
+function Line:try(command, fields)
+  return self.session:try(self.answers, self, self.call, self, command, fields)
+end
+
+---@return true?, rfid.Error?
+function Line:answers()
+  local reply, err = self:call "GetFirmwareRelease"
+  if not reply and errors.is_unanswered(err) then return nil, err end
+  return true
+end
+
 ---Makes a continuous inventory on `source` go on until it is aborted.
 ---@param source string
 ---@return any, rfid.Error?
@@ -81,11 +102,11 @@ end
 ---Fails if the reader is silent, or no longer has the settings that it was given.
 ---@return any, rfid.Error?
 function Line:check_settings()
-  local witnesses = next(self.witnesses) and self.witnesses or { GetFirmwareRelease = {} }
-  for getter, witness in pairs(witnesses) do
+  if not next(self.witnesses) then return self:answers() end
+  for getter, witness in pairs(self.witnesses) do
     local reply, err = self:call(getter, witness.fields)
     if not reply and errors.is_unanswered(err) then return nil, err end
-    if reply and witness.reply and not tables.same(reply, witness.reply) then
+    if reply and not tables.same(reply, witness.reply) then
       return self.session:fail("offline", "it has lost its settings, so it must have restarted")
     end
   end

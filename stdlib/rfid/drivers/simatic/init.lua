@@ -11,6 +11,7 @@ local tag_commands = require "rfid.drivers.simatic.tag_commands"
 -- These overtake the reader's queue, so their replies need less patience than others.
 local HEARTBEAT_SECONDS = 4
 local GOODBYE_SECONDS = 1
+local NOT_GREETED = 70
 
 local RF600 = {
   memory = { word_bytes = 2, max_transfer_bytes = 1024, end_address = 1 << 32, banks = gen2.BANKS },
@@ -35,6 +36,7 @@ local RF18XC = {
 ---@field version string Of the protocol, as agreed.
 local Driver = tables.merge(tag_commands, {
   hits_strangers = true,
+  outputs_overtake = true,
   silence_hint = "switch on the tag events under Settings > Communication in its web interface",
 })
 Driver.__index = Driver
@@ -61,11 +63,12 @@ function Driver:status()
   return self.session:call "getReaderStatus"
 end
 
----A question that the reader refuses leaves the driver with less knowledge, but online.
----@param reply table?
----@param err rfid.Error?
+---A question that the reader refuses or ignores leaves the driver knowing less, but online.
+---@param ask fun(...): table?, rfid.Error?
+---@param ... any
 ---@return table?, rfid.Error?
-local function optional(reply, err)
+function Driver:optional(ask, ...)
+  local reply, err = self.session:try(self.ping, self, ask, ...)
   if reply or errors.is_unanswered(err) then return reply, err end
   return {}
 end
@@ -76,12 +79,12 @@ function Driver:greet()
   if not greeting then return nil, err end
   self.version = tostring(greeting.version or "V2.0")
   local status, sources, lines
-  status, err = optional(self:status())
+  status, err = self:optional(self.status, self)
   if status then
-    sources, err = optional(session:call "getAllSources")
+    sources, err = self:optional(session.call, session, "getAllSources")
   end
   if sources then
-    lines, err = optional(session:call "getIO")
+    lines, err = self:optional(session.call, session, "getIO")
   end
   if not lines then return nil, err end
 
@@ -111,7 +114,9 @@ end
 
 function Driver:ping()
   local timeout = self.session.options.reply_timeout or HEARTBEAT_SECONDS
-  return self.session:call("heartBeat", nil, nil, timeout)
+  local reply, err = self.session:call("heartBeat", nil, nil, timeout)
+  if reply or err.native and err.native ~= NOT_GREETED then return true end
+  return nil, err
 end
 
 ---Without it, the reader turns the next client away for 30 s.
@@ -185,10 +190,6 @@ end
 
 function Driver:set_power(dbm, antenna)
   return power.set(self.session, self.is_module, dbm, antenna)
-end
-
-function Driver:native(command, fields)
-  return self.session:call(command, fields)
 end
 
 function Driver:aimed_at(command, fields)

@@ -3,7 +3,9 @@
 ---answered, and whether it succeeded.
 local errors = require "rfid.internal.errors"
 local gen2 = require "rfid.internal.gen2"
+local guards = require "rfid.drivers.simatic.guards"
 local log = require "rfid.internal.log"
+local text = require "rfid.internal.text"
 
 local methods = {}
 
@@ -25,6 +27,35 @@ local function hit_strangers(session, command, id, strangers)
   return nil, err
 end
 
+---Returns those entries of a reply that are the named tag's. Fails if others were changed.
+---@param session rfid.Session
+---@param command string
+---@param id string
+---@param new_id string?
+---@param reply table
+---@return table[]?, rfid.Error?
+local function own_answers(session, command, id, new_id, reply)
+  local answers, strangers = {}, {}
+  for _, tag in ipairs(reply.tag or {}) do
+    if tag.tagID and (tag.tagID == id or tag.tagID == new_id) then
+      table.insert(answers, tag)
+    elseif tag.success ~= false then
+      table.insert(strangers, tag.tagID or "a tag without a valid id")
+    end
+  end
+  if #strangers == 0 or command == "readTagMemory" then return answers end
+  return hit_strangers(session, command, id, strangers)
+end
+
+function methods:native(command, fields)
+  local reply, err = self.session:call(command, fields)
+  local target = reply and guards.aimed_at(command, fields)
+  if not target then return reply, err end
+  local new_id = fields.newID and text.hex(text.unhex(fields.newID))
+  local answers, hit = own_answers(self.session, command, target.id, new_id, reply)
+  return answers and reply, hit
+end
+
 ---Returns the target's part of the reply.
 ---@param session rfid.Session
 ---@param command string
@@ -38,17 +69,8 @@ local function send(session, command, target, fields)
   end
   local reply, err = session:call(command, fields)
   if not reply then return nil, err end
-  local answers, strangers = {}, {}
-  for _, tag in ipairs(reply.tag or {}) do
-    if tag.tagID and (tag.tagID == target.id or tag.tagID == fields.newID) then
-      table.insert(answers, tag)
-    elseif tag.success ~= false then
-      table.insert(strangers, tag.tagID or "a tag without a valid id")
-    end
-  end
-  if #strangers > 0 and command ~= "readTagMemory" then
-    return hit_strangers(session, command, target.id, strangers)
-  end
+  local answers, hit = own_answers(session, command, target.id, fields.newID, reply)
+  if not answers then return nil, hit end
   if #answers == 0 then return session:fail("no_tag", "tag %s has left the field", target.id) end
   if #answers > 1 then
     return session:fail(

@@ -35,8 +35,7 @@ local function check_new_id(device, target, new_id, failure)
   if tags then
     err = select(2, session:fail("no_tag", new and "both ids answer" or "neither id answers"))
   end
-  local question = ("whether tag %s became %s"):format(target.id, new_id)
-  return outcome.uncertain(device, question, failure or err, "read its id again")
+  return outcome.uncertain(device, target, "became " .. new_id, failure or err, "read its id again")
 end
 
 ---@param device rfid.Device
@@ -73,8 +72,13 @@ function changes.write_id_and_afi(device, target, new_id)
     renamed, err = memory.write(device, target, request)
     if renamed then return true end
   end
-  local question = ("whether tag %s, which has its new id, got its AFI"):format(new_id)
-  return outcome.uncertain(device, question, unread or err, "repeat write_id")
+  return outcome.uncertain(
+    device,
+    target,
+    "got its AFI with its new id",
+    unread or err,
+    "repeat write_id"
+  )
 end
 
 ---@param device rfid.Device
@@ -82,8 +86,13 @@ end
 ---@param cause rfid.Error
 ---@return nil, rfid.Error
 local function uncertain_lock(device, target, cause)
-  local question = ("whether tag %s was locked"):format(target.id)
-  return outcome.uncertain(device, question, cause, "repeat the same lock, which is harmless")
+  return outcome.uncertain(
+    device,
+    target,
+    "was locked",
+    cause,
+    "repeat the same lock, which is harmless"
+  )
 end
 
 ---@param device rfid.Device
@@ -137,8 +146,7 @@ function changes.kill(device, target)
     return device.session:fail("verify_failed", "tag %s still answers (try again)", target.id)
   end
   if killed and tags then return true end
-  local question = ("whether tag %s was killed"):format(target.id)
-  return outcome.uncertain(device, question, err or unseen, "see if it still answers")
+  return outcome.uncertain(device, target, "was killed", err or unseen, "see if it still answers")
 end
 
 return changes

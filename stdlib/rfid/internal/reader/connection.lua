@@ -93,9 +93,12 @@ function Connection:greet()
   local open, reason = device.session:open()
   if not open then return nil, reason end
   local received_before = device.core:stats().bytes_received
+  local opened_at = task.uptime()
   local greeted, err = device:greet()
   if not greeted then
-    reason = self:explain_greeting(device.core:stats().bytes_received - received_before, err)
+    local received = device.core:stats().bytes_received - received_before
+    local understood = device.core:vitals() >= opened_at
+    reason = understood and errors.cause(err) or self:explain_greeting(received, err)
     device.session:drop(reason)
     return nil, reason
   end
@@ -125,6 +128,9 @@ end
 ---@return boolean online
 function Connection:recover(seconds)
   local deadline = task.uptime() + seconds
+  if not self:check() then
+    self.next_try = math.min(self.next_try, task.uptime() + FIRST_DELAY_SECONDS)
+  end
   while not self:check() and task.uptime() < deadline do
     self:try(deadline)
   end

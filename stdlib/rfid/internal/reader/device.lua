@@ -44,6 +44,7 @@ local REFUSAL_SECONDS = 0.01
 ---@field inputs rfid.Inputs
 ---@field outputs rfid.Outputs
 ---@field closing {drain: boolean?, not_before: number}?
+---@field parked boolean
 ---@field closed boolean?
 ---@field private queue rfid.Queue
 ---@field private ping_due number
@@ -108,6 +109,7 @@ function Device.new(name, place, resolved)
   self.connection, self.settings = Connection.new(self), Settings.new(self)
   self.scanner, self.inputs, self.outputs = Scanner.new(self), Inputs.new(self), Outputs.new(self)
   self:set_options(resolved)
+  self:park()
   self.driver = self.family.new(self.session)
   self.core:set_translator(function(kind, fields)
     return self:translate(kind, fields)
@@ -129,6 +131,12 @@ function Device:set_options(resolved)
   )
 end
 
+---Keeps its events, and its reports unacknowledged, until it is given handlers.
+function Device:park()
+  self.parked = true
+  self.core:park(self.options.transacted)
+end
+
 ---@param handlers table<string, table> Per event: scope, function, scope, function...
 ---@param wants_presence boolean?
 function Device:set_handlers(handlers, wants_presence)
@@ -136,6 +144,7 @@ function Device:set_handlers(handlers, wants_presence)
   if handlers.report and self.family.scans_for_reports then
     hears_tags = hears_tags or self.family.scans_for_reports(self.options)
   end
+  self.parked = false
   self.core:set_handlers(handlers, self.options.transacted)
   self.scanner:want((hears_tags or wants_presence) and true or false)
   self.inputs:want(handlers.input ~= nil)
@@ -177,6 +186,7 @@ end
 function Device:retrying(fn, ...)
   local result, err = fn(...)
   if result or err.code ~= "timeout" or not self.session:is_open() then return result, err end
+  self:tend()
   return fn(...)
 end
 
@@ -224,7 +234,10 @@ end
 
 ---Ends the pulses that are due. Whatever keeps the worker for long calls this between its steps.
 function Device:tend()
-  if self.outputs.due <= task.uptime() and self.connection:check() then self.outputs:run() end
+  local outputs = self.outputs
+  if outputs.due <= task.uptime() and not outputs.busy and self.connection:check() then
+    outputs:run()
+  end
 end
 
 ---@param operation rfid.Operation

@@ -8,6 +8,7 @@ local text = require "rfid.internal.text"
 ---@class rfid.Target
 ---@field id string
 ---@field point string? Known by the time that a driver sees it.
+---@field beside string[]? The ids of the other tags that the check just before saw.
 ---@field seen rfid.Tag? As the check just before saw it.
 ---@field tid string?
 ---@field password string?
@@ -38,6 +39,7 @@ local text = require "rfid.internal.text"
 ---@field output_count integer
 ---@field memory rfid.MemoryRules
 ---@field hits_strangers boolean? A command for an absent tag may act on others.
+---@field outputs_overtake boolean? `set_output` may run while another method waits.
 ---@field renew_outputs number? An output that is on lapses unless switched again this often.
 ---@field forgets_parameters boolean? So those of `set_parameters` are put back after a reconnect.
 ---@field matches_prefix boolean? An id also addresses every longer id that starts with it.

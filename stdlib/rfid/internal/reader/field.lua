@@ -9,13 +9,15 @@ local field = {}
 
 -- One inventory can miss a tag that is there.
 local LOOKS = 5
+local LOOKS_FOR_COMPANY = 3
 local ROUND_GAP_SECONDS = 0.01
 
 ---@param device rfid.Device
 ---@param point string?
 ---@return string[]?, rfid.Error?
 local function points_to_search(device, point)
-  if point and not tables.index_of(device.points, point) then
+  local known = tables.index_of(device.points, point) or point and device.core:knows(point)
+  if point and not known then
     return device.session:fail("range", "%s", text.unknown("read point", point, device.points))
   end
   return point and { point } or device.points
@@ -121,6 +123,23 @@ local function check_tid(device, target, found)
   return device.session:fail("wrong_tag", "tag %s is another one now, by its TID", target.id)
 end
 
+---One inventory that shows a tag alone may have missed a second.
+---@param device rfid.Device
+---@param found rfid.Tag
+---@param tags rfid.Tag[]
+---@return rfid.Tag[]?, rfid.Error?
+local function look_for_company(device, found, tags)
+  local driver = device.driver
+  for _ = 2, #tags == 1 and LOOKS_FOR_COMPANY or 0 do
+    local round, err = device:retrying(driver.inventory, driver, found.point, "tags", {})
+    if not round then return nil, err end
+    for _, tag in ipairs(round) do
+      if tag.id ~= found.id then return { found, tag } end
+    end
+  end
+  return tags
+end
+
 ---Makes sure that the target is there and that nothing else answers to its id, and sets its point.
 ---@param device rfid.Device
 ---@param target rfid.Target
@@ -142,7 +161,13 @@ function field.confirm(device, target, changing)
       target.id
     )
   end
+  if changing and device.options.one_tag then
+    tags, err = look_for_company(device, found, tags)
+    if not tags then return nil, err end
+  end
+  target.beside = {}
   for _, other in ipairs(tags) do
+    if other.id ~= target.id then table.insert(target.beside, other.id) end
     local answers = other.id == target.id
       or device.driver.matches_prefix and other.id:sub(1, #target.id) == target.id
     if other ~= found and answers then

@@ -32,15 +32,14 @@ local function drop_closed()
 end
 
 ---@param device rfid.Device
----@param declaration rfid.Declaration?
-local function apply(device, declaration)
+---@param version rfid.Version?
+local function apply(device, version)
+  local declaration = version and not device.closing and version.readers[device]
   if device.closed then return end
-  if declaration then device:set_options(declaration.options) end
-  if declaration and not device.closing then
-    device:set_handlers(declaration.handlers, declaration.wants_presence)
-  else
-    device:set_handlers {}
-  end
+  if not declaration then return device:set_handlers {} end
+  device:set_options(declaration.options)
+  if version.starting and not next(declaration.handlers) then return device:park() end
+  device:set_handlers(declaration.handlers, declaration.wants_presence)
 end
 
 ---Changes what the running task's version wants of a reader.
@@ -52,7 +51,17 @@ function fleet.update(device, resolved, change)
   local declaration = version.readers[device] or { options = resolved, handlers = {} }
   version.readers[device] = declaration
   change(declaration, version)
-  if version.status == "live" then apply(device, declaration) end
+  if version.status == "live" then apply(device, version) end
+end
+
+---@param device rfid.Device
+---@param resolved table
+function fleet.want_presence(device, resolved)
+  local declaration = (versions.current() or versions.live).readers[device]
+  if declaration and declaration.wants_presence then return end
+  fleet.update(device, resolved, function(changed)
+    changed.wants_presence = true
+  end)
 end
 
 ---@param device rfid.Device
@@ -139,7 +148,7 @@ end
 ---@param version rfid.Version
 function fleet.adopt(version)
   for _, device in ipairs(devices) do
-    apply(device, version.readers[device])
+    apply(device, version)
   end
 end
 

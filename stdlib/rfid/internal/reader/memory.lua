@@ -162,8 +162,20 @@ end
 ---@param cause rfid.Error
 ---@return nil, rfid.Error
 local function uncertain(device, span, cause)
-  local question = ("whether tag %s was written"):format(span.target.id)
-  return outcome.uncertain(device, question, cause, "write it again")
+  return outcome.uncertain(device, span.target, "was written", cause, "write it again")
+end
+
+---A tag takes words in order, up to the first that is locked. Whether the first may have gone in.
+---@param device rfid.Device
+---@param span rfid.Span
+---@param piece string
+---@param err rfid.Error
+---@return boolean
+local function began(device, span, piece, err)
+  local word = span.rules.word_bytes
+  if err.code ~= "locked" or #piece <= word then return false end
+  local held, unread = read_words(device, span, span.first, span.first + word)
+  return held == piece:sub(1, word) or not held and not outcome.is_refusal(unread)
 end
 
 ---Sends one piece. After a failure it looks at the tag, and only then tries again.
@@ -191,7 +203,9 @@ local function write_piece(device, span, image, offset, size)
     if not held then return uncertain(device, span, err) end
     if held == piece then return true end
   end
-  if start == 0 and outcome.is_refusal(err) then return nil, err end
+  if start == 0 and outcome.is_refusal(err) and not began(device, span, piece, err) then
+    return nil, err
+  end
   local message = "%s; the tag may be partly written"
   return nil, errors.new(device.name, err.code, message:format(errors.cause(err)), err)
 end

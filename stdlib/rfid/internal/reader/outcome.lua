@@ -29,6 +29,7 @@ function outcome.investigate(device, look)
   local result, err
   for _ = 1, TRIES do
     if not device.connection:recover(device.options.timeout) then return device:offline_error() end
+    device:tend()
     result, err = look()
     if result or not errors.is_unanswered(err) then break end
   end
@@ -36,13 +37,21 @@ function outcome.investigate(device, look)
 end
 
 ---@param device rfid.Device
----@param question string What is not known, as "whether ...".
+---@param target rfid.Target
+---@param question string What is not known of the tag, as in "was written".
 ---@param cause rfid.Error
 ---@param advice string
 ---@return nil, rfid.Error
-function outcome.uncertain(device, question, cause, advice)
-  local message = ("cannot tell %s, so %s: %s"):format(question, advice, errors.cause(cause))
-  return nil, errors.new(device.name, "uncertain", message, cause)
+function outcome.uncertain(device, target, question, cause, advice)
+  local message = ("cannot tell whether tag %s %s, so %s"):format(target.id, question, advice)
+  local at_risk = device.driver.hits_strangers and errors.is_unanswered(cause) and target.beside
+    or {}
+  if #at_risk > 0 then
+    message = message .. ", and check the tags beside it, which it may have hit instead"
+  end
+  local err = errors.new(device.name, "uncertain", message .. ": " .. errors.cause(cause), cause)
+  err.tags = err.tags or at_risk[1] and at_risk
+  return nil, err
 end
 
 return outcome

@@ -1,15 +1,19 @@
 ---Internal. A reader's outputs. The runtime, not the script, ends a pulse, and brings an output
 ---back to its level after a reconnect or a command that got no answer.
+local background = require "rfid.internal.background"
 local errors = require "rfid.internal.errors"
 local log = require "rfid.internal.log"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
 
 local RETRY_SECONDS = 1
+local TURN_SECONDS = 0.005
 
 ---@class rfid.Outputs
 ---@field due number A chore: when an output next has to be switched.
 ---@field private device rfid.Device
+---@field busy boolean?
+---@field private alarm rfid.Timer?
 ---@field private levels table<integer, boolean> Where each should come to rest.
 ---@field private lapsing table<integer, true> Those that are on, and stay so only if renewed.
 ---@field private renew_at number
@@ -37,6 +41,33 @@ function Outputs:update_due()
   self.due = next(self.lapsing) and self.renew_at or math.huge
   for _, time in pairs(self.switch_at) do
     self.due = math.min(self.due, time)
+  end
+  if self.alarm then self.alarm:cancel() end
+  -- The worker may be waiting long for a reply, which such a reader's outputs need not do.
+  if self.device.driver.outputs_overtake and self.due < math.huge then
+    self.alarm = background.after(self.due - task.uptime(), function()
+      if not self.device.closing then self.device:tend() end
+    end)
+  end
+end
+
+---Has one task at a time switch outputs.
+---@generic T
+---@param fn fun(self: rfid.Outputs, ...): T, rfid.Error?
+---@return fun(self: rfid.Outputs, ...): T, rfid.Error?
+local function exclusive(fn)
+  return function(self, ...)
+    while self.busy do
+      task.signal():wait(TURN_SECONDS)
+    end
+    self.busy = true
+    local _ <close> = setmetatable({}, {
+      __close = function()
+        self.busy = false
+      end,
+    })
+    local result, err = fn(self, ...)
+    return result, err
   end
 end
 
@@ -154,5 +185,8 @@ function Outputs:warn_of_unswitched()
     end
   end
 end
+
+Outputs.set, Outputs.pulse = exclusive(Outputs.set), exclusive(Outputs.pulse)
+Outputs.run = exclusive(Outputs.run)
 
 return Outputs

@@ -10,11 +10,15 @@ local LINGER_SECONDS = 0.01
 -- A stream that ran for less may not have got round all the tags.
 local FULL_ROUND_SECONDS = 0.1
 local RETRY_SECONDS = 0.5
+-- A stream that has ended unnoticed looks just like an empty field.
+local EMPTY_STREAM_SECONDS = 1
+local TIMEOUTS_WORTH_A_WARNING = 3
 local CROWDED_SHARE = 0.5
 
 ---@class rfid.Scanner
 ---@field due number A chore: when it next needs the reader.
 ---@field wanted boolean
+---@field wanted_since number?
 ---@field settled boolean Presence has caught up with the field.
 ---@field device rfid.Device
 ---@field private method "poll"|"stream"|"reports"|nil Nil until it has started.
@@ -25,6 +29,7 @@ local CROWDED_SHARE = 0.5
 ---@field private paused_seconds number Since then.
 ---@field private waited number For the link, in all, by then.
 ---@field private crowded_out boolean? Pauses took most of the time before the last round.
+---@field private timeouts integer? In a row.
 ---@field private resting_since number?
 ---@field private streaming_since number?
 local Scanner = {}
@@ -44,18 +49,22 @@ function Scanner.new(device)
   return setmetatable(scanner, Scanner)
 end
 
+---Presence is given up only when the worker gets to it, so a script can add one handler after
+---another without losing it in between.
 ---@param wanted boolean
 function Scanner:want(wanted)
-  if wanted == self.wanted then return end
-  self.wanted, self.settled, self.due = wanted, false, 0
-  self.device.core:track(wanted)
-  if self.reports then self.reports:reconcile() end
+  self.due = (wanted ~= self.wanted or not wanted) and 0 or self.due
+  self.wanted = wanted
+  if wanted then
+    self.device.core:track(true)
+    self.wanted_since = self.wanted_since or task.uptime()
+  end
 end
 
 ---The link was lost, and with it whatever the reader had been told.
 function Scanner:reset()
   self.method, self.reports, self.streaming_since, self.resting_since = nil, nil, nil, nil
-  self.due = self.wanted and 0 or math.huge
+  self.due = 0
   self.device.core:look(nil)
 end
 
@@ -99,7 +108,8 @@ end
 ---@param err rfid.Error?
 ---@return any, rfid.Error?
 function Scanner:report(topic, result, err)
-  if result or not errors.is_unanswered(err) then
+  self.timeouts = not result and err.code == "timeout" and (self.timeouts or 0) + 1 or 0
+  if result or not errors.is_unanswered(err) or self.timeouts >= TIMEOUTS_WORTH_A_WARNING then
     self.device.session:warn_once(topic, err and ("cannot %s: %s"):format(topic, errors.cause(err)))
   end
   return result, err
@@ -173,9 +183,10 @@ function Scanner:run_stream()
   local core, driver = self.device.core, self.device.driver
   local now, interval = task.uptime(), self:check_interval()
   if self.streaming_since and not driver.stream_ended then
-    local quiet_until = math.max(core:vitals(), self.streaming_since) + interval
-    self.due = now < quiet_until and quiet_until or now + interval
-    if now < quiet_until or #core:timed_points() == 0 then return end
+    local patience = #core:timed_points() > 0 and interval or EMPTY_STREAM_SECONDS
+    local quiet_until = math.max(core:vitals(), self.streaming_since) + patience
+    self.due = math.min(quiet_until, now + interval)
+    if now < quiet_until then return end
   end
   local overdue = self.streaming_since or now - self.looked_at >= interval
   self:pause()
@@ -206,14 +217,16 @@ function Scanner:run()
   local method = self.wanted
     and #device.points > 0
     and device.driver:scan_method(device.inputs.wanted)
-  if method ~= self.method then
-    self:stop()
-    if not method then
-      self.due = math.huge
-      return
-    end
-    self:start(method)
+  if not self.wanted and not device.parked then
+    self.settled, self.wanted_since = false, nil
+    device.core:track(false)
   end
+  if self.method and method ~= self.method then self:stop() end
+  if not method then
+    self.due = math.huge
+    return
+  end
+  if not self.method then self:start(method) end
   if method == "poll" then return self:run_poll() end
   if method == "stream" then return self:run_stream() end
   self:pause()

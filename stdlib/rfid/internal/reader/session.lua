@@ -141,6 +141,23 @@ function Session:call(command, fields, mode, timeout)
   return nil, errors.new(self.name, failure.code, describe(command, failure), failure)
 end
 
+---Calls `ask`, which some models may ignore. Silence is `unsupported` if it happens twice while
+---`ping` is answered.
+---@param ping fun(driver: rfid.Driver): any, rfid.Error?
+---@param driver any
+---@param ask fun(...): any, rfid.Error?
+---@param ... any
+---@return any, rfid.Error?
+function Session:try(ping, driver, ask, ...)
+  for _ = 1, 2 do
+    local result, err = ask(...)
+    if result or err.code ~= "timeout" then return result, err end
+    local alive, silence = ping(driver)
+    if not alive then return nil, silence end
+  end
+  return self:fail("unsupported", "it does not answer that command")
+end
+
 ---For a command that may get no reply, whose silence therefore proves nothing either way.
 ---@param command string
 ---@param fields table?

@@ -8,6 +8,7 @@ local MAX_REMEMBERED = 256
 ---@field due number A chore: when changed options have to be applied.
 ---@field offered_points string[]? The driver's list, when it was last followed.
 ---@field private device rfid.Device
+---@field private rescan boolean?
 ---@field private remembered {key: string, apply: function}[]
 local Settings = {}
 Settings.__index = Settings
@@ -47,6 +48,11 @@ function Settings:options_changed(old, new)
   if tables.same(old, new) then return end
   if old and old.power ~= new.power then self:forget "power" end
   self.due = 0
+  -- Stopping a reader's trigger may make it report its tags lost, so that needs a reason.
+  for name in pairs(self.device.family.options) do
+    self.rescan = self.rescan
+      or name ~= "transacted" and not tables.same((old or {})[name], new[name])
+  end
 end
 
 ---@return string[]
@@ -71,8 +77,8 @@ end
 ---Takes on the read points that the driver now offers. Tags at one that is gone depart.
 function Settings:follow_points()
   local device, points = self.device, self:choose_points()
-  device.scanner:stop()
   if not tables.same(points, device.points) and device.points[1] then
+    device.scanner:stop()
     device.core:set_points(points, true)
   end
   device.core:set_points(points, device.options.points ~= nil)
@@ -83,7 +89,8 @@ function Settings:run()
   local device = self.device
   local driver, session = device.driver, device.session
   self.due = math.huge
-  device.scanner:stop()
+  if self.rescan then device.scanner:stop() end
+  self.rescan = false
   driver:configure()
   if device.options.power then session:applied("power", device:set_power(device.options.power)) end
   for _, setting in ipairs { table.unpack(self.remembered) } do

@@ -13,6 +13,8 @@ local versions = require "rfid.internal.script.versions"
 
 -- How long a replaced version's tasks may go without a sleep, and a new top level without one.
 local PATIENCE_SECONDS = 10
+-- How long a reader's events are kept for a top level that has yet to say `on`.
+local STARTING_SECONDS = 30
 
 ---@class rfid.Script
 ---@field path string
@@ -49,9 +51,12 @@ function Supervisor:attend(version)
   end
   version.scope:drain()
   if version.eviction then version.eviction:cancel() end
-  versions.all[version] = nil
+  versions.forget(version)
   fleet.close_unused()
-  if versions.live then versions.live.changed:raise() end
+  if versions.live then
+    versions.live.scope:lend_memory(false)
+    versions.live.changed:raise()
+  end
 end
 
 ---@param version rfid.Version
@@ -72,10 +77,10 @@ function Supervisor:go_live(version)
   versions.live, version.status = version, "live"
   fleet.adopt(version)
   units.adopt(version)
+  if old then retire(old) end
   version.scope:advance "live"
   background.spawn(self.attend, self, version)
   if old then
-    retire(old)
     process.watch_only(version.files)
     log.info("reloaded " .. self.script.path, { version = version.number })
   end
@@ -131,6 +136,7 @@ function Supervisor:load()
   local version = versions.new(self.last_number, self.script.path)
   local is_first = versions.live == nil
   self.loading = version
+  version.scope:lend_memory(not is_first)
   function version.on_ready()
     if version.status == "loading" then self:go_live(version) end
   end
@@ -138,7 +144,10 @@ function Supervisor:load()
   if not (compiled and chunk) then return self:fail(version, problem or chunk) end
 
   local top_level = version.scope:start("top_level", function()
-    chunk(table.unpack(self.script.arguments))
+    local run = chunk
+    chunk = nil -- or this task's watcher would keep the version's globals alive
+    run(table.unpack(self.script.arguments))
+    version.starting = false
     versions.ready(version)
   end)
   -- With no version to keep serving, there is nothing to wait for.
@@ -146,6 +155,9 @@ function Supervisor:load()
   if not task.join(top_level, PATIENCE_SECONDS) and version.status == "loading" then
     log.warn("the new version takes over once its top level returns or calls rfid.sleep")
   end
+  task.join(top_level, STARTING_SECONDS - PATIENCE_SECONDS)
+  version.starting = false
+  if version.status == "live" then fleet.adopt(version) end
   local _, failure, traceback = task.join(top_level)
   if failure then self:fail(version, failure, traceback) end
 end

@@ -6,6 +6,7 @@ local task = require "rfid.core.task"
 ---@field number integer
 ---@field status "loading"|"live"|"retired"|"discarded"
 ---@field scope rfid.core.Scope
+---@field starting boolean Its top level is still running, and may yet add handlers.
 ---@field folder string The script's, with its slash.
 ---@field units table<string, rfid.Unit>
 ---@field files string[] The script and its own modules, found or not.
@@ -34,6 +35,7 @@ function versions.new(number, path)
   local version = {
     number = number,
     status = "loading",
+    starting = true,
     folder = path:match("^.*/") or "./",
     units = {},
     files = {},
@@ -44,6 +46,14 @@ function versions.new(number, path)
   version.scope = task.scope(version)
   versions.all[version] = true
   return version
+end
+
+---Lets go of all that a finished version holds. Its scope has a finalizer, and so would keep it all
+---through the emergency collection that a full heap depends on.
+---@param version rfid.Version
+function versions.forget(version)
+  versions.all[version] = nil
+  version.readers, version.listeners, version.units = {}, {}, {}
 end
 
 ---Says that the version's top level has set everything up. Only the first call counts.

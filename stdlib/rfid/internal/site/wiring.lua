@@ -75,6 +75,15 @@ function wiring.is_online(reader)
   return handles[reader].device.connection.online
 end
 
+---Like `reader:present`, but it never waits.
+---@param reader rfid.Reader
+---@param point string?
+---@return rfid.Tag[]
+function wiring.present(reader, point)
+  local device = handles[reader].device
+  return device.closed and {} or device.core:present(point)
+end
+
 ---From when on `present()` can be believed, in uptime. After a reconnect it lists tags that have
 ---gone for a little longer. Infinite while the reader is offline.
 ---@param reader rfid.Reader
