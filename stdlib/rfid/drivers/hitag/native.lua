@@ -1,0 +1,69 @@
+---Internal. A script's own commands. Scanning and other operations come between them and move the
+---selection, so the tag that the script selected is remembered, and selected again when needed.
+local check = require "rfid.internal.check"
+local chips = require "rfid.drivers.hitag.chips"
+
+---@class rfid.HitagNative
+---@field private finder rfid.HitagFinder
+---@field private chosen rfid.HitagTarget?
+local Native = {}
+Native.__index = Native
+
+local PAGES_PER_BLOCK = 4
+
+---@param role "request"|"select"|"write_page"|"write_block"
+---@param command string
+---@return rfid.HitagChip?
+local function chip_whose(role, command)
+  for _, chip in ipairs(chips.ALL) do
+    if chip[role] == command then return chip end
+  end
+  return nil
+end
+
+---@param command string
+---@param fields table
+---@param confirmed {permanent: boolean?}
+function Native.check(command, fields, confirmed)
+  if fields.station then check.fail("%s: station is an option of the reader", command) end
+  if command == "HitagS_LockPage" then check.permanent(confirmed, command) end
+  local chip = chip_whose("write_page", command) or chip_whose("write_block", command)
+  if chip and (fields.page or fields.block * PAGES_PER_BLOCK) <= chip.last_key_page then
+    check.permanent(confirmed, command .. ": a mistake in the configuration or the keys")
+  end
+end
+
+---@param finder rfid.HitagFinder
+---@return rfid.HitagNative
+function Native.new(finder)
+  return setmetatable({ finder = finder }, Native)
+end
+
+---@param chip rfid.HitagChip
+---@param uid string
+---@return table?, rfid.Error?
+function Native:select(chip, uid)
+  local target = { id = check.value(uid, check.id(), "uid"), chip = chip }
+  local selected, err = self.finder:select(target)
+  self.chosen = selected and target
+  return selected and { config = target.config }, err
+end
+
+---@param command string
+---@param fields table
+---@return table?, rfid.Error?
+function Native:send(command, fields)
+  local finder, line, chosen = self.finder, self.finder.line, self.chosen
+  local selecting, requesting = chip_whose("select", command), chip_whose("request", command)
+  if selecting then return self:select(selecting, fields.uid) end
+  if requesting or command == "HitagS_Quiet" or command == "Hitag1_Halt" then self.chosen = nil end
+  if requesting or not command:find "^Hitag" then
+    local reply, err = line:call(command, fields)
+    if reply and requesting then line.requested = { chip = requesting, id = reply.uid } end
+    return reply, err
+  end
+  if chosen then return finder:call(chosen, command, fields) end
+  return line.session:fail("no_tag", "%s needs a tag to be selected first", command)
+end
+
+return Native
