@@ -101,9 +101,10 @@ function Reader:reset()
 end
 
 function Reader:stop()
-  for number = 1, self.output_count do
-    self:light(number, 0)
+  for _, timer in pairs(self.led_timers) do
+    timer:cancel()
   end
+  self.led_timers = {}
 end
 
 local function new(machine, options)
