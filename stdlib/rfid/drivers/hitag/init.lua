@@ -17,7 +17,7 @@ local LONGEST_LIGHT_MS = 255
 ---@field finder rfid.HitagFinder
 ---@field script rfid.HitagNative
 local Driver = {
-  points = { "antenna" },
+  points = { "1" },
   input_count = 0,
   output_count = 2,
   renew_outputs = 0.1, -- which leaves time for a round of scanning before an LED goes out

@@ -71,18 +71,16 @@ end
 ---@return true?, rfid.Error?
 local function check_write(session, target, request, first, last)
   local last_key_page = target.chip.last_key_page
-  if first <= last_key_page and last >= chips.CONFIGURATION_PAGE then
-    if not request.permanent then
-      local problem = "write: pages 1 to %d hold the tag's configuration and keys, and a mistake "
-        .. "there cannot be undone: add permanent = true if you mean it"
-      return session:fail("misuse", problem, last_key_page)
-    end
-    local harm = harm_of(target, request)
-    if harm then
-      return session:fail("misuse", "write: this configuration would ruin the tag: %s", harm)
-    end
+  local guarded = first <= last_key_page and last >= chips.CONFIGURATION_PAGE
+  if guarded and not request.permanent then
+    local problem = "write: pages 1 to %d hold the tag's configuration and keys, and a mistake "
+      .. "there cannot be undone: add permanent = true if you mean it"
+    return session:fail("misuse", problem, last_key_page)
   end
-  return pages.check_access(session, target, first, last, true)
+  local allowed, refusal = pages.check_access(session, target, first, last, true)
+  local harm = allowed and guarded and harm_of(target, request)
+  if not harm then return allowed, refusal end
+  return session:fail("misuse", "write: this configuration would ruin the tag: %s", harm)
 end
 
 ---The rules of the bank that a read or write is for. Refuses what is known to fail or do harm.
