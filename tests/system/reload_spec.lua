@@ -269,6 +269,7 @@ describe("1,000 reloads under a stream of events, broken edits among them,", fun
           table.insert(resident, resident_kib(process))
         end
       end
+      process:prints("+", 21) -- a reader of one tag at a time may not have got so far yet
       reload(FINISH)
       process:ends_with(0)
 
