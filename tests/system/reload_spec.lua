@@ -230,7 +230,9 @@ describe("1,000 reloads under a stream of events, broken edits among them,", fun
     %s]]
 
   local MEASURE = [[
-    rfid.after(0.5, function()
+    rfid.spawn(function()
+      local all = require("rfid.internal.script.versions").all
+      repeat rfid.sleep(0.01) until next(all, (next(all))) == nil -- old handlers have ended
       collectgarbage(); collectgarbage()
       print(("memory %d"):format(collectgarbage "count" // 1))
     end)]]

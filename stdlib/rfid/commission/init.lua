@@ -142,6 +142,7 @@ function Station:encode(tag, job)
       local renamed, err =
         reader:write_id(tag, job.id, { password = options.password, afi = options.afi })
       if not renamed then return nil, err end
+      job.renamed = true
     end
     tag = { id = job.id, tid = job.tid, point = tag.point, reader = tag.reader }
     if job.data then
@@ -168,7 +169,10 @@ end
 ---@return rfid.CommissionStay?
 function Station:stay_for(key)
   local stay = self.state.stay
-  if stay and (stay.key == key or stay.job and stay.job.id == key) then return stay end
+  local job = stay and stay.job
+  -- Without a TID, the id that a tag has just given up belongs to the next blank.
+  if job and job.renamed and not job.tid then stay.key = job.id end
+  if stay and (stay.key == key or job and job.id == key) then return stay end
   self.state.stay = key and { key = key, tries = 0 }
   if stay and stay.err and not stay.signalled then self:report(stay) end
   return self.state.stay

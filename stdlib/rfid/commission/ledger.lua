@@ -6,6 +6,7 @@ local MAX_JOBS = 100000
 ---@field old_id string
 ---@field tid string?
 ---@field data string?
+---@field renamed boolean?
 ---@field locking boolean? Its id and data are verified, and locking may have begun.
 ---@field done boolean?
 

@@ -89,7 +89,8 @@ local function find_header(content, wanted)
       end
       rows = rows + (table.concat(record) == "" and 0 or 1)
     end
-    if header.score > best.score then best = header end
+    local earlier = header.score == best.score and header.line and header.line < best.line
+    if header.score > best.score or earlier then best = header end
   end
   return best.delimiter, best.line
 end

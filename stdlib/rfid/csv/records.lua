@@ -32,7 +32,7 @@ end
 local function unguard(cell)
   local first = cell:byte()
   if first == 61 then return cell:match('^="([^"]*)"$') or cell end
-  return first == 39 and cell:match("^'('*[=+@%d\t-].*)$") or cell
+  return first == 39 and cell:match("^'('*%s*[=+@%d\t-].*)$") or cell
 end
 
 ---@param content string

@@ -191,7 +191,8 @@ end
 local function verify_pages(reader, tag, pages, note)
   local info, err = reader:tag_info(tag)
   if not info then return nil, err end
-  local first, last = table.unpack(pages or info.user_pages or {})
+  local first, last =
+    table.unpack(pages or info.user_size > 0 and { info.user_page, info.pages - 1 } or {})
   local open = {}
   for page = first or 1, last or 0 do
     if not tables.index_of(info.locked_pages or {}, page) then open[#open + 1] = page end

@@ -1,0 +1,210 @@
+local bench = require "bench"
+local commission = require "rfid.commission"
+local layout = require "rfid.layout"
+local policy = require "rfid.policy"
+local rfid = require "rfid"
+
+local BLANK, ACCESS, KILL = "E20000000000000000000000", "1234ABCD", "5678EF01"
+local RECORD = layout.new { { "serial", "u32" }, { "lot", "text", 8 }, crc = true }
+local POLICY = policy.new {
+  user = "locked",
+  epc = "locked",
+  access = "always_locked",
+  kill = "always_locked",
+  access_password = ACCESS,
+  kill_password = KILL,
+  permanent = true,
+}
+
+local function is_finished(tag, result)
+  local record = RECORD:decode(tag:memory "user")
+  return tag.id == result.id
+    and record ~= nil
+    and record.serial == tonumber(tag.id:sub(-8), 16)
+    and tag:lock_state "user" == "locked"
+    and rfid.hex(tag:memory "reserved") == KILL .. ACCESS
+end
+
+bench.each_family(function(open)
+  local function open_station(more)
+    local reader, sim = open({ timeout = 10 }, "write_id", "lock")
+    local line = { results = {}, crowds = 0, issued = 0, lamps = {}, reader = reader }
+    local options = {
+      next_id = function()
+        line.issued = line.issued + 1
+        return ("30AABBCCDDEEFF11%08X"):format(line.issued)
+      end,
+      layout = RECORD,
+      data = function(id)
+        return { serial = tonumber(id:sub(-8), 16), lot = "LOT-0042" }
+      end,
+      policy = POLICY,
+      good = reader:can "outputs" and 1 or nil,
+      reject = reader:can "outputs" and 2 or nil,
+      pulse = 0.1,
+    }
+    for name, value in pairs(more or {}) do
+      options[name] = value
+    end
+    local station = commission.station(reader, options)
+    station:on("result", function(result)
+      table.insert(line.results, result)
+    end)
+    station:on("crowded", function()
+      line.crowds = line.crowds + 1
+    end)
+    sim:on("output", function(output)
+      if output.on then table.insert(line.lamps, output.number) end
+    end)
+    function line.await(count)
+      bench.wait_for(function()
+        return #line.results >= count
+      end)
+      return line.results[count]
+    end
+    return line, sim
+  end
+
+  for name, tid in pairs { ["by TID"] = false, ["with no unique TID"] = "E2001093" } do
+    it("renumbers a roll of equal labels " .. name .. ", each once", function()
+      local line, sim = open_station()
+      for count = 1, 5 do
+        local tag = sim:place(BLANK, { new = true, tid = tid or nil })
+        assert.is_true(line.await(count).good, tostring(line.results[count].err))
+        assert.is_true(is_finished(tag, line.results[count]))
+        rfid.sleep(count == 3 and 20 or 0.2)
+        sim:remove(tag)
+      end
+      assert.same({ 5, 5 }, { line.issued, #line.results })
+      if line.reader:can "outputs" then assert.same({ 1, 1, 1, 1, 1 }, line.lamps) end
+    end)
+
+    it("leaves a finished tag alone when it comes back, " .. name, function()
+      local line, sim = open_station()
+      local tag = sim:place(BLANK, { tid = tid or nil })
+      line.await(1)
+      local changes = tag.changes
+      sim:remove(tag)
+      rfid.sleep(3)
+      sim:place(tag)
+      rfid.sleep(3)
+      assert.same({ 1, 1, changes }, { line.issued, #line.results, tag.changes })
+    end)
+  end
+
+  it("touches nothing while two tags are there", function()
+    for _, second in ipairs { "E20000000000000000000001", BLANK } do
+      local line, sim = open_station()
+      local first, other = sim:place(BLANK), sim:place(second, { new = true })
+      rfid.sleep(10)
+      assert.same({ 0, 0, 1, 0 }, { first.changes, other.changes, line.crowds, line.issued })
+      sim:remove(other)
+      assert.is_true(line.await(1).good)
+    end
+  end)
+
+  it("rejects once, and leaves unlocked, a tag that is no blank or has no room", function()
+    local line, sim = open_station { blank = "E2" }
+    local stranger = sim:place "AAAAAAAA"
+    assert.equal("wrong_tag", line.await(1).err.code)
+    sim:clear()
+    local small = sim:place(BLANK, { user_size = 4 })
+    assert.equal("range", line.await(2).err.code)
+    rfid.sleep(20)
+    assert.same({ 2, 0, "open" }, { #line.results, stranger.changes, small:lock_state "epc" })
+  end)
+
+  it("rejects a tag untouched when the script has no id, or gives one twice", function()
+    local answers = { false, "30000001", "30000001" }
+    local line, sim = open_station {
+      next_id = function()
+        return table.remove(answers, 1) or nil, "the range is used up"
+      end,
+    }
+    for count, complaint in ipairs { "the range is used up", "", "before" } do
+      local tag = sim:place(BLANK, { new = true })
+      assert.matches(complaint, tostring(line.await(count).err))
+      assert.equal(count == 2, tag.changes > 0)
+      sim:clear()
+      rfid.sleep(2)
+    end
+  end)
+
+  it("writes data alone on any reader", function()
+    local reader, sim = open(nil, "write")
+    local tag, results = sim:place(sim:make_id(1)), {}
+    commission.station(reader, { data = "LOT-0042" }):on("result", function(result)
+      table.insert(results, result.good)
+    end)
+    rfid.sleep(20)
+    assert.same({ { true }, "LOT-0042" }, { results, tag:memory("user"):sub(1, 8) })
+  end)
+
+  local MISHAPS = {
+    ["pulling the tag"] = function(sim, tag)
+      sim:remove(tag)
+    end,
+    ["pulling the tag in mid-write"] = function(sim)
+      sim:fault "leave_mid_write"
+    end,
+    ["a write that does not stick"] = function(sim)
+      sim:fault("write_not_stick", { on = "write" })
+    end,
+    ["cutting the link"] = function(sim)
+      sim:fault "drop_link"
+    end,
+    ["a long outage"] = function(sim)
+      sim:reboot(40)
+    end,
+  }
+  for name, mishap in pairs(MISHAPS) do
+    it(name .. " at any step never gives a false good, nor a lock without its password", function()
+      local line, sim = open_station()
+      local tag, countdown, commands = nil, math.huge, 0
+      sim:on("command", function()
+        countdown, commands = countdown - 1, commands + 1
+        if countdown == 0 then mishap(sim, tag) end
+      end)
+      sim:on("change", function(change)
+        local locked = change.tag:lock_state "access" ~= "open"
+        assert(not locked or rfid.hex(change.tag:memory "reserved") == KILL .. ACCESS)
+      end)
+      local function pass_through(step)
+        local before = #line.results
+        tag, countdown, commands = sim:place(BLANK, { new = true }), step, 0
+        local deadline = rfid.uptime() + 60
+        while #line.results == before and sim:tags()[1] and rfid.uptime() < deadline do
+          rfid.sleep(0.02)
+        end
+        local steps = commands
+        countdown = math.huge
+        sim:clear_faults()
+        for _ = 1, 2 do -- taken away, and brought back
+          rfid.sleep(1)
+          bench.online(line.reader)
+          sim:remove(tag)
+          rfid.sleep(3)
+          sim:place(tag)
+          rfid.sleep(4)
+        end
+        sim:remove(tag)
+        local good = 0
+        for index = before + 1, #line.results do
+          if line.results[index].good then
+            good = good + 1
+            assert(is_finished(tag, line.results[index]), "step " .. step)
+          end
+        end
+        assert.equal(1, good, "step " .. step)
+        rfid.sleep(3)
+        return steps
+      end
+      local steps = pass_through(math.huge)
+      for step = 1, steps do
+        pass_through(step)
+      end
+      assert.is_true(steps > 15)
+      assert.equal(steps + 1, line.issued)
+    end)
+  end
+end)

@@ -1,0 +1,157 @@
+local bench = require "bench"
+local policy = require "rfid.policy"
+local rfid = require "rfid"
+
+local ACCESS, KILL = "1234ABCD", "5678EF01"
+
+local function declare(more)
+  local options = { user = "locked", epc = "locked", access = "locked", kill = "locked" }
+  options.access_password, options.kill_password = ACCESS, KILL
+  for name, value in pairs(more or {}) do
+    options[name] = value
+  end
+  return policy.new(options)
+end
+
+describe("a policy", function()
+  it("refuses a password lock that would protect nothing", function()
+    bench.raises("protects nothing", policy.new, { user = "locked" })
+    bench.raises("protects nothing", declare, { access_password = "00000000" })
+  end)
+
+  it("prints its plan, with what is irreversible and no password", function()
+    local real_print, lines = print, {}
+    local shared = getmetatable(_G).__index
+    shared.print = function(line)
+      table.insert(lines, line)
+    end
+    local steps = declare({ epc = "always_locked", access = "open" }):plan()
+    shared.print = real_print
+    assert.equal("1. write the kill password, and read it back", lines[1])
+    assert.equal("5. set epc to always_locked  ** IRREVERSIBLE **", lines[5])
+    assert.matches("anyone can read the password", lines[7])
+    assert.same({ false, true }, { steps[4].irreversible, steps[5].irreversible })
+    assert.not_matches(ACCESS, table.concat(lines))
+  end)
+
+  it("takes a password from a file, and repeats none in a complaint", function()
+    local path = os.tmpname()
+    local function with(content)
+      assert(io.open(path, "wb")):write(content):close()
+      return declare { access_password = { file = path } }
+    end
+    assert.same({}, with "\u{FEFF}1234abcd\r\n")
+    assert.not_matches("SECRET", bench.raises("eight hex digits", with, "SECRET12"))
+    os.remove(path)
+    assert.not_matches(
+      "SECRET",
+      bench.raises("eight hex digits", declare, { kill_password = "SECRET12" })
+    )
+    bench.raises(
+      "NO_SUCH_VARIABLE is not set",
+      declare,
+      { kill_password = { env = "NO_SUCH_VARIABLE" } }
+    )
+  end)
+end)
+
+bench.each_family(function(open)
+  local function with_tag(options)
+    local reader, sim = open(nil, "passwords", "lock")
+    return reader, sim, sim:place(sim:make_id(1), options)
+  end
+
+  it("writes passwords, then locks, and changes nothing the second time", function()
+    local reader, sim, tag = with_tag()
+    local order, declared = {}, declare()
+    sim:on("change", function(change)
+      table.insert(order, change.what)
+    end)
+    assert.is_false(declared:verify(reader, tag.id).ok)
+    bench.succeeds(declared:apply(reader, tag.id))
+    bench.succeeds(declared:apply(reader, tag.id))
+    local report = bench.succeeds(declared:verify(reader, tag.id))
+    assert.same({ "write", "write", "lock" }, order)
+    assert.equal(KILL .. ACCESS, rfid.hex(tag:memory "reserved"))
+    assert.same({ "locked", "locked" }, { tag:lock_state "user", tag:lock_state "kill" })
+    assert.same({ true, 4, 2 }, { report.ok, #report.passed, #report.unchecked })
+    assert.matches("the lock on epc: only a write", report.unchecked[1])
+  end)
+
+  it("needs permanent = true for what cannot be undone, and can be run again then too", function()
+    local reader, _, tag = with_tag()
+    local sealed = { access = "always_locked", kill = "always_locked", epc = "always_locked" }
+    bench.raises("permanent = true", function()
+      declare(sealed):apply(reader, tag.id)
+    end)
+    assert.equal(0, tag.changes)
+    sealed.permanent = true
+    bench.succeeds(declare(sealed):apply(reader, tag.id))
+    bench.succeeds(declare(sealed):apply(reader, tag.id))
+    local report = declare(sealed):verify(reader, tag.id)
+    assert.is_true(report.ok)
+    assert.matches("kill password: it cannot be read", report.unchecked[1])
+  end)
+
+  it("takes a password from a function of the tag, unless that is zero", function()
+    local reader, _, tag = with_tag()
+    local password = "00000000"
+    local declared = declare {
+      access_password = function(known)
+        return password or known.id:sub(-8)
+      end,
+    }
+    bench.fails("denied", declared:apply(reader, tag.id))
+    assert.equal(0, tag.changes)
+    password = nil
+    bench.succeeds(declared:apply(reader, tag.id))
+    assert.equal(tag.id:sub(-8), rfid.hex(tag:memory "reserved"):sub(9))
+  end)
+
+  it("leaves a tag with an unknown password alone, and opens one with old_password", function()
+    local reader, _, tag = with_tag { access_password = "99999999", locks = { access = "locked" } }
+    local err = bench.fails("denied", declare():apply(reader, tag.id))
+    assert.same({ 0, false }, { tag.changes, declare():verify(reader, tag.id).ok })
+    assert.not_matches(ACCESS, err.message)
+    bench.succeeds(declare({ old_password = "99999999" }):apply(reader, tag.id))
+    assert.equal(KILL .. ACCESS, rfid.hex(tag:memory "reserved"))
+  end)
+
+  it("does not lock when a password did not stick", function()
+    for after = 0, 1 do
+      local reader, sim, tag = with_tag()
+      sim:fault("write_not_stick", { after = after })
+      bench.fails("verify_failed", declare():apply(reader, tag.id))
+      assert.equal(0, sim:count "lock")
+    end
+  end)
+
+  it("finishes a tag whose password was torn under its own lock", function()
+    local reader, sim, tag =
+      with_tag { access_password = "99999999", locks = { access = "locked" } }
+    local declared = declare { old_password = "99999999" }
+    sim:fault("leave_mid_write", { after = 1 })
+    bench.fails("uncertain", declared:apply(reader, tag.id))
+    sim:place(tag)
+    bench.succeeds(declared:apply(reader, tag.id))
+    assert.equal(KILL .. ACCESS, rfid.hex(tag:memory "reserved"))
+  end)
+
+  it("locks pages with the same policy, where tags lock that way", function()
+    local reader, sim = open()
+    local tag, declared = sim:place(sim:make_id(1)), declare { pages = { 4, 7 }, permanent = true }
+    if not reader:can "lock" then
+      return bench.fails("unsupported", declared:apply(reader, tag.id))
+    end
+    assert.is_false(declared:verify(reader, tag.id).ok)
+    bench.succeeds(declared:apply(reader, tag.id))
+    bench.succeeds(declared:apply(reader, tag.id))
+    assert.is_true(declared:verify(reader, tag.id).ok)
+    bench.fails("locked", reader:write(tag.id, { data = "none" }))
+    if reader:can "lock_pages" then
+      bench.succeeds(reader:write(tag.id, { data = "fine", offset = 16 }))
+      local all = policy.new { user = "always_locked", permanent = true }
+      assert.matches("not locked: 8, 9", all:verify(reader, tag.id).failed[1])
+    end
+  end)
+end)

@@ -1,0 +1,182 @@
+local bench = require "bench"
+local rfid = require "rfid"
+local trigger = require "rfid.trigger"
+
+local function levels_of(sim, number)
+  local levels = {}
+  sim:on("output", function(output)
+    if output.number == number then table.insert(levels, output.on) end
+  end)
+  return levels
+end
+
+local function collector()
+  local calls = {}
+  return calls, function(argument)
+    table.insert(calls, argument)
+  end
+end
+
+bench.each_family(function(open)
+  it("an output follows presence, with its delays, on any reader's tags", function()
+    local reader, sim = open()
+    local lamps, lamp_sim = bench.open("simatic+sim://", { outputs = { lamp = 2 } })
+    local wanted, other, levels = sim:make_id(1), sim:make_id(2), levels_of(lamp_sim, 2)
+    trigger.follow(
+      reader,
+      { output = { lamps, "lamp" }, filter = { id = wanted }, on_delay = 3, off_delay = 5 }
+    )
+    for _, stay in ipairs { { other, 10 }, { wanted, 1 } } do
+      sim:place(stay[1])
+      rfid.sleep(stay[2])
+      sim:clear()
+      rfid.sleep(3)
+    end
+    assert.same({}, levels)
+    sim:place(wanted)
+    rfid.sleep(4)
+    sim:clear()
+    rfid.sleep(3)
+    sim:place(wanted)
+    rfid.sleep(10)
+    assert.same({ true }, levels)
+    sim:clear()
+    rfid.sleep(8)
+    assert.same({ true, false }, levels)
+  end)
+
+  it(
+    "an output takes its safe state while its source is offline, and no stale one after",
+    function()
+      local reader, sim = open()
+      local lamps, lamp_sim = bench.open "caen+sim://"
+      trigger.follow(reader, { output = { lamps, 1 } })
+      trigger.follow(reader, { output = { lamps, 2 }, safe = true })
+      local levels = levels_of(lamp_sim, 1)
+      rfid.sleep(3)
+      assert.is_false(lamp_sim:output(2))
+      sim:place(sim:make_id(1))
+      rfid.sleep(3)
+      sim:reboot(40)
+      rfid.sleep(30)
+      assert.same({ false, true }, { lamp_sim:output(1), lamp_sim:output(2) })
+      sim:clear()
+      rfid.sleep(40)
+      assert.same({ { true, false }, false }, { levels, lamp_sim:output(2) })
+    end
+  )
+
+  it("an output catches up with what happened while its own reader was away", function()
+    local reader, sim = open()
+    local lamps, lamp_sim = bench.open "caen+sim://"
+    trigger.follow(reader, { output = { lamps, 1 } })
+    lamp_sim:reboot(30)
+    sim:place(sim:make_id(1))
+    rfid.sleep(45)
+    assert.is_true(lamp_sim:output(1))
+  end)
+
+  it("a pulse goes to allowed tags, by a list that is edited live", function()
+    local reader, sim = open(nil, "outputs")
+    local path, known = os.tmpname(), sim:make_id(1)
+    local function save(id)
+      assert(io.open(path, "w")):write("Badges\nName;ID\nLead;", id:gsub("..", "%0 "), "\n"):close()
+      rfid.sleep(1)
+    end
+    save(known)
+    local names, opened, refused = {}, levels_of(sim, 1), levels_of(sim, 2)
+    trigger.pulse(reader, { filter = trigger.allow(path), output = 1, denied = 2 }, function(_, row)
+      table.insert(names, row and row.name or "nobody")
+    end)
+    for _, listed in ipairs { known, sim:make_id(2), known } do
+      save(listed)
+      sim:place(known)
+      rfid.sleep(3)
+      sim:clear()
+      rfid.sleep(3)
+    end
+    assert.same({ "Lead", "nobody", "Lead" }, names)
+    assert.same({ 4, 2 }, { #opened, #refused })
+    os.remove(path)
+    rfid.sleep(1)
+  end)
+
+  it("a window gives the tags seen, and no read for a load right behind a good one", function()
+    local reader, sim = open()
+    local io_reader, io_sim = bench.open("simatic+sim://", { inputs = { beam = 1 } })
+    local results, collect = collector()
+    local good, no_read = levels_of(io_sim, 1), levels_of(io_sim, 2)
+    local options =
+      { input = { io_reader, "beam" }, good = { io_reader, 1 }, no_read = { io_reader, 2 } }
+    trigger.window(reader, options, collect)
+    reader:on("arrive", function() end)
+    rfid.sleep(2)
+    for _, id in ipairs { sim:make_id(1), false } do
+      io_sim:set_input(1, true)
+      if id then sim:place(id) end
+      rfid.sleep(0.6)
+      io_sim:set_input(1, false)
+      rfid.sleep(0.05) -- the gap between two boards of one pallet
+      io_sim:set_input(1, true)
+      rfid.sleep(0.1)
+      sim:clear()
+      io_sim:set_input(1, false)
+      rfid.sleep(0.6)
+    end
+    rfid.sleep(3)
+    assert.same({ { sim:make_id(1) }, false }, { bench.ids(results[1].tags), results[1].no_read })
+    assert.same({ {}, true, 2 }, { results[2].tags, results[2].no_read, #results })
+    assert.same({ 2, 2 }, { #good, #no_read })
+    sim:reboot(100)
+    rfid.sleep(20)
+    io_sim:set_input(1, true)
+    rfid.sleep(40)
+    assert.same({ true, "offline" }, { results[3].no_read, results[3].err.code })
+  end)
+
+  it("a debounced input reports only what lasts", function()
+    local reader, sim = open(nil, "inputs")
+    local changes, collect = collector()
+    trigger.debounce(reader, { input = 3, seconds = 0.5 }, collect)
+    rfid.sleep(1)
+    for index, seconds in ipairs { 0.2, 0.2, 0.2, 0.2, 2, 0.2, 2, 2 } do
+      sim:set_input(3, index % 2 == 1)
+      rfid.sleep(seconds)
+    end
+    assert.same({ true, false }, changes)
+  end)
+
+  it("direction tells forward from backward, and a tag that turns back from both", function()
+    local outside, outside_sim = open()
+    local inside, inside_sim = open()
+    local directions, id = {}, outside_sim:make_id(1)
+    trigger.direction(outside, { from = outside, to = inside }, function(passage)
+      table.insert(directions, passage.direction .. " " .. passage.tag.id)
+    end)
+    rfid.sleep(3)
+    local sims = { o = outside_sim, i = inside_sim }
+    for _, walk in ipairs { "oi", "io", "oio", "o", "i", "o.i" } do
+      for place in walk:gmatch "." do
+        if sims[place] then sims[place]:place(id) end
+        rfid.sleep(0.8)
+        if sims[place] then sims[place]:clear() end
+        if place == "." then rfid.sleep(2) end
+      end
+      rfid.sleep(15)
+    end
+    assert.same({ "forward " .. id, "backward " .. id, "forward " .. id }, directions)
+  end)
+end)
+
+describe("a mistake in a trigger", function()
+  it("is raised when the script loads", function()
+    local reader = bench.open("caen+sim://", { outputs = { lamp = 1 } })
+    bench.raises('did you mean "lamp"', trigger.follow, reader, { output = "lmap" })
+    bench.raises("output is missing", trigger.follow, reader, {})
+    bench.raises("must be a reader", trigger.follow, { output = 1 })
+    bench.raises("filter: its prefix", trigger.follow, reader, { output = 1, filter = "xyz" })
+    bench.raises("No such file", trigger.allow, "/nonexistent.csv")
+    trigger.follow(reader, { output = 1 })
+    bench.raises("another one has", trigger.follow, reader, { output = "lamp" })
+  end)
+end)
