@@ -1,53 +1,36 @@
--- A kitting bench: when a tray is set down, check its parts, note the verdict on its tag, and
--- light a lamp.    tagloom run kitting.lua [ADDRESS]
+-- A kitting bench: when a tray is set down, check its parts against kits.csv, light a lamp, and
+-- note the verdict on the tray's tag.    tagloom run kitting.lua [ADDRESS]
+local kit = require "rfid.kit"
 local rfid = require "rfid"
 
 local bench = rfid.reader("bench", arg[1] or "caen+sim://", { outputs = { green = 1, red = 2 } })
 
-local NAMES = { C0 = "tray", A1 = "housing", A2 = "gasket", A3 = "leaflet" } -- by an id's start
-local KIT = { "housing", "gasket", "leaflet" }
+local station = kit.station(bench, {
+  list = "kits.csv",
+  carrier = { prefix = "C0" }, -- the trays' ids start with this
+  pass = "green",
+  fail = "red",
+})
 
----@param tag rfid.Tag
----@return string
-local function name_of(tag)
-  return NAMES[tag.id:sub(1, 2)] or "unknown tag"
-end
+station:on("progress", function(progress)
+  print("so far: " .. progress.summary)
+end)
 
----@return string[]
-local function missing_parts()
-  local here, missing = {}, {}
-  for _, tag in ipairs(bench:present()) do
-    here[name_of(tag)] = true
-  end
-  for _, part in ipairs(KIT) do
-    if not here[part] then table.insert(missing, part) end
-  end
-  return missing
-end
-
-bench:on("arrive", function(tag)
-  print(("%-8s %s"):format(name_of(tag), tag.id))
-  if name_of(tag) ~= "tray" then return end
-  rfid.sleep(1) -- for the parts on it to be read
-  rfid.state.kits = (rfid.state.kits or 0) + 1
-  local number, missing = rfid.state.kits, missing_parts()
-  local verdict = #missing == 0 and "complete" or "short of " .. table.concat(missing, ", ")
-  local note = ("KIT%05d %-5s"):format(number, #missing == 0 and "OK" or "SHORT")
-  local written, err = bench:write(tag, { data = note }) -- true only once it was read back
-  bench:pulse(written and #missing == 0 and "green" or "red", 0.5)
-  print(("kit %d is %s; %s"):format(number, verdict, written and "its tag reads " .. note or err))
+station:on("verdict", function(verdict)
+  local note = verdict.pass and "PASS" or "FAIL"
+  local written, err = bench:write(verdict.carrier, { data = note }) -- true once it was read back
+  print(("kit is %s; %s"):format(verdict.summary, written and "its tray reads " .. note or err))
 end)
 
 -- With a simulator behind the reader, nobody sets trays down, so the script does.
 if bench.sim then
-  rfid.spawn(function()
-    for kit = 1, math.huge do
-      for _, start in ipairs(kit % 2 == 1 and { "C0", "A1", "A2", "A3" } or { "C0", "A1", "A2" }) do
-        bench.sim:place(("%s%022X"):format(start, kit))
-      end
-      rfid.sleep(3)
-      bench.sim:clear()
-      rfid.sleep(2)
+  rfid.every(3, function()
+    rfid.state.trays = (rfid.state.trays or 0) + 1
+    local starts = { "C0", "A1", "A2", "A2", rfid.state.trays % 2 == 1 and "A3" or nil }
+    for index, start in ipairs(starts) do
+      bench.sim:place(("%s%020X%02X"):format(start, rfid.state.trays, index))
     end
+    rfid.sleep(3)
+    bench.sim:clear()
   end)
 end

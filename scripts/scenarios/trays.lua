@@ -16,8 +16,8 @@ for tray = 1, math.huge do
     rfid.sleep(0.5)
   until sim.connected
   print(tray == 1 and "a full tray is set down" or "a tray without a leaflet is set down")
-  for _, start in ipairs(tray == 1 and { "C0", "A1", "A2", "A3" } or { "C0", "A1", "A2" }) do
-    sim:place(("%s%022X"):format(start, tray))
+  for index, start in ipairs { "C0", "A1", "A2", "A2", tray == 1 and "A3" or nil } do
+    sim:place(("%s%020X%02X"):format(start, tray, index))
     rfid.sleep(0.1)
   end
   repeat

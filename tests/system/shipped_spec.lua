@@ -14,8 +14,11 @@ local function files(pattern)
   return names
 end
 
--- Two minutes of line time, on simulators.
+-- Two minutes of line time, on simulators, with the shipped lists beside the script.
 local function run_for_a_while(code, ...)
+  for _, list in ipairs(files "scripts/*.csv") do
+    harness.write(list:match "[^/]*$", harness.read(list))
+  end
   harness.write("example.lua", 'require("rfid").after(120, os.exit); ' .. code)
   local process = harness.tagloom("run", "--sim", "--internal-virtual-time", "example.lua", ...)
   assert.not_matches("%d error ", process:ends_with(0).err)
@@ -53,17 +56,47 @@ describe("the shipped scripts", function()
     end)
   end
 
+  local function output_of(script, family)
+    return run_for_a_while(harness.read("scripts/" .. script), family .. "+sim://").out
+  end
+
   for _, family in ipairs { "caen", "simatic" } do
-    it("kitting.lua judges kits on " .. family .. " with only the address changed", function()
-      local out = run_for_a_while(harness.read "scripts/kitting.lua", family .. "+sim://").out
-      assert.matches("kit 1 is complete; its tag reads KIT00001 OK", out, 1, true)
-      assert.matches("kit 24 is short of leaflet; its tag reads KIT00024 SHORT", out, 1, true)
+    it("kitting.lua judges every tray on " .. family, function()
+      local out = output_of("kitting.lua", family)
+      local full = harness.count(out, "kit is complete; its tray reads PASS")
+      local short = harness.count(out, "kit is short of leaflet; its tray reads FAIL")
+      assert(full >= 9 and short >= 9 and full + short == harness.count(out, "kit is"), out)
+    end)
+
+    it("encoding.lua gives every label an id of its own on " .. family, function()
+      local out, serials, count = output_of("encoding.lua", family), {}, 0
+      for serial in out:gmatch "encoded urn:epc:id:sgtin:0614141.812345.(%d+)" do
+        assert.is_nil(serials[serial])
+        serials[serial], count = true, count + 1
+      end
+      assert.equal(59, count, out)
+    end)
+
+    it("lock_policy.lua shows its plan and protects every tag on " .. family, function()
+      local out = output_of("lock_policy.lua", family)
+      assert.matches("^1. write the access password, and read it back\n", out)
+      assert.equal(39, harness.count(out, "\tprotected\n"), out)
+    end)
+
+    it("dock_door.lua notices every pallet without a tag on " .. family, function()
+      local story = output_of("dock_door.lua", family):gsub("\t[^\n]*", "")
+      assert.equal(("loaded\nloaded\nno read\n"):rep(9) .. "loaded\nloaded\n", story)
     end)
   end
 
+  it("badge.lua opens for a listed badge, and for no other", function()
+    local turn = "311E4572\topens: Maintenance\n0BADBAD0\tis refused\n"
+    assert.equal(turn:rep(14), output_of("badge.lua", "hitag"):sub(1, 14 * #turn))
+  end)
+
   it("make a demo that tells its story on each make, and ends", function()
     local demo = harness.spawn(ROOT .. "/dev", { "demo" }):ends_with(0)
-    local story = "kit 1 is complete.-kit 2 is short of leaflet.-reloaded.-kit 3 is complete"
+    local story = "kit is complete.-PASS.-kit is short of leaflet.-reloaded.-kit is complete.-GOOD"
     assert.matches("caen://127.-" .. story .. ".-simatic://127.-" .. story, demo.out)
     assert.equal(4, harness.count(demo.out, "green lamp on"))
     assert.equal(2, harness.count(demo.out, "red lamp off"))
@@ -76,7 +109,7 @@ describe("the shipped scripts", function()
     local script = "usr/share/tagloom/scripts/kitting.lua"
     harness
       .spawn(harness.path "usr/bin/tagloom", { "run", script })
-      :prints("kit 1 is complete")
+      :prints("kit is complete")
       :stop()
   end)
 end)
