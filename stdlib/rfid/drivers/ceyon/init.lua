@@ -1,0 +1,235 @@
+---Internal. The driver for Ceyon HF readers. The channel "CHn" is a read point, and antenna n.
+local Line = require "rfid.drivers.ceyon.line"
+local Registers = require "rfid.drivers.ceyon.registers"
+local check = require "rfid.internal.check"
+local parameters = require "rfid.drivers.ceyon.parameters"
+local tables = require "rfid.internal.tables"
+local tag_commands = require "rfid.drivers.ceyon.tag_commands"
+
+local VTO_PER_SECOND = 10
+-- What the manual tells a host to wait beyond VTO.
+local REPLY_MARGIN_SECONDS = 2
+local LEFTOVERS = "the VTO that it saves is as short as tag_wait, so a run that was cut off may have"
+  .. " left its own values (check VTO, ERFCH and CFG1, and save them by name)"
+
+local OPTIONS = {
+  mode = check.choice { "auto", "ascii", "binary", default = "auto" },
+  scan = check.choice { "verbose", "continuous", default = "verbose" },
+  tag_wait = check.seconds { min = 0.1, max = 25.5, default = 0.1 },
+  uid_order = check.choice { "auto", "as_sent", "reversed", default = "auto" },
+}
+
+---@class rfid.CeyonDriver: rfid.Driver
+---@field session rfid.Session
+---@field line rfid.CeyonLine
+---@field registers rfid.CeyonRegisters
+---@field transfer_bytes integer The most that this model takes in one command.
+---@field last_seen rfid.Tag? What the last command for a tag saw, if it was a look at the UID.
+local Driver = tables.merge(tag_commands, {
+  memory = { word_bytes = 1, max_transfer_bytes = 112, end_address = 256, banks = { "user" } },
+  features = { read = true, write = true, configure = true },
+  input_count = 0,
+  output_count = 0,
+  hits_strangers = true,
+  forgets_parameters = true,
+})
+Driver.__index = Driver
+
+---@param session rfid.Session
+---@return rfid.CeyonDriver
+local function new(session)
+  local line = Line.new(session)
+  local driver = { session = session, line = line, points = {} }
+  driver.registers = Registers.new(session, line)
+  return setmetatable(driver, Driver)
+end
+
+---The user's values, with what the options and verbose mode need in their place.
+---@param changes table<string, integer|boolean>? On top of that.
+---@return rfid.CeyonValues
+function Driver:working_values(changes)
+  local given = self.session.options
+  local needed = { VRM = true, VTO = math.floor(given.tag_wait * VTO_PER_SECOND + 0.5) }
+  if given.mode ~= "auto" then needed.CAP = given.mode == "binary" end
+  for _, channel in ipairs(given.points and parameters.CHANNELS or {}) do
+    needed[channel] = tables.index_of(given.points, channel) ~= nil
+  end
+  return parameters.with(self.registers.users, tables.merge(needed, changes or {}))
+end
+
+---Sends a command for a tag, once the registers hold `values`.
+---@param command string
+---@param fields table
+---@param values rfid.CeyonValues
+---@param mode rfid.CallMode?
+---@return any, rfid.Error?
+function Driver:call_verbose(command, fields, values, mode)
+  local ready, err = self.registers:impose(values)
+  if not ready then return nil, err end
+  local timeout = values.VTO / VTO_PER_SECOND + REPLY_MARGIN_SECONDS
+  return self.line:call(command, fields, mode, self.session.options.reply_timeout or timeout)
+end
+
+---Brings what the runtime knows of the driver into line with the registers.
+function Driver:publish()
+  local named, points = parameters.named(self:working_values()), {}
+  for _, channel in ipairs(parameters.CHANNELS) do
+    if named[channel] then table.insert(points, channel) end
+  end
+  if not tables.same(points, self.points) then self.points = points end
+  self.session:warn_once(
+    "channels",
+    not points[1] and "ERFCH enables no channel (name some in the option points)" or nil
+  )
+  -- A stream of memory names no tag, so presence needs a poll each time that the scanner asks.
+  self.stream_ended = named.TRC
+end
+
+function Driver:greet()
+  self.transfer_bytes, self.last_seen = self.memory.max_transfer_bytes, nil
+  local found, err = self.line:detect()
+  if not found then return nil, err end
+  return self.registers:adopt()
+end
+
+function Driver:configure()
+  self.session:tune { uid_order = self.session.options.uid_order }
+  self.session:applied("its registers", self.registers:impose(self:working_values(), true))
+  self:publish()
+end
+
+function Driver:ping()
+  return self.registers:check()
+end
+
+function Driver:goodbye()
+  self.session:applied("its registers back", self.registers:give_back())
+end
+
+---The protocol has no word on the model or the firmware.
+function Driver:info()
+  local alive, err = self.registers:read "CFG1"
+  if not alive then return nil, err end
+  return { mode = self.line.binary and "binary" or "ascii" }
+end
+
+function Driver:scan_method()
+  return self.session.options.scan == "continuous" and "stream" or "poll"
+end
+
+function Driver:start_scan()
+  return self.registers:impose(self:working_values { VRM = false })
+end
+
+function Driver:stop_scan()
+  self.registers:impose(self:working_values())
+end
+
+function Driver:notice(kind, fields, emit)
+  local details = { kind = kind, point = parameters.CHANNELS[fields.Channel] }
+  emit("report", tables.merge(fields, details))
+end
+
+function Driver:get_parameters()
+  local found, err = self.registers:read_all()
+  if not found then return nil, err end
+  return parameters.named(self.registers:without_loans(found))
+end
+
+---Writes CMD0, whose bits act on all registers, while those hold the user's values.
+---@param value integer|string
+---@return table?, rfid.Error?
+function Driver:command(value)
+  local done, err = self.registers:refresh()
+  if done then
+    done, err = self.registers:give_back()
+  end
+  if not done then return nil, err end
+  return self.line:call("WriteSystemRegister", { Register = "CMD0", Value = value })
+end
+
+function Driver:set_parameters(values, save)
+  local registers = self.registers
+  local before = registers.users
+  registers.users = parameters.with(before, values)
+  local done, err = registers:impose(self:working_values(), true)
+  if done and save then
+    local suspect = not values.VTO and registers.users.VTO == self:working_values().VTO
+    self.session:warn_once("leftovers", suspect and LEFTOVERS or nil)
+    done, err = self:command "CSE"
+  end
+  if not done then registers.users = before end
+  -- These are put back one by one, in any order, so a register must agree with its bits.
+  for name in pairs(values) do
+    values[name] = registers.users[name] or values[name]
+  end
+  -- If this fails, the next command for a tag makes up for it.
+  registers:impose(self:working_values())
+  self:publish()
+  return done, err
+end
+
+---@param register string
+---@param fields table
+---@return table?, rfid.Error?
+function Driver:write_natively(register, fields)
+  local registers = self.registers
+  local reply, err = registers:impose(self:working_values())
+  if not reply then return nil, err end
+  if register ~= "CMD0" then
+    reply, err = registers:write(register, fields.Value)
+    if reply then registers.users[register] = fields.Value end
+    return reply, err
+  end
+  reply, err = self:command(fields.Value)
+  if reply and parameters.is_factory_reset("WriteSystemRegister", fields) then
+    self.line.binary = false
+    self.session:tune { stream = false }
+    self.session:applied("its registers", self:greet())
+  end
+  return reply, err
+end
+
+function Driver:native(command, fields)
+  self.last_seen = nil
+  if fields.Channel then
+    return self:call_verbose(
+      command,
+      fields,
+      self:working_values { VTO = self.registers.users.VTO }
+    )
+  end
+  local register = parameters.written_by(command, fields)
+  if not register then return self.line:call(command, fields) end
+  local reply, err = self:write_natively(register, fields)
+  self:publish()
+  return reply, err
+end
+
+---@type rfid.Family
+return {
+  tcp_port = 1470,
+  baud = 9600,
+  options = OPTIONS,
+  parameters = parameters.SCHEMA,
+  new = new,
+  resets = parameters.is_factory_reset,
+  check_options = function(given, name)
+    for _, point in ipairs(given.points or {}) do
+      check.value(point, check.choice(parameters.CHANNELS), name .. ": each of its points")
+    end
+  end,
+  check_native = function(command, fields, confirmed)
+    if fields.binary ~= nil then check.fail("%s: the option mode chooses the framing", command) end
+    if parameters.is_factory_reset(command, fields) then
+      check.permanent(confirmed, "a factory reset")
+    end
+  end,
+  setting_key = function(command, fields)
+    local register = parameters.written_by(command, fields)
+    return register ~= "CMD0" and register or nil
+  end,
+  scans_for_reports = function(given)
+    return given.scan == "continuous"
+  end,
+}

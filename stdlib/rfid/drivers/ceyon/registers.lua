@@ -1,0 +1,158 @@
+---Internal. A Ceyon reader's registers. The driver needs other values in some of them than the
+---user has chosen, so it keeps the user's aside: to show, to save, and to put back.
+local parameters = require "rfid.drivers.ceyon.parameters"
+local tables = require "rfid.internal.tables"
+
+local CFG1 = parameters.CFG1
+
+---@class rfid.CeyonRegisters
+---@field users rfid.CeyonValues
+---@field private session rfid.Session
+---@field private line rfid.CeyonLine
+---@field private asked rfid.CeyonValues As last found or written. Nil while that is in doubt.
+---@field private held rfid.CeyonValues The same, unless the reader was seen to keep another value.
+---@field private lent table<string, table<integer, true>> Values that are the driver's own.
+---@field private watched table<string, true> Those in which a restart would show.
+local Registers = {}
+Registers.__index = Registers
+
+---@param session rfid.Session
+---@param line rfid.CeyonLine
+---@return rfid.CeyonRegisters
+function Registers.new(session, line)
+  local self = { session = session, line = line, asked = {}, held = {}, lent = {} }
+  self.watched = { CFG1 = true }
+  return setmetatable(self, Registers)
+end
+
+---@param name string
+---@return integer?, rfid.Error?
+function Registers:read(name)
+  local reply, err = self.line:call("ReadSystemRegister", { Register = name })
+  return reply and reply.Value, err
+end
+
+---@return rfid.CeyonValues?, rfid.Error?
+function Registers:read_all()
+  local found = {}
+  for _, name in ipairs(parameters.REGISTERS) do
+    local value, err = self:read(name)
+    if not value then return nil, err end
+    found[name] = value
+  end
+  return found
+end
+
+---What the user has set, given what the reader holds.
+---@param found rfid.CeyonValues
+---@return rfid.CeyonValues
+function Registers:without_loans(found)
+  local users = {}
+  for name, value in pairs(found) do
+    users[name] = self.lent[name] and self.lent[name][value] and self.users[name] or value
+  end
+  return users
+end
+
+---Asks the reader what it holds, and leaves the user's values as they are.
+---@return rfid.CeyonValues?, rfid.Error?
+function Registers:refresh()
+  local found, err = self:read_all()
+  if not found then return nil, err end
+  self.asked, self.held = tables.merge(found), tables.merge(found)
+  return found
+end
+
+---For a new connection. Unless the reader has restarted, it still holds the driver's values.
+---@return true?, rfid.Error?
+function Registers:adopt()
+  local found, err = self:refresh()
+  if not found then return nil, err end
+  self.users = self:without_loans(found)
+  return true
+end
+
+---@param name string
+---@param value integer
+---@return table?, rfid.Error?
+function Registers:write(name, value)
+  local session, old = self.session, self.held[name]
+  if name == "CFG1" and value & CFG1.VRM == 0 then -- its first frame may follow the reply at once
+    session:tune { stream = value & CFG1.TRC == 0 and "uid" or self.held.RTB or false }
+  end
+  self.asked[name], self.held[name], self.watched[name] = nil, nil, true
+  local reply, err = self.line:call("WriteSystemRegister", { Register = name, Value = value })
+  if not reply then return nil, err end
+  self.asked[name], self.held[name] = value, value
+  if name == "CFG1" then
+    if value & CFG1.VRM ~= 0 then session:tune { stream = false } end
+    if not old or (old ~ value) & CFG1.CAP ~= 0 then self.line.binary = value & CFG1.CAP ~= 0 end
+  end
+  return reply
+end
+
+---@param name string
+---@param value integer
+---@return true?, rfid.Error?
+function Registers:verify(name, value)
+  local found, err = self:read(name)
+  if not found then return nil, err end
+  self.held[name] = found
+  if found == value then return true end
+  return self.session:fail(
+    "verify_failed",
+    "%s reads back as 0x%02X instead of 0x%02X (does this model have that setting?)",
+    name,
+    found,
+    value
+  )
+end
+
+---Writes the registers that differ from `values`. Continuous mode ends first, or begins last.
+---@param values rfid.CeyonValues
+---@param verifying boolean?
+---@return true?, rfid.Error?
+function Registers:impose(values, verifying)
+  local order = { table.unpack(parameters.REGISTERS) }
+  if values.CFG1 & CFG1.VRM == 0 then table.insert(order, table.remove(order, 1)) end
+  for _, name in ipairs(order) do
+    local value = values[name]
+    if value ~= self.users[name] then
+      self.lent[name] = self.lent[name] or {}
+      self.lent[name][value] = true
+    end
+    if value ~= self.asked[name] then
+      local done, err = self:write(name, value)
+      if done and verifying then
+        done, err = self:verify(name, value)
+      end
+      if not done then return nil, err end
+    end
+  end
+  return true
+end
+
+---Puts the user's values back, and reads back those that this changes.
+---@return true?, rfid.Error?
+function Registers:give_back()
+  local done, err = self:impose(self.users, true)
+  if done then self.lent = {} end
+  return done, err
+end
+
+---Fails if the reader is silent, or no longer holds what it was given.
+---@return true?, rfid.Error?
+function Registers:check()
+  for _, name in ipairs(parameters.REGISTERS) do
+    if self.watched[name] then
+      local value, err = self:read(name)
+      if not value then return nil, err end
+      if value ~= (self.held[name] or value) then
+        return self.session:fail("offline", "it has lost its settings, so it must have restarted")
+      end
+    end
+  end
+  return true
+end
+
+return Registers
