@@ -5,7 +5,8 @@ local reader = rfid.reader("reader", arg[1] or "caen+sim://")
 
 reader:on("online", function()
   local info = reader:info() or {}
-  print(("connected to %s, firmware %s"):format(info.model, info.firmware))
+  local firmware = info.firmware and ", firmware " .. info.firmware or ""
+  print("connected to " .. (info.model or "a " .. reader.family .. " reader") .. firmware)
 end)
 
 reader:on("arrive", function(tag)
