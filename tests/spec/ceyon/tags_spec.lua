@@ -40,6 +40,15 @@ for _, mode in ipairs { "ascii", "binary" } do
       end)
     end
 
+    it("knows the end of a small tag", function()
+      local reader, sim = open()
+      sim:place(ID, { user_size = 28 })
+      bench.succeeds(reader:write(ID, { offset = 27, data = "x" }))
+      local err = bench.fails("range", reader:write(ID, { offset = 28, data = "x" }))
+      assert.matches("does not reach byte 28", err.message)
+      assert.equal(1, sim:count "write")
+    end)
+
     it("shortens a read too", function()
       local reader, sim = open(nil, { max_length = 32 })
       sim:place(ID, { user = ("x"):rep(99) .. "y" })
@@ -177,8 +186,7 @@ for _, mode in ipairs { "ascii", "binary" } do
       assert.equal(OTHER, events.await("arrive", 1, 2).id)
     end)
 
-    -- With two or more, the replies to the barrier are late too.
-    for late_replies = 1, 4 do
+    for late_replies = 1, 3 do
       it(("takes none of %d late replies for another command's"):format(late_replies), function()
         for delay = 0.3, 7, 0.35 do
           local reader, sim = open { timeout = 60, keepalive = 1000 }

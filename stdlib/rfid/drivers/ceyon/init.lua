@@ -9,8 +9,8 @@ local tag_commands = require "rfid.drivers.ceyon.tag_commands"
 local VTO_PER_SECOND = 10
 -- What the manual tells a host to wait beyond VTO.
 local REPLY_MARGIN_SECONDS = 2
-local LEFTOVERS = "the VTO that it saves is as short as tag_wait, so a run that was cut off may have"
-  .. " left its own values (check VTO, ERFCH and CFG1, and save them by name)"
+local LEFTOVERS = "the VTO that it saves is as short as tag_wait, so a run that was cut off may"
+  .. " have left its own values (check VTO, ERFCH and CFG1, and save them by name)"
 
 local OPTIONS = {
   mode = check.choice { "auto", "ascii", "binary", default = "auto" },

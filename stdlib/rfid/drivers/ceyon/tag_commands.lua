@@ -93,7 +93,7 @@ end
 ---Makes sure that a write fits. The caller's own trial read would cost a further look at the UID.
 function methods:memory_of(target, request)
   local size = request.data and #request.data or 0
-  if size <= 1 or request.offset + size > self.memory.end_address then return self.memory end
+  if size == 0 or request.offset + size > self.memory.end_address then return self.memory end
   local fits, err = read_any_tag(self, target.point, request.offset + size - 1, 1)
   if not fits and outcome.is_refusal(err) then return nil, err end
   return tables.merge(self.memory, { exact_end = fits ~= nil })
