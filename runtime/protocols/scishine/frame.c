@@ -1,0 +1,105 @@
+#include "protocols/scishine/frame.h"
+
+enum { TAIL = 0x55, ESCAPE = 0xFF, HOST = 0 };
+enum { HEADER_BYTES = 4, CRC_BYTES = 2, NO_CRC_FLAG = 0x8000, SIZE_BITS = 0x1FFF };
+
+/* CRC-16/GENIBUS. */
+static uint16_t crc_of(tl_bytes bytes)
+{
+    unsigned crc = 0xFFFF;
+    for (size_t i = 0; i < bytes.size; i++) {
+        crc ^= (unsigned)bytes.data[i] << 8;
+        for (int bit = 0; bit < 8; bit++) {
+            crc = crc << 1 ^ (crc & 0x8000 ? 0x1021 : 0);
+        }
+    }
+    return (uint16_t)~crc;
+}
+
+static bool needs_escape(uint8_t byte)
+{
+    return byte == SCISHINE_HEAD || byte == TAIL || byte == ESCAPE;
+}
+
+void scishine_frame_write(tl_buffer *bytes, uint8_t dst, bool with_crc, tl_bytes payload)
+{
+    tl_buffer body = { 0 };
+    tl_buffer_add_uint(&body, dst, 1);
+    tl_buffer_add_uint(&body, HOST, 1);
+    tl_buffer_add_uint(&body, payload.size | (with_crc ? 0 : NO_CRC_FLAG), 2);
+    tl_buffer_add(&body, payload);
+    if (with_crc) {
+        tl_buffer_add_uint(&body, crc_of(tl_buffer_bytes(&body)), CRC_BYTES);
+    }
+    tl_buffer_add_uint(bytes, SCISHINE_HEAD, 1);
+    for (size_t i = 0; i < body.size; i++) {
+        if (needs_escape(body.data[i])) {
+            tl_buffer_add_uint(bytes, ESCAPE, 1);
+        }
+        tl_buffer_add_uint(bytes, body.data[i], 1);
+    }
+    tl_buffer_add_uint(bytes, TAIL, 1);
+    tl_buffer_free(&body);
+}
+
+/* Takes what lay between head and tail, unescaped. Returns what is wrong with it, or NULL. */
+static const char *take_body(tl_bytes body, scishine_frame *frame)
+{
+    tl_cursor cursor = tl_cursor_over(body);
+    tl_cursor_u8(&cursor); /* dst: a reader speaks only to the host */
+    frame->src = tl_cursor_u8(&cursor);
+    uint16_t plsize = tl_cursor_u16(&cursor);
+    bool has_crc = !(plsize & NO_CRC_FLAG);
+    tl_bytes payload = tl_cursor_bytes(&cursor, plsize & SIZE_BITS);
+    uint16_t crc = has_crc ? tl_cursor_u16(&cursor) : 0;
+    if (cursor.overrun || cursor.rest.size || payload.size > sizeof frame->payload) {
+        return "a frame's length disagrees with its plsize";
+    }
+    if (has_crc && crc != crc_of(tl_bytes_of(body.data, body.size - CRC_BYTES))) {
+        return "a frame's CRC is wrong";
+    }
+    frame->payload_size = tl_bytes_copy(frame->payload, payload).size;
+    return NULL;
+}
+
+/* Known early, so that noise with a head in it does not hold up a time-out. */
+static bool is_too_long(const uint8_t *body, size_t size)
+{
+    if (size < HEADER_BYTES) {
+        return false;
+    }
+    size_t payload_size = (size_t)(body[2] << 8 | body[3]) & SIZE_BITS;
+    return payload_size > SCISHINE_MAX_PAYLOAD_BYTES ||
+           size > HEADER_BYTES + payload_size + CRC_BYTES;
+}
+
+size_t scishine_frame_read(tl_bytes input, scishine_frame *frame, const char **fault)
+{
+    uint8_t body[HEADER_BYTES + SCISHINE_MAX_PAYLOAD_BYTES + CRC_BYTES + 1];
+    size_t size = 0;
+    bool escaped = false;
+    *fault = NULL;
+    for (size_t at = 1; at < input.size; at++) {
+        uint8_t byte = input.data[at];
+        if (escaped == needs_escape(byte)) {
+            body[size++] = byte;
+            escaped = false;
+        } else if (escaped) {
+            *fault = "a frame escapes a byte that needs no escape";
+        } else if (byte == ESCAPE) {
+            escaped = true;
+        } else if (byte == TAIL) {
+            *fault = take_body(tl_bytes_of(body, size), frame);
+            return at + 1;
+        } else {
+            *fault = "a frame was cut short";
+        }
+        if (is_too_long(body, size)) {
+            *fault = "a frame is too long";
+        }
+        if (*fault) {
+            return at;
+        }
+    }
+    return 0;
+}

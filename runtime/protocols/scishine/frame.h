@@ -1,0 +1,19 @@
+/* Internal: the transport layer. A frame is AA, dst, src, plsize, the payload, a CRC and 55. */
+#pragma once
+
+#include "base/bytes.h"
+
+enum { SCISHINE_HEAD = 0xAA, SCISHINE_MAX_PAYLOAD_BYTES = 1000 };
+
+typedef struct {
+    uint8_t src;
+    size_t payload_size;
+    uint8_t payload[SCISHINE_MAX_PAYLOAD_BYTES];
+} scishine_frame;
+
+/* Appends a frame from the host. */
+void scishine_frame_write(tl_buffer *bytes, uint8_t dst, bool with_crc, tl_bytes payload);
+
+/* Reads the frame whose head starts `input`, and returns how many bytes to pass over, or 0 if it
+ * needs more. `fault` is NULL if they were a sound frame. */
+size_t scishine_frame_read(tl_bytes input, scishine_frame *frame, const char **fault);

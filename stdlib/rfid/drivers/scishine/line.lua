@@ -1,0 +1,138 @@
+---Internal. Sends commands to a Scishine reader. Its replies carry no number, and after a restart,
+---which a serial link does not show, it ignores everything but `connect`.
+local errors = require "rfid.internal.errors"
+local tables = require "rfid.internal.tables"
+
+-- What each try at a dead node costs all the others.
+local BUS_CONNECT_SECONDS = 0.15
+local MAX_OVERDUE_GETS = 8
+local SILENT_CONNECTS_PER_RESCUE = 4
+local ABANDON = { act = 0 }
+
+---@class rfid.ScishineLine
+---@field identity {version: integer, devSn: integer, model: string}? From `connect`.
+---@field automatic boolean? Whether it takes inventories by itself; nil if that is not known.
+---@field configuring boolean It may be between config_begin and config_end.
+---@field passwords string[] Connection passwords to try, in place of the option.
+---@field private session rfid.Session
+---@field private overdue_gets integer Replies to config_get that may yet come.
+---@field private silent_connects integer
+local Line = {}
+Line.__index = Line
+
+---@param session rfid.Session
+---@return rfid.ScishineLine
+function Line.new(session)
+  local self = { session = session, passwords = {}, overdue_gets = 0, silent_connects = 0 }
+  function session.barrier()
+    return self:get_in_step()
+  end
+  return setmetatable(self, Line)
+end
+
+---@param fields table?
+---@return table
+function Line:framed(fields)
+  local given = self.session.options
+  return tables.merge(fields or {}, { address = given.address, crc = given.crc })
+end
+
+---@param command string
+---@param fields table?
+---@param mode rfid.CallMode?
+---@return any, rfid.Error?
+function Line:call(command, fields, mode)
+  local reply, err = self.session:call(command, self:framed(fields), mode)
+  local answered = reply or not errors.is_unanswered(err)
+  if command == "config_get" and not answered then
+    self.overdue_gets = math.min(self.overdue_gets + 1, MAX_OVERDUE_GETS)
+  end
+  if command == "config_begin" or command == "config_end" then
+    self.configuring, self.automatic = command == "config_begin" or not answered, nil
+  end
+  return reply, err
+end
+
+---For a command whose refusal is as good as its success.
+---@param command string
+---@param fields table?
+---@return true?, rfid.Error?
+function Line:ask(command, fields)
+  local reply, err = self:call(command, fields)
+  if reply or not errors.is_unanswered(err) then return true end
+  return nil, err
+end
+
+---@return true?, rfid.Error?
+function Line:ping()
+  return self:ask("config_get", { name = "rfGain" })
+end
+
+---Ends a configuration that may be open, and drops its changes.
+---@return true?, rfid.Error?
+function Line:abandon_configuration()
+  return self:ask("config_end", ABANDON)
+end
+
+---@return {password: string, customNo: integer}
+function Line:credentials()
+  local given = self.session.options
+  return { password = self.passwords[1] or given.password, customNo = given.custom_number }
+end
+
+---@return table?, rfid.Error?
+function Line:knock()
+  local session, given = self.session, self.session.options
+  local seconds = given.reply_timeout or given.address and BUS_CONNECT_SECONDS
+  local identity, err = session:call("connect", self:framed(self:credentials()), nil, seconds)
+  self.silent_connects = err and err.code == "timeout" and self.silent_connects + 1 or 0
+  -- The manual allows a reader that was left in a configuration to ignore `connect`.
+  if self.silent_connects % SILENT_CONNECTS_PER_RESCUE == 2 then
+    session:tell("config_end", self:framed(ABANDON), seconds)
+  end
+  return identity, err
+end
+
+---@return true?, rfid.Error?
+function Line:connect()
+  local identity, err = self:knock()
+  if not identity and err.code == "denied" and self.passwords[2] then
+    self.passwords = { self.passwords[2], self.passwords[1] }
+    identity, err = self:knock()
+  end
+  if identity and identity.devSn == (self.identity or identity).devSn then
+    self.identity = identity
+    return true
+  end
+  if identity then
+    err = select(2, self.session:fail("offline", "another reader has taken its place"))
+  elseif errors.is_unanswered(err) then
+    return nil, err
+  elseif err.code == "unsupported" then
+    return true -- in a configuration, and so connected
+  end
+  self.passwords = {}
+  self.session:drop(errors.cause(err))
+  return nil, err
+end
+
+---The barrier. `connect` alone would not do, as the reply might be that of an earlier `connect`.
+---So config_get follows, once more often than replies to it are overdue: one of those replies must
+---be fresh, and then nothing older is left. If some were not, a last `connect` outwaits the rest.
+---@return true?, rfid.Error?
+function Line:get_in_step()
+  local overdue = self.overdue_gets
+  self.automatic = nil
+  local passed, err = self:connect()
+  for _ = 0, overdue do
+    if not passed then return nil, err end
+    passed, err = self:ping()
+  end
+  if passed and overdue > 0 then
+    passed, err = self:connect()
+  end
+  if passed then self.overdue_gets = 0 end
+  return passed, err
+end
+
+return Line
