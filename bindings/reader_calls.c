@@ -42,7 +42,7 @@ static void on_done(tl_request *request, const tl_reply *reply, const tl_error *
     if (!reply) {
         return;
     }
-    tl_reader_take_reply(call->reader, reply);
+    tl_reader_take_reply(call->reader, reply, call->mode != WANT_FIELDS);
     for (size_t i = 0; call->mode >= WANT_SCAN && i < reply->read_count; i++) {
         tl_read read = reply->reads[i];
         read.kind = call->mode == WANT_GLIMPSED ? TL_READ_GLIMPSED : read.kind;

@@ -168,10 +168,11 @@ static void on_stray_reply(tl_sink *sink, const tl_reply *reply)
     reader_of(sink)->user.late_replies++;
 }
 
-void tl_reader_take_reply(tl_reader *reader, const tl_reply *reply)
+void tl_reader_take_reply(tl_reader *reader, const tl_reply *reply, bool to_inventory)
 {
-    /* A refused inventory says nothing of the field, so it must not make tags depart. */
-    if (reply->result.code != TL_OK && reply->result.code != TL_NO_TAG) {
+    /* What says nothing of the field must not make tags depart: a refused inventory, or another
+     * command on the way to one. */
+    if (!to_inventory || (reply->result.code != TL_OK && reply->result.code != TL_NO_TAG)) {
         reader->heard_at_us = tl_uptime_us();
     } else {
         note_good_frame(reader);

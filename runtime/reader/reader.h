@@ -43,6 +43,6 @@ void tl_reader_free(tl_reader *reader);
 
 void tl_reader_track(tl_reader *reader, bool tracking);
 /* Takes note of a reply to one of its commands. Its tags count only if they go to `sink`. */
-void tl_reader_take_reply(tl_reader *reader, const tl_reply *reply);
+void tl_reader_take_reply(tl_reader *reader, const tl_reply *reply, bool to_inventory);
 /* Listens for the reader's notifications, in place of any earlier address; NULL stops. */
 bool tl_reader_listen(tl_reader *reader, tl_address *address, tl_error *error);
