@@ -66,7 +66,7 @@ function Connection:check()
   return self.online
 end
 
----@param received integer Bytes since the link opened.
+---@param received integer What has come since the link opened, that may be garbage.
 ---@param err rfid.Error
 ---@return string
 function Connection:explain_greeting(received, err)
@@ -81,6 +81,9 @@ function Connection:explain_greeting(received, err)
       serial and "the baud rate, the parity and the make" or "the port and the make"
     )
   end
+  if self.device.node then
+    return "it does not answer on its bus (check its address, power and wiring, and the baud rate)"
+  end
   return ("the link is open, but nothing answers (check %s)"):format(
     serial and "the wiring, the reader's power and the baud rate"
       or "the port, and that no other program is using the reader"
@@ -92,11 +95,13 @@ function Connection:greet()
   local device = self.device
   local open, reason = device.session:open()
   if not open then return nil, reason end
-  local received_before = device.core:stats().bytes_received
+  -- On a bus, bytes may be another reader's or an adapter's echo.
+  local counter = device.node and "bad_frames" or "bytes_received"
+  local received_before = device.core:stats()[counter]
   local opened_at = task.uptime()
   local greeted, err = device:greet()
   if not greeted then
-    local received = device.core:stats().bytes_received - received_before
+    local received = device.core:stats()[counter] - received_before
     local understood = device.core:vitals() >= opened_at
     reason = understood and errors.cause(err) or self:explain_greeting(received, err)
     device.session:drop(reason)
