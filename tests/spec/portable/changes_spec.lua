@@ -35,9 +35,10 @@ bench.each_family(function(open)
 
   for _, new_id in ipairs { "AAAABBBBCCCCDDDDEEEEFFFF", "1234", ("5A"):rep(62) } do
     it(("renames one tag of two to an id of %d bytes"):format(#new_id // 2), function()
-      local reader, _, tag, other = with_two_tags()
-      bench.succeeds(reader:write_id(tag.id, new_id:lower()))
-      assert.equal(new_id, tag.id)
+      local reader, sim, tag, other = with_two_tags()
+      local id = new_id:sub(1, sim.largest_id_size and 2 * sim.largest_id_size)
+      bench.succeeds(reader:write_id(tag.id, id:lower()))
+      assert.equal(id, tag.id)
       assert.equal(0, other.changes)
     end)
   end

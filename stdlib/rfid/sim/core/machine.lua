@@ -31,6 +31,7 @@ local REPORT = { name = "report", operation = "report" }
 ---@field output_count integer
 ---@field capacity? integer
 ---@field largest_user_size? integer
+---@field largest_id_size? integer
 ---@field tag_model rfid.sim.TagModel
 ---@field reset fun(self) starts no timer: `field_changed` follows once the reader is up
 ---@field stop fun(self) stops all timers

@@ -39,6 +39,7 @@ local DOWNTIME = check.number { min = 0, max = 86400 }
 ---@field output_count integer
 ---@field capacity? integer how many tags one read point can tell apart, if that is limited
 ---@field largest_user_size? integer bytes, if the reader cannot reach some thousands
+---@field largest_id_size? integer bytes, if the reader cannot reach every Gen2 id
 ---@field power? number dBm
 ---@field connections integer how many clients it has accepted
 ---@field connected boolean
@@ -315,6 +316,7 @@ return function(name, family, machine)
     output_count = device.output_count,
     capacity = device.capacity,
     largest_user_size = device.largest_user_size,
+    largest_id_size = device.largest_id_size,
     machine = machine,
     names = {},
     place_options = place_options(device),

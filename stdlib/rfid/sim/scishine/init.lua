@@ -50,6 +50,7 @@ local Reader = {
   antenna_count = ANTENNA_COUNT,
   input_count = 0,
   output_count = 0,
+  largest_id_size = 60,
 }
 Reader.__index = Reader
 
