@@ -10,10 +10,11 @@ local LOOKS = 3
 ---@param line rfid.ScishineLine
 ---@return any, rfid.Error?
 local function stop_automatic(line)
+  -- What it has collected counts for presence, unless its age is unknown.
+  if line.automatic then line:call("tag_inventory_query", nil, "scan") end
   local stopped, err = line:ask "tag_inventory_stop"
   if not stopped then return nil, err end
-  -- What it has collected counts for presence, unless its age is unknown.
-  local emptied, failure = line:call("tag_inventory_query", nil, line.automatic and "scan" or nil)
+  local emptied, failure = line:call "tag_inventory_query"
   if emptied then line.automatic = false end
   return emptied, failure
 end

@@ -5,7 +5,7 @@ local tables = require "rfid.internal.tables"
 
 -- What each try at a dead node costs all the others.
 local BUS_CONNECT_SECONDS = 0.15
-local MAX_OVERDUE_GETS = 8
+local MAX_OVERDUE = 32
 local SILENT_CONNECTS_PER_RESCUE = 4
 local ABANDON = { act = 0 }
 
@@ -15,7 +15,7 @@ local ABANDON = { act = 0 }
 ---@field configuring boolean It may be between config_begin and config_end.
 ---@field passwords string[] Connection passwords to try, in place of the option.
 ---@field private session rfid.Session
----@field private overdue_gets integer Replies to config_get that may yet come.
+---@field private overdue string[] The barrier's two commands whose replies may yet come, in order.
 ---@field private silent_connects integer
 local Line = {}
 Line.__index = Line
@@ -23,7 +23,7 @@ Line.__index = Line
 ---@param session rfid.Session
 ---@return rfid.ScishineLine
 function Line.new(session)
-  local self = { session = session, passwords = {}, overdue_gets = 0, silent_connects = 0 }
+  local self = { session = session, passwords = {}, overdue = {}, silent_connects = 0 }
   function session.barrier()
     return self:get_in_step()
   end
@@ -37,17 +37,27 @@ function Line:framed(fields)
   return tables.merge(fields or {}, { address = given.address, crc = given.crc })
 end
 
+---A reply may be that of the oldest such command, so it clears only that one and those before it.
+---@param command string
+---@param answered any
+function Line:keep_account(command, answered)
+  local overdue = self.overdue
+  table.insert(overdue, command)
+  local cleared = answered and tables.index_of(overdue, command) or #overdue - MAX_OVERDUE
+  if cleared > 0 then self.overdue = { table.unpack(overdue, cleared + 1) } end
+end
+
 ---@param command string
 ---@param fields table?
 ---@param mode rfid.CallMode?
+---@param timeout number?
 ---@return any, rfid.Error?
-function Line:call(command, fields, mode)
-  local reply, err = self.session:call(command, self:framed(fields), mode)
+function Line:call(command, fields, mode, timeout)
+  local reply, err = self.session:call(command, self:framed(fields), mode, timeout)
   local answered = reply or not errors.is_unanswered(err)
-  if command == "config_get" and not answered then
-    self.overdue_gets = math.min(self.overdue_gets + 1, MAX_OVERDUE_GETS)
-  end
-  if command == "config_begin" or command == "config_end" then
+  if command == "connect" or command == "config_get" then
+    self:keep_account(command, answered)
+  elseif command == "config_begin" or command == "config_end" then
     self.configuring, self.automatic = command == "config_begin" or not answered, nil
   end
   return reply, err
@@ -84,7 +94,7 @@ end
 function Line:knock()
   local session, given = self.session, self.session.options
   local seconds = given.reply_timeout or given.address and BUS_CONNECT_SECONDS
-  local identity, err = session:call("connect", self:framed(self:credentials()), nil, seconds)
+  local identity, err = self:call("connect", self:credentials(), nil, seconds)
   self.silent_connects = err and err.code == "timeout" and self.silent_connects + 1 or 0
   -- The manual allows a reader that was left in a configuration to ignore `connect`.
   if self.silent_connects % SILENT_CONNECTS_PER_RESCUE == 2 then
@@ -117,21 +127,15 @@ function Line:connect()
 end
 
 ---The barrier. `connect` alone would not do, as the reply might be that of an earlier `connect`.
----So config_get follows, once more often than replies to it are overdue: one of those replies must
----be fresh, and then nothing older is left. If some were not, a last `connect` outwaits the rest.
+---So it goes on until no reply can be overdue, with the command that the oldest is not: each
+---answer then shortens the list.
 ---@return true?, rfid.Error?
 function Line:get_in_step()
-  local overdue = self.overdue_gets
   self.automatic = nil
   local passed, err = self:connect()
-  for _ = 0, overdue do
-    if not passed then return nil, err end
-    passed, err = self:ping()
+  while passed and self.overdue[1] do
+    passed, err = (self.overdue[1] == "connect" and self.ping or self.connect)(self)
   end
-  if passed and overdue > 0 then
-    passed, err = self:connect()
-  end
-  if passed then self.overdue_gets = 0 end
   return passed, err
 end
 
