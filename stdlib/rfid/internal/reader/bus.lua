@@ -44,4 +44,14 @@ function Bus:has_other_online(device)
   return false
 end
 
+---Whether a reader of an earlier version of the script is still at this one's address.
+---@param device rfid.Device
+---@return boolean
+function Bus:has_predecessor(device)
+  for index = 1, tables.index_of(self.members, device) - 1 do
+    if self.members[index].node == device.node then return true end
+  end
+  return false
+end
+
 return Bus

@@ -23,6 +23,7 @@ local CHORE_PATIENCE_SECONDS = 0.25
 -- How long closing tries to reach a reader that has an output to switch off.
 local LAST_CONNECT_SECONDS = 2
 local REFUSAL_SECONDS = 0.01
+local HANDOVER_SECONDS = 0.02
 
 ---@class rfid.Device
 ---@field name string
@@ -322,6 +323,10 @@ function Device:guard(fn, ...)
 end
 
 function Device:work()
+  -- Two readers on one node would take each other's late replies, and one's goodbye end both.
+  while self.bus and self.bus:has_predecessor(self) and not self.closing do
+    self.core:rest(HANDOVER_SECONDS)
+  end
   while not self:ready_to_close() do
     if self.connection:check() then
       self:guard(self.serve, self)
