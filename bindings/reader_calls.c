@@ -158,6 +158,7 @@ static int reader_call(lua_State *L)
     call->mode = mode;
     call->request.user = &call->reader->user;
     call->request.done = on_done;
+    call->request.is_poll = mode == WANT_SCAN;
     if (timeout_us / TL_MS < UINT32_MAX) {
         call->request.command.timeout_ms = (uint32_t)(timeout_us / TL_MS);
     }

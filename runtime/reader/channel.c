@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { EXTENSION_US = 100 * TL_MS, MAX_EXTENSIONS = 300 };
+enum { EXTENSION_US = 100 * TL_MS, MAX_EXTENSIONS = 300, MAX_OVERTAKINGS = 8 };
 
 struct tl_channel {
     tl_address address;
@@ -265,6 +265,23 @@ bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *ar
     return tl_codec_encode(&channel->intake.codec, name, arguments, command, error);
 }
 
+/* An operation takes several commands, and on a bus each would wait for a whole round of polls.
+ * So it goes ahead of other readers' polls, but of each only so often. Returns its successor. */
+static tl_node *overtake_polls(tl_channel *channel, const tl_request *request)
+{
+    tl_node *successor = &channel->requests;
+    while (!request->is_poll && successor->previous != &channel->requests) {
+        tl_request *ahead = request_at(successor->previous);
+        if (!ahead->is_poll || ahead->sent || ahead->user == request->user ||
+            ahead->overtaken == MAX_OVERTAKINGS) {
+            break;
+        }
+        ahead->overtaken++;
+        successor = &ahead->node;
+    }
+    return successor;
+}
+
 bool tl_channel_submit(tl_channel *channel, tl_request *request, tl_error *error)
 {
     if (channel->state != TL_OPEN) {
@@ -277,8 +294,9 @@ bool tl_channel_submit(tl_channel *channel, tl_request *request, tl_error *error
     request->queued_at_us = tl_uptime_us();
     request->sent = false;
     request->extensions = 0;
+    request->overtaken = 0;
     request->timer.fire = on_timeout;
-    tl_list_append(&channel->requests, &request->node);
+    tl_list_append(overtake_polls(channel, request), &request->node);
     channel->request_count++;
     tl_job_queue(&channel->send_next);
     return true;

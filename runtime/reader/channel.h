@@ -21,6 +21,7 @@ typedef struct tl_channel_user {
 typedef struct tl_request {
     tl_command command; /* its bytes pass to the channel */
     tl_channel_user *user;
+    bool is_poll; /* other readers' commands may go first */
     /* Gets a reply or else an error, and neither if a reply was optional and none came. */
     void (*done)(struct tl_request *request, const tl_reply *reply, const tl_error *error);
 
@@ -28,6 +29,7 @@ typedef struct tl_request {
     tl_node node;
     tl_timer timer;
     uint64_t queued_at_us;
+    unsigned overtaken;
     bool sent;
     unsigned extensions;
 } tl_request;
