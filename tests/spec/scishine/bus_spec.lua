@@ -99,6 +99,19 @@ it("a node that restarts at once is connected again, and never goes offline", fu
   assert.equal(0, #nodes[1].events.offline)
 end)
 
+it("a write does not wait for a round of polls with each of its commands", function()
+  local nodes = open_bus(16)
+  local reader, seconds = nodes[1].reader, nil
+  reader:on("arrive", function(tag)
+    local started = rfid.uptime()
+    seconds = reader:write(tag, { data = ("x"):rep(64) }) and rfid.uptime() - started
+  end)
+  rfid.sleep(7) -- between two bursts of keepalives, which go ahead of polls too
+  nodes[1].sim:place(nodes[1].sim:make_id(1))
+  rfid.sleep(5)
+  assert.is_true(seconds < 0.25, seconds)
+end)
+
 it("a node that never rests leaves the others their polls", function()
   local nodes, done = open_bus(4), false
   local id = nodes[1].sim:place(nodes[1].sim:make_id(1)).id
@@ -137,6 +150,19 @@ for name, outage in pairs {
     end
   end)
 end
+
+it("operations on every node at once stop no polling", function()
+  local nodes, done = open_bus(8), false
+  for address = 2, #nodes do
+    rfid.spawn(function()
+      while not done do
+        nodes[address].reader:inventory()
+      end
+    end)
+  end
+  assert.is_true(polls_during(nodes, 20)[1] > 30)
+  done = true
+end)
 
 it("an address is not given out twice", function()
   local nodes = open_bus(1)

@@ -10,7 +10,8 @@ local function open(options, query)
 end
 
 describe("the connection", function()
-  for _, query in ipairs { "", "?crc=false", "?address=42", "?password=AA55FF00&custom_number=7" } do
+  local queries = { "", "?crc=false", "?address=42", "?password=AA55FF00&custom_number=7" }
+  for _, query in ipairs(queries) do
     it(("works with %q"):format(query), function()
       local reader, sim = open(nil, query)
       local tag = sim:place(ID)
@@ -36,7 +37,8 @@ describe("the connection", function()
   end)
 
   it("names a wrong password without showing it", function()
-    local reader = bench.open("scishine+sim://?password=11223344", { sim = { password = PASSWORD } })
+    local reader =
+      bench.open("scishine+sim://?password=11223344", { sim = { password = PASSWORD } })
     assert.matches("check the options password", bench.fails("offline", reader:info()).message)
     assert.same({ 1, 0 }, { bench.logged "offline", bench.logged "11223344" })
   end)
@@ -206,7 +208,9 @@ describe("a native command", function()
     sim:place(OTHER)
     sim:place(ID, { pc = 0x3021, xpc = 0x0040 })
     local native = reader.native
-    bench.succeeds(native.tag_access_write { bank = 3, offset = 1, data = "ab", tagID = ID:lower() })
+    bench.succeeds(
+      native.tag_access_write { bank = 3, offset = 1, data = "ab", tagID = ID:lower() }
+    )
     local record = native.tag_inventory_query().tagIDList[2]
     local reply = native.tag_access_read { bank = 3, offset = 1, words = 1, tagID = record }
     assert.same({ data = "ab" }, reply)

@@ -93,7 +93,10 @@ for _, command in ipairs { "config_get", "config_begin", "config_set", "config_e
       for _, count in ipairs { 1, 2, 7 } do
         local reader, sim = open()
         local before = held(sim)
-        sim:fault(fault, { on = command, count = count, delay = fault == "late_reply" and 1.5 or nil })
+        sim:fault(
+          fault,
+          { on = command, count = count, delay = fault == "late_reply" and 1.5 or nil }
+        )
         local done = reader:configure(WANTED)
         assert.is_true(done or count > 1 or fault == "drop_link")
         if done then assert.same(WANTED, held(sim)) end

@@ -182,7 +182,11 @@ return {
     end
   end,
   sim_options = function(given)
-    return { address = given.address, password = given.password, custom_number = given.custom_number }
+    return {
+      address = given.address,
+      password = given.password,
+      custom_number = given.custom_number,
+    }
   end,
   new = function(session)
     return setmetatable({ session = session, line = Line.new(session) }, Driver)

@@ -114,16 +114,12 @@ function Line:connect()
     self.identity = identity
     return true
   end
-  if identity then
-    err = select(2, self.session:fail("offline", "another reader has taken its place"))
-  elseif errors.is_unanswered(err) then
-    return nil, err
-  elseif err.code == "unsupported" then
-    return true -- in a configuration, and so connected
-  end
+  if err and errors.is_unanswered(err) then return nil, err end
+  if err and err.code == "unsupported" then return true end -- in a configuration, so connected
+  local reason = err and errors.cause(err) or "another reader has taken its place"
   self.passwords = {}
-  self.session:drop(errors.cause(err))
-  return nil, err
+  self.session:drop(reason)
+  return self.session:fail("offline", "%s", reason)
 end
 
 ---The barrier. `connect` alone would not do, as the reply might be that of an earlier `connect`.

@@ -13,7 +13,8 @@ it("a late reply is never taken for another's, whatever its delay", function()
   -- Replies of one shape, each of which tells what was asked.
   for command, ask in pairs {
     tag_access_read = function(n)
-      local reply = reader.native.tag_access_read { bank = 3, offset = n - 1, words = 1, tagID = tag }
+      local reply =
+        reader.native.tag_access_read { bank = 3, offset = n - 1, words = 1, tagID = tag }
       return reply and tonumber(reply.data) // 11
     end,
     config_get = function(n)
@@ -34,14 +35,24 @@ it("a late reply is never taken for another's, whatever its delay", function()
   assert.is_true(reader:stats().late_replies > 300)
 end)
 
--- A reader that answers in order, but loses any request and holds any reply back at will.
-local function unreliable_core(chance_to_hold, chance_to_lose)
-  local waiting = {}
-  local function open()
+-- For what no simulator does. `answer(command, fields)` stands in for the link and the reader.
+local function line_to(answer)
+  local function yes()
     return true
   end
-  local core = { open = open, drop = open, wake = open }
+  local core = { open = yes, is_open = yes, drop = yes, wake = yes }
   function core.call(_, command, fields)
+    return answer(command, fields)
+  end
+  local session = Session.new("r", core)
+  session.options = {}
+  return Line.new(session), session
+end
+
+-- A reader that answers in order, but loses any request and holds any reply back at will.
+local function unreliable(chance_to_hold, chance_to_lose)
+  local waiting = {}
+  return function(command, fields)
     if math.random() >= chance_to_lose then
       table.insert(waiting, { command = command, devSn = 1, number = fields.number })
     end
@@ -51,22 +62,39 @@ local function unreliable_core(chance_to_hold, chance_to_lose)
     end
     return nil, { code = "timeout", message = "no reply" }
   end
-  return core
 end
 
 it("nor when the barrier's own replies are late or lost, in any pattern", function()
   local commands, answered = { "config_get", "tag_access_read", "config_end" }, 0
   for seed = 1, 60 do
     math.randomseed(seed)
-    local session = Session.new("r", unreliable_core(seed % 4 / 8, seed % 3 / 10))
-    session.options = {}
-    local line = Line.new(session)
+    local line, session = line_to(unreliable(seed % 4 / 8, seed % 3 / 10))
     for number = 1, 500 do
-      if session.fault then session:open() end
+      if not session:is_open() then session:open() end
       local reply = line:call(commands[math.random(#commands)], { number = number })
       assert(not reply or reply.number == number, "seed " .. seed)
       answered = answered + (reply and 1 or 0)
     end
   end
   assert.is_true(answered > 10000, answered)
+end)
+
+it("a reader with another serial number ends the connection, to be set up anew", function()
+  local serial = 1
+  local line, session = line_to(function()
+    return { devSn = serial }
+  end)
+  bench.succeeds(line:ping())
+  serial = 2
+  session:lose_step()
+  assert.matches("another reader", bench.fails("offline", line:ping()).message)
+  assert.is_nil(session:is_open())
+end)
+
+it("a reader that refuses connect during a configuration still gets config_end", function()
+  local line = line_to(function(command)
+    if command ~= "connect" then return { command = command } end
+    return nil, { code = "unsupported", message = "not now", native = -50, detail = "" }
+  end)
+  assert.equal("config_end", line:call("config_end", { act = 0 }).command)
 end)
