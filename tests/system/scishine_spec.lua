@@ -11,7 +11,7 @@ end
 local function station(url, addresses)
   return ([[
     for name, address in pairs { %s } do
-      local reader = rfid.reader(name, %q, { address = address or nil, reply_timeout = 3 })
+      local reader = rfid.reader(name, %q, { address = address or nil, reply_timeout = 1 })
       reader:on("arrive", function(tag) print(name, tag.id, reader:write(tag, { data = name })) end)
       reader:on("depart", function(tag) print("departed", tag.id) end)
     end]]):format(addresses, url)
