@@ -14,6 +14,7 @@ struct tl_channel {
     tl_channel_state state;
     char reason[400];
     uint64_t bytes_received;
+    bool garbled; /* nothing sound has come since the last damage */
     tl_intake intake;
     tl_sink sink;
     tl_node users;
@@ -56,11 +57,22 @@ static void end_unanswered(tl_request *request, const tl_error *error)
     request->done(request, NULL, fine ? NULL : error);
 }
 
+/* A long reply on a slow line is not a lost one. Steady noise also keeps looking like the start of
+ * a frame, but of another each time. */
+static bool may_be_arriving(tl_request *request)
+{
+    const tl_channel *channel = request->channel;
+    size_t partial_size = channel->intake.codec.partial.size;
+    uint64_t frame_start = channel->bytes_received - partial_size;
+    bool is_noise = channel->garbled && request->extensions && frame_start != request->frame_start;
+    request->frame_start = frame_start;
+    return partial_size && !is_noise;
+}
+
 static void on_timeout(tl_timer *timer)
 {
     tl_request *request = TL_CONTAINER(timer, tl_request, timer);
-    /* A long reply on a slow line is not a lost one. */
-    if (request->channel->intake.codec.partial.size && ++request->extensions <= MAX_EXTENSIONS) {
+    if (may_be_arriving(request) && ++request->extensions <= MAX_EXTENSIONS) {
         tl_timer_start(timer, EXTENSION_US);
         return;
     }
@@ -93,6 +105,7 @@ static void send_next(tl_job *job)
 
 static void on_reply(tl_sink *sink, const tl_reply *reply)
 {
+    TL_CONTAINER(sink, tl_channel, sink)->garbled = false;
     TL_EACH_NODE (node, &TL_CONTAINER(sink, tl_channel, sink)->requests) {
         tl_request *request = request_at(node);
         if (request->sent && request->command.id == reply->id) {
@@ -106,12 +119,14 @@ static void on_reply(tl_sink *sink, const tl_reply *reply)
 
 static void on_read(tl_sink *sink, const tl_read *read)
 {
+    TL_CONTAINER(sink, tl_channel, sink)->garbled = false;
     tl_sink *target = speaker(sink)->sink;
     target->read(target, read);
 }
 
 static void on_notice(tl_sink *sink, const tl_notice *notice)
 {
+    TL_CONTAINER(sink, tl_channel, sink)->garbled = false;
     tl_sink *target = speaker(sink)->sink;
     target->notice(target, notice);
 }
@@ -130,6 +145,7 @@ static void on_end_delivery(tl_sink *sink)
 
 static void on_bad_frame(tl_sink *sink, const char *reason)
 {
+    TL_CONTAINER(sink, tl_channel, sink)->garbled = true;
     tl_sink *target = speaker(sink)->sink;
     target->bad_frame(target, reason);
 }

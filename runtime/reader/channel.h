@@ -32,6 +32,7 @@ typedef struct tl_request {
     unsigned overtaken;
     bool sent;
     unsigned extensions;
+    uint64_t frame_start; /* where in the input the frame began that it was last extended for */
 } tl_request;
 
 tl_channel *tl_channel_new(const tl_protocol *protocol, const tl_address *address);
