@@ -10,13 +10,18 @@
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <termios.h>
 #include <unistd.h>
 
+enum { BAUD_TOLERANCE_PERCENT = 3 };
+
 typedef struct {
     tl_terminal terminal;
-    int claim; /* holds the lock, from before anything about the port is changed */
-    struct sp_port *port;
+    int descriptor;
+    struct sp_port *port; /* of a real port, whose descriptor it owns */
+    bool locked;
     tl_job announce;
 } serial_link;
 
@@ -24,17 +29,20 @@ static void release(tl_terminal *terminal)
 {
     serial_link *serial = (serial_link *)terminal;
     tl_job_cancel(&serial->announce);
-    if (serial->port) {
-        /* Closing waits for unsent bytes, up to 30 s if flow control holds them back. */
+    if (serial->port && serial->locked) {
+        /* Closing waits for unsent bytes, up to 30 s if flow control holds them back. A USB
+         * adapter's cannot be discarded, so flow control has to end too. */
         if (sp_output_waiting(serial->port) > 0) {
             sp_flush(serial->port, SP_BUF_OUTPUT);
         }
-        ioctl(serial->claim, TIOCNXCL);
+        tl_terminal_set_flow_control(serial->descriptor, TL_FLOW_NONE);
+        ioctl(serial->descriptor, TIOCNXCL);
+    }
+    if (serial->port) {
         sp_close(serial->port);
         sp_free_port(serial->port);
-    }
-    if (serial->claim >= 0) {
-        close(serial->claim);
+    } else if (serial->descriptor >= 0) {
+        close(serial->descriptor);
     }
     free(serial);
 }
@@ -44,7 +52,7 @@ static void announce(tl_job *job)
     tl_link_opened(&TL_CONTAINER(job, serial_link, announce)->terminal.link);
 }
 
-static bool fail_no_such_port(tl_error *error)
+static bool fail_listing_ports(tl_error *error, const char *cause)
 {
     tl_buffer names = { 0 };
     struct sp_port **ports = NULL;
@@ -56,7 +64,7 @@ static bool fail_no_such_port(tl_error *error)
         sp_free_port_list(ports);
     }
     tl_buffer_add_text(&names, names.size ? "" : "this machine has none: is it plugged in?");
-    tl_fail(error, TL_OFFLINE, "no such port (%.*s)", (int)names.size, (const char *)names.data);
+    tl_fail(error, TL_OFFLINE, "%s (%.*s)", cause, (int)names.size, (const char *)names.data);
     tl_buffer_free(&names);
     return false;
 }
@@ -67,7 +75,9 @@ static bool fail_with_errno(tl_error *error)
     case ENOENT:
     case ENXIO:
     case ENODEV:
-        return fail_no_such_port(error);
+        return fail_listing_ports(error, "no such port");
+    case EIO: /* as for the ttyS devices that Linux makes whether or not they have a UART */
+        return fail_listing_ports(error, "no working hardware is behind it");
     case EACCES:
     case EPERM:
         return tl_fail(error, TL_OFFLINE,
@@ -84,46 +94,135 @@ static bool fail_with_errno(tl_error *error)
     }
 }
 
-static bool configure(struct sp_port *port, const tl_line_settings *line, tl_error *error)
+/* Goes by what is read back, since a driver may put another setting in place of one that it lacks
+ * and report success. Returns the option that did not take, or NULL. */
+static const char *set_speed_and_frame(struct sp_port *port, const tl_line_settings *line)
 {
     static const enum sp_parity parities[] = { SP_PARITY_NONE, SP_PARITY_ODD, SP_PARITY_EVEN };
-    static const enum sp_flowcontrol flows[] = { SP_FLOWCONTROL_NONE, SP_FLOWCONTROL_RTSCTS,
-                                                 SP_FLOWCONTROL_XONXOFF };
-    const char *refused = NULL;
-    if (sp_set_baudrate(port, line->baud) != SP_OK) {
-        refused = "baud";
-    } else if (sp_set_bits(port, line->data_bits) != SP_OK) {
-        refused = "data_bits";
-    } else if (sp_set_parity(port, parities[line->parity]) != SP_OK) {
-        refused = "parity";
-    } else if (sp_set_stopbits(port, line->stop_bits) != SP_OK) {
-        refused = "stop_bits";
-    } else if (sp_set_flowcontrol(port, flows[line->flow_control]) != SP_OK) {
-        refused = "flow_control";
-    } else if (line->rts &&
-               sp_set_rts(port, line->rts == TL_PIN_ON ? SP_RTS_ON : SP_RTS_OFF) != SP_OK) {
-        refused = "rts";
-    } else if (line->dtr &&
-               sp_set_dtr(port, line->dtr == TL_PIN_ON ? SP_DTR_ON : SP_DTR_OFF) != SP_OK) {
-        refused = "dtr";
+    sp_set_baudrate(port, line->baud);
+    sp_set_bits(port, line->data_bits);
+    sp_set_parity(port, parities[line->parity]);
+    sp_set_stopbits(port, line->stop_bits);
+
+    tl_line_settings actual = { 0 };
+    enum sp_parity parity = SP_PARITY_INVALID;
+    struct sp_port_config *config = NULL;
+    if (sp_new_config(&config) == SP_OK && sp_get_config(port, config) == SP_OK) {
+        sp_get_config_baudrate(config, &actual.baud);
+        sp_get_config_bits(config, &actual.data_bits);
+        sp_get_config_parity(config, &parity);
+        sp_get_config_stopbits(config, &actual.stop_bits);
     }
-    return !refused || tl_fail(error, TL_OFFLINE, "the port does not support this \"%s\"", refused);
+    sp_free_config(config);
+
+    if (abs(actual.baud - line->baud) > line->baud * BAUD_TOLERANCE_PERCENT / 100) {
+        return "baud";
+    }
+    if (actual.data_bits != line->data_bits) {
+        return "data_bits";
+    }
+    if (parity != parities[line->parity]) {
+        return "parity";
+    }
+    return actual.stop_bits != line->stop_bits ? "stop_bits" : NULL;
+}
+
+/* libserialport has the parity bit sent, but not checked. A byte that fails is dropped, not
+ * replaced, since a protocol without a checksum can only notice a gap. */
+static bool check_parity(int descriptor)
+{
+    struct termios settings;
+    if (tcgetattr(descriptor, &settings) != 0) {
+        return false;
+    }
+    settings.c_iflag |= INPCK | IGNPAR;
+    return tcsetattr(descriptor, TCSANOW, &settings) == 0;
+}
+
+/* Returns the option that the port refuses, or NULL. */
+static const char *configure(const serial_link *serial, const tl_line_settings *line)
+{
+    const char *refused = set_speed_and_frame(serial->port, line);
+    if (refused) {
+        return refused;
+    }
+    enum sp_rts rts = line->rts == TL_PIN_ON ? SP_RTS_ON : SP_RTS_OFF;
+    if (line->rts && sp_set_rts(serial->port, rts) != SP_OK) {
+        return "rts";
+    }
+    enum sp_dtr dtr = line->dtr == TL_PIN_ON ? SP_DTR_ON : SP_DTR_OFF;
+    if (line->dtr && sp_set_dtr(serial->port, dtr) != SP_OK) {
+        return "dtr";
+    }
+    /* These come last, since each call of libserialport rewrites all settings its own way. */
+    if (line->parity != TL_PARITY_NONE && !check_parity(serial->descriptor)) {
+        return "parity";
+    }
+    /* Not sp_set_flowcontrol: in libserialport 0.1.1 it can neither begin nor end RTS/CTS. */
+    bool controlled = tl_terminal_set_flow_control(serial->descriptor, line->flow_control);
+    return controlled ? NULL : "flow_control";
+}
+
+/* Looks for a lock without opening the port. Root can open one that is exclusive, and that alone
+ * raises RTS and DTR under its owner. */
+static bool is_locked(const struct stat *node)
+{
+    FILE *locks = fopen("/proc/locks", "re");
+    if (!locks) {
+        return false;
+    }
+    char name[64];
+    snprintf(name, sizeof name, " %02x:%02x:%ju ", major(node->st_dev), minor(node->st_dev),
+             (uintmax_t)node->st_ino);
+    char entry[256];
+    bool found = false;
+    while (!found && fgets(entry, sizeof entry, locks)) {
+        found = strstr(entry, " FLOCK ") && strstr(entry, name);
+    }
+    fclose(locks);
+    return found;
+}
+
+/* The lock goes on the descriptor that is used: later versions of libserialport take it too. */
+static bool take_over(serial_link *serial, tl_error *error)
+{
+    serial->locked = serial->descriptor >= 0 && flock(serial->descriptor, LOCK_EX | LOCK_NB) == 0;
+    return (serial->locked && tl_terminal_make_raw(serial->descriptor)) || fail_with_errno(error);
+}
+
+static bool open_pseudo_terminal(serial_link *serial, const char *device, tl_error *error)
+{
+    serial->descriptor = open(device, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    return take_over(serial, error);
 }
 
 static bool open_real_port(serial_link *serial, const char *device, const tl_line_settings *line,
-                           int *descriptor, tl_error *error)
+                           tl_error *error)
 {
+    struct stat node;
+    if (stat(device, &node) != 0) {
+        return fail_with_errno(error);
+    }
     if (sp_get_port_by_name(device, &serial->port) != SP_OK) {
         serial->port = NULL;
-        return tl_fail(error, TL_OFFLINE, "it is not a serial port");
+        return tl_fail(error, TL_OFFLINE, "it is not a serial port%s",
+                       S_ISCHR(node.st_mode) ? " (/sys/class/tty has none of this name)" : "");
+    }
+    if (is_locked(&node)) {
+        errno = EBUSY;
+        return fail_with_errno(error);
     }
     if (sp_open(serial->port, SP_MODE_READ_WRITE) != SP_OK) {
         return fail_with_errno(error);
     }
-    sp_get_port_handle(serial->port, descriptor);
-    fcntl(*descriptor, F_SETFD, FD_CLOEXEC);
-    ioctl(*descriptor, TIOCEXCL);
-    return configure(serial->port, line, error);
+    sp_get_port_handle(serial->port, &serial->descriptor);
+    fcntl(serial->descriptor, F_SETFD, FD_CLOEXEC);
+    if (!take_over(serial, error)) {
+        return false;
+    }
+    ioctl(serial->descriptor, TIOCEXCL);
+    const char *refused = configure(serial, line);
+    return !refused || tl_fail(error, TL_OFFLINE, "the port does not support this \"%s\"", refused);
 }
 
 static bool open_port(serial_link *serial, const tl_address *address, tl_error *error)
@@ -132,26 +231,21 @@ static bool open_port(serial_link *serial, const tl_address *address, tl_error *
     if (!realpath(address->name, device)) {
         return fail_with_errno(error);
     }
-    serial->claim = open(device, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
-    if (serial->claim < 0 || !isatty(serial->claim) ||
-        flock(serial->claim, LOCK_EX | LOCK_NB) != 0 || !tl_terminal_make_raw(serial->claim)) {
-        return fail_with_errno(error);
-    }
-    int descriptor = serial->claim;
     bool is_pseudo = strncmp(device, "/dev/pts/", strlen("/dev/pts/")) == 0;
-    if (!is_pseudo && !open_real_port(serial, device, &address->line, &descriptor, error)) {
-        return false;
+    bool opened = is_pseudo ? open_pseudo_terminal(serial, device, error)
+                            : open_real_port(serial, device, &address->line, error);
+    if (opened) {
+        tcflush(serial->descriptor, TCIFLUSH);
+        tl_terminal_start(&serial->terminal, serial->descriptor);
     }
-    tcflush(descriptor, TCIFLUSH);
-    tl_terminal_start(&serial->terminal, descriptor);
-    return true;
+    return opened;
 }
 
 tl_link *tl_serial_open(const tl_address *address)
 {
     serial_link *serial = tl_alloc(sizeof *serial);
     tl_terminal_init(&serial->terminal, address->name, release);
-    serial->claim = -1;
+    serial->descriptor = -1;
     serial->announce.run = announce;
     tl_error error;
     if (open_port(serial, address, &error)) {

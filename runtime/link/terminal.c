@@ -80,8 +80,24 @@ bool tl_terminal_make_raw(int descriptor)
     if (tcgetattr(descriptor, &settings) != 0) {
         return false;
     }
-    cfmakeraw(&settings);
-    settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
-    settings.c_cflag |= CLOCAL | CREAD;
+    cfmakeraw(&settings); /* its VMIN of 1 keeps an empty read from looking like a hang-up */
+    settings.c_iflag = 0;
+    settings.c_cflag = (settings.c_cflag & ~CRTSCTS) | CLOCAL | CREAD;
     return tcsetattr(descriptor, TCSANOW, &settings) == 0;
+}
+
+bool tl_terminal_set_flow_control(int descriptor, tl_flow_control flow)
+{
+    struct termios settings;
+    if (tcgetattr(descriptor, &settings) != 0) {
+        return false;
+    }
+    tcflag_t hardware = flow == TL_FLOW_RTS_CTS ? CRTSCTS : 0;
+    tcflag_t software = flow == TL_FLOW_XON_XOFF ? IXON | IXOFF : 0;
+    settings.c_cflag = (settings.c_cflag & ~CRTSCTS) | hardware;
+    settings.c_iflag = (settings.c_iflag & ~(tcflag_t)(IXON | IXOFF)) | software;
+    settings.c_cc[VSTART] = CSTART;
+    settings.c_cc[VSTOP] = CSTOP;
+    return tcsetattr(descriptor, TCSANOW, &settings) == 0 &&
+           tcgetattr(descriptor, &settings) == 0 && (settings.c_cflag & CRTSCTS) == hardware;
 }

@@ -15,5 +15,7 @@ typedef struct tl_terminal {
 
 void tl_terminal_init(tl_terminal *terminal, const char *path, void (*release)(tl_terminal *));
 void tl_terminal_start(tl_terminal *terminal, int descriptor);
-/* No echo, no line editing and no translation. Sets errno on failure. */
+/* No echo, line editing, translation or flow control. Sets errno on failure. */
 bool tl_terminal_make_raw(int descriptor);
+/* Fails if the port cannot do that kind. */
+bool tl_terminal_set_flow_control(int descriptor, tl_flow_control flow);

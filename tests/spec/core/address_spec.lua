@@ -54,6 +54,7 @@ describe("an address", function()
     ["caen+sim://?baudrate=9600"] = 'unknown option "baudrate" (did you mean "baud"?)',
     ["caen+sim://?q=16"] = "q must be a whole number from 0 to 15",
     ["caen+sim://?q=1&q=2"] = "given twice",
+    ["caen:///dev/ttyS0?flow_control=rts_cts&rts=false"] = "rts cannot be set",
     ["simatic+sim://?transacted=maybe"] = "true or false",
     ["simatic:///dev/ttyS0"] = "?baud=N",
   } do

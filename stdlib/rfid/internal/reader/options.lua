@@ -74,6 +74,9 @@ function options.resolve(name, family, address, given)
     resolved[key] = from_query[key]
   end
   if resolved.points and #resolved.points == 0 then check.fail("%s: points is empty", name) end
+  if resolved.rts ~= nil and resolved.flow_control == "rts_cts" then
+    check.fail('%s: rts cannot be set while flow_control is "rts_cts"', name)
+  end
   if family.check_options then family.check_options(resolved, name) end
   return resolved
 end
