@@ -100,8 +100,21 @@ function Process:stop()
   return self:signal("sigterm"):ends_with(0)
 end
 
-function harness.spawn(program, arguments)
+-- Spares it from clean_up: the caller stops it.
+function Process:keep()
+  self.kept = true
+  return self
+end
+
+-- The caller gives it a `handle`, and keeps its output, `open_pipes` and `status` up to date.
+function harness.new_process()
   local self = setmetatable({ out = "", err = "", open_pipes = 2 }, Process)
+  table.insert(processes, self)
+  return self
+end
+
+function harness.spawn(program, arguments)
+  local self = harness.new_process()
   local pipes = { out = uv.new_pipe(), err = uv.new_pipe() }
   local options = { args = arguments, cwd = harness.path "", stdio = { nil, pipes.out, pipes.err } }
   self.handle, self.pid = assert(uv.spawn(program, options, function(code, signal)
@@ -116,7 +129,6 @@ function harness.spawn(program, arguments)
       pipe:close()
     end)
   end
-  table.insert(processes, self)
   return self
 end
 
@@ -161,7 +173,8 @@ function harness.clean_up()
   local started, complaint = processes, nil
   processes = {}
   for index = #started, 1, -1 do
-    local process = started[index]:signal("sigterm"):wait()
+    local process = started[index]
+    if not process.kept then process:signal("sigterm"):wait() end
     if
       process.err:find "Sanitizer"
       or process.err:find "runtime error:"
