@@ -7,7 +7,11 @@
 
 #include <stdio.h>
 
-static const tl_subcommand *const subcommands[] = { &tl_run_subcommand, &tl_sim_subcommand };
+static const tl_subcommand *const subcommands[] = {
+#define TL_SUBCOMMAND(name) &tl_##name##_subcommand,
+#include "cli/subcommands.def"
+#undef TL_SUBCOMMAND
+};
 
 static void print_help(FILE *stream)
 {

@@ -1,6 +1,8 @@
-/* One per file in this folder. */
+/* Declares the subcommands. */
 #pragma once
 
 #include "cli/options.h"
 
-extern const tl_subcommand tl_run_subcommand, tl_sim_subcommand;
+#define TL_SUBCOMMAND(name) extern const tl_subcommand tl_##name##_subcommand;
+#include "cli/subcommands.def"
+#undef TL_SUBCOMMAND
