@@ -5,6 +5,7 @@ local check = require "rfid.internal.check"
 local encoding = require "rfid.internal.encoding"
 local errors = require "rfid.internal.errors"
 local files = require "rfid.internal.files"
+local log = require "rfid.internal.log"
 local pace = require "rfid.internal.pace"
 local records = require "rfid.csv.records"
 local tables = require "rfid.internal.tables"
@@ -212,6 +213,9 @@ function csv.read(path, options)
   path = files.locate(check.value(path, STRING, "csv.read: the path"))
   local content, problem = files.read_text(path, MAX_MIB)
   if not content then return nil, errors.new(nil, "failed", problem) end
+  if problem then
+    log.warn(("%s: %s (if names look wrong, save it as UTF-8)"):format(path, problem))
+  end
   return parse(content, path, options)
 end
 

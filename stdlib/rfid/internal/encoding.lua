@@ -77,6 +77,13 @@ local function from_windows(character)
   return utf8.char(WINDOWS_1252[character:byte() - 0x7F] or character:byte())
 end
 
+---A file that was edited with two programs has both, so what is UTF-8 already stays.
+---@param run string Bytes above 7F.
+---@return string
+local function from_mixed(run)
+  return utf8.len(run) and run or run:gsub(".", from_windows)
+end
+
 ---Returns UTF-8 with "\n" line ends and no byte-order mark, or nil and the reason. Bytes that are
 ---not UTF-8 are taken as Windows-1252, and the second result then says so.
 ---@param bytes string
@@ -98,10 +105,10 @@ function encoding.to_utf8(bytes)
   end
   local valid, position = utf8.len(bytes)
   if valid then return bytes end
-  local note = ("line %d is not UTF-8, so the file was read as Windows-1252"):format(
+  local note = ("line %d is not UTF-8, so it was read as Windows-1252"):format(
     line_at(bytes, position)
   )
-  return bytes:gsub("[\x80-\xFF]", from_windows), note
+  return bytes:gsub("[\x80-\xFF]+", from_mixed), note
 end
 
 return encoding

@@ -44,6 +44,7 @@ describe("a list", function()
       .. ',x,300833b2ddd9014000000001,2.00,Gehäuse\n614141000050,,,1,"a, ""b"""',
     ["with spaces and quotes everywhere"] = with("Gehäuse,2,", '\u{A0}Gehäuse , "2" ,'),
     ["with a guarded id"] = with("300833B2DDD9014000000001", '="3008 33B2 DDD9 0140 0000 0001"'),
+    ["with a title in another encoding"] = "Teile f\xFCr Linie 4\n" .. CLEAN,
     ["with an apostrophe"] = with("00614141000050", "'00614141000050"),
     ["with trailing delimiters"] = CLEAN:gsub("\n", ",,\n"),
     ["with its header twice"] = with('"a, ', 'part,quantity,id,gtin\n"a, '),
