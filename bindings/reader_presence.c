@@ -152,6 +152,12 @@ static int reader_doubt(lua_State *L)
     return 0;
 }
 
+static int reader_has_doubts(lua_State *L)
+{
+    lua_pushboolean(L, tl_presence_has_doubts(tl_check_reader(L)->presence));
+    return 1;
+}
+
 static int reader_note_gap(lua_State *L)
 {
     tl_check_reader(L)->stats.gaps++;
@@ -242,6 +248,7 @@ const luaL_Reg tl_reader_presence_methods[] = {
     { "note_gap", reader_note_gap },
     { "credit", reader_credit },
     { "doubt", reader_doubt },
+    { "has_doubts", reader_has_doubts },
     { "look", reader_look },
     { "name_antennas", reader_name_antennas },
     { "present", reader_present },

@@ -24,7 +24,7 @@ typedef struct entry {
     tl_node by_age;     /* in one of its point's lists */
     tl_node by_arrival; /* unlisted until it has arrived */
     uint64_t read_at_us;
-    bool vouched;
+    bool vouched, doubted;
     tl_sighting last;
     uint8_t *extras; /* holds last.read's tid, xpc and data */
     uint8_t id[];
@@ -242,6 +242,7 @@ static void remember(entry *tag, const tl_read *read, double time)
 static void refresh(entry *tag, bool vouched)
 {
     tag->vouched = vouched;
+    tag->doubted = false;
     tag->read_at_us = tag->at->clock_us;
     tl_node_remove(&tag->by_age);
     tl_list_append(vouched ? &tag->at->vouched : &tag->at->timed, &tag->by_age);
@@ -291,11 +292,13 @@ bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id)
 
 static void doubt_point(point *at)
 {
-    TL_EACH_NODE (node, &at->timed) {
-        TL_CONTAINER(node, entry, by_age)->read_at_us = at->clock_us;
-    }
     TL_EACH_NODE (node, &at->vouched) {
         refresh(TL_CONTAINER(node, entry, by_age), false);
+    }
+    TL_EACH_NODE (node, &at->timed) {
+        entry *tag = TL_CONTAINER(node, entry, by_age);
+        tag->read_at_us = at->clock_us;
+        tag->doubted = true;
     }
     at->pending_us = 0;
 }
@@ -305,6 +308,17 @@ void tl_presence_doubt(tl_presence *presence)
     for (size_t i = 0; i < presence->point_count; i++) {
         doubt_point(presence->points[i]);
     }
+}
+
+bool tl_presence_has_doubts(const tl_presence *presence)
+{
+    for (size_t i = 0; i < presence->point_count; i++) {
+        const tl_node *timed = &presence->points[i]->timed;
+        if (!tl_list_empty(timed) && TL_CONTAINER(timed->next, entry, by_age)->doubted) {
+            return true;
+        }
+    }
+    return false;
 }
 
 static void empty_point(tl_presence *presence, point *at, bool announce)

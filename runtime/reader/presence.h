@@ -41,6 +41,8 @@ bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id);
 void tl_presence_clear(tl_presence *presence);
 /* Makes every tag prove itself again: by a read within depart_after, or by the reader's word. */
 void tl_presence_doubt(tl_presence *presence);
+/* Whether a tag has neither proved itself nor departed since then. */
+bool tl_presence_has_doubts(const tl_presence *presence);
 
 /* From now on the reader looks at these points, which may be none. */
 void tl_presence_look(tl_presence *presence, const tl_bytes *names, size_t count, uint64_t now_us);

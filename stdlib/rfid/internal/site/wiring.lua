@@ -8,6 +8,8 @@ local task = require "rfid.core.task"
 
 local wiring = {}
 
+local DOUBT_SECONDS = 0.1
+
 ---@class rfid.Line
 ---@field reader rfid.Reader
 ---@field number integer
@@ -92,8 +94,12 @@ function wiring.trusted_from(reader)
   local device = handles[reader].device
   local connection = device.connection
   if not connection.online then return math.huge end
-  return connection.connects == 1 and 0
-    or connection.online_since + 1.5 * device.options.depart_after
+  if connection.connects == (connection.trusted_connect or 1) then return 0 end
+  local now, earliest = task.uptime(), connection.online_since + device.options.depart_after
+  if now < earliest then return earliest end
+  if device.core:has_doubts() then return now + DOUBT_SECONDS end
+  connection.trusted_connect = connection.connects
+  return 0
 end
 
 ---Wakes a unit whenever the reader's tags or its link change.
