@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include "base/limits.h"
+#include "link/ports.h"
 #include "script/convert.h"
 #include "script/task.h"
 
@@ -227,6 +228,15 @@ static int listen_at(lua_State *L)
     return 2;
 }
 
+static int list_ports(lua_State *L)
+{
+    static tl_arena arena; /* not on the stack, since pushing the list can raise */
+    tl_arena_free(&arena);
+    tl_push_value(L, tl_serial_ports(&arena));
+    tl_arena_free(&arena);
+    return 1;
+}
+
 int tl_open_link(lua_State *L)
 {
     static const luaL_Reg stream_methods[] = { { "close", stream_close },
@@ -237,9 +247,9 @@ int tl_open_link(lua_State *L)
     static const luaL_Reg listener_methods[] = { { "accept", listener_accept },
                                                  { "close", listener_close },
                                                  { 0 } };
-    static const luaL_Reg functions[] = { { "connect", connect_to },
-                                          { "listen", listen_at },
-                                          { 0 } };
+    static const luaL_Reg functions[] = {
+        { "connect", connect_to }, { "listen", listen_at }, { "ports", list_ports }, { 0 }
+    };
     tl_define_class(L, STREAM, stream_methods, stream_finalize);
     tl_define_class(L, LISTENER, listener_methods, listener_close);
     luaL_newlib(L, functions);

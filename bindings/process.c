@@ -1,4 +1,4 @@
-/* rfid.core.process: signals, saved files, and the end of the program. */
+/* rfid.core.process: signals, saved files, the terminal, and the end of the program. */
 #include "bindings.h"
 
 #include "base/log.h"
@@ -6,6 +6,7 @@
 #include "script/task.h"
 #include "script/watch.h"
 
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #define GUARD "rfid.core.Signals"
@@ -97,6 +98,18 @@ static int signature(lua_State *L)
     return 1;
 }
 
+/* The columns and rows of standard output, or nothing if it is no terminal. */
+static int terminal_size(lua_State *L)
+{
+    struct winsize size;
+    if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) != 0) {
+        return 0;
+    }
+    lua_pushinteger(L, size.ws_col ? size.ws_col : 80); /* a serial console does not know */
+    lua_pushinteger(L, size.ws_row ? size.ws_row : 24);
+    return 2;
+}
+
 static int stop(lua_State *L)
 {
     tl_engine_stop((int)luaL_checkinteger(L, 1));
@@ -117,6 +130,7 @@ int tl_open_process(lua_State *L)
     static const luaL_Reg functions[] = { { "next_request", next_request },
                                           { "signature", signature },
                                           { "stop", stop },
+                                          { "terminal_size", terminal_size },
                                           { "watch", watch },
                                           { "watch_only", watch_only },
                                           { 0 } };

@@ -49,7 +49,8 @@ static int run(const tl_subcommand *subcommand, char **words)
             .memory_limit_bytes = (size_t)number_or(request, "memory-limit", 256) << 20,
             .virtual_time = tl_value_get(request, "internal-virtual-time") != NULL,
         };
-        tl_log_configure((tl_log_level)number_or(request, "log-level", TL_INFO),
+        tl_log_level usual_level = subcommand->quiet ? TL_WARN : TL_INFO;
+        tl_log_configure((tl_log_level)number_or(request, "log-level", usual_level),
                          (tl_log_format)number_or(request, "log-format", TL_LOG_TEXT));
         status = tl_engine_run(&settings, subcommand->module, request);
     }

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 const tl_option tl_common_options[] = {
-    { "log-level", TL_OPTION_CHOICE, "LEVEL", "debug, info (the default), warn or error",
+    { "log-level", TL_OPTION_CHOICE, "LEVEL", "debug, info, warn or error",
       .choices = tl_log_level_names },
     { "log-format", TL_OPTION_CHOICE, "FORMAT", "text (the default) or json",
       .choices = tl_log_format_names },

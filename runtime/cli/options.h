@@ -29,6 +29,7 @@ typedef struct {
     size_t least_operands, most_operands;
     const char *first_operand; /* what to call it when it is missing */
     bool operands_end_options; /* what follows the first operand is not ours */
+    bool quiet;                /* the log starts at warnings */
     const char *module;        /* the Lua function that does the work */
 } tl_subcommand;
 

@@ -2,6 +2,7 @@
 local arguments = require "rfid.internal.reader.arguments"
 local changes = require "rfid.internal.reader.changes"
 local check = require "rfid.internal.check"
+local families = require "rfid.internal.reader.families"
 local field = require "rfid.internal.reader.field"
 local fleet = require "rfid.internal.reader.fleet"
 local gen2 = require "rfid.internal.gen2"
@@ -67,21 +68,6 @@ local Reader = {}
 
 local EVENTS =
   { "arrive", "depart", "read", "presence", "input", "online", "offline", "alarm", "report" }
-local FEATURES = {
-  "read",
-  "write",
-  "write_id",
-  "lock",
-  "kill",
-  "inputs",
-  "outputs",
-  "power",
-  "rssi",
-  "passwords",
-  "lock_pages",
-  "configure",
-  "tag_info",
-}
 local FEATURE_OF_METHOD = { set_output = "outputs", pulse = "outputs", set_power = "power" }
 local POLL_SECONDS = 0.01
 
@@ -370,8 +356,8 @@ function Reader:can(feature)
   local device = unwrap(self, "can")
   if feature == "inventory" or feature == "present" then return true end
   feature = FEATURE_OF_METHOD[feature] or feature
-  if not tables.index_of(FEATURES, feature) then
-    check.fail("can: %s", text.unknown("feature", feature, FEATURES))
+  if not tables.index_of(families.FEATURES, feature) then
+    check.fail("can: %s", text.unknown("feature", feature, families.FEATURES))
   end
   if device.connection.connects == 0 then device:perform(task.uptime) end
   return device.driver.features[feature] == true

@@ -211,6 +211,14 @@ describe("a port", function()
     end
   end)
 
+  it("is listed with its USB names and its stable path", function()
+    guest.plug "ttyUSB0"
+    guest.run "mkdir -p /dev/serial/by-id; ln -sf ../../ttyUSB0 /dev/serial/by-id/usb-listed"
+    local listing = guest.spawn_as("visitor", "tagloom ports"):ends_with(0).out
+    assert.matches("/dev/ttyUSB0  USB 0403:6001 QEMU, QEMU USB SERIAL", listing, 1, true)
+    assert.matches("\n  /dev/serial/by%-id/usb%-listed\n.*may not open it", listing)
+  end)
+
   it("under a name that the kernel does not know, as in a container, says so", function()
     guest.plug "ttyUSB0"
     guest.run "cp -a /dev/ttyUSB0 /dev/reader"

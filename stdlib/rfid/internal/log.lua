@@ -6,12 +6,6 @@ local text = require "rfid.internal.text"
 local MAX_DEPTH = 3
 local MAX_ITEMS = 100
 
----@param key any
----@return boolean
-local function is_secret(key)
-  return type(key) == "string" and key:lower():find("password", 1, true) ~= nil
-end
-
 ---@param value any
 ---@param depth integer
 ---@return string
@@ -23,7 +17,7 @@ local function as_text(value, depth)
   if depth == MAX_DEPTH then return "{...}" end
   local parts = {}
   for index, key in ipairs(text.sorted_keys(value)) do
-    local shown = is_secret(key) and "********" or as_text(value[key], depth + 1)
+    local shown = text.names_a_secret(key) and "********" or as_text(value[key], depth + 1)
     parts[index] = key == index and shown or ("%s=%s"):format(tostring(key), shown)
     if index == MAX_ITEMS then
       parts[index + 1] = "..."
@@ -43,7 +37,7 @@ local function at_level(level)
     if not core.enabled(level) then return end
     local list = {}
     for _, key in ipairs(text.sorted_keys(fields)) do
-      local value = is_secret(key) and "********" or fields[key]
+      local value = text.names_a_secret(key) and "********" or fields[key]
       if type(value) ~= "number" and type(value) ~= "boolean" then value = as_text(value, 0) end
       list[#list + 1] = tostring(key)
       list[#list + 1] = value

@@ -23,6 +23,13 @@ function text.sorted_keys(keyed)
   return keys
 end
 
+---Whether what is under this key must not be shown.
+---@param key any
+---@return boolean
+function text.names_a_secret(key)
+  return type(key) == "string" and key:lower():find("password", 1, true) ~= nil
+end
+
 ---The one of `valid` that `name` is nearly the same as, if any.
 ---@param name string
 ---@param valid string[]

@@ -113,6 +113,10 @@ function Driver:info()
   return { mode = self.line.binary and "binary" or "ascii" }
 end
 
+function Driver:hindrances()
+  return { tag_wait = self.session.options.tag_wait .. " s" }
+end
+
 function Driver:scan_method()
   return self.session.options.scan == "continuous" and "stream" or "poll"
 end

@@ -66,6 +66,10 @@ function Driver:info()
   return { model = "125 kHz module", firmware = version:match "^[ -~]+$" or text.hex(version) }
 end
 
+function Driver:hindrances()
+  return { ["chips (tag)"] = self.session.options.tag .. "; two of one kind hide each other" }
+end
+
 function Driver.scan_method()
   return "poll"
 end

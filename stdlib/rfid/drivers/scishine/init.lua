@@ -88,6 +88,15 @@ function Driver:info()
   }
 end
 
+function Driver:hindrances()
+  local values = self:get_parameters() or {}
+  return {
+    ["power (rfGain)"] = values.rfGain,
+    ["antennas (rfAntMask)"] = values.rfAntMask and ("0x%02X"):format(values.rfAntMask),
+    ["session (invSess)"] = values.invSess,
+  }
+end
+
 function Driver.scan_method()
   return "poll"
 end

@@ -137,6 +137,17 @@ function Driver:info()
   }
 end
 
+function Driver:hindrances()
+  local found = power.settings(self.session, self.is_module)
+  for _, point in ipairs(self.is_module and {} or self.points) do
+    local reply = self.session:call("getBlacklist", { sourceName = point }) or {}
+    local listed = type(reply.tagID) == "table" and #reply.tagID or reply.tagID and 1 or 0
+    found["blacklist of " .. point] = listed > 0 and listed .. " ids" or nil
+  end
+  found["tag filters"] = "not known: see the reader's own configuration"
+  return found
+end
+
 function Driver:scan_method()
   return self.session.options.scan
 end

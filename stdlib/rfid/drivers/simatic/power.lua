@@ -62,4 +62,23 @@ function power.set(session, is_module, dbm, antenna)
   return nil, refusal
 end
 
+---What each antenna is set to, for people.
+---@param session rfid.Session
+---@param is_module boolean
+---@return table<string, string>
+function power.settings(session, is_module)
+  local antennas, found = is_module and RF18XC or RF600, {}
+  for number = 1, antennas.most do
+    local object, parts = antennas.name:format(number), {}
+    for _, name in ipairs { "Power", not is_module and "RssiThreshold" or nil } do
+      local reply, err =
+        session:call("getParameter", { name = name, objType = "Antenna", objName = object })
+      if not reply and errors.is_unanswered(err) then return found end
+      parts[#parts + 1] = reply and ("%s %s"):format(name, reply.value)
+    end
+    found[object] = parts[1] and table.concat(parts, ", ")
+  end
+  return found
+end
+
 return power

@@ -12,6 +12,8 @@ local STABLE_SECONDS = 5
 ---@field online boolean
 ---@field reason string Why it is not.
 ---@field connects integer
+---@field trusted_connect integer? The last after which presence has caught up with the field.
+---@field quiet boolean? Whoever hears `offline` says so, and the log need not.
 ---@field private device rfid.Device
 ---@field private delay number
 ---@field private next_try number
@@ -52,7 +54,8 @@ function Connection:note_failure(reason)
   self.online, self.reason = false, reason
   if self.offline_since or device.closing then return end
   self.offline_since = now
-  log.warn(("%s: offline: %s"):format(device.name, reason), { address = device.shown_address })
+  local say = self.quiet and log.debug or log.warn
+  say(("%s: offline: %s"):format(device.name, reason), { address = device.shown_address })
   device:post("offline", { reason = reason })
 end
 

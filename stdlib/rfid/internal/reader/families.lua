@@ -48,6 +48,7 @@ local text = require "rfid.internal.text"
 ---@field ping fun(self): any, rfid.Error? Fails if the reader needs greeting again.
 ---@field goodbye? fun(self)
 ---@field info fun(self): table?, rfid.Error?
+---@field hindrances? fun(self): table<string, any> Settings that could hide a tag, by label.
 ---@field scan_method fun(self, polls_inputs: boolean): "poll"|"stream"|"reports"
 ---@field inventory fun(self, point: string, mode: rfid.CallMode, sought: table?): any, rfid.Error?
 ---@field start_scan? fun(self, points: string[]): true?, rfid.Error? For "stream" and "reports".
@@ -85,6 +86,22 @@ local text = require "rfid.internal.text"
 local families = {
   ---@type string[]
   names = core.families(),
+}
+
+families.FEATURES = {
+  "read",
+  "write",
+  "write_id",
+  "lock",
+  "kill",
+  "inputs",
+  "outputs",
+  "power",
+  "rssi",
+  "passwords",
+  "lock_pages",
+  "configure",
+  "tag_info",
 }
 
 ---Raises unless `name` is a family.

@@ -1,0 +1,106 @@
+---Internal. `tagloom scan`.
+local csv = require "rfid.csv"
+local epc = require "rfid.epc"
+local facts = require "rfid.internal.tools.facts"
+local handles = require "rfid.internal.reader.handles"
+local json = require "rfid.internal.display.json"
+local pace = require "rfid.internal.pace"
+local rfid = require "rfid"
+local tables = require "rfid.internal.tables"
+local tags = require "rfid.internal.display.tags"
+local tool = require "rfid.internal.tools.tool"
+local watch = require "rfid.internal.display.watch"
+
+local COLUMNS =
+  { "time", "id", "point", "antenna", "rssi", "signal", "reads", "tid", "uri", "text" }
+
+---@param tag rfid.Tag
+---@param event string?
+---@return table
+local function record_of(tag, event)
+  local decoded = epc.decode(tag) or {}
+  local time = os.date("!%Y-%m-%dT%H:%M:%S", tag.time // 1)
+    .. (".%03dZ"):format(tag.time % 1 * 1000 // 1)
+  local record =
+    tables.merge(tag, { event = event, time = time, uri = decoded.uri, text = decoded.text })
+  record.reader, record.data = nil, tag.data and rfid.hex(tag.data)
+  return record
+end
+
+---Prints the header, if the form has one, and returns what prints a tag.
+---@param form "json"|"csv"|nil
+---@param with_events boolean?
+---@return fun(tag: rfid.Tag, event: string?)
+local function printer(form, with_events)
+  local layout = { columns = with_events and { "event", table.unpack(COLUMNS) } or COLUMNS }
+  local header = csv.format({}, layout)
+  if form == "csv" then print(header:sub(1, -3)) end
+  return function(tag, event)
+    local record = record_of(tag, event)
+    local line = form == "json" and json(record)
+      or form == "csv" and csv.format({ record }, layout):sub(#header + 1, -3)
+      or ("%s %s %s at %s"):format(record.time, event, tags.whereabouts(tag))
+    -- Whatever reads a pipe may have had enough.
+    if not (io.stdout:write(line, "\n") and io.stdout:flush()) then rfid.exit(1) end
+  end
+end
+
+---@param request table
+---@param form "json"|"csv"|nil
+local function follow(request, form)
+  local reader = rfid.reader("reader", request.operands[1])
+  if not form and tool.screen.terminal then
+    handles[reader].device.connection.quiet = true
+    return watch(reader, tool.screen, function(frame)
+      io.stdout:write(frame):flush()
+    end)
+  end
+  local show = printer(form, true)
+  for _, event in ipairs { "arrive", "depart" } do
+    reader:on(event, function(tag)
+      show(tag, event)
+    end)
+  end
+  rfid.sleep(math.huge)
+end
+
+---Those that presence would count.
+---@param seen rfid.Tag[]
+---@param options table
+---@return rfid.Tag[]
+local function strong_enough(seen, options)
+  local kept = {}
+  for _, tag in ipairs(seen) do
+    local weak = (tag.rssi or math.huge) < (options.min_rssi or -math.huge)
+      or (tag.signal or math.huge) < (options.min_signal or -math.huge)
+    if not weak then table.insert(kept, tag) end
+  end
+  return kept
+end
+
+---@param request table
+---@return true?, rfid.Error?
+local function scan(request)
+  local form, duration = tool.one_of(request, "json", "csv"), request.duration or 1
+  if tool.one_of(request, "watch", "duration") == "watch" then return follow(request, form) end
+  local reader, err = tool.connect(request.operands[1])
+  if not reader then return nil, err end
+  local seen, failure = reader:inventory { duration = duration }
+  if not seen then return nil, failure end
+  local found, show = strong_enough(seen, handles[reader].options), printer(form)
+  for _, tag in ipairs(form and found or {}) do
+    show(tag)
+    pace(8)
+  end
+  if found[1] and not form then print(tool.screen:tags(found)) end
+  if #found < #seen then
+    tool.remark(("%s left out as too weak."):format(tags.counted(#seen - #found)))
+  end
+  if found[1] then return true end
+  tool.remark(("No tag in %g s. What is known:"):format(duration))
+  tool.remark_facts(facts.of_silence(reader))
+  if reader.sim then tool.remark 'This simulator has no tags. "tagloom sim" runs one that has.' end
+  return true
+end
+
+return tool.command("scan", scan)
