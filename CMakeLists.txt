@@ -49,9 +49,37 @@ add_custom_command(
 file(GLOB program_sources CONFIGURE_DEPENDS runtime/script/*.c runtime/cli/*.c bindings/*.c)
 add_executable(tagloom ${program_sources} stdlib.c)
 target_compile_definitions(tagloom PRIVATE TAGLOOM_VERSION="${PROJECT_VERSION}")
-target_link_libraries(tagloom PRIVATE tagloom_core PkgConfig::LUA)
+# All of the core is linked and exported, since a module may call what the program itself does not.
+target_link_libraries(tagloom PRIVATE -Wl,--whole-archive tagloom_core -Wl,--no-whole-archive
+                      PkgConfig::LUA ${CMAKE_DL_LIBS})
+set_target_properties(tagloom PROPERTIES ENABLE_EXPORTS ON)
 
 include(GNUInstallDirs)
+file(RELATIVE_PATH installed_modules ${CMAKE_INSTALL_FULL_BINDIR}
+     ${CMAKE_INSTALL_FULL_LIBDIR}/tagloom)
+target_compile_definitions(tagloom PRIVATE TAGLOOM_INSTALLED_MODULES="${installed_modules}")
+
+# Builds bindings/modules/NAME as `rfid.core.NAME`. Further arguments are pkg-config's names for the
+# libraries that it needs.
+function(tagloom_module name)
+  if(ARGN)
+    pkg_check_modules(MODULE_${name} IMPORTED_TARGET ${ARGN})
+    if(NOT MODULE_${name}_FOUND)
+      message(WARNING "The module \"${name}\" is left out, since it needs: ${ARGN}")
+      return()
+    endif()
+    set(libraries PkgConfig::MODULE_${name})
+  endif()
+  file(GLOB sources CONFIGURE_DEPENDS bindings/modules/${name}/*.c)
+  add_library(module_${name} MODULE ${sources})
+  target_include_directories(module_${name} PRIVATE runtime bindings)
+  target_link_libraries(module_${name} PRIVATE ${libraries} PkgConfig::LUA PkgConfig::UV)
+  set_target_properties(module_${name} PROPERTIES PREFIX "" OUTPUT_NAME ${name}
+                        LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/modules)
+  add_dependencies(tagloom module_${name})
+  install(TARGETS module_${name} DESTINATION ${CMAKE_INSTALL_LIBDIR}/tagloom)
+endfunction()
+
 install(TARGETS tagloom)
 install(DIRECTORY scripts DESTINATION ${CMAKE_INSTALL_DATADIR}/tagloom)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})

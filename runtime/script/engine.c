@@ -4,6 +4,7 @@
 #include "script/convert.h"
 #include "script/coroutines.h"
 #include "script/heap.h"
+#include "script/loadable.h"
 #include "script/modules.h"
 #include "script/task.h"
 #include "script/watch.h"
@@ -31,7 +32,7 @@ static int search_binary(lua_State *L)
             return status == LUA_OK ? 1 : lua_error(L);
         }
     }
-    return 0;
+    return tl_search_loadable(L);
 }
 
 static void add_searcher(lua_State *L)
