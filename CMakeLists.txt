@@ -80,6 +80,8 @@ function(tagloom_module name)
   install(TARGETS module_${name} DESTINATION ${CMAKE_INSTALL_LIBDIR}/tagloom)
 endfunction()
 
+tagloom_module(sqlite sqlite3>=3.35)
+
 install(TARGETS tagloom)
 install(DIRECTORY scripts DESTINATION ${CMAKE_INSTALL_DATADIR}/tagloom)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})

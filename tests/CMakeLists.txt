@@ -23,7 +23,7 @@ foreach(source ${specs})
   string(REGEX REPLACE "_spec\\.lua$" "" name ${source})
   add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
            COMMAND tagloom run --no-watch --internal-virtual-time --log-level error
-                   --memory-limit 1024 --compute-limit 60 tests/spec/run.lua tests/${source})
+                   --journal-entries 0 --memory-limit 1024 --compute-limit 60 tests/spec/run.lua tests/${source})
   # An error in a handler ends only its own task, and shows only in the log.
   set_tests_properties(${name} PROPERTIES TIMEOUT 300
                        FAIL_REGULAR_EXPRESSION "stack traceback|internal error|was lost")

@@ -195,6 +195,11 @@ bool tl_loop_close(void)
     return all_closed;
 }
 
+bool tl_time_is_virtual(void)
+{
+    return loop.virtual_time;
+}
+
 uv_loop_t *tl_loop(void)
 {
     return &loop.uv;

@@ -20,6 +20,7 @@ uv_loop_t *tl_loop(void);
 /* Closes and frees a handle that came from tl_alloc. */
 void tl_handle_free(void *handle);
 
+bool tl_time_is_virtual(void);
 uint64_t tl_uptime_us(void);
 double tl_unix_time(void);
 

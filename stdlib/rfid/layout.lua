@@ -1,5 +1,6 @@
 ---Names the fields of a tag's memory, so that a script reads and writes records.
 local check = require "rfid.internal.check"
+local crc = require "rfid.internal.crc"
 local errors = require "rfid.internal.errors"
 local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
@@ -22,34 +23,7 @@ local layout = {}
 local Layout = { __name = "rfid.Layout" }
 Layout.__index = Layout
 
-local CRCS = {
-  crc16 = { -- CRC-16/IBM-3740. It starts from FFFF, so blank memory does not pass.
-    size = 2,
-    of = function(bytes)
-      local crc = 0xFFFF
-      for position = 1, #bytes do
-        crc = crc ~ bytes:byte(position) << 8
-        for _ = 1, 8 do
-          crc = (crc << 1 ~ (crc >> 15) * 0x1021) & 0xFFFF
-        end
-      end
-      return string.pack(">I2", crc)
-    end,
-  },
-  crc32 = { -- as in Ethernet and zlib
-    size = 4,
-    of = function(bytes)
-      local crc = 0xFFFFFFFF
-      for position = 1, #bytes do
-        crc = crc ~ bytes:byte(position)
-        for _ = 1, 8 do
-          crc = crc >> 1 ~ (crc & 1) * 0xEDB88320
-        end
-      end
-      return string.pack(">I4", crc ~ 0xFFFFFFFF)
-    end,
-  },
-}
+local CRCS = { crc16 = { size = 2, of = crc.crc16 }, crc32 = { size = 4, of = crc.crc32 } }
 
 ---@param sign "u"|"i"
 ---@param size integer

@@ -7,6 +7,7 @@ local field = require "rfid.internal.reader.field"
 local fleet = require "rfid.internal.reader.fleet"
 local gen2 = require "rfid.internal.gen2"
 local handles = require "rfid.internal.reader.handles"
+local journal = require "rfid.internal.state.journal"
 local memory = require "rfid.internal.reader.memory"
 local native = require "rfid.internal.reader.native"
 local tables = require "rfid.internal.tables"
@@ -120,6 +121,22 @@ local function perform(device, request, operation, target, detail)
   end, request.timeout)
 end
 
+---Like `perform`, for what the journal records.
+---@param device rfid.Device
+---@param request {timeout: number?}
+---@param entry rfid.JournalEntry
+---@param operation fun(device: rfid.Device, target: rfid.Target, detail: any): any, rfid.Error?
+---@param target rfid.Target
+---@param detail any
+---@return true?, rfid.Error?
+local function change(device, request, entry, operation, target, detail)
+  entry.tag = target.id
+  local recorded = journal.around(device, entry, function()
+    return operation(device, target, detail)
+  end)
+  return device:perform(recorded, request.timeout)
+end
+
 ---Calls `fn` as a task of its own for each such event. Listening to tags starts scanning.
 ---@param event rfid.Event
 ---@param fn fun(argument: table)
@@ -192,8 +209,12 @@ end
 function Reader:write(tag, options)
   local device, target, request = prepare(self, "write", tag, options)
   local new_id = arguments.id_after_write(target, request)
-  if new_id then return perform(device, request, changes.write_id, target, new_id) end
-  return perform(device, request, memory.write, target, request)
+  local entry = {
+    action = new_id and "write_id" or "write",
+    detail = new_id or journal.describe_write(request),
+  }
+  if new_id then return change(device, request, entry, changes.write_id, target, new_id) end
+  return change(device, request, entry, memory.write, target, request)
 end
 
 ---Gives a tag a new id, and returns true once it answers to it.
@@ -203,9 +224,9 @@ end
 ---@return true?, rfid.Error?
 function Reader:write_id(tag, new_id, options)
   local device, target, request = prepare(self, "write_id", tag, options)
-  local change = request.afi == nil and changes.write_id or changes.write_id_and_afi
-  target.afi = request.afi
-  return perform(device, request, change, target, arguments.new_id(new_id))
+  local rename = request.afi == nil and changes.write_id or changes.write_id_and_afi
+  target.afi, new_id = request.afi, arguments.new_id(new_id)
+  return change(device, request, { action = "write_id", detail = new_id }, rename, target, new_id)
 end
 
 ---Sets the lock state of the areas that are named, and leaves the others as they are.
@@ -214,7 +235,9 @@ end
 ---@return true?, rfid.Error?
 function Reader:lock(tag, options)
   local device, target, request = prepare(self, "lock", tag, options)
-  return perform(device, request, changes.lock, target, arguments.lock_states(request))
+  local states = arguments.lock_states(request)
+  local entry = { action = "lock", detail = journal.describe_lock(states) }
+  return change(device, request, entry, changes.lock, target, states)
 end
 
 ---Silences a tag for ever.
@@ -227,7 +250,7 @@ function Reader:kill(tag, options)
   if request.password == gen2.NO_PASSWORD then
     check.fail("kill: the password must not be zero: a tag refuses that, so write it one first")
   end
-  return perform(device, request, changes.kill, target)
+  return change(device, request, { action = "kill", detail = "" }, changes.kill, target)
 end
 
 ---@param output integer|string

@@ -7,6 +7,9 @@ local guards = {}
 local INVALID_PARAMETER, FAILED = 200, 210
 
 -- By name, and by number for Raw.
+-- By the first word of a command's name.
+local MAY_CHANGE_A_TAG =
+  { Write = true, Lock = true, Kill = true, Program = true, Custom = true, Raw = true }
 local IRREVERSIBLE = {
   KillTag_EPC_C1G2 = true,
   LockBlockPermaLock_EPC_C1G2 = true,
@@ -64,6 +67,14 @@ end
 ---@return boolean
 function guards.is_refusal_of_flags(err)
   return err.native == INVALID_PARAMETER or err.native == FAILED or err.code == "unsupported"
+end
+
+---@param command string
+---@param fields table
+---@return any changes
+---@return string? id
+function guards.changes_tag(command, fields)
+  return MAY_CHANGE_A_TAG[command:match "^%u%l+"], fields.TagID
 end
 
 return guards

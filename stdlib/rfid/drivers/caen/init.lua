@@ -151,6 +151,10 @@ function Driver:info()
   return info
 end
 
+function Driver:hindrances()
+  return { filter = self.session.options.filter }
+end
+
 ---A stream has to be interrupted for every command, and serves one source only.
 function Driver:scan_method(polls_inputs)
   local given = self.session.options
@@ -327,6 +331,7 @@ end
 
 ---@type rfid.Family
 return {
+  changes_tag = guards.changes_tag,
   tcp_port = 1000,
   baud = 115200,
   options = options.SCHEMA,

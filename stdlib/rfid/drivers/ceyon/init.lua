@@ -212,6 +212,9 @@ end
 
 ---@type rfid.Family
 return {
+  changes_tag = function(command)
+    return command == "WriteRFTag"
+  end,
   tcp_port = 1470,
   baud = 9600,
   options = OPTIONS,

@@ -118,6 +118,9 @@ end
 
 ---@type rfid.Family
 return {
+  changes_tag = function(command)
+    return command:find "_Write" or command:find "_Lock"
+  end,
   baud = 9600,
   options = {
     tag = check.choice { "auto", "hitag-s", "hitag-1", "em4100", default = "auto" },

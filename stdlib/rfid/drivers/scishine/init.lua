@@ -179,6 +179,7 @@ end
 
 ---@type rfid.Family
 return {
+  changes_tag = native.changes_tag,
   tcp_port = 2012,
   baud = 57600,
   options = OPTIONS,

@@ -88,4 +88,12 @@ function native.send(line, session, command, fields)
   return reply, err
 end
 
+---@param command string
+---@param fields table
+---@return any changes
+---@return string? id
+function native.changes_tag(command, fields)
+  return CHANGES_A_TAG[command], CHANGES_A_TAG[command] and fields.tagID and id_of(fields)
+end
+
 return native

@@ -50,4 +50,12 @@ function guards.setting_key(command, fields)
   return ("%s of %s"):format(fields.name:lower(), fields.objName or "the reader")
 end
 
+---@param command string
+---@param fields table
+---@return any changes
+---@return string? id
+function guards.changes_tag(command, fields)
+  return CHANGES_TAGS[command], fields.tagID
+end
+
 return guards

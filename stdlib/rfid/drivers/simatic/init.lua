@@ -209,6 +209,7 @@ end
 
 ---@type rfid.Family
 return {
+  changes_tag = guards.changes_tag,
   tcp_port = 10001,
   options = {
     scan = check.choice { "reports", "poll", default = "reports" },

@@ -1,12 +1,33 @@
 ---Internal. `tagloom run`.
 local fleet = require "rfid.internal.reader.fleet"
+local folder = require "rfid.internal.state.folder"
+local journal = require "rfid.internal.state.journal"
+local log = require "rfid.internal.log"
+local process = require "rfid.core.process"
 local supervisor = require "rfid.internal.script.supervisor"
 
 require "rfid"
 
 ---@param request table
+---@return true?, string?
+local function prepare_state(request)
+  local entries = math.floor(request["journal-entries"] or 1000000)
+  journal.retention = entries > 0 and { entries = entries, days = request["journal-days"] or 365 }
+    or nil
+  folder.choose(request["state-dir"], request.operands[1], request.sim)
+  -- The default folder is claimed only when it is needed, so that a script can run twice.
+  if folder.named then return folder.claim() end
+  return true
+end
+
+---@param request table
 return function(request)
   fleet.simulate_all = request.sim == true
+  local prepared, obstacle = prepare_state(request)
+  if not prepared then
+    log.error(obstacle)
+    return process.stop(1)
+  end
   supervisor.run {
     path = request.operands[1],
     arguments = { table.unpack(request.operands, 2) },

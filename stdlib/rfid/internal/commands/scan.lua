@@ -1,10 +1,9 @@
 ---Internal. `tagloom scan`.
-local csv = require "rfid.csv"
 local epc = require "rfid.epc"
 local facts = require "rfid.internal.tools.facts"
 local handles = require "rfid.internal.reader.handles"
-local json = require "rfid.internal.display.json"
 local pace = require "rfid.internal.pace"
+local records = require "rfid.internal.tools.records"
 local rfid = require "rfid"
 local tables = require "rfid.internal.tables"
 local tags = require "rfid.internal.display.tags"
@@ -19,29 +18,22 @@ local COLUMNS =
 ---@return table
 local function record_of(tag, event)
   local decoded = epc.decode(tag) or {}
-  local time = os.date("!%Y-%m-%dT%H:%M:%S", tag.time // 1)
-    .. (".%03dZ"):format(tag.time % 1 * 1000 // 1)
+  local time = records.utc(tag.time)
   local record =
     tables.merge(tag, { event = event, time = time, uri = decoded.uri, text = decoded.text })
   record.reader, record.data = nil, tag.data and rfid.hex(tag.data)
   return record
 end
 
----Prints the header, if the form has one, and returns what prints a tag.
 ---@param form "json"|"csv"|nil
 ---@param with_events boolean?
 ---@return fun(tag: rfid.Tag, event: string?)
 local function printer(form, with_events)
-  local layout = { columns = with_events and { "event", table.unpack(COLUMNS) } or COLUMNS }
-  local header = csv.format({}, layout)
-  if form == "csv" then print(header:sub(1, -3)) end
+  local show = form
+    and records.printer(form, with_events and { "event", table.unpack(COLUMNS) } or COLUMNS)
   return function(tag, event)
-    local record = record_of(tag, event)
-    local line = form == "json" and json(record)
-      or form == "csv" and csv.format({ record }, layout):sub(#header + 1, -3)
-      or ("%s %s %s at %s"):format(record.time, event, tags.whereabouts(tag))
-    -- Whatever reads a pipe may have had enough.
-    if not (io.stdout:write(line, "\n") and io.stdout:flush()) then rfid.exit(1) end
+    if show then return show(record_of(tag, event)) end
+    records.print(("%s %s %s at %s"):format(records.utc(tag.time), event, tags.whereabouts(tag)))
   end
 end
 

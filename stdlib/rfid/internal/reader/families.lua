@@ -19,6 +19,7 @@ local text = require "rfid.internal.text"
 ---@field baud integer?
 ---@field options rfid.Schema Its own, beside those that all families have.
 ---@field new fun(session: rfid.Session): rfid.Driver
+---@field changes_tag fun(command: string, fields: table): any, string? And which, for the journal.
 ---@field check_options? fun(options: table, name: string) Raises for ones that contradict.
 ---@field check_native? fun(command: string, fields: table, confirmed: table) Raises for a danger.
 ---@field setting_key? fun(command: string, fields: table): string? Names a setting to put back.

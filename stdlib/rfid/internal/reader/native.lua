@@ -3,12 +3,14 @@ local background = require "rfid.internal.background"
 local check = require "rfid.internal.check"
 local core = require "rfid.core.reader"
 local field = require "rfid.internal.reader.field"
+local journal = require "rfid.internal.state.journal"
 local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
 
 local native = {}
 
+local ID = check.id()
 local FIELDS = check.table { default = {} }
 
 ---Splits off the script's confirmations, which are not for the reader, and checks the rest.
@@ -80,9 +82,12 @@ local function bind(device, command)
     if fields and (device.family.overtakes or {})[command] and device.connection.online then
       return overtake(device, command, fields)
     end
-    return device:perform(function()
+    local function operation()
       return send(device, command, fields)
-    end)
+    end
+    local changes, id = device.family.changes_tag(command, fields or {})
+    local entry = { action = "native", detail = command, tag = ID.convert(id) }
+    return device:perform(changes and journal.around(device, entry, operation) or operation)
   end
 end
 

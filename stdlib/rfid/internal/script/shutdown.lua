@@ -13,7 +13,15 @@ local shutdown = { begun = false }
 local HANDLER_GRACE_SECONDS = 1
 local RELEASE_GRACE_SECONDS = 3
 local READER_GRACE_SECONDS = 30
+local LAST_STEP_SECONDS = 10
 local hurry_deadline = math.huge
+local last_steps = {}
+
+---Has `fn` run once the script and the readers have ended. The last to be added runs first.
+---@param fn function It may wait.
+function shutdown.at_end(fn)
+  table.insert(last_steps, fn)
+end
 
 ---@param condition fun(): boolean
 ---@param deadline fun(): number
@@ -61,6 +69,9 @@ local function run(status)
   if not closed then log.warn("stopping although a reader is still busy") end
   background.sleep(0) -- lets a handler see the result of the operation that it waited for
   wind_down_scripts "ended"
+  for index = #last_steps, 1, -1 do
+    task.join(background.spawn(last_steps[index]), LAST_STEP_SECONDS)
+  end
   process.stop(status)
 end
 

@@ -16,17 +16,17 @@ local function with_hint(problem)
     .. " retype that line in a plain text editor)"
 end
 
----Returns the compiled file and whether it holds any text, or nil and what is wrong with it.
+---Returns the compiled file and its text, or nil and what is wrong with it.
 ---@param path string
 ---@param globals table
----@return function?, boolean|string
+---@return function?, string
 function source.compile(path, globals)
   local code, note = files.read_text(path, MAX_MIB)
   if not code then return nil, note end
   if note then log.warn(("%s: %s (save it as UTF-8)"):format(path, note)) end
   local chunk, mistake = load(code:gsub("^#", "--", 1), "@" .. path, "t", globals)
   if not chunk then return nil, with_hint(mistake) end
-  return chunk, code:find("%S") ~= nil
+  return chunk, code
 end
 
 return source

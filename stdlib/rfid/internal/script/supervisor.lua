@@ -110,7 +110,8 @@ function Supervisor:compile(version)
     source.compile(script.path, environment.new(version.folder, extras, note_file))
   if not chunk then return nil, result end
   -- A save that failed half-way, or is still under way, must not stop the line.
-  if not result and versions.live then return nil, script.path .. " is empty" end
+  if versions.live and not result:find "%S" then return nil, script.path .. " is empty" end
+  version.source = result
   return chunk
 end
 

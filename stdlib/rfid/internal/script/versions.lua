@@ -7,6 +7,9 @@ local task = require "rfid.core.task"
 ---@field status "loading"|"live"|"retired"|"discarded"
 ---@field scope rfid.core.Scope
 ---@field starting boolean Its top level is still running, and may yet add handlers.
+---@field name string The script's, without its folder.
+---@field source string? The script's text, from which the journal makes `label`.
+---@field label string?
 ---@field folder string The script's, with its slash.
 ---@field units table<string, rfid.Unit>
 ---@field files string[] The script and its own modules, found or not.
@@ -36,6 +39,7 @@ function versions.new(number, path)
     number = number,
     status = "loading",
     starting = true,
+    name = path:match "[^/]*$",
     folder = path:match("^.*/") or "./",
     units = {},
     files = {},

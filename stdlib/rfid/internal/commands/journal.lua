@@ -1,0 +1,149 @@
+---Internal. `tagloom journal`. It only reads, a page at a time, so a running service never waits.
+local MOMENT = require "rfid.internal.tools.moment"
+local check = require "rfid.internal.check"
+local display = require "rfid.internal.display"
+local errors = require "rfid.internal.errors"
+local file = require "rfid.internal.state.file"
+local folder = require "rfid.internal.state.folder"
+local folders = require "rfid.core.folder"
+local records = require "rfid.internal.tools.records"
+local tool = require "rfid.internal.tools.tool"
+
+local SERVICES = "/var/lib/tagloom"
+local PAGE = 1000
+local COLUMNS = {
+  "time",
+  "reader",
+  "address",
+  "tag",
+  "action",
+  "detail",
+  "outcome",
+  "message",
+  "script",
+  "ended",
+}
+local UNFINISHED = "no outcome was recorded: it is under way, or the program ended first"
+
+---@param request table
+---@return string?, string?
+local function locate(request)
+  local name, ending =
+    request.operands[1], (request.sim and folder.SIMULATED or "") .. "/" .. file.NAME
+  if name and request["state-dir"] then check.fail "give a script, a service or --state-dir" end
+  local is_script = name and (name:find "/" or name:find "%.lua$")
+  local place = request["state-dir"]
+    or is_script and folder.of_script(name)
+    or name and SERVICES .. "/" .. name
+    or os.getenv "STATE_DIRECTORY"
+  if place then return place .. ending end
+  local found = folders.matching(SERVICES .. "/*" .. ending)
+  local own = folder.users()
+    and folders.matching(folder.users():gsub("[][*?\\]", "\\%0") .. "/*" .. ending)
+  table.move(own or {}, 1, #(own or {}), #found + 1, found)
+  if #found == 1 then return found[1] end
+  if #found == 0 then
+    return nil, "no journal was found: name the script, the service or --state-dir"
+  end
+  local list = table.concat(found, ", "):gsub(ending:gsub("%p", "%%%0"), "")
+  return nil, "there are several journals, so name the script, the service or --state-dir: " .. list
+end
+
+---A renaming is found under the old id and under the new.
+---@param request table
+---@return string sql
+---@return any[] parameters
+local function conditions(request)
+  local tag = check.value(request.tag, check.id(), "--tag")
+  local sql = [[time >= ?2 AND time < ?3 AND (?4 IS NULL OR reader = ?4)
+    AND (?5 IS NULL OR tag = ?5 OR action = 'write_id' AND detail = ?5)]]
+  return sql,
+    {
+      check.value(request.since, MOMENT, "--since") or 0,
+      check.value(request["until"], MOMENT, "--until") or math.huge,
+      request.reader or false,
+      tag or false,
+    }
+end
+
+---@param entries table[]
+local function print_table(entries)
+  local rows = {}
+  for index, entry in ipairs(entries) do
+    local detail = entry.detail .. (entry.message and " - " .. entry.message or "")
+    rows[index] = {
+      os.date("%Y-%m-%d %H:%M:%S", entry.time // 1),
+      display.printable(entry.reader),
+      display.printable(entry.tag or ""),
+      display.printable(entry.action),
+      tool.screen:paint(
+        entry.outcome == "ok" and "green" or "red",
+        display.printable(entry.outcome)
+      ),
+      display.printable((detail:gsub("^ %- ", ""))),
+    }
+  end
+  records.print(tool.screen:table({ "TIME", "READER", "TAG", "ACTION", "OUTCOME", "DETAIL" }, rows))
+end
+
+---@param connection rfid.core.Database
+---@param request table
+---@param show fun(entries: table[])
+---@return integer? count, string?
+local function each_page(connection, request, show)
+  local filter, parameters = conditions(request)
+  local function ask(sql, first)
+    local results, cause =
+      connection:run { { sql:format(filter), first, table.unpack(parameters) } }
+    return results and results[1], cause
+  end
+  local after, count = 0, 0
+  if request.last then
+    local older, cause =
+      ask("SELECT id FROM journal WHERE %s ORDER BY id DESC LIMIT 1 OFFSET ?1", request.last // 1)
+    if not older then return nil, cause end
+    after = older[1] and older[1].id or 0
+  end
+  repeat
+    local entries, cause =
+      ask("SELECT * FROM journal WHERE id > ?1 AND %s ORDER BY id LIMIT " .. PAGE, after)
+    if not entries then return nil, cause end
+    for _, entry in ipairs(entries) do
+      entry.message = entry.outcome and entry.message or not entry.outcome and UNFINISHED or nil
+      after, entry.id, entry.outcome = entry.id, nil, entry.outcome or "uncertain"
+    end
+    if entries[1] then show(entries) end
+    count = count + #entries
+  until #entries < PAGE
+  return count
+end
+
+---@param form "json"|"csv"
+---@return fun(entries: table[])
+local function record_printer(form)
+  local show = records.printer(form, COLUMNS)
+  return function(entries)
+    for _, entry in ipairs(entries) do
+      entry.time, entry.ended = records.utc(entry.time), entry.ended and records.utc(entry.ended)
+      show(entry)
+    end
+  end
+end
+
+return tool.command("journal", function(request)
+  local form = tool.one_of(request, "json", "csv")
+  conditions(request)
+  local path, problem = locate(request)
+  local connection, count
+  if path then
+    connection, problem = file.inspect(path)
+  end
+  if connection then
+    count, problem = each_page(connection, request, form and record_printer(form) or print_table)
+    file.close(connection)
+    problem = problem and ("cannot read %s: %s"):format(path, problem)
+  end
+  if not count then return nil, errors.new(nil, "failed", problem) end
+  if count == 0 then tool.remark "No entries." end
+  return true
+end)

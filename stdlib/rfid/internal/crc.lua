@@ -1,0 +1,32 @@
+---Internal. Checksums, high byte first.
+local crc = {}
+
+---CRC-16/IBM-3740. It starts from FFFF, so blank memory does not pass.
+---@param bytes string
+---@return string
+function crc.crc16(bytes)
+  local sum = 0xFFFF
+  for position = 1, #bytes do
+    sum = sum ~ bytes:byte(position) << 8
+    for _ = 1, 8 do
+      sum = (sum << 1 ~ (sum >> 15) * 0x1021) & 0xFFFF
+    end
+  end
+  return string.pack(">I2", sum)
+end
+
+---As in Ethernet and zlib.
+---@param bytes string
+---@return string
+function crc.crc32(bytes)
+  local sum = 0xFFFFFFFF
+  for position = 1, #bytes do
+    sum = sum ~ bytes:byte(position)
+    for _ = 1, 8 do
+      sum = sum >> 1 ~ (sum & 1) * 0xEDB88320
+    end
+  end
+  return string.pack(">I4", sum ~ 0xFFFFFFFF)
+end
+
+return crc

@@ -1,0 +1,151 @@
+---Internal. The one state database of the process, opened at its first use. A task of the runtime
+---runs all that is asked, in order, so what is asked while a commit is under way shares the next.
+local background = require "rfid.internal.background"
+local errors = require "rfid.internal.errors"
+local folder = require "rfid.internal.state.folder"
+local log = require "rfid.internal.log"
+local shutdown = require "rfid.internal.script.shutdown"
+local task = require "rfid.core.task"
+
+local database = {}
+
+local MAX_WAITING = 50000
+local MAX_WAITING_BYTES = 32 << 20
+local MAX_PER_COMMIT = 1000
+local REFUSAL_SECONDS = 0.01
+
+---@class rfid.DatabaseRequest
+---@field statements rfid.Statement[]
+---@field bytes integer
+---@field done rfid.core.Signal
+---@field on_end (fun(results: table[][]?, err: rfid.Error?))?
+---@field results table[][]? The rows of each statement.
+---@field err rfid.Error?
+
+---@type rfid.DatabaseRequest[]
+local waiting, waiting_bytes = {}, 0
+local connection, refusal, serving
+
+---@return rfid.core.Database?, string?
+local function connect()
+  if connection or refusal then return connection, refusal end
+  local claimed, problem = folder.claim()
+  if not claimed then return nil, problem end
+  local loaded, file = pcall(require, "rfid.internal.state.file")
+  if not loaded then return nil, file end
+  local opened, cause, refused = file.open(folder.path and folder.path .. "/" .. file.NAME)
+  connection, refusal = opened, refused and cause
+  return opened, cause
+end
+
+---@param requests rfid.DatabaseRequest[]
+---@return table[][]?, string?
+local function commit(requests)
+  local open, problem = connect()
+  if not open then return nil, problem end
+  local statements = { { "BEGIN" } }
+  for _, request in ipairs(requests) do
+    table.move(request.statements, 1, #request.statements, #statements + 1, statements)
+  end
+  table.insert(statements, { "COMMIT" })
+  local results, cause, damaged = connection:run(statements)
+  if results then return results end
+  local hint = damaged and "restore a backup" or "check the disk"
+  return nil, ("cannot use the state in %s: %s (%s)"):format(folder.path, cause, hint)
+end
+
+---@param request rfid.DatabaseRequest
+---@param results table[][]?
+---@param err rfid.Error?
+local function finish(request, results, err)
+  request.results, request.err = results, err
+  request.done:raise()
+  if request.on_end then background.spawn(request.on_end, results, err) end
+end
+
+---@param requests rfid.DatabaseRequest[]
+local function serve(requests)
+  local ran, results, problem = pcall(commit, requests)
+  if ran and not results and connection and requests[2] then
+    -- On a full disk, one that adds must not fail those that read or make room.
+    for _, request in ipairs(requests) do
+      serve { request }
+    end
+    return
+  end
+  local position = 2
+  for _, request in ipairs(requests) do
+    local count = #request.statements
+    if ran and results then
+      finish(request, table.move(results, position, position + count - 1, 1, {}))
+    else
+      finish(request, nil, errors.new(nil, "failed", tostring(problem or results)))
+    end
+    position, waiting_bytes = position + count, waiting_bytes - request.bytes
+  end
+end
+
+local function serve_all()
+  local _ <close> = setmetatable({}, {
+    __close = function()
+      serving = false
+    end,
+  })
+  while waiting[1] do
+    local requests = table.move(waiting, 1, math.min(#waiting, MAX_PER_COMMIT), 1, {})
+    waiting = table.move(waiting, #requests + 1, #waiting, 1, {})
+    serve(requests)
+  end
+end
+
+---Queues statements that take effect together or not at all, whatever happens to the caller.
+---@param statements rfid.Statement[]
+---@param on_end (fun(results: table[][]?, err: rfid.Error?))? Runs as a task of the runtime.
+---@return rfid.DatabaseRequest
+function database.submit(statements, on_end)
+  local request = { statements = statements, on_end = on_end, done = task.signal(), bytes = 0 }
+  for _, statement in ipairs(statements) do
+    for _, part in ipairs(statement) do
+      request.bytes = request.bytes + (type(part) == "string" and #part or 0)
+    end
+  end
+  if #waiting >= MAX_WAITING or waiting_bytes > MAX_WAITING_BYTES then
+    background.after(REFUSAL_SECONDS, function()
+      finish(request, nil, errors.new(nil, "busy", "too much is waiting for the disk"))
+    end)
+    return request
+  end
+  waiting[#waiting + 1], waiting_bytes = request, waiting_bytes + request.bytes
+  if not serving then background.spawn(serve_all) end
+  serving = true
+  return request
+end
+
+---Like `submit`, and waits until they are on disk.
+---@param statements rfid.Statement[]
+---@return table[][]? rows Of each statement.
+---@return rfid.Error?
+function database.run(statements)
+  task.check_can_wait()
+  local request = database.submit(statements)
+  request.done:wait()
+  return request.results, request.err
+end
+
+---For a module that is of no use without the state. If the first version of the script asks for it
+---and cannot have it, the program ends, rather than run on as if nothing had ever been stored.
+---@param version rfid.Version?
+function database.insist(version)
+  local is_starting = version and version.number == 1 and version.starting
+  database.submit({}, function(_, err)
+    if not err then return end
+    log.error(err)
+    if is_starting and (refusal or not folder.claim()) then shutdown.begin(1) end
+  end)
+end
+
+shutdown.at_end(function()
+  if serving then database.run {} end
+end)
+
+return database

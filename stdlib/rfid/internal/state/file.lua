@@ -1,0 +1,110 @@
+---Internal. Opens the state database. A file is looked at read-only first, so that one which is
+---refused stays as it was.
+local log = require "rfid.internal.log"
+local schema = require "rfid.internal.state.schema"
+local sqlite = require "rfid.core.sqlite"
+
+local file = { NAME = "state.db" }
+
+---The SQL, then its parameters, with `false` for NULL.
+---@alias rfid.Statement any[]
+
+---@class rfid.core.Database
+---@field run fun(self, statements: rfid.Statement[]): table[][]?, string?, boolean?
+---@field release fun(self)
+
+local NO_SUCH_FILE = 2
+local DAMAGED = "is damaged (%s), and was left untouched: restore a backup"
+local SETTINGS = {
+  { "PRAGMA journal_mode = WAL" },
+  { "PRAGMA synchronous = FULL" },
+  { "PRAGMA journal_size_limit = 8388608" },
+  { "PRAGMA cache_size = -512" },
+}
+
+---@param connection rfid.core.Database
+function file.close(connection)
+  connection:run {}
+  connection:release()
+end
+
+---Returns the connection and the results, or nil, the cause, and whether the file is damaged.
+---@param path string
+---@param mode "read"|"write"|"create"
+---@param statements rfid.Statement[]
+---@return rfid.core.Database?, any, boolean?
+local function connect(path, mode, statements)
+  local connection, unavailable = sqlite.new(path, mode)
+  if not connection then return nil, unavailable end
+  local results, cause, damaged = connection:run(statements)
+  if results then return connection, results end
+  file.close(connection)
+  return nil, cause, damaged
+end
+
+---Opens it for reading. The third result says that trying again is of no use.
+---@param path string
+---@param thorough boolean? Check every page.
+---@return rfid.core.Database?, integer|string format_or_problem, boolean?
+function file.inspect(path, thorough)
+  local questions = { { "PRAGMA application_id" }, { "PRAGMA user_version" } }
+  questions[3] = thorough and { "PRAGMA quick_check(1)" } or nil
+  local connection, results, damaged = connect(path, "read", questions)
+  if damaged then return nil, path .. " " .. DAMAGED:format(results), true end
+  if not connection then return nil, ("cannot open %s: %s"):format(path, results) end
+  local format, problem = results[2][1].user_version, nil
+  if results[1][1].application_id ~= schema.APPLICATION_ID or format < 1 then
+    problem = DAMAGED:format "it is empty, or not Tagloom's"
+  elseif format > #schema.STEPS then
+    problem = ("has format %d, from a newer Tagloom, and was left untouched: upgrade"):format(
+      format
+    )
+  elseif thorough and results[3][1].quick_check ~= "ok" then
+    problem = DAMAGED:format(results[3][1].quick_check:match "[^\n]*$")
+  end
+  if not problem then return connection, format end
+  file.close(connection)
+  return nil, path .. " " .. problem, true
+end
+
+---Made under another name, so that an empty file can only mean damage.
+---@param path string
+---@return true?, string?
+local function create(path)
+  local draft = path .. ".new"
+  for _, leftover in ipairs { draft, draft .. "-journal", path .. "-wal", path .. "-shm" } do
+    os.remove(leftover)
+  end
+  local connection, cause = connect(draft, "create", schema.upgrade_from(0))
+  local renamed
+  if connection then
+    file.close(connection)
+    renamed, cause = os.rename(draft, path)
+  end
+  if not renamed then return nil, ("cannot make %s: %s"):format(path, cause) end
+  log.info("made a new state database", { path = path })
+  return true
+end
+
+---Opens it for writing, and makes or upgrades it first if need be.
+---@param path string? Nil for one in memory.
+---@return rfid.core.Database?, string?, boolean? refused
+function file.open(path)
+  if not path then return connect(":memory:", "create", schema.upgrade_from(0)) end
+  if select(3, os.rename(path, path)) == NO_SUCH_FILE then -- unlike a link whose disk is gone
+    local made, problem = create(path)
+    if not made then return nil, problem end
+  end
+  local reader, format, refused = file.inspect(path, true)
+  if not reader then return nil, format, refused end
+  file.close(reader)
+  local statements = format < #schema.STEPS and schema.upgrade_from(format) or {}
+  for position, setting in ipairs(SETTINGS) do
+    table.insert(statements, position, setting)
+  end
+  local connection, cause = connect(path, "write", statements)
+  if not connection then return nil, ("cannot open %s: %s"):format(path, cause) end
+  return connection
+end
+
+return file

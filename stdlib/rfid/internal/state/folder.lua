@@ -1,0 +1,59 @@
+---Internal. Where this run keeps its state. It loads no database library.
+local core = require "rfid.core.folder"
+local crc = require "rfid.internal.crc"
+local text = require "rfid.internal.text"
+
+local folder = {
+  ---Nil for a state that lasts only as long as the process.
+  ---@type string?
+  path = nil,
+  ---The user or the service manager has named it.
+  named = false,
+  SIMULATED = "/simulated",
+}
+
+local claimed = false
+
+---@param name string
+---@return string?
+local function variable(name)
+  local value = os.getenv(name)
+  return value and value:match "^/[^:]*"
+end
+
+---The folder that holds the user's default folders.
+---@return string?
+function folder.users()
+  local home = variable "XDG_STATE_HOME" or variable "HOME" and variable "HOME" .. "/.local/state"
+  return home and home .. "/tagloom"
+end
+
+---A script that is a symbolic link keeps its state when the link is moved on to a new release.
+---@param script string
+---@return string?
+function folder.of_script(script)
+  local parent, name = script:match "^(.-)([^/]*)$"
+  local place = (core.resolve(parent .. ".") or parent) .. "/" .. name
+  local users = folder.users()
+  return users and ("%s/%s-%s"):format(users, name:gsub("%.lua$", ""), text.hex(crc.crc32(place)))
+end
+
+---@param given string? From the command line.
+---@param script string
+---@param simulated boolean
+function folder.choose(given, script, simulated)
+  local named = given or variable "STATE_DIRECTORY"
+  local path = named or folder.of_script(script) or "/var/lib/tagloom/default"
+  folder.path, folder.named = path .. (simulated and folder.SIMULATED or ""), named ~= nil
+end
+
+---@return true?, string?
+function folder.claim()
+  if claimed or not folder.path then return true end
+  local cause
+  claimed, cause = core.claim(folder.path)
+  if claimed then return true end
+  return nil, ("cannot keep state in %s: %s (see --state-dir)"):format(folder.path, cause)
+end
+
+return folder

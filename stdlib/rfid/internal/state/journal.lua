@@ -1,0 +1,157 @@
+---Internal. Records what `tagloom run` does to tags: before it is sent, and again with its outcome.
+---A journal that cannot be written is logged, and does not stop the line.
+local crc = require "rfid.internal.crc"
+local folder = require "rfid.internal.state.folder"
+local gen2 = require "rfid.internal.gen2"
+local log = require "rfid.internal.log"
+local task = require "rfid.core.task"
+local text = require "rfid.internal.text"
+local versions = require "rfid.internal.script.versions"
+
+local journal = {
+  ---Nil outside `tagloom run`, and when the journal is switched off.
+  ---@type {entries: integer, days: number}?
+  retention = nil,
+}
+
+local MAX_DATA_BYTES = 256
+local PATIENCE_SECONDS = 2
+local OPENING_SECONDS = 60 -- opening checks the whole file
+local TEND_SECONDS = 0.02
+local ENTRIES_PER_PRUNE = 64
+local ADD = "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL) RETURNING id"
+local CONCLUDE = "UPDATE journal SET outcome = ?, message = ?, ended = ? WHERE id = ?"
+local PRUNE = [[DELETE FROM journal WHERE id IN (SELECT id FROM journal ORDER BY id LIMIT 1000)
+  AND (id <= (SELECT max(id) FROM journal) - ? OR time < ?)]]
+
+---@class rfid.JournalEntry
+---@field action "write"|"write_id"|"lock"|"kill"|"native"|"kit"
+---@field tag string?
+---@field detail string
+---@field script string?
+---@field outcome string?
+---@field message string?
+
+local added, lost, answered = 0, 0, false
+
+---@param statements rfid.Statement[]
+---@param on_success fun(results: table[][])?
+---@return rfid.DatabaseRequest
+local function submit(statements, on_success)
+  return require("rfid.internal.state.database").submit(statements, function(results, err)
+    if err and lost == 0 then log.error("the journal is not being kept: " .. err) end
+    if results and lost > 0 then log.warn("the journal is kept again", { records_lost = lost }) end
+    lost, answered = results and 0 or lost + 1, true
+    if results and on_success then on_success(results) end
+  end)
+end
+
+---@param device rfid.Device
+---@param entry rfid.JournalEntry
+---@param on_success fun(results: table[][])?
+---@return rfid.DatabaseRequest
+local function add(device, entry, on_success)
+  local now, kept = task.now(), journal.retention
+  local statement = { ADD, now, device.name, device.shown_address, entry.tag or false }
+  for _, name in ipairs { "action", "detail", "script", "outcome", "message" } do
+    table.insert(statement, entry[name] or false)
+  end
+  local is_due = added % math.min(ENTRIES_PER_PRUNE, kept.entries) == 0
+  added = added + 1
+  return submit(
+    { statement, is_due and { PRUNE, kept.entries, now - kept.days * 86400 } or nil },
+    on_success
+  )
+end
+
+---Its file's name, the number of the load, and the CRC-32 of its text.
+---@return string
+local function calling_script()
+  local version = versions.current() or versions.live
+  if not (version and version.source) then return "console" end
+  version.label = version.label
+    or ("%s #%d %s"):format(version.name, version.number, text.hex(crc.crc32(version.source)))
+  return version.label
+end
+
+---A simulator's doings stay out of a state that the user has not named for the purpose.
+---@param device rfid.Device
+---@return boolean
+local function is_kept_for(device)
+  return journal.retention ~= nil and (not device.sim or folder.named)
+end
+
+---@param device rfid.Device
+---@param request rfid.DatabaseRequest
+local function await(device, request)
+  local deadline = task.uptime() + (answered and PATIENCE_SECONDS or OPENING_SECONDS)
+  while not request.done:wait(TEND_SECONDS) do
+    device:tend()
+    if task.uptime() >= deadline then
+      return log.warn(device.name .. ": the disk is slow, so a change goes ahead of its record")
+    end
+  end
+end
+
+---Puts the two records around an operation of a reader's worker.
+---@param device rfid.Device
+---@param entry rfid.JournalEntry
+---@param operation fun(): any, rfid.Error?
+---@return fun(): any, rfid.Error?
+function journal.around(device, entry, operation)
+  if not is_kept_for(device) then return operation end
+  entry.script = calling_script()
+  return function()
+    local id, ended, err
+    local function conclude()
+      if not (id and ended) then return end
+      local code = not err and "ok" or err.code == "misuse" and "failed" or err.code
+      submit { { CONCLUDE, code, err and err.message or false, ended, id } }
+    end
+    await(
+      device,
+      add(device, entry, function(results)
+        id = results[1][1].id
+        conclude()
+      end)
+    )
+    local result
+    result, err = operation()
+    ended = task.now()
+    conclude()
+    return result, err
+  end
+end
+
+---For what has its outcome already. It does not wait.
+---@param device rfid.Device
+---@param entry rfid.JournalEntry
+function journal.note(device, entry)
+  if not is_kept_for(device) then return end
+  entry.script = calling_script()
+  add(device, entry)
+end
+
+---The banks that can hold passwords or keys are not quoted.
+---@param request {bank: string, offset: integer, data: string}
+---@return string
+function journal.describe_write(request)
+  local data = request.data
+  local place = ("%d bytes at %s %d"):format(#data, request.bank, request.offset)
+  if request.bank == "reserved" or request.bank == "raw" then return place end
+  local rest = #data > MAX_DATA_BYTES and "..." or ""
+  return ("%s: %s%s"):format(place, text.hex(data:sub(1, MAX_DATA_BYTES)), rest)
+end
+
+---@param states table<string, string>|{pages: integer[]}
+---@return string
+function journal.describe_lock(states)
+  if states.pages then return ("pages %d to %d"):format(table.unpack(states.pages)) end
+  local parts = {}
+  for _, area in ipairs(gen2.AREAS) do
+    parts[#parts + 1] = states[area] and area .. " " .. states[area]
+  end
+  return table.concat(parts, ", ")
+end
+
+return journal

@@ -1,0 +1,40 @@
+---Internal. The state database's format, as docs/state.md describes it. A released step never
+---changes: a new format is a new step.
+local schema = { APPLICATION_ID = 0x54474C4D } -- "TGLM"
+
+---Step n takes a database from format n - 1 to n.
+---@type string[][]
+schema.STEPS = {
+  {
+    "CREATE TABLE store (key TEXT PRIMARY KEY, value BLOB NOT NULL)",
+    "CREATE TABLE counters (name TEXT PRIMARY KEY, last INTEGER NOT NULL)",
+    [[CREATE TABLE journal (id INTEGER PRIMARY KEY, time REAL NOT NULL, reader TEXT NOT NULL,
+      address TEXT NOT NULL, tag TEXT, action TEXT NOT NULL, detail TEXT NOT NULL,
+      script TEXT NOT NULL, outcome TEXT, message TEXT, ended REAL)]],
+    [[CREATE TABLE labels (id INTEGER PRIMARY KEY, station TEXT NOT NULL, tag TEXT NOT NULL,
+      tid TEXT, job BLOB NOT NULL)]],
+    "CREATE INDEX labels_by_tag ON labels (station, tag)",
+    "CREATE INDEX labels_by_tid ON labels (station, tid)",
+    [[CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL,
+      message_id TEXT NOT NULL, time REAL NOT NULL, body TEXT NOT NULL, refusal TEXT)]],
+    "CREATE INDEX outbox_by_name ON outbox (name, refusal IS NULL, id)",
+  },
+}
+
+---One transaction that brings a database up to date.
+---@param format integer What it has now.
+---@return rfid.Statement[]
+function schema.upgrade_from(format)
+  local statements = { { "BEGIN IMMEDIATE" } }
+  for step = format + 1, #schema.STEPS do
+    for _, sql in ipairs(schema.STEPS[step]) do
+      table.insert(statements, { sql })
+    end
+  end
+  table.insert(statements, { "PRAGMA application_id = " .. schema.APPLICATION_ID })
+  table.insert(statements, { "PRAGMA user_version = " .. #schema.STEPS })
+  table.insert(statements, { "COMMIT" })
+  return statements
+end
+
+return schema

@@ -1,0 +1,64 @@
+---Values and counters that survive a restart and a power cut. A call returns once its change is on
+---disk.
+local check = require "rfid.internal.check"
+local database = require "rfid.internal.state.database"
+local errors = require "rfid.internal.errors"
+local plain = require "rfid.internal.state.plain"
+local versions = require "rfid.internal.script.versions"
+
+local store = {}
+
+local KEY = check.kind({ required = true }, "a string of 1 to 256 bytes", function(value)
+  return type(value) == "string" and #value >= 1 and #value <= 256 and value or nil
+end)
+local RANGE = {
+  first = check.integer { min = 0, default = 1 },
+  last = check.integer { min = 0, default = math.maxinteger },
+}
+local COUNT = [[INSERT INTO counters VALUES (?1, ?2) ON CONFLICT (name)
+  DO UPDATE SET last = max(last + 1, ?2) WHERE last < ?3 RETURNING last]]
+
+---Without an error, nil means that nothing is stored under that key.
+---@param key string
+---@return any value, rfid.Error?
+function store.get(key)
+  check.value(key, KEY, "store.get: the key")
+  local results, err = database.run { { "SELECT value FROM store WHERE key = ?", key } }
+  if not (results and results[1][1]) then return nil, err end
+  local value = plain.decode(results[1][1].value)
+  if value ~= nil then return value end
+  return nil, errors.new(nil, "failed", ('what is stored as "%s" is damaged'):format(key))
+end
+
+---@param key string
+---@param value boolean|number|string|table|nil Nil removes it.
+---@return true?, rfid.Error?
+function store.set(key, value)
+  check.value(key, KEY, "store.set: the key")
+  local statement = { "DELETE FROM store WHERE key = ?", key }
+  if value ~= nil then
+    local bytes = plain.encode(value, "store.set: the value")
+    statement = { "REPLACE INTO store VALUES (?, CAST(? AS BLOB))", key, bytes }
+  end
+  local results, err = database.run { statement }
+  return results and true, err
+end
+
+---A number that this counter has never given. A crash may leave one out.
+---@param name string
+---@param range {first: integer?, last: integer?}? By default, from 1 up.
+---@return integer?, rfid.Error?
+function store.next(name, range)
+  check.value(name, KEY, "store.next: the name")
+  range = check.options(range, RANGE, "store.next")
+  if range.first > range.last then check.fail "store.next: first is above last" end
+  local results, err = database.run { { COUNT, name, range.first, range.last } }
+  if not results then return nil, err end
+  if results[1][1] then return results[1][1].last end
+  local cause = 'the counter "%s" has used up its numbers to %d (give it a higher range)'
+  return nil, errors.new(nil, "range", cause:format(name, range.last))
+end
+
+database.insist(versions.current())
+
+return store
