@@ -9,10 +9,9 @@ local encoder = rfid.reader("encoder", arg[1] or "caen+sim://", { outputs = { ok
 
 local station = commission.station(encoder, {
   blank = { prefix = "E200" }, -- what the labels' ids start with when they come
-  next_id = function()
-    -- Counting on from the clock, so that a restart repeats no number.
-    rfid.state.serial = (rfid.state.serial or os.time() * 100) + 1
-    return epc.encode("urn:epc:tag:sgtin-96:1.0614141.812345." .. rfid.state.serial)
+  serials = { first = 1, last = 999999 }, -- none is given twice; each station needs its own range
+  next_id = function(_, serial)
+    return epc.encode("urn:epc:tag:sgtin-96:1.0614141.812345." .. serial)
   end,
   layout = layout.new { { "lot", "text", 8 }, { "made", "date" }, crc = true },
   data = function()

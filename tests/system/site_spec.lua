@@ -112,6 +112,16 @@ describe("an output that follows presence", function()
     sim:prints "output\t1\tfalse"
   end)
 
+  it("moves with its reader's address", function()
+    local old = harness.simulator("simatic", { scenario = LAMPS .. place(SEAL) })
+    harness.run(on(old, FOLLOW))
+    old:prints "output\t1\ttrue"
+    local new = harness.simulator("caen", { "--tag", SEAL })
+    harness.script("station.lua", on(new, FOLLOW))
+    old:prints "output\t1\tfalse"
+    new:logs "output 1 is on"
+  end)
+
   for name, rest in pairs { trigger = "reader:on('arrive', print)", reader = false } do
     it("takes its safe state when a reload removes its " .. name, function()
       local sim = harness.simulator("simatic", { scenario = LAMPS .. place(SEAL) })

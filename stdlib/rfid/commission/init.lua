@@ -1,14 +1,16 @@
 ---The encoding station: gives one tag at a time its id, its data and its locks.
+local Encoder = require "rfid.commission.encoder"
 local Ledger = require "rfid.commission.ledger"
-local arguments = require "rfid.internal.reader.arguments"
 local check = require "rfid.internal.check"
-local errors = require "rfid.internal.errors"
+local database = require "rfid.internal.state.database"
+local handles = require "rfid.internal.reader.handles"
 local identify = require "rfid.commission.identity"
 local log = require "rfid.internal.log"
 local policy = require "rfid.policy"
 local rules = require "rfid.internal.site.rules"
 local task = require "rfid.core.task"
 local units = require "rfid.internal.site.units"
+local versions = require "rfid.internal.script.versions"
 local wiring = require "rfid.internal.site.wiring"
 
 local commission = {}
@@ -20,8 +22,19 @@ local TRIES_PER_STAY = 3
 local INTERRUPTIONS =
   { no_tag = true, uncertain = true, timeout = true, offline = true, weak = true, wrong_tag = true }
 
+local SERIALS = check.kind({}, "a table like { first = 1, last = 9999 }", function(value, name)
+  if type(value) ~= "table" then return nil end
+  local number = check.integer { min = 0 }
+  return check.options(
+    value,
+    { name = check.string { default = "serial" }, first = number, last = number },
+    name
+  )
+end)
+
 ---@class rfid.CommissionOptions
----@field next_id (fun(tag: rfid.Tag): string?, any)? Called once per tag. Without it, ids stay.
+---@field next_id (fun(tag: rfid.Tag, serial: integer?): string?, any)? Without it, ids stay.
+---@field serials {name: string?, first: integer?, last: integer?}? A counter of the store.
 ---@field afi integer? Marks the ids as ISO identifiers.
 ---@field data string|table|(fun(id: string, tag: rfid.Tag): string|table|nil, any)|nil
 ---@field layout rfid.Layout? Makes `data` a record.
@@ -46,6 +59,7 @@ local INTERRUPTIONS =
 ---@class rfid.CommissionStation
 ---@field private reader rfid.Reader
 ---@field private options rfid.CommissionOptions
+---@field private encoder rfid.Encoder
 ---@field private unit rfid.Unit
 ---@field private state {ledger: rfid.Ledger, stay: rfid.CommissionStay?, [string]: any}
 local Station = { __name = "rfid.CommissionStation" }
@@ -58,15 +72,6 @@ Station.__index = Station
 ---@field tries integer
 ---@field err rfid.Error?
 ---@field signalled boolean?
-
----@private
----@param code rfid.ErrorCode
----@param format string
----@param ... any
----@return nil, rfid.Error
-function Station:fail(code, format, ...)
-  return nil, errors.new(self.reader.name, code, format:format(...))
-end
 
 ---@private
 ---@param stay rfid.CommissionStay
@@ -83,84 +88,7 @@ function Station:report(stay, tag)
     unfinished = not good and stay.job ~= nil,
     reader = self.reader.name,
   })
-  wiring.pulse(self.options[good and "good" or "reject"], self.options.pulse)
-end
-
----Asks the script for the id and the data. Raises for a mistake of the script's.
----@private
----@param tag rfid.Tag
----@return rfid.CommissionJob?, any
-function Station:plan(tag)
-  local options, job = self.options, { id = tag.id, old_id = tag.id, tid = tag.tid }
-  if options.next_id then
-    local id, why = options.next_id(tag)
-    if not id then return nil, why or "next_id gave no id" end
-    job.id = arguments.new_id(id)
-    if self.state.ledger:find(job.id, false) then
-      return nil, "next_id gave " .. job.id .. " before"
-    end
-  end
-  local data = options.data
-  if type(data) == "function" then
-    local why
-    data, why = data(job.id, tag)
-    if not data then return nil, why or "data gave nothing" end
-  end
-  job.data = data and options.layout and options.layout:encode(data) or data
-  check.value(job.data, check.string(), "commission: the data")
-  return job
-end
-
----@private
----@param tag rfid.Tag
----@return rfid.CommissionJob?, rfid.Error?
-function Station:open_job(tag)
-  if self.options.blank and not self.options.blank(tag) then
-    return self:fail("wrong_tag", "tag %s is not a blank", tag.id)
-  end
-  if self.options.next_id and not self.reader:can "write_id" then
-    return self:fail("unsupported", "this reader cannot change a tag's id")
-  end
-  local planned, job, why = pcall(self.plan, self, tag)
-  if not planned then log.error(job) end
-  if not (planned and job) then
-    return self:fail("failed", "tag %s was not encoded: %s", tag.id, why or job)
-  end
-  self.state.ledger:open(job)
-  return job
-end
-
----Each step looks before it acts, so this also finishes a tag that an earlier try left half done.
----@private
----@param tag rfid.Tag
----@param job rfid.CommissionJob
----@return true?, rfid.Error?
-function Station:encode(tag, job)
-  local reader, options = self.reader, self.options
-  if not job.locking then
-    if tag.id ~= job.id or options.afi then
-      local renamed, err =
-        reader:write_id(tag, job.id, { password = options.password, afi = options.afi })
-      if not renamed then return nil, err end
-      job.renamed = true
-    end
-    tag = { id = job.id, tid = job.tid, point = tag.point, reader = tag.reader }
-    if job.data then
-      local layout = options.layout or {}
-      local written, err = reader:write(
-        tag,
-        { data = job.data, offset = layout.offset, bank = layout.bank, password = options.password }
-      )
-      if not written then return nil, err end
-    end
-  end
-  -- From here on the tag may refuse writes, and its id and data have been read back.
-  job.locking = true
-  if tag.id ~= job.id then
-    return self:fail("wrong_tag", "tag %s has been renamed to %s since", job.id, tag.id)
-  end
-  if not options.policy then return true end
-  return options.policy:apply(reader, tag)
+  wiring.signal(good, self.options.good, self.options.reject, self.options.pulse)
 end
 
 ---Ends the stay, if something else is in front of the reader now.
@@ -172,7 +100,7 @@ function Station:stay_for(key)
   local job = stay and stay.job
   -- Without a TID, the id that a tag has just given up belongs to the next blank.
   if job and job.renamed and not job.tid then stay.key = job.id end
-  if stay and (stay.key == key or job and job.id == key) then return stay end
+  if stay and (stay.key == key or job and job.id == key and not job.tid) then return stay end
   self.state.stay = key and { key = key, tries = 0 }
   if stay and stay.err and not stay.signalled then self:report(stay) end
   return self.state.stay
@@ -182,23 +110,20 @@ end
 ---@param tag rfid.Tag
 ---@param stay rfid.CommissionStay
 function Station:handle(tag, stay)
-  local ledger = self.state.ledger
-  stay.job = stay.job or ledger:find(tag.id, tag.tid)
-  if stay.job and stay.job.done then
-    stay.signalled = true
-    local unchanged = tag.id == stay.job.id
-    return wiring.pulse(self.options[unchanged and "good" or "reject"], self.options.pulse)
-  end
+  local encoder, options = self.encoder, self.options
   if not stay.job then
-    stay.job, stay.err = self:open_job(tag)
+    stay.job, stay.err = encoder:job_for(tag)
     if not stay.job then return self:report(stay, tag) end
   end
+  if stay.job.done then
+    stay.signalled = true
+    return wiring.signal(true, options.good, options.reject, options.pulse)
+  end
   stay.tries = stay.tries + 1
-  stay.err = select(2, self:fail("failed", "an error stopped the work on tag %s", tag.id))
-  local ran, done, err = pcall(self.encode, self, tag, stay.job)
+  stay.err = select(2, encoder:fail("failed", "an error stopped the work on tag %s", tag.id))
+  local ran, done, err = pcall(encoder.encode, encoder, tag, stay.job)
   if not ran then log.error(done) end
   if ran then stay.err = err end
-  if ran and done then ledger:close(stay.job) end
   if not stay.err or not INTERRUPTIONS[stay.err.code] or stay.tries >= TRIES_PER_STAY then
     self:report(stay, tag)
   end
@@ -216,7 +141,8 @@ function Station:look()
   if not seen then return end
   if #tags == 0 then return self:stay_for(nil) end
   local tag, stay = tags[1], self.state.stay
-  if #tags == 1 and stay and stay.job and stay.job.done and stay.job.id == tag.id then return end
+  local job = #tags == 1 and stay and stay.job
+  if job and job.done and job.id == tag.id and job.id ~= job.old_id then return end
   local tid, err
   if #tags == 1 then
     tid, err = identify(self.reader, tag)
@@ -274,6 +200,7 @@ function commission.station(reader, options)
   check.value(reader, wiring.READER, "commission.station: the first argument")
   options = check.options(options, {
     next_id = check.kind({}, "a function", check.FUNCTION.convert),
+    serials = SERIALS,
     afi = check.integer { min = 0, max = 255 },
     data = check.any(),
     layout = check.table(),
@@ -290,12 +217,19 @@ function commission.station(reader, options)
     check.fail("commission.station: it needs next_id, data or policy")
   end
   if options.policy then policy.check_applicable(options.policy) end
-  local name = ("commission %s %s"):format(reader.name, options.point)
+  local name = ("commission %s %s"):format(reader.name, options.point or "*")
   local unit =
     units.new(name, { "result", "crowded" }, "commission.station: this reader already has one")
-  unit.state.ledger = unit.state.ledger or Ledger.new()
+  local state, is_real = unit.state, not handles[reader].device.sim
+  if state.is_real ~= is_real then
+    state.ledger, state.is_real, state.stay = Ledger.new(is_real and name or nil), is_real, nil
+  end
+  if is_real or options.serials then database.insist(versions.current()) end
   local self =
-    setmetatable({ reader = reader, options = options, unit = unit, state = unit.state }, Station)
+    setmetatable({ reader = reader, options = options, unit = unit, state = state }, Station)
+  self.encoder = Encoder.new(reader, options, state.ledger)
+  wiring.check_point(reader, options.point, "commission.station")
+  wiring.end_pulse_when_offline(reader, options.good)
   wiring.watch(unit, reader)
   unit:run(function()
     return self:step()

@@ -5,11 +5,13 @@ local check = require "rfid.internal.check"
 local encoding = require "rfid.internal.encoding"
 local errors = require "rfid.internal.errors"
 local files = require "rfid.internal.files"
+local header_row = require "rfid.csv.header"
 local log = require "rfid.internal.log"
 local pace = require "rfid.internal.pace"
 local records = require "rfid.csv.records"
 local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
+local writer = require "rfid.csv.writer"
 
 local csv = {}
 
@@ -22,19 +24,14 @@ local csv = {}
 ---Each row is keyed by column, and has no key for an empty cell.
 ---@class rfid.CsvRows: table<integer, table<string, any>>
 ---@field columns string[]
+---@field ignored string[] The file's other columns.
 ---@field lines integer[] The line of each row.
 
 local MAX_MIB = 32
-local MAX_TITLE_ROWS = 50
-local DELIMITERS = { ",", ";", "\t", "|" }
 local STRING = check.string { required = true }
 local NAMES = check.list { of = STRING, default = {} }
 local KIND = check.choice(text.sorted_keys(cells))
 local READ_OPTIONS = { columns = check.table(), required = NAMES }
-local WRITE_OPTIONS = {
-  columns = check.list { of = STRING },
-  delimiter = check.choice { ",", ";", "\t", default = "," },
-}
 
 ---Internal. An error about one line of a list.
 ---@param path string
@@ -46,54 +43,6 @@ function csv.fail_at(path, line, problem)
   local err = errors.new(nil, "failed", place .. ": " .. problem)
   err.path, err.line = path, line
   return nil, err
-end
-
----@param header string[]
----@return string[]
-local function column_names(header)
-  local names = {}
-  for index, cell in ipairs(header) do
-    names[index] = cell:lower():gsub("\u{A0}", " "):gsub("%s+", "_")
-  end
-  return names
-end
-
----How much a record looks like the header.
----@param record string[]
----@param wanted table<string, rfid.CsvKind>?
----@return integer
-local function likeness(record, wanted)
-  local count = 0
-  for _, name in ipairs(column_names(record)) do
-    if wanted and wanted[name] or not wanted and name ~= "" then count = count + 1 end
-  end
-  return count
-end
-
----The header is the first record, under any delimiter, that names the most columns.
----@param content string
----@param wanted table<string, rfid.CsvKind>?
----@return string? delimiter, integer? line
-local function find_header(content, wanted)
-  local announced = content:match('^"?[Ss][Ee][Pp]=([,;\t|])"?\n')
-  local best = { score = 0 }
-  for _, delimiter in ipairs(announced and { announced } or DELIMITERS) do
-    local next_record, rows, header = records.reader(content, delimiter), 0, { score = 0 }
-    while rows < MAX_TITLE_ROWS do
-      local record, line = next_record()
-      if not record then break end
-      pace()
-      local score = announced and line == 1 and 0 or likeness(record, wanted)
-      -- Without names to look for, a wider record further down is data, not a better header.
-      if score > header.score and (wanted or header.score < 2) then
-        header = { score = score, line = line, delimiter = delimiter }
-      end
-      rows = rows + (table.concat(record) == "" and 0 or 1)
-    end
-    local earlier = header.score == best.score and header.line and header.line < best.line
-    if header.score > best.score or earlier then best = header end
-  end
-  return best.delimiter, best.line
 end
 
 ---@param names string[]
@@ -147,14 +96,32 @@ local function convert(record, names, wanted)
   return row
 end
 
+---A stray quote, closed by another further down, takes the rows between for one cell.
+---@param record string[]
+---@param joined string
+---@param delimiter string
+---@return string? problem
+local function swallowed_rows(record, joined, delimiter)
+  for _, cell in ipairs(#record > 1 and joined:find "\n" and record or {}) do
+    if select(2, (cell:match "\n.*" or ""):gsub(delimiter, "")) >= #record - 1 then
+      return "a quote that begins here takes in what looks like further rows: remove it"
+    end
+  end
+  return nil
+end
+
 ---@param content string
 ---@param path string
 ---@param options rfid.CsvOptions
 ---@return rfid.CsvRows?, rfid.Error?
 local function parse(content, path, options)
-  local delimiter, header_line = find_header(content, options.columns)
+  local wanted = options.columns
+  for _, name in ipairs(wanted and {} or options.required) do
+    wanted = tables.merge(wanted or {}, { [name] = "text" })
+  end
+  local delimiter, header_line = header_row.find(content, wanted)
   if not delimiter then
-    local expected = options.columns and table.concat(text.sorted_keys(options.columns), ", ")
+    local expected = wanted and table.concat(text.sorted_keys(wanted), ", ")
     local empty = not (expected and content:find("%S"))
     return csv.fail_at(
       path,
@@ -167,19 +134,19 @@ local function parse(content, path, options)
     pace()
     local joined = record and table.concat(record)
     if record and line == header_line then
-      names, header = column_names(record), joined
+      names, header = header_row.names(record), joined
       problem = check_header(names, options)
     elseif record and names and joined ~= "" and joined ~= header then
       rows[#rows + 1], problem = convert(record, names, options.columns)
       rows.lines[#rows.lines + 1] = line
+      problem = problem or swallowed_rows(record, joined, delimiter)
     end
     if problem then return csv.fail_at(path, line, problem) end
   end
-  rows.columns = {}
+  rows.columns, rows.ignored = {}, {}
   for _, name in ipairs(names) do
-    if name ~= "" and (not options.columns or options.columns[name]) then
-      table.insert(rows.columns, name)
-    end
+    local is_taken = not options.columns or options.columns[name]
+    if name ~= "" then table.insert(is_taken and rows.columns or rows.ignored, name) end
   end
   return rows
 end
@@ -190,6 +157,8 @@ end
 local function read_options(options, what)
   options = check.options(options, READ_OPTIONS, what)
   for name, kind in pairs(options.columns or {}) do
+    local normal = header_row.names({ tostring(name) })[1]
+    if name ~= normal then check.fail('%s: write the column "%s" as "%s"', what, name, normal) end
     check.value(kind, KIND, ("%s: the kind of the column %s"):format(what, name))
   end
   return options
@@ -219,66 +188,13 @@ function csv.read(path, options)
   return parse(content, path, options)
 end
 
----@param value any
----@return string
-local function as_cell(value)
-  if value == nil then return "" end
-  if type(value) == "number" then return tostring(value) end
-  local cell = tostring(value)
-  if cell:find("^'*%s*[=+@-]") or cell:find("^[\t\r]") or cell:find("^'+%d") then
-    cell = "'" .. cell
-  end
-  return cell:find('[",;\t\r\n]') and '"' .. cell:gsub('"', '""') .. '"' or cell
-end
-
----@param rows table[]
----@param options any
----@param what string
----@return string header, string body
-local function format(rows, options, what)
-  options = check.options(options, WRITE_OPTIONS, what)
-  check.value(rows, check.table { required = true }, what .. ": the rows")
-  local columns = options.columns or rows.columns or text.sorted_keys(tables.merge(rows[1] or {}))
-  local function line_of(row)
-    local line = {}
-    for index, name in ipairs(columns) do
-      line[index] = as_cell(not row and name or row and row[name])
-    end
-    return table.concat(line, options.delimiter) .. "\r\n"
-  end
-  local lines = {}
-  for index, row in ipairs(rows) do
-    lines[index] = line_of(check.value(row, check.table(), what .. ": each row"))
-    pace()
-  end
-  return line_of(nil), table.concat(lines)
-end
-
 ---Text that a spreadsheet would run as a formula gets a leading apostrophe, and so stays text.
 ---@param rows table[] Each keyed by column.
 ---@param options {columns: string[]?, delimiter: string?}?
 ---@return string
 function csv.format(rows, options)
-  local header, body = format(rows, options, "csv.format")
+  local header, body = writer.format(rows, options, "csv.format")
   return header .. body
-end
-
----@param path string
----@param mode "wb"|"ab"
----@param header string For a new file.
----@param body string
----@return true?, rfid.Error?
-local function put(path, mode, header, body)
-  local file, problem = io.open(path, mode)
-  if file then
-    -- The byte-order mark is what makes Excel take it as UTF-8.
-    local written, unwritten =
-      file:write(file:seek("end") == 0 and "\u{FEFF}" .. header or "", body)
-    local closed, unclosed = file:close()
-    if written and closed then return true end
-    problem = ("%s: %s"):format(path, unwritten or unclosed)
-  end
-  return nil, errors.new(nil, "failed", "cannot write " .. problem)
 end
 
 ---Replaces the file in one step, so that nobody reads half of it.
@@ -287,16 +203,11 @@ end
 ---@param options {columns: string[]?, delimiter: string?}?
 ---@return true?, rfid.Error?
 function csv.write(path, rows, options)
-  path = files.locate(check.value(path, STRING, "csv.write: the path"))
-  local draft = path .. ".new"
-  local written, err = put(draft, "wb", format(rows, options, "csv.write"))
-  if written then
-    local renamed, problem = os.rename(draft, path)
-    if renamed then return true end
-    err = errors.new(nil, "failed", ("cannot write %s: %s"):format(path, problem))
-  end
-  os.remove(draft)
-  return nil, err
+  return writer.replace(
+    files.locate(check.value(path, STRING, "csv.write: the path")),
+    rows,
+    options
+  )
 end
 
 ---Adds rows to a file, with a header if it is new.
@@ -305,11 +216,11 @@ end
 ---@param options {columns: string[], delimiter: string?}
 ---@return true?, rfid.Error?
 function csv.append(path, rows, options)
-  path = files.locate(check.value(path, STRING, "csv.append: the path"))
-  if not (type(options) == "table" and options.columns) then
-    check.fail("csv.append: columns is missing, and every call needs the same")
-  end
-  return put(path, "ab", format(rows, options, "csv.append"))
+  return writer.append(
+    files.locate(check.value(path, STRING, "csv.append: the path")),
+    rows,
+    options
+  )
 end
 
 return csv

@@ -115,6 +115,7 @@ function epc.decode(id, pc)
   end
   local hex = text.hex(bytes)
   if (check.value(pc, check.integer(), "epc.decode: the PC") or 0) & iso.PC_BIT ~= 0 then
+    if #bytes < 2 * (pc >> 11 & 0x1F) then return fail("%s is shorter than its PC says", hex) end
     local characters, problem = iso.decode(hex)
     if not characters then return fail("%s is no ISO identifier: %s", hex, problem) end
     return { scheme = "iso", text = characters, afi = pc & 0xFF }
@@ -221,8 +222,10 @@ local function fields_of_table(scheme, given)
   end
   local held, problem = schemes.split_key(scheme, key, digits)
   if not held then return nil, problem end
-  if held.company_prefix ~= (fields.company_prefix or held.company_prefix) then
-    return nil, ("this %s does not have that company_prefix"):format(scheme.key.name)
+  for _, name in ipairs { "company_prefix", scheme.parts[1].name } do
+    if held[name] ~= (fields[name] or held[name]) then
+      return nil, ("this %s does not have that %s"):format(scheme.key.name, name)
+    end
   end
   held.serial = fields.serial or held.serial
   return tables.merge(fields, held)

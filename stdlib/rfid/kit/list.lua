@@ -27,6 +27,11 @@ List.__index = List
 local MAX_QUANTITY = 1000000
 local COLUMNS = tables.merge(rules.COLUMNS, { kit = "text", part = "text", quantity = "integer" })
 local FIELDS = { "kit", "part", "quantity", "id", "prefix", "gtin", "rule" }
+-- Ignoring such a column would make one of each part enough.
+local QUANTITY_WORDS = {}
+for word in ("quantity quantities qty qnty count amount pcs pieces menge anzahl"):gmatch "%a+" do
+  QUANTITY_WORDS[word] = true
+end
 local ID = check.id { required = true }
 
 ---@param row table
@@ -57,10 +62,18 @@ end
 ---@return rfid.KitList?, integer?, string?
 local function build(rows)
   local list, ids = setmetatable({ rows = {}, names = {}, indexes = {} }, List), {}
+  local spellings = {}
   for index, row in ipairs(rows) do
     local problem = check_row(row, ids)
     if problem then return nil, index, problem end
     if not list.rows[row.kit] then
+      local folded = row.kit:lower():gsub("%s+", "")
+      if spellings[folded] then
+        return nil,
+          index,
+          ('the kit "%s" is spelt "%s" further up'):format(row.kit, spellings[folded])
+      end
+      spellings[folded] = row.kit
       list.rows[row.kit], list.names[#list.names + 1] = {}, row.kit
     end
     table.insert(list.rows[row.kit], row)
@@ -76,6 +89,11 @@ function List.from_file(path)
   path = files.locate(path)
   local rows, err = csv.read(path, { columns = COLUMNS, required = { "kit", "part" } })
   if not rows then return nil, err end
+  for _, name in ipairs(tables.index_of(rows.columns, "quantity") and {} or rows.ignored) do
+    if QUANTITY_WORDS[name:match "%a+"] then
+      return csv.fail_at(path, nil, ('the column "%s" should be named "quantity"'):format(name))
+    end
+  end
   local list, index, problem = build(rows)
   if not list then return csv.fail_at(path, rows.lines[index], problem) end
   list.path = path

@@ -1,6 +1,8 @@
 ---Internal. A kitting station: see `kit.station`.
 local List = require "rfid.kit.list"
 local check = require "rfid.internal.check"
+local handles = require "rfid.internal.reader.handles"
+local journal = require "rfid.internal.state.journal"
 local live_file = require "rfid.internal.site.live_file"
 local log = require "rfid.internal.log"
 local rules = require "rfid.internal.site.rules"
@@ -11,11 +13,12 @@ local units = require "rfid.internal.site.units"
 local wiring = require "rfid.internal.site.wiring"
 
 local CONFIRM_SECONDS = 0.2
+local MAX_JOURNAL_BYTES = 2048
 local POLL_SECONDS = 0.02
 
 ---@class rfid.KitVerdict: rfid.KitResult
 ---@field pass boolean
----@field reason "complete"|"short"|"extra"|"removed"|"unsettled"|"offline"|"unknown_kit"
+---@field reason "complete"|"short"|"extra"|"removed"|"crowded"|"unsettled"|"offline"|"unknown_kit"
 ---@field summary string For people.
 ---@field carrier rfid.Tag?
 ---@field reader string
@@ -59,6 +62,7 @@ end
 
 local INTERRUPTIONS = {
   removed = "taken away before it was judged",
+  crowded = "not judged, since another carrier is there too",
   unsettled = "not judged, since tags kept coming and going",
   offline = "not judged, since the reader is offline",
 }
@@ -79,11 +83,14 @@ function Station:conclude(run, reason, summary)
     reader = self.reader.name,
   })
   self.state.run = nil
-  self.unit:work(
-    wiring.pulse,
-    self.options[run.verdict.pass and "pass" or "fail"],
-    self.options.pulse
-  )
+  journal.note(handles[self.reader].device, {
+    action = "kit",
+    tag = run.carrier and run.carrier.id,
+    detail = ("%s: %s"):format(run.kit or "unknown", run.verdict.summary):sub(1, MAX_JOURNAL_BYTES),
+    outcome = run.verdict.pass and "ok" or reason,
+  })
+  local options = self.options
+  self.unit:work(wiring.signal, run.verdict.pass, options.pass, options.fail, options.pulse)
   self.unit:emit("verdict", run.verdict)
 end
 
@@ -107,6 +114,17 @@ function Station:present(role)
     if self:role_of(tag) == role then tags[#tags + 1] = tag end
   end
   return tags
+end
+
+---The ids of the carriers that are there.
+---@private
+---@return table<string, true>
+function Station:carriers()
+  local ids = {}
+  for _, tag in ipairs(self:present "carrier") do
+    ids[tag.id] = true
+  end
+  return ids
 end
 
 ---@private
@@ -217,6 +235,10 @@ function Station:step()
   local waited_at = run.started_at + options.wait
   local last_at = math.max(waited_at, run.started_at + options.settle) + options.timeout
   local good = run.result.complete and (options.allow_extra or not next(run.result.extra))
+  local carriers = self:carriers()
+  if next(carriers, (next(carriers))) then -- nobody can tell whose the parts are
+    return now < last_at and last_at or self:conclude(run, "crowded")
+  end
   if now >= settled_at and good then return occupy(self.confirm) end
   if now >= settled_at and now >= waited_at then
     return self:conclude(run, run.result.complete and "extra" or "short")
@@ -317,9 +339,14 @@ function Station.new(reader, options)
   self:use_list(options.list)
   wiring.watch(unit, reader, function(tag, arrived)
     local role = self:role_of(tag)
-    if role == "carrier" and not arrived then self.state.judged[tag.id] = nil end
-    if role == "part" then self:note_change() end
+    if role == "carrier" and not arrived then
+      local judged = self.state.judged
+      judged[tag.id] = self:carriers()[tag.id] and judged[tag.id] -- it may be at another point
+    end
+    if role ~= "fixture" then self:note_change() end
   end)
+  wiring.check_point(reader, options.point, "kit.station")
+  wiring.end_pulse_when_offline(reader, options.pass)
   if options.input then
     wiring.on_change(options.input, function(on)
       if on then self:start() end

@@ -56,14 +56,16 @@ function Job:ensure_password(area, current)
   if not wanted or area == "access" and wanted == current then return true end
   local held, err = self:read_password(area, current)
   if held == wanted then return true end
-  -- It is sealed already, as the policy wants, and so beyond both checking and harm.
   if
     area == "kill"
     and not held
     and err.code == "locked"
     and self.states.kill == "always_locked"
   then
-    return true
+    -- An earlier run would have set the access password before it sealed this one.
+    if current == (self.passwords.access or current) then return true end
+    local message = "tag %s has a kill password that someone else has sealed"
+    return nil, errors.new(self.reader.name, "locked", message:format(self.tag.id), err)
   end
   if not held then return nil, err end
   local where = { bank = "reserved", offset = OFFSETS[area], password = current }
@@ -80,7 +82,24 @@ function Job:apply()
   end
   if not next(self.states) then return true end
   local lock = { password = self.passwords.access or current, permanent = true }
-  return self.reader:lock(self.tag, tables.merge(self.states, lock))
+  local locked, failure = self.reader:lock(self.tag, tables.merge(self.states, lock))
+  if not locked then return nil, failure end
+  return self:confirm_lock()
+end
+
+---One command sets all the locks, so one password that can no longer be read shows that it took.
+---@return true?, rfid.Error?
+function Job:confirm_lock()
+  for _, area in ipairs { "access", "kill" } do
+    if (self.states[area] or ""):find "locked" then
+      local held, err = self:read_password(area)
+      if not held and (errors.is_unanswered(err) or err.code == "no_tag") then return nil, err end
+      if not held then return true end
+      local message = "tag %s is not locked, although the reader says so (try again)"
+      return nil, errors.new(self.reader.name, "verify_failed", message:format(self.tag.id))
+    end
+  end
+  return true
 end
 
 ---What reading a password area shows of its lock.

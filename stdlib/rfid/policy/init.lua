@@ -47,7 +47,8 @@ local SCHEMA = {
   permanent = check.boolean(),
 }
 for _, area in ipairs(gen2.AREAS) do
-  SCHEMA[area] = check.choice(gen2.STATES)
+  -- Secret, since `access = "1234ABCD"` is an easy slip.
+  SCHEMA[area] = check.choice(tables.merge(gen2.STATES, { secret = true }))
 end
 
 ---@param options rfid.PolicyOptions
@@ -170,16 +171,19 @@ end
 ---Writes the passwords, reads them back, and only then locks. It is safe to run again.
 ---@param reader rfid.Reader
 ---@param tag rfid.Tag|string
+---@param options {old_password: string?}? For a policy that names none.
 ---@return true?, rfid.Error?
-function Policy:apply(reader, tag)
+function Policy:apply(reader, tag, options)
   local declared = declaration_of(self, "apply")
   check.value(reader, wiring.READER, "apply: the first argument")
+  options = check.options(options, { old_password = check.password() }, "apply")
   policy.check_applicable(self)
   tag = as_tag(tag)
   local pages = page_lock(declared, reader)
   if pages then return reader:lock(tag, pages) end
   local job, err = gen2_job(declared, reader, tag)
   if not job then return nil, err end
+  job.passwords.old = job.passwords.old or options.old_password
   return job:apply()
 end
 

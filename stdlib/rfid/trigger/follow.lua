@@ -1,6 +1,7 @@
 ---Internal. See `trigger.follow`.
 local check = require "rfid.internal.check"
 local errors = require "rfid.internal.errors"
+local handles = require "rfid.internal.reader.handles"
 local log = require "rfid.internal.log"
 local rules = require "rfid.internal.site.rules"
 local task = require "rfid.core.task"
@@ -58,8 +59,10 @@ return function(reader, options)
     safe = check.boolean { default = false },
   }, "trigger.follow")
   local output = options.output
-  local unit =
-    units.new("follow " .. output.name, nil, "trigger.follow: another one has " .. output.name)
+  -- With another address behind the same name, it is another output.
+  local device = handles[output.reader].device
+  local name = ("follow %s %s %s"):format(output.name, device.shown_address, device.node)
+  local unit = units.new(name, nil, "trigger.follow: another one has " .. output.name)
   local state = unit.state
 
   local function switch(level)
@@ -76,6 +79,7 @@ return function(reader, options)
     switch(options.safe)
   end
 
+  wiring.check_point(reader, options.point, "trigger.follow")
   wiring.watch(unit, reader)
   output.reader:on("online", function()
     state.retry_at = nil

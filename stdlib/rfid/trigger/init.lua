@@ -61,10 +61,12 @@ function trigger.pulse(reader, options, fn)
     point = check.string(),
   }, "trigger.pulse")
   if fn ~= nil then check.value(fn, check.FUNCTION, "trigger.pulse: the third argument") end
+  wiring.check_point(reader, options.point, "trigger.pulse")
+  wiring.end_pulse_when_offline(reader, options.output)
   reader:on("arrive", function(tag)
     if options.point and tag.point ~= options.point then return end
     local allowed = not options.filter or options.filter(tag)
-    wiring.pulse(options[allowed and "output" or "denied"], options.seconds)
+    wiring.signal(allowed, options.output, options.denied, options.seconds)
     if fn then fn(tag, allowed) end
   end)
 end
@@ -151,6 +153,7 @@ function trigger.direction(reader, options, fn)
   end
 
   for side, place in pairs { from = from, to = to } do
+    wiring.check_point(place.reader, place.point, "trigger.direction")
     wiring.watch(unit, place.reader, function(tag, arrived)
       local counts = (place.point or tag.point) == tag.point
         and (not options.filter or options.filter(tag))

@@ -1,5 +1,6 @@
 ---Internal. See `trigger.window`.
 local check = require "rfid.internal.check"
+local errors = require "rfid.internal.errors"
 local rules = require "rfid.internal.site.rules"
 local task = require "rfid.core.task"
 local units = require "rfid.internal.site.units"
@@ -16,7 +17,7 @@ local GAP_SECONDS = 0.01
 ---Inventories rather than presence, in which the last load's tags linger and would hide a no-read.
 ---@param reader rfid.Reader
 ---@param options table
----@param window {opened_at: number, closes_at: number}
+---@param window {opened_at: number, closes_at: number, err: rfid.Error?}
 ---@return rfid.WindowResult
 local function collect(reader, options, window)
   local result, known = { tags = {}, reader = reader.name }, {}
@@ -31,6 +32,7 @@ local function collect(reader, options, window)
     end
     task.sleep(GAP_SECONDS)
   until task.uptime() >= math.min(window.closes_at, window.opened_at + options.longest)
+  result.err = result.err or window.err
   result.no_read = #result.tags == 0 or result.err ~= nil
   return result
 end
@@ -68,11 +70,23 @@ return function(reader, options, fn)
       local result = collect(reader, options, window)
       state.window = nil
       unit:emit("result", result)
-      wiring.pulse(options[result.no_read and "no_read" or "good"], options.pulse)
+      wiring.signal(not result.no_read, options.good, options.no_read, options.pulse)
     end)
     window.closes_at = window.opened_at + (options.duration or math.huge)
   end
 
+  local barrier = options.input.reader
+  barrier:on("offline", function(outage)
+    if not state.window then return end
+    state.window.err = errors.new(barrier.name, "offline", "offline: " .. outage.reason)
+    state.window.closes_at = 0
+  end)
+  barrier:on("online", function() -- the beam may be broken already
+    local level = (barrier:inputs() or {})[options.input.number]
+    if level == not options.invert and not state.window then open() end
+  end)
+  wiring.check_point(reader, options.point, "trigger.window")
+  wiring.end_pulse_when_offline(reader, options.good)
   wiring.on_change(options.input, function(on)
     local blocked = on ~= options.invert
     if blocked and not state.window then return open() end

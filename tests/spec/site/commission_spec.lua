@@ -65,7 +65,56 @@ bench.each_family(function(open)
     return line, sim
   end
 
+  it("does not lock a tag whose data has changed while it was away", function()
+    local line, sim = open_station()
+    local tag = sim:place(BLANK, { new = true })
+    sim:on("change", function()
+      if rfid.hex(tag:memory "reserved"):find(KILL) and not line.results[1] then sim:remove(tag) end
+    end)
+    assert.is_true(line.await(1).unfinished)
+    local elsewhere, other_sim = bench.open "caen+sim://"
+    other_sim:place(tag)
+    assert(elsewhere:write(tag.id, { data = "SCRAPPED" }))
+    other_sim:remove(tag)
+    sim:place(tag)
+    assert.equal("verify_failed", line.await(2).err.code)
+    assert.equal("open", tag:lock_state "user")
+  end)
+
+  it("rejects a tag whose lock did not take", function()
+    local line, sim = open_station()
+    local tag = sim:place(BLANK, { new = true })
+    sim:fault("write_not_stick", { on = "lock" })
+    assert.equal("verify_failed", line.await(1).err.code)
+    assert.equal("open", tag:lock_state "access")
+  end)
+
+  it("marks an ISO identifier as epc.encode says, on a blank with a password", function()
+    local line, sim = open_station {
+      next_id = function()
+        return require("rfid.epc").encode { scheme = "iso", text = "37SUN1234567+1", afi = 0xA1 }
+      end,
+      data = { serial = 1, lot = "" },
+      password = "11112222",
+    }
+    local tag = sim:place(BLANK, { access_password = "11112222", locks = { access = "locked" } })
+    assert.is_true(line.await(1).good, tostring(line.results[1].err))
+    assert.equal("31A1", rfid.hex(tag:memory("epc"):sub(3, 4)))
+  end)
+
   for name, tid in pairs { ["by TID"] = false, ["with no unique TID"] = "E2001093" } do
+    it("writes every label of a roll that keeps its one id, " .. name, function()
+      local reader, sim = open(nil, "write_id")
+      commission.station(reader, { data = "LOT-0042" })
+      for _ = 1, 3 do
+        local tag = sim:place(BLANK, { new = true, tid = tid or nil })
+        rfid.sleep(2)
+        assert.equal("LOT-0042", tag:memory("user"):sub(1, 8))
+        sim:remove(tag)
+        rfid.sleep(tid and 0.5 or 0)
+      end
+    end)
+
     it("renumbers a roll of equal labels " .. name .. ", each once", function()
       local line, sim = open_station()
       for count = 1, 5 do

@@ -84,7 +84,12 @@ describe("a list", function()
   it("gives all its columns as text when none are named", function()
     local rows = csv.parse "Stock\n\nPart No;Count\n007;1,5\n"
     assert.same(
-      { { part_no = "007", count = "1,5" }, columns = { "part_no", "count" }, lines = { 4 } },
+      {
+        { part_no = "007", count = "1,5" },
+        columns = { "part_no", "count" },
+        ignored = {},
+        lines = { 4 },
+      },
       rows
     )
   end)
@@ -123,5 +128,36 @@ describe("writing", function()
       bench.fails("failed", csv.write("/nonexistent/x.csv", {})).message
     )
     assert.matches("No such file", bench.fails("failed", csv.read "/nonexistent/x.csv").message)
+  end)
+end)
+
+describe("a list without named columns", function()
+  it("has its header found by its shape, or by what is required", function()
+    assert.same({ part = "seal", n = "2,0" }, csv.parse("Parts, line 4\nPart;N\nseal;2,0\n")[1])
+    assert.same({ name = "Smith; John" }, csv.parse("name\nMiller\nSmith; John\nJones\n")[2])
+    assert.same({ a = "1", b = "2" }, csv.parse("x,y\na,b\n1,2\n", { required = { "a" } })[1])
+  end)
+
+  it("is written with every row's columns", function()
+    assert.equal(
+      "err,id\r\n,A\r\nweak,B\r\n",
+      csv.format { { id = "A" }, { id = "B", err = "weak" } }
+    )
+  end)
+end)
+
+describe("adding to a list", function()
+  it("follows the file as a spreadsheet has saved it", function()
+    local path = os.tmpname()
+    io.open(path, "w"):write("Name;Note;ID\nAnn;x;0A"):close()
+    assert(csv.append(path, { { id = "0B", name = "Bob" } }, { columns = { "id", "name" } }))
+    local rows = csv.read(path)
+    local _, err = csv.append(path, {}, { columns = { "id", "shift" } })
+    os.remove(path)
+    assert.same(
+      { { id = "0A", name = "Ann", note = "x" }, { id = "0B", name = "Bob" } },
+      { table.unpack(rows) }
+    )
+    assert.matches('has no column "shift"', err.message)
   end)
 end)

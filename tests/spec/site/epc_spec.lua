@@ -209,3 +209,12 @@ describe("an ISO identifier", function()
     end)
   end)
 end)
+
+describe("what contradicts itself", function()
+  it("is refused", function()
+    assert.is_nil((epc.decode("CF74D53B1CB3D35DB7E39E79", 0x79A1)))
+    local fields = epc.decode "3074257BF7194E4000001A85"
+    fields.item_reference = "812346"
+    assert.matches("does not have that item_reference", select(2, epc.encode(fields)).message)
+  end)
+end)

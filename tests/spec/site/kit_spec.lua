@@ -134,6 +134,25 @@ bench.each_family(function(open)
     return seen, sim, station
   end
 
+  it("does not pass an empty tray on its neighbour's parts", function()
+    local seen = open_station()
+    seen.place(TRAY, HOUSING, GASKET)
+    assert.is_true(seen.await(1).pass)
+    seen.place "C000000000000000000000FF"
+    assert.equal("crowded", seen.await(2).reason)
+  end)
+
+  it("puts the pass lamp out for a kit that fails", function()
+    local seen, sim, station = open_station { pulse = 60 }
+    seen.place(HOUSING, GASKET)
+    assert.is_true(station:check().pass)
+    sim:remove(GASKET)
+    rfid.sleep(3)
+    assert.is_false(station:check().pass)
+    rfid.sleep(1)
+    assert.same({ false, true }, { sim:output(1), sim:output(2) })
+  end)
+
   it("reports progress, waits for the tags to settle, and gives one verdict per tray", function()
     local seen, sim = open_station()
     for _, id in ipairs { TRAY, HOUSING, GASKET } do
@@ -259,4 +278,36 @@ bench.each_family(function(open)
     save "pump,housing,A1\n"
     rfid.sleep(1)
   end)
+end)
+
+describe("a station with two read points", function()
+  it("judges a tray once while it moves from one to the other", function()
+    local reader, sim = bench.open "simatic+sim://"
+    local list, reasons = { { kit = "pump", part = "gasket", prefix = "A2" } }, {}
+    kit.station(reader, { list = list, carrier = "C0" }):on("verdict", function(verdict)
+      table.insert(reasons, verdict.reason)
+    end)
+    sim:place(GASKET)
+    for _, point in ipairs { "Readpoint_1", "Readpoint_2", "Readpoint_1" } do
+      sim:place(TRAY, { point = point })
+      rfid.sleep(#reasons == 0 and point == "Readpoint_1" and 0.5 or 5)
+    end
+    assert.same({ "complete" }, reasons)
+  end)
+end)
+
+describe("a list that would be misread", function()
+  for complaint, content in pairs {
+    ['"qty." should be named "quantity"'] = "kit,part,Qty.,prefix\npump,seal,4,A2\n",
+    ['line 3: the kit "Pump" is spelt "pump"'] = "kit,part,prefix\npump,a,A1\nPump,b,A2\n",
+    ["line 2: a quote that begins here"] = 'kit,part,prefix,note\np,a,A1,"see\np,b,A2,12"\n',
+  } do
+    it("is refused: " .. complaint, function()
+      local path = os.tmpname()
+      io.open(path, "w"):write(content):close()
+      local _, err = kit.load(path)
+      os.remove(path)
+      assert.matches(complaint, err.message, 1, true)
+    end)
+  end
 end)

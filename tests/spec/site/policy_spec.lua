@@ -155,3 +155,19 @@ bench.each_family(function(open)
     end
   end)
 end)
+
+describe("a policy", function()
+  it("refuses a tag whose kill password someone else has sealed", function()
+    local reader, sim = bench.open "caen+sim://"
+    local tag =
+      sim:place("ABCD", { kill_password = "DEADBEEF", locks = { kill = "always_locked" } })
+    local passwords = { kill_password = "AAAA5555", access_password = "1234ABCD" }
+    passwords.kill, passwords.epc, passwords.permanent = "always_locked", "locked", true
+    assert.matches("someone else", select(2, policy.new(passwords):apply(reader, "ABCD")).message)
+    assert.equal("open", tag:lock_state "epc")
+  end)
+
+  it("does not repeat a password that was given as a state", function()
+    assert.not_matches("1234ABCD", select(2, pcall(policy.new, { access = "1234ABCD" })))
+  end)
+end)

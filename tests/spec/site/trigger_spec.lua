@@ -180,3 +180,36 @@ describe("a mistake in a trigger", function()
     bench.raises("another one has", trigger.follow, reader, { output = "lamp" })
   end)
 end)
+
+describe("with two readers", function()
+  it("a pulse ends when its source goes offline", function()
+    local pad, sim = bench.open "caen+sim://"
+    local panel, panel_sim = bench.open "simatic+sim://"
+    trigger.pulse(pad, { output = { panel, 1 }, seconds = 120 })
+    sim:place(sim:make_id(1))
+    rfid.sleep(2)
+    assert.is_true(panel_sim:output(1))
+    sim:reboot(60)
+    rfid.sleep(10)
+    assert.is_false(panel_sim:output(1))
+  end)
+
+  it("a window opens on a beam that is broken already, and fails with its barrier", function()
+    local door, sim = bench.open "caen+sim://"
+    local panel, panel_sim = bench.open "simatic+sim://"
+    local results, collect = collector()
+    panel_sim:set_input(1, true)
+    trigger.window(door, { input = { panel, 1 } }, collect)
+    sim:place(sim:make_id(1))
+    rfid.sleep(2)
+    panel_sim:reboot(60)
+    rfid.sleep(5)
+    assert.same({ 1, true, "offline" }, { #results, results[1].no_read, results[1].err.code })
+  end)
+
+  it("a read point that does not exist is logged", function()
+    trigger.follow(bench.open "simatic+sim://", { output = 1, point = "Readpoint1" })
+    rfid.sleep(1)
+    assert.equal(1, bench.logged 'did you mean "Readpoint_1"')
+  end)
+end)

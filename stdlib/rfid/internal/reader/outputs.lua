@@ -116,6 +116,12 @@ function Outputs:set(number, on)
   return done, err
 end
 
+---@param number integer
+---@return boolean
+function Outputs:is_pulsing(number)
+  return (self.switch_at[number] or 0) > 0 and not self.levels[number]
+end
+
 ---For a switching off that could not be sent. A switching on is never made up for later.
 ---@param number integer
 function Outputs:switch_off_later(number)

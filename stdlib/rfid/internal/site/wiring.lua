@@ -4,7 +4,9 @@ local arguments = require "rfid.internal.reader.arguments"
 local check = require "rfid.internal.check"
 local handles = require "rfid.internal.reader.handles"
 local log = require "rfid.internal.log"
+local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
+local text = require "rfid.internal.text"
 
 local wiring = {}
 
@@ -54,13 +56,63 @@ function wiring.input(home, spec)
   return line_kind(home, "input", spec)
 end
 
+---Ends a pulse early.
+---@param output rfid.Line?
+local function end_pulse(output)
+  local outputs = output and handles[output.reader].device.outputs
+  if outputs and outputs:is_pulsing(output.number) then
+    output.reader:set_output(output.number, false)
+  end
+end
+
 ---A lamp that fails is logged, and does not stop the station.
 ---@param output rfid.Line?
 ---@param seconds number
-function wiring.pulse(output, seconds)
+---@param opposite rfid.Line? One that must not stay on beside it.
+local function pulse(output, seconds, opposite)
+  if opposite and opposite.name ~= (output or {}).name then end_pulse(opposite) end
   if not output then return end
   local done, err = output.reader:pulse(output.number, seconds)
   if not done then log.warn(err, { output = output.number }) end
+end
+
+---Pulses `yes` or `no`, and never leaves both on.
+---@param is_yes any
+---@param yes rfid.Line?
+---@param no rfid.Line?
+---@param seconds number
+function wiring.signal(is_yes, yes, no, seconds)
+  if is_yes then return pulse(yes, seconds, no) end
+  pulse(no, seconds, yes)
+end
+
+---A pulse's safe state is off.
+---@param source rfid.Reader
+---@param output rfid.Line?
+function wiring.end_pulse_when_offline(source, output)
+  if not output then return end
+  source:on("offline", function()
+    end_pulse(output)
+  end)
+end
+
+---A reader names its read points only once it is online, so a wrong one may show only in the log.
+---@param reader rfid.Reader
+---@param point string?
+---@param what string
+function wiring.check_point(reader, point, what)
+  local device = handles[reader].device
+  local function problem()
+    if tables.index_of(device.driver.points, point) or not device.driver.points[1] then
+      return nil
+    end
+    return ("%s: %s"):format(what, text.unknown("read point", point, device.driver.points))
+  end
+  if not point then return end
+  if device.connection.online and problem() then log.error(problem()) end
+  reader:on("online", function()
+    if problem() then log.error(problem()) end
+  end)
 end
 
 ---@param input rfid.Line
