@@ -37,12 +37,13 @@ add_library(tagloom_core STATIC ${core_sources})
 target_include_directories(tagloom_core PUBLIC runtime)
 target_link_libraries(tagloom_core PUBLIC PkgConfig::UV PkgConfig::SERIALPORT PkgConfig::XML m)
 
-file(GLOB_RECURSE stdlib_sources CONFIGURE_DEPENDS stdlib/*.lua)
+file(GLOB_RECURSE stdlib_sources CONFIGURE_DEPENDS stdlib/*.lua docs/*.md)
 set(embed ${PROJECT_SOURCE_DIR}/runtime/script/embed.cmake)
 file(CONFIGURE OUTPUT stdlib.list CONTENT "${stdlib_sources}") # notices a removed file
 add_custom_command(
   OUTPUT stdlib.c
-  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}/stdlib -DOUTPUT=stdlib.c -P ${embed}
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}/stdlib -DDOCS=${PROJECT_SOURCE_DIR}/docs
+          -DOUTPUT=stdlib.c -P ${embed}
   DEPENDS ${stdlib_sources} ${embed} ${PROJECT_BINARY_DIR}/stdlib.list
   COMMENT "Embedding the standard library")
 

@@ -83,6 +83,7 @@ local function build(rows)
   return list
 end
 
+---Internal: see `kit.load`.
 ---@param path string
 ---@return rfid.KitList?, rfid.Error?
 function List.from_file(path)
@@ -100,6 +101,7 @@ function List.from_file(path)
   return list
 end
 
+---Internal: see `kit.load`.
 ---@param given table[]
 ---@return rfid.KitList?, rfid.Error?
 function List.from_table(given)

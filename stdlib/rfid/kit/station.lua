@@ -325,6 +325,7 @@ function Station:use_list(source)
   self.list = { value = list or check.fail("kit.station: %s", err) }
 end
 
+---Internal: see `kit.station`.
 ---@param reader rfid.Reader
 ---@param options table
 ---@return rfid.KitStation

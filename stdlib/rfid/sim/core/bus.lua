@@ -11,7 +11,7 @@ local MAX_NODES = 127
 ---@field private port rfid.sim.Port
 ---@field private nodes rfid.sim.Port[]
 ---@field private line rfid.Stream what the nodes write to
-local Bus = {}
+local Bus = { __name = "rfid.sim.Bus" }
 Bus.__index = Bus
 
 local function nothing() end
@@ -24,6 +24,7 @@ local function carry(self, bytes)
   end
 end
 
+---Internal: see `rfid.sim.bus`.
 ---@param echo boolean
 ---@return rfid.sim.Bus
 function Bus.new(echo)

@@ -61,6 +61,7 @@ local PROPERTIES = {
 }
 
 local metatable = {
+  __name = "rfid.Simulator",
   __index = function(self, key)
     local property = PROPERTIES[key]
     if property then return property(self.machine) end
