@@ -1,5 +1,6 @@
 #include "base/log.h"
 #include "base/memory.h"
+#include "cli/describe.h"
 #include "cli/subcommands.h"
 #include "protocols/arguments.h"
 #include "protocols/registry.h"
@@ -16,18 +17,18 @@ static const tl_subcommand *const subcommands[] = {
 static void print_help(FILE *stream)
 {
     fputs("Usage: tagloom COMMAND [OPTIONS]\n\n"
-          "Runs a site's RFID logic, written in Lua, against readers of any supported make.\n\n"
+          "Runs a site's RFID logic, written in Lua, on readers of any supported make.\n\n"
           "Commands:\n",
           stream);
     for (size_t i = 0; i < TL_COUNT(subcommands); i++) {
-        fprintf(stream, "  %-8s %s\n", subcommands[i]->name, subcommands[i]->summary);
+        tl_print_entry(stream, subcommands[i]->name, 8, subcommands[i]->summary);
     }
     fputs("\nReader families:", stream);
     for (size_t i = 0; tl_protocol_at(i); i++) {
         fprintf(stream, " %s", tl_protocol_at(i)->name);
     }
-    fputs("\n\n\"tagloom COMMAND --help\" lists its options. \"tagloom --version\" shows the "
-          "version.\n"
+    fputs("\n\n\"tagloom help COMMAND\" gives its options and examples.\n"
+          "\"tagloom --version\" shows the version.\n"
           "Exit status: 0 done, 1 failed, 2 wrong usage.\n",
           stream);
 }
@@ -64,6 +65,10 @@ int main(int count, char **words)
         print_help(stderr);
         return TL_EXIT_USAGE;
     }
+    char *asks_for_help[] = { words[0], words[2], "--help", NULL };
+    if (count > 2 && strcmp(words[1], "help") == 0) {
+        words = asks_for_help;
+    }
     const char *name = words[1];
     if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
         print_help(stdout);
@@ -71,6 +76,10 @@ int main(int count, char **words)
     }
     if (strcmp(name, "--version") == 0) {
         puts("tagloom " TAGLOOM_VERSION);
+        return TL_EXIT_DONE;
+    }
+    if (strcmp(name, "--internal-describe") == 0) {
+        tl_describe(subcommands, TL_COUNT(subcommands));
         return TL_EXIT_DONE;
     }
     tl_nearest nearest = { .wanted = name };

@@ -4,8 +4,9 @@
 #include "protocols/arguments.h"
 
 #include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
+
+enum { HELP_COLUMNS = 80, OPTION_LABEL_WIDTH = 24, USAGE_INDENT = 9 };
 
 const tl_option tl_common_options[] = {
     { "log-level", TL_OPTION_CHOICE, "LEVEL", "debug, info, warn or error",
@@ -33,6 +34,28 @@ int tl_usage_error(const tl_subcommand *subcommand, const char *format, ...)
     return TL_EXIT_USAGE;
 }
 
+/* Continues a line that has `column` characters so far. Further lines start at `indent`. */
+static void print_wrapped(FILE *stream, int column, int indent, const char *text)
+{
+    for (const char *space = ""; *text; space = " ") {
+        int length = (int)strcspn(text, " ");
+        if (*space && column + 1 + length > HELP_COLUMNS) {
+            fprintf(stream, "\n%*s", indent, "");
+            column = indent;
+            space = "";
+        }
+        column += fprintf(stream, "%s%.*s", space, length, text);
+        text += length;
+        text += strspn(text, " ");
+    }
+    fputc('\n', stream);
+}
+
+void tl_print_entry(FILE *stream, const char *label, int label_width, const char *text)
+{
+    print_wrapped(stream, fprintf(stream, "  %-*s ", label_width, label), label_width + 3, text);
+}
+
 static void print_options(const tl_option *option)
 {
     for (; option->name; option++) {
@@ -40,15 +63,18 @@ static void print_options(const tl_option *option)
         snprintf(label, sizeof label, "--%s %s", option->name,
                  option->placeholder ? option->placeholder : "");
         if (option->help) {
-            printf("  %-24s %s\n", label, option->help);
+            tl_print_entry(stdout, label, OPTION_LABEL_WIDTH, option->help);
         }
     }
 }
 
 static void print_help(const tl_subcommand *subcommand)
 {
-    printf("Usage: tagloom %s %s\n\n%s.\n\nOptions:\n", subcommand->name, subcommand->synopsis,
-           subcommand->summary);
+    print_wrapped(stdout, printf("Usage: tagloom %s ", subcommand->name), USAGE_INDENT,
+                  subcommand->synopsis);
+    putchar('\n');
+    print_wrapped(stdout, 0, 0, subcommand->summary);
+    puts("\nOptions:");
     print_options(subcommand->options);
     print_options(tl_common_options);
     printf("\nExamples:\n%s", subcommand->examples);

@@ -4,6 +4,8 @@
 
 #include "base/value.h"
 
+#include <stdio.h>
+
 enum { TL_EXIT_DONE, TL_EXIT_FAILED, TL_EXIT_USAGE };
 
 typedef enum {
@@ -40,6 +42,8 @@ extern const tl_option tl_common_options[];
  * end with `*status`: after help, or wrong usage. */
 bool tl_options_parse(const tl_subcommand *subcommand, char **words, tl_arena *arena,
                       tl_value *request, int *status);
+/* Prints a label and its explanation as a line of help, or as several if it is too wide. */
+void tl_print_entry(FILE *stream, const char *label, int label_width, const char *text);
 /* Prints the complaint and where to find help. `subcommand` may be NULL. */
 int tl_usage_error(const tl_subcommand *subcommand, const char *format, ...)
     __attribute__((format(printf, 2, 3)));

@@ -14,6 +14,7 @@ describe("the command line", function()
   for complaint, arguments in pairs {
     ["Usage: tagloom"] = {},
     ['did you mean "run"'] = { "rnu" },
+    ['did you mean "sim"'] = { "help", "smi" },
     ['use "tagloom run station.lua"'] = { "station.lua" },
     ["the script to run is missing"] = { "run" },
     ['did you mean "no-watch"'] = { "run", "--nowatch", "x.lua" },
