@@ -10,7 +10,7 @@ local versions = require "rfid.internal.script.versions"
 ---@class rfid
 local rfid = {
   ---Returns at once, and connects and reconnects in the background.
-  ---@type fun(name: string, url: string, options: table?): rfid.Reader
+  ---@type fun(name: string, address: string, options: rfid.ReaderOptions?): rfid.Reader
   reader = require "rfid.reader",
   ---@type rfid.Log
   log = require "rfid.internal.log",

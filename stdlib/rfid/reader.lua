@@ -28,6 +28,11 @@ local text = require "rfid.internal.text"
 ---@field tid string? Hex.
 ---@field data string? Memory that the reader sent with the read.
 ---@field reads integer?
+---@field chip string? Of a 125 kHz tag, as are the fields below.
+---@field decimal string?
+---@field wiegand string?
+---@field facility integer?
+---@field card integer?
 
 ---@alias rfid.Event
 ---| "arrive" | "depart" | "read" | "presence" | "input" | "online" | "offline" | "alarm" | "report"
@@ -63,7 +68,7 @@ local text = require "rfid.internal.text"
 ---@class rfid.Reader
 ---@field name string
 ---@field family string
----@field native table<string, fun(fields: table?): table?, rfid.Error?> The manual's commands.
+---@field native rfid.Native The manual's commands.
 ---@field sim rfid.Simulator? The simulator behind it, if there is one.
 local Reader = {}
 
@@ -139,8 +144,17 @@ end
 
 ---Calls `fn` as a task of its own for each such event. Listening to tags starts scanning.
 ---@param event rfid.Event
----@param fn fun(argument: table)
+---@param fn function
 ---@return rfid.Reader self
+---@overload fun(self, event: "arrive", fn: fun(tag: rfid.Tag)): rfid.Reader
+---@overload fun(self, event: "depart", fn: fun(tag: rfid.Tag)): rfid.Reader
+---@overload fun(self, event: "read", fn: fun(tag: rfid.Tag)): rfid.Reader
+---@overload fun(self, event: "presence", fn: fun(presence: rfid.PresenceEvent)): rfid.Reader
+---@overload fun(self, event: "input", fn: fun(input: rfid.InputEvent)): rfid.Reader
+---@overload fun(self, event: "online", fn: fun(online: rfid.OnlineEvent)): rfid.Reader
+---@overload fun(self, event: "offline", fn: fun(offline: rfid.OfflineEvent)): rfid.Reader
+---@overload fun(self, event: "alarm", fn: fun(alarm: rfid.AlarmEvent)): rfid.Reader
+---@overload fun(self, event: "report", fn: fun(report: rfid.ReportEvent)): rfid.Reader
 function Reader:on(event, fn)
   local device, options = unwrap(self, "on")
   if not tables.index_of(EVENTS, event) then
@@ -321,7 +335,7 @@ function Reader:set_power(dbm, antenna)
 end
 
 ---Changes the reader's own parameters, under the manual's names, and reads them back.
----@param values table<string, any>
+---@param values rfid.Parameters
 ---@param options {save: boolean?}? Also store them in the reader, where that is a separate step.
 ---@return true?, rfid.Error?
 function Reader:configure(values, options)
@@ -334,7 +348,7 @@ function Reader:configure(values, options)
 end
 
 ---All the reader's own parameters, by name.
----@return table<string, any>?, rfid.Error?
+---@return rfid.Parameters?, rfid.Error?
 function Reader:configuration()
   local device = unwrap(self, "configuration")
   if not device.family.parameters then return device:unsupported "be configured by name" end
@@ -353,7 +367,7 @@ function Reader:tag_info(tag, options)
 end
 
 ---What the reader says about itself.
----@return table?, rfid.Error?
+---@return rfid.Info?, rfid.Error?
 function Reader:info()
   local device = unwrap(self, "info")
   return device:perform(function()
@@ -373,7 +387,7 @@ end
 
 ---Whether this reader has a feature. That can depend on the model, so this waits for the first
 ---connection; if there is none in time, it answers for the family.
----@param feature "read"|"write"|"write_id"|"lock"|"kill"|"inputs"|"outputs"|"power"|string
+---@param feature rfid.Feature|string
 ---@return boolean
 function Reader:can(feature)
   local device = unwrap(self, "can")
@@ -387,7 +401,7 @@ function Reader:can(feature)
 end
 
 ---Counters since the reader was made. It never waits.
----@return table<string, integer|boolean>
+---@return rfid.Stats
 function Reader:stats()
   return unwrap(self, "stats"):stats()
 end

@@ -54,6 +54,7 @@ end)
 ---@field tid string?
 ---@field err rfid.Error? Why it is rejected.
 ---@field unfinished boolean? It will be finished if it comes back.
+---@field count integer? Of `crowded`: how many tags are there.
 ---@field reader string
 
 ---@class rfid.CommissionStation

@@ -20,6 +20,7 @@ local epc = {}
 ---@field serial string?
 ---@field text string? Of an ISO identifier.
 ---@field afi integer?
+---@field [string] string?
 
 local NOT_GS1_CHARACTER = "[^!\"%%&'()*+,%-./0-9:;<=>?A-Z_a-z]"
 local STRING = check.string { required = true }

@@ -47,6 +47,10 @@ local function at_level(level)
 end
 
 ---@class rfid.Log
+---@field debug fun(message: any, fields: table<string, any>?)
+---@field info fun(message: any, fields: table<string, any>?)
+---@field warn fun(message: any, fields: table<string, any>?)
+---@field error fun(message: any, fields: table<string, any>?)
 return {
   debug = at_level "debug",
   info = at_level "info",

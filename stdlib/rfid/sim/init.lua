@@ -33,7 +33,7 @@ end
 
 ---Makes a simulated reader. Clients can reach it once it listens.
 ---@param name string the family
----@param options? table `seed`, `baud` and the family's own; values may be command-line text
+---@param options? rfid.sim.Options values may also be command-line text
 ---@return rfid.Simulator
 function sim.new(name, options)
   check.value(name, check.string { required = true }, "the family")

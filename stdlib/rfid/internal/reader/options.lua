@@ -60,6 +60,8 @@ local SHARED = tables.merge(LINE, {
   sim = check.table(),
 })
 
+options.SHARED = SHARED
+
 ---Checks the options from the table and from the address's query. The query wins.
 ---@param name string The reader's.
 ---@param family rfid.Family

@@ -53,6 +53,11 @@ local OPTIONS = {
 ---@field name string
 ---@field operation string
 
+---@alias rfid.sim.Fault
+---| "missed_read" | "leave_before" | "leave_mid_write" | "write_not_stick" | "swap_before"
+---| "lost_command" | "lost_reply" | "late_reply" | "split_reply" | "garbled_reply" | "garbage"
+---| "drop_link"
+
 ---@class rfid.sim.FaultOptions
 ---@field count? integer how often it strikes; once by default
 ---@field rate? number the chance that it strikes, at every occasion from now on

@@ -14,8 +14,9 @@ local SWITCH = check.boolean { required = true }
 local SAMPLE_NUMBER = check.integer { min = 1, max = 0xFFFFFFFF, required = true }
 local DOWNTIME = check.number { min = 0, max = 86400 }
 
----A simulated tag. Its model keeps all state in plain fields, which it replaces rather than alters
----in place, and never sets to nil: see `Exchange:alter`.
+-- A tag's model keeps all state in plain fields, which it replaces rather than alters in place, and
+-- never sets to nil: see `Exchange:alter`.
+---A simulated tag.
 ---@class rfid.sim.Tag
 ---@field id string
 ---@field killed boolean
@@ -32,7 +33,7 @@ local DOWNTIME = check.number { min = 0, max = 86400 }
 ---@field new fun(id: string, options: table, serial: integer): rfid.sim.Tag
 ---@field make_id fun(n: integer): string
 
----@class rfid.Simulator
+---@class rfid.Simulator: rfid.sim.Actions
 ---@field family string
 ---@field points string[]
 ---@field input_count integer
@@ -167,7 +168,7 @@ end
 
 ---Puts a tag in the field, or moves it. An id that was placed before brings back that tag as it is.
 ---@param tag string|rfid.sim.Tag
----@param options? table `point`, `antenna`, `rssi`, `new`, and what the model takes for a new tag
+---@param options? rfid.sim.PlaceOptions
 ---@return rfid.sim.Tag
 function Simulator:place(tag, options)
   options = check.options(options, self.place_options, "place")
@@ -259,7 +260,7 @@ function Simulator:count(name)
 end
 
 ---Arms a fault.
----@param kind string
+---@param kind rfid.sim.Fault
 ---@param options? rfid.sim.FaultOptions
 function Simulator:fault(kind, options)
   local rule = Faults.rule(kind, options, function(name)
