@@ -1,0 +1,98 @@
+---Prints the man page.    tagloom run manual.lua COMMANDS DOCS_FOLDER
+---COMMANDS is a file with the output of `tagloom --internal-describe`.
+local families = require "rfid.internal.reader.families"
+
+local program, docs_folder = dofile(arg[1]), arg[2]
+
+local ESCAPES = {
+  ["\\"] = "\\e",
+  ["-"] = "\\-",
+  ["'"] = "\\(aq",
+  ["`"] = "\\(ga",
+  ["~"] = "\\(ti",
+  ["^"] = "\\(ha",
+}
+
+---@param text string
+---@return string
+local function escaped(text)
+  return (text:gsub(".", ESCAPES):gsub("^%.", "\\&."))
+end
+
+---What is typed as it stands is bold, and what stands for something is italic.
+---@param usage string
+---@return string
+local function styled(usage)
+  return (
+    usage:gsub("[%w_-]+", function(word)
+      return ("\\f%s%s\\fR"):format(word:find "%l" and "B" or "I", escaped(word))
+    end)
+  )
+end
+
+---@param options table[]
+local function print_options(options)
+  for _, option in ipairs(options) do
+    print ".TP"
+    print(styled("--" .. option.name .. (option.placeholder and " " .. option.placeholder or "")))
+    print(escaped(option.help) .. ".")
+  end
+end
+
+---@param command table
+local function print_command(command)
+  print(".SS " .. escaped(command.name))
+  print(styled(("tagloom %s %s"):format(command.name, command.synopsis)))
+  print(".PP\n" .. escaped(command.summary) .. ".")
+  print_options(command.options)
+  print ".PP\n.EX"
+  for line in command.examples:gmatch " ? ?([^\n]+)" do
+    print(escaped(line))
+  end
+  print ".EE\n.nh" -- .EE switches hyphenation back on
+end
+
+print(
+  ([[
+.TH TAGLOOM 1 %s "tagloom %s" "User Commands"
+.nh
+.ad l
+.SH NAME
+tagloom \- run a site's RFID logic, written in Lua, against readers of any supported make
+.SH SYNOPSIS
+%s
+.br
+%s
+.br
+%s
+.SH DESCRIPTION
+A reader is named by its address:
+%s over TCP,
+%s on a serial port, or
+%s for a simulator.
+The families are %s.
+.SH COMMANDS]]):format(
+    os.date("!%Y-%m-%d", tonumber(os.getenv "SOURCE_DATE_EPOCH" or "")),
+    program.version,
+    styled "tagloom COMMAND [OPTIONS] [ARG...]",
+    styled "tagloom help [COMMAND]",
+    styled "tagloom --version",
+    styled "FAMILY://HOST[:PORT]",
+    styled "FAMILY:///PATH",
+    styled "FAMILY+sim://",
+    table.concat(families.names, ", ")
+  )
+)
+for _, command in ipairs(program) do
+  print_command(command)
+end
+print ".SH OPTIONS\nEvery command takes these."
+print_options(program.options)
+print(([[
+.SH EXIT STATUS
+0 for done, 1 for failed and 2 for wrong usage, or what the script gave to
+.BR rfid.exit .
+.SH SEE ALSO
+The Lua reference, and a page on each family and tool:
+.PP
+.I %s]]):format(escaped(docs_folder)))
