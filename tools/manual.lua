@@ -4,6 +4,7 @@ local families = require "rfid.internal.reader.families"
 
 local program, docs_folder = dofile(arg[1]), arg[2]
 
+local EXAMPLE_COLUMNS = 73
 local ESCAPES = {
   ["\\"] = "\\e",
   ["-"] = "\\-",
@@ -47,6 +48,12 @@ local function print_command(command)
   print_options(command.options)
   print ".PP\n.EX"
   for line in command.examples:gmatch " ? ?([^\n]+)" do
+    -- At 80 columns, a longer one is continued as a shell would take it.
+    local head, tail = line:sub(1, EXAMPLE_COLUMNS - 2):match "^(.*) %-%-()"
+    if #line > EXAMPLE_COLUMNS and head then
+      print(escaped(head .. " \\"))
+      line = "    --" .. line:sub(tail)
+    end
     print(escaped(line))
   end
   print ".EE\n.nh" -- .EE switches hyphenation back on

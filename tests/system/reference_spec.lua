@@ -67,7 +67,7 @@ describe("the reference:", function()
         assert.matches("\n       " .. option, "\n" .. section .. "\n" .. common, 1, true)
       end
       for example in help:match("\nExamples:(.*)"):gmatch "\n +([^\n]+)" do
-        assert.matches(example, section, 1, true)
+        assert.matches(example, (section:gsub("\\\n +", "")), 1, true)
       end
     end
     assert.not_matches("internal", man.out)
