@@ -87,7 +87,7 @@ install(TARGETS tagloom)
 install(DIRECTORY scripts DESTINATION ${CMAKE_INSTALL_DATADIR}/tagloom)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
-add_subdirectory(tools)
+add_subdirectory(runtime/cli/reference reference)
 
 if(TAGLOOM_TESTS)
   enable_testing()

@@ -99,7 +99,7 @@ for _, name in ipairs(families.names) do
   add_field(("rfid.%s.Reader: rfid.Reader"):format(name), "native", own, nil, "")
 end
 
----@type table<string, tools.Type>
+---@type table<string, reference.Type>
 local types = {}
 for class, fields in pairs(classes) do
   local lines = { "---@class " .. class }

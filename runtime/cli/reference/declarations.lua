@@ -2,7 +2,7 @@
 ---without whatever is marked private or internal.
 local declarations = {}
 
----@class tools.Type
+---@class reference.Type
 ---@field lines string[] Its `@class` or `@alias`, with the comments around that.
 ---@field methods string[]
 
@@ -21,8 +21,8 @@ local function is_internal_field(line)
 end
 
 ---@param comment string[]
----@param types table<string, tools.Type>
----@return tools.Type? last
+---@param types table<string, reference.Type>
+---@return reference.Type? last
 local function add_types(comment, types)
   local lines, current, hidden = {}, nil, false
   for _, line in ipairs(comment) do
@@ -56,7 +56,7 @@ local function each_statement(source, visit)
 end
 
 ---@param source string
----@param types table<string, tools.Type> Gets the classes and aliases.
+---@param types table<string, reference.Type> Gets the classes and aliases.
 ---@return string[] members Of the table that the file returns, which they call `M`.
 function declarations.read(source, types)
   local module = source:match "\nreturn ([%w_]+)\n$"
