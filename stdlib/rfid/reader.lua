@@ -9,7 +9,9 @@ local gen2 = require "rfid.internal.gen2"
 local handles = require "rfid.internal.reader.handles"
 local journal = require "rfid.internal.state.journal"
 local memory = require "rfid.internal.reader.memory"
+local mode = require "rfid.internal.mode"
 local native = require "rfid.internal.reader.native"
+local surface = require "rfid.internal.reader.surface"
 local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
@@ -71,9 +73,9 @@ local text = require "rfid.internal.text"
 ---@field native rfid.Native The manual's commands.
 ---@field sim rfid.Simulator? The simulator behind it, if there is one.
 local Reader = {}
+surface.methods = Reader
 
-local EVENTS =
-  { "arrive", "depart", "read", "presence", "input", "online", "offline", "alarm", "report" }
+local EVENTS = surface.events
 local FEATURE_OF_METHOD = { set_output = "outputs", pulse = "outputs", set_power = "power" }
 local POLL_SECONDS = 0.01
 
@@ -431,5 +433,6 @@ return function(name, url, options)
     metatable
   )
   handles[reader] = { device = device, options = resolved }
+  mode.on_reader(reader, url)
   return reader
 end

@@ -1,6 +1,7 @@
 ---Internal. Plain byte streams, for simulators and tests. An address is "HOST:PORT", a bare port
 ---on loopback, "memory" (or "memory:N" to connect), or "pty:PATH".
 local core = require "rfid.core.link"
+local mode = require "rfid.internal.mode"
 
 local link = {}
 
@@ -62,6 +63,7 @@ end
 function link.listen(address)
   local parsed, problem = link.parse(address)
   if not parsed then return nil, problem end
+  if mode.is_rehearsal() and parsed.kind ~= "memory" then parsed = { kind = "memory", port = 0 } end
   local listener, port = core.listen(parsed)
   if not listener then return nil, port end
   return {
@@ -80,6 +82,9 @@ end
 function link.connect(address)
   local parsed, problem = link.parse(address)
   if not parsed then return nil, problem end
+  if mode.is_rehearsal() and parsed.kind ~= "memory" then
+    return nil, mode.name .. " opens no link"
+  end
   return core.connect(parsed)
 end
 

@@ -1,5 +1,6 @@
 ---Internal. Lets the loop turn in the middle of long work, such as loading a large list, so that
 ---events go on and the watchdog has no cause.
+local mode = require "rfid.internal.mode"
 local task = require "rfid.core.task"
 
 local CALLS_PER_LOOK = 64
@@ -13,7 +14,8 @@ return function(weight)
   calls = calls + (weight or 1)
   if calls < CALLS_PER_LOOK then return end
   calls = 0
-  if os.clock() - slice_began < SLICE_SECONDS then return end
+  -- A test must not depend on how fast the computer is.
+  if mode.name ~= "test" and os.clock() - slice_began < SLICE_SECONDS then return end
   if pcall(task.check_can_wait) then task.signal():wait(0) end
   slice_began = os.clock()
 end

@@ -1,8 +1,8 @@
 ---Internal. `tagloom run`.
-local fleet = require "rfid.internal.reader.fleet"
 local folder = require "rfid.internal.state.folder"
 local journal = require "rfid.internal.state.journal"
 local log = require "rfid.internal.log"
+local mode = require "rfid.internal.mode"
 local process = require "rfid.core.process"
 local supervisor = require "rfid.internal.script.supervisor"
 
@@ -22,7 +22,7 @@ end
 
 ---@param request table
 return function(request)
-  fleet.simulate_all = request.sim == true
+  mode.name = request.sim and "sim" or "run"
   local prepared, obstacle = prepare_state(request)
   if not prepared then
     log.error(obstacle)

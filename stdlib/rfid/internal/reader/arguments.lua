@@ -64,6 +64,8 @@ local SCHEMAS = {
   }),
 }
 
+arguments.SCHEMAS = SCHEMAS
+
 ---@param method string
 ---@param given any
 ---@return table

@@ -14,6 +14,7 @@ local errors = require "rfid.internal.errors"
 local families = require "rfid.internal.reader.families"
 local link = require "rfid.internal.link"
 local log = require "rfid.internal.log"
+local mode = require "rfid.internal.mode"
 local options = require "rfid.internal.reader.options"
 local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
@@ -63,13 +64,15 @@ Device.__index = Device
 ---@field node integer? Its address on a bus.
 ---@field bus rfid.Bus?
 
+---@param name string
 ---@param place rfid.Place
 ---@param resolved table
 ---@return rfid.Simulator, rfid.LinkAddress
-local function start_simulator(place, resolved)
+local function start_simulator(name, place, resolved)
   local simulators, family = require "rfid.sim", families.load(place.address.family)
   local matching = family.sim_options and family.sim_options(resolved) or {}
-  local sim = simulators.new(place.address.family, tables.merge(matching, resolved.sim or {}))
+  local given = tables.merge(matching, resolved.sim or {}, mode.sim_options(name))
+  local sim = simulators.new(place.address.family, given)
   local server = sim
   if place.bus then
     place.bus.hub = place.bus.hub or simulators.bus()
@@ -101,7 +104,7 @@ function Device.new(name, place, resolved)
   }, Device)
   local way = place.link
   if place.simulated then
-    self.sim, way = start_simulator(place, resolved)
+    self.sim, way = start_simulator(name, place, resolved)
   end
   self.core = core.new(name, address.family, bus and bus.members[1] and bus.members[1].core or way)
   self.core:set_annotator(self.family.annotate)

@@ -4,6 +4,7 @@ local Device = require "rfid.internal.reader.device"
 local address = require "rfid.internal.reader.address"
 local check = require "rfid.internal.check"
 local families = require "rfid.internal.reader.families"
+local mode = require "rfid.internal.mode"
 local options = require "rfid.internal.reader.options"
 local tables = require "rfid.internal.tables"
 local versions = require "rfid.internal.script.versions"
@@ -16,10 +17,7 @@ local MAX_READERS = 2000
 ---@field handlers table<string, table> Per event: scope, function, scope, function...
 ---@field wants_presence boolean?
 
-local fleet = {
-  ---Put a simulator behind every reader.
-  simulate_all = false,
-}
+local fleet = {}
 
 ---@type rfid.Device[]
 local devices = {}
@@ -126,7 +124,7 @@ function fleet.declare(name, url, given)
   local place = {
     address = parsed,
     link = options.link(family, parsed, resolved),
-    simulated = parsed.simulated or fleet.simulate_all,
+    simulated = parsed.simulated or mode.simulates(),
     node = family.node_option and resolved[family.node_option],
   }
   local device = find(name, place)

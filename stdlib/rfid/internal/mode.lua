@@ -1,0 +1,27 @@
+---Internal. What this process is for. Whatever reaches the plant or keeps state asks here first.
+local mode = {
+  ---@type "run"|"sim"|"check"|"test"
+  name = "run",
+  ---What a test wants of the simulator behind a reader.
+  ---@type fun(reader_name: string): table
+  sim_options = function()
+    return {}
+  end,
+  ---Sees each reader before the script does.
+  ---@type fun(reader: rfid.Reader, url: string)
+  on_reader = function() end,
+}
+
+---Whether there is a simulator behind every reader.
+---@return boolean
+function mode.simulates()
+  return mode.name ~= "run"
+end
+
+---Whether nothing outside the process may be reached or changed.
+---@return boolean
+function mode.is_rehearsal()
+  return mode.name == "check" or mode.name == "test"
+end
+
+return mode
