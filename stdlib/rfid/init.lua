@@ -42,7 +42,7 @@ function rfid.sleep(seconds)
   check.value(seconds, DELAY, "rfid.sleep: the time")
   task.check_can_wait()
   local version, is_top_level = versions.current()
-  if is_top_level then versions.ready(version) end
+  if version and is_top_level then versions.ready(version) end
   task.sleep(seconds)
 end
 

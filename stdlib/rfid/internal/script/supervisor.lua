@@ -22,6 +22,8 @@ local STARTING_SECONDS = 30
 ---@field watch boolean Reload when a file is saved.
 ---@field globals table? Further globals.
 ---@field endless boolean? Keep running when the script has nothing left to do.
+---@field on_failure fun(problem: string)? Hears that it did not compile, or its top level failed.
+---@field on_file fun(path: string)? Hears of each file that it loads, or looks for.
 
 ---@class rfid.Supervisor
 ---@field script rfid.Script
@@ -99,6 +101,7 @@ end
 function Supervisor:compile(version)
   local script = self.script
   local function note_file(path)
+    if script.on_file then script.on_file(path) end
     if not script.watch or tables.index_of(version.files, path) then return end
     table.insert(version.files, path)
     if not process.watch(path) then log.warn("too many files to watch, so not " .. path) end
@@ -129,6 +132,7 @@ function Supervisor:fail(version, problem, traceback)
     self.status = 1
   end
   log.error(problem, { traceback = traceback })
+  if self.script.on_failure then self.script.on_failure(problem) end
 end
 
 function Supervisor:load()
@@ -165,10 +169,17 @@ end
 
 local supervisor = {}
 
+---For a caller that runs the script without `run`. Each `load` is a further version.
+---@param script rfid.Script
+---@return rfid.Supervisor
+function supervisor.new(script)
+  return setmetatable({ script = script, last_number = 0, status = 0 }, Supervisor)
+end
+
 ---Serves signals, and runs the script if there is one, until the program ends.
 ---@param script rfid.Script?
 function supervisor.run(script)
-  local self = script and setmetatable({ script = script, last_number = 0, status = 0 }, Supervisor)
+  local self = script and supervisor.new(script)
   if self then background.spawn(self.load, self) end
   while true do
     if process.next_request() == "stop" then
