@@ -11,7 +11,8 @@ local files = {}
 ---@return string
 function files.locate(path)
   local version = versions.current() or versions.live
-  local beside = version and path:sub(1, 1) ~= "/" and version.folder .. path
+  local elsewhere = version and version.folder ~= "./" and path:sub(1, 1) ~= "/"
+  local beside = elsewhere and version.folder .. path
   return beside and process.signature(beside) and beside or path
 end
 
