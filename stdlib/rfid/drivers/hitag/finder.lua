@@ -2,6 +2,7 @@
 local chips = require "rfid.drivers.hitag.chips"
 local field = require "rfid.internal.reader.field"
 local tables = require "rfid.internal.tables"
+local text = require "rfid.internal.text"
 
 -- A tag can miss a request, and one that is still selected may ignore the first.
 local TRIES = 3
@@ -53,7 +54,7 @@ end
 ---@param sought table<string, true>?
 ---@return rfid.Tag[]?, rfid.Error?
 function Finder:look(mode, sought)
-  local only = sought and not self.session.options.one_tag and next(sought) or nil
+  local only = sought and not self.session.options.one_tag and text.sorted_keys(sought)[1] or nil
   local found = {}
   for _, chip in ipairs(self:candidates(only)) do
     local tags, err = self:request(chip, mode)
