@@ -3,12 +3,19 @@
 #include "script/modules.h"
 #include "script/task.h"
 
+/* clang-format off */
 const luaL_Reg tl_native_modules[] = {
-    { "rfid.core.folder", tl_open_folder }, { "rfid.core.link", tl_open_link },
-    { "rfid.core.log", tl_open_log },       { "rfid.core.process", tl_open_process },
-    { "rfid.core.reader", tl_open_reader }, { "rfid.core.task", tl_open_task },
-    { "rfid.core.text", tl_open_text },     { 0 },
+    { "rfid.core.folder", tl_open_folder },
+    { "rfid.core.link", tl_open_link },
+    { "rfid.core.log", tl_open_log },
+    { "rfid.core.process", tl_open_process },
+    { "rfid.core.reader", tl_open_reader },
+    { "rfid.core.rehearsal", tl_open_rehearsal },
+    { "rfid.core.task", tl_open_task },
+    { "rfid.core.text", tl_open_text },
+    { 0 },
 };
+/* clang-format on */
 
 void tl_define_class(lua_State *L, const char *name, const luaL_Reg *methods,
                      lua_CFunction finalize)

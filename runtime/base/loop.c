@@ -38,6 +38,11 @@ double tl_unix_time(void)
                              : system_time();
 }
 
+void tl_set_virtual_unix_time(double seconds)
+{
+    loop.virtual_epoch = seconds - (double)loop.virtual_us / TL_SECOND;
+}
+
 static bool earlier(const tl_timer *a, const tl_timer *b)
 {
     return a->due_us != b->due_us ? a->due_us < b->due_us : a->order < b->order;

@@ -23,6 +23,8 @@ void tl_handle_free(void *handle);
 bool tl_time_is_virtual(void);
 uint64_t tl_uptime_us(void);
 double tl_unix_time(void);
+/* Sets the wall clock of virtual time. */
+void tl_set_virtual_unix_time(double seconds);
 
 typedef struct tl_timer {
     void (*fire)(struct tl_timer *timer);
