@@ -1,0 +1,160 @@
+-- tagloom check
+local harness = require "harness"
+local uv = require "luv"
+
+local READER = 'local r = rfid.reader("r", "caen://127.0.0.1:9", { outputs = { green = 1 } }); '
+
+local function check(body, ...)
+  return harness.tagloom("check", harness.script("station.lua", body), ...)
+end
+
+local function reports(process, ...)
+  local out = process:ends_with(1).out
+  for _, line in ipairs { ... } do
+    assert.equal(1, harness.count(out, line), out)
+  end
+  assert.matches(("station.lua: %d mistakes?[,\n]"):format(select("#", ...)), out)
+end
+
+describe("check", function()
+  after_each(harness.clean_up)
+
+  it("reports every mistake of a top level once, with the nearest name", function()
+    harness.write("kits.csv", "kit,part,quantity,prefix\npump,seal,many,A1\n")
+    reports(
+      check [[local kit, trigger = require "rfid.kit", require "rfid.trigger"
+        local a = rfid.reader("a", "caen://127.0.0.1?timout=1", { pwoer = 3, min_reads = "x" })
+        local b = rfid.reader("b", "simatik://127.0.0.1", { outputs = { red = 1 } })
+        assert(a:set_power(20))
+        a:on("arive", print)
+        kit.station(b, { list = "kits.csv", pass = "rde" }):on("verdict", print)
+        trigger.follow(b, { output = "red", filter = trigger.allow "none.csv" })
+        rfid.reader("c", "caen://dev/ttyUSB0")
+        kit.station(a, { list = { { kit = "k", part = "p", id = "AA" } } }):on("verdit", print)]],
+      'station.lua:2: a: unknown option "pwoer" (did you mean "power"?)',
+      'station.lua:2: a: unknown option "timout" (did you mean "timeout"?)',
+      "station.lua:2: a: min_reads must be",
+      'station.lua:3: unknown reader family "simatik" (did you mean "simatic"?)',
+      'station.lua:5: on: unknown event "arive" (did you mean "arrive"?)',
+      'station.lua:6: kit.station: pass: unknown output "rde" (did you mean "red"?)',
+      'station.lua:6: kits.csv, line 2: the quantity "many"',
+      "station.lua:7: cannot open none.csv",
+      "station.lua:8: caen://dev/ttyUSB0: a serial port needs three slashes",
+      'station.lua:9: on: unknown event "verdit" (did you mean "verdict"?)'
+    )
+  end)
+
+  it("reports misspelt names in handlers and modules that have not run", function()
+    harness.write("helper.lua", "return function()\n  return os.tiem()\nend")
+    reports(
+      check(READER .. [[r:on("arrive", function(tag)
+        prnit(tag.id)
+        rfid.slep(1); rfid.log.inf "x"
+        r:wirte(tag)
+        r:write(tag, { dta = "x" }); print(tga.id)
+        r:pulse("gren", 1); r.pulse("green", 1)
+        r.native.GetPowr {}
+        print(epc.decode(tag), require "rfid.cvs", require "helper")
+      end)]]),
+      'station.lua:2: unknown name "prnit" (did you mean "print"?)',
+      'station.lua:3: unknown rfid function "slep" (did you mean "sleep"?)',
+      'station.lua:3: unknown rfid.log function "inf" (did you mean "info"?)',
+      'station.lua:4: unknown reader method "wirte" (did you mean "write"?)',
+      'station.lua:5: write: unknown option "dta" (did you mean "data"?)',
+      'station.lua:5: unknown name "tga" (did you mean "tag"?)',
+      'station.lua:6: pulse: unknown output "gren" (did you mean "green"?)',
+      "station.lua:6: write reader:pulse(...), with a colon",
+      'station.lua:7: unknown caen command "GetPowr" (did you mean "GetPower"?)',
+      'station.lua:8: unknown name "epc" (add: local epc = require "rfid.epc")',
+      'station.lua:8: unknown module "rfid.cvs" (did you mean "rfid.csv"?)',
+      'helper.lua:2: unknown os function "tiem" (did you mean "time"?)'
+    )
+  end)
+
+  it("reports syntax errors, also in a module that only a handler loads", function()
+    reports(check "\nif x then", "station.lua:2: 'end' expected")
+    harness.write("late.lua", "\n\nreturn = 1")
+    reports(check 'rfid.after(1e6, function() require "late" end)', "late.lua:3: ")
+  end)
+
+  it("reports what would stop a real run from starting", function()
+    reports(check(READER .. 'r.sim:place "AAAA"'), "station.lua:1: attempt to index a nil value")
+    reports(
+      check 'if not arg[1] then print "usage: X"; os.exit(2) end',
+      "status 2, after: usage: X"
+    )
+    check("assert(arg[1] == '--x' and ... == '--x')", "--x"):ends_with(0)
+    local endless = harness.script("station.lua", "while true do end")
+    reports(harness.tagloom("check", "--compute-limit", "0.2", endless), "stopped after computing")
+    assert.matches("cannot open none.lua", harness.tagloom("check", "none.lua"):ends_with(1).out)
+  end)
+
+  for name, body in pairs {
+    ["loops for ever"] = "while true do r:inventory(); rfid.sleep(1) end",
+    ["waits for a tag"] = "repeat until (r:inventory { duration = 1 })[1]",
+    ["sleeps for a day"] = "rfid.sleep(86400)",
+    ["needs a tag"] = 'assert(r:read("AAAA", { length = 2 }))',
+    ["uses the first tag"] = "r:write(r:inventory()[1], { data = 'x' })",
+    ["needs its own reader"] = 'if r:info().serial ~= "0815" then rfid.exit(3) end',
+    ["needs a program's output"] = 'rfid.reader("s", io.popen("cat address"):read())',
+    ["needs a C module"] = 'assert(require("luv").new_tcp():bind("127.0.0.1", 0))',
+    ["needs an answer"] = "print(io.read():upper())",
+    ["catches its errors"] = 'assert(not pcall(r.on, r, "x", print)); pcall(function() nope() end)',
+    ["asks for names"] = "local u = unpack or table.unpack; if jit then jit.off() end",
+    ["makes globals"] = '_G["made"] = print; function later() made(); rfid.own() end; rfid.own = 1',
+    ["reuses names"] = "local os = { x = print }; os.x(); local t = rfid; t = { y = next }; t.y(t)",
+    ["has odd syntax"] = [==[local k <const>, s = 0x1p-2, [=[ ]] a() ]=] --[[ b() ]] .. '\'c()\z
+      '; for i = 1, 2 do goto on; ::on:: end; repeat local z = -k ^ 2 until z
+      do local _ENV = { mine = print }; mine { [s] = 1e+3; 2, } end]==],
+  } do
+    it("passes a script that " .. name, function()
+      assert.matches("station.lua: no mistakes", check(READER .. body):ends_with(0).out)
+    end)
+  end
+
+  it("warns of what may be meant, and says where the trial stopped", function()
+    local out =
+      check(READER .. "local tag = 1; print(tga)\nassert(r:inventory()[1])"):ends_with(0).out
+    assert.matches('station.lua:1: warning: unknown name "tga"', out)
+    assert.matches("station.lua:2: warning: assertion failed", out)
+  end)
+
+  it("opens no link, runs no program, and leaves every file as it was", function()
+    local server, calls = uv.new_tcp(), 0
+    server:bind("127.0.0.1", 0)
+    server:listen(1, function()
+      calls = calls + 1
+    end)
+    harness.write("kept.csv", "a\n1\n")
+    harness.write("gone.txt", "here")
+    local process = check(
+      [[local csv = require "rfid.csv"
+      rfid.reader("r", "caen://127.0.0.1:" .. arg[1]):on("arrive", print)
+      assert(csv.append("kept.csv", { { a = 2 } }, { columns = { "a" } }))
+      assert(#csv.read "kept.csv" == 2 and csv.write("new.csv", { { a = 1 } }))
+      assert(os.rename("gone.txt", "moved.txt") and not io.open "gone.txt")
+      assert(io.lines "moved.txt"() == "here" and os.remove "kept.csv")
+      io.output "output.txt":write "x"
+      assert(require("rfid.sim").new("caen"):listen "pty:port")
+      assert(os.execute "touch executed" and io.popen "touch opened":close())
+      print "chatter"]],
+      tostring(server:getsockname().port)
+    ):ends_with(0)
+    server:close()
+    assert.equal("station.lua: no mistakes\n", process.out .. process.err)
+    assert.equal(0, calls)
+    assert.equal("gone.txt\nkept.csv\nstation.lua\n", harness.spawn("ls", {}):ends_with(0).out)
+    assert.equal("a\n1\n", harness.read(harness.path "kept.csv"))
+  end)
+
+  it("reads the project's own Lua without finding a name that is not there", function()
+    local lines, pipe = {}, io.popen "find stdlib -name '*.lua'"
+    for path in pipe:lines() do
+      harness.write(#lines .. ".lua", harness.read(path))
+      table.insert(lines, ('require "%d"'):format(#lines))
+    end
+    pipe:close()
+    local out = check("local function never() " .. table.concat(lines, "\n") .. " end"):wait().out
+    assert.equal("station.lua: no mistakes\n", out)
+  end)
+end)
