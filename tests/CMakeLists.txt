@@ -29,6 +29,13 @@ foreach(source ${specs})
                        FAIL_REGULAR_EXPRESSION "stack traceback|internal error|was lost")
 endforeach()
 
+# The tests of the shipped scripts, as a site would run them.
+file(GLOB script_tests CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ../scripts/tests/*_test.lua)
+foreach(source ${script_tests})
+  string(REGEX REPLACE "tests/|_test\\.lua$" "" name ${source})
+  add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} COMMAND tagloom test ${source})
+endforeach()
+
 # system/: busted starts the binary, and uses real sockets, files and signals.
 set(system_environment TAGLOOM=$<TARGET_FILE:tagloom> TAGLOOM_BUILD=${PROJECT_BINARY_DIR}
     TAGLOOM_SANITIZED=${TAGLOOM_SANITIZE})

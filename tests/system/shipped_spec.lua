@@ -25,6 +25,10 @@ local function run_for_a_while(code, ...)
   return process
 end
 
+local function passes_check(path)
+  assert.equal(path .. ": no mistakes\n", harness.tagloom("check", path):ends_with(0).out)
+end
+
 local function squeezed(text)
   return (text:gsub("%s+", " "):gsub(" $", ""))
 end
@@ -33,15 +37,22 @@ describe("the example in", function()
   after_each(harness.clean_up)
 
   for _, page in ipairs(files "README.md docs/*.md docs/*/*.md") do
-    local text = harness.read(page)
+    local text, script = harness.read(page), nil
     for position, code in text:gmatch "()```lua\n(.-)```" do
       local line = harness.count(text:sub(1, position), "\n") + 1
+      local tested = code:find 'require "rfid.test"' and script
+      script = tested or code
       it(("%s:%d runs, and prints what it says"):format(page, line), function()
+        if tested then -- a test is of the script before it on the page
+          harness.write("station.lua", tested)
+          return harness.tagloom("test", harness.write("station_test.lua", code)):ends_with(0)
+        end
         local printed, from = squeezed(run_for_a_while(code).out), 1
         for expected in code:gmatch "%-%-> ([^\n]*)" do
           from = select(2, printed:find(squeezed(expected), from, true))
           assert(from, ("%q is not in %q"):format(expected, printed))
         end
+        passes_check(harness.write("example.lua", code))
       end)
     end
   end
@@ -55,6 +66,12 @@ describe("the shipped scripts", function()
       assert.not_equal("", run_for_a_while(harness.read(script)).out)
     end)
   end
+
+  it("pass check", function()
+    for _, script in ipairs(files "scripts/*.lua scripts/scenarios/*.lua") do
+      passes_check(ROOT .. "/" .. script)
+    end
+  end)
 
   local function output_of(script, family)
     return run_for_a_while(harness.read("scripts/" .. script), family .. "+sim://").out
