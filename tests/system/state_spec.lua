@@ -42,6 +42,23 @@ describe("the state", function()
     assert.equal("1\n", harness.tagloom("run", harness.script("b.lua", COUNT)):ends_with(0).out)
   end)
 
+  it("is left alone by check and test, and check does not count on it", function()
+    run(COUNT):ends_with(0)
+    local before = harness.read(harness.path "state/state.db")
+    harness.script("station.lua", COUNT .. ' assert(require("rfid.store").get "order")')
+    local test = [[local test = require "rfid.test"
+      test("it", function()
+        require("rfid.store").set("order", 1) test.load "station.lua" test.expect_printed "1"
+      end)]]
+    uv.os_setenv("STATE_DIRECTORY", harness.path "state")
+    local check = harness.tagloom("check", "station.lua")
+    local tested = harness.tagloom("test", harness.write("station_test.lua", test))
+    uv.os_unsetenv "STATE_DIRECTORY"
+    check:ends_with(0)
+    tested:ends_with(0)
+    assert(before == harness.read(harness.path "state/state.db"))
+  end)
+
   it("is not shared by two runtimes", function()
     for _, start in ipairs { run, harness.run } do
       local first = start(COUNT .. " rfid.sleep(1000)", "--no-watch"):prints "1"

@@ -27,7 +27,7 @@ end
 
 bench.each_family(function(open)
   local function open_station(more)
-    local reader, sim = open({ timeout = 10 }, "write_id", "lock")
+    local reader, sim = open({ timeout = 10, depart_after = 0.3 }, "write_id", "lock")
     local line = { results = {}, crowds = 0, issued = 0, lamps = {}, reader = reader }
     local options = {
       next_id = function()
@@ -218,6 +218,12 @@ bench.each_family(function(open)
         local locked = change.tag:lock_state "access" ~= "open"
         assert(not locked or rfid.hex(change.tag:memory "reserved") == KILL .. ACCESS)
       end)
+      local function await_departure()
+        rfid.sleep(0.5)
+        bench.wait_for(function()
+          return #line.reader:present() == 0
+        end)
+      end
       local function pass_through(step)
         local before = #line.results
         tag, countdown, commands = sim:place(BLANK, { new = true }), step, 0
@@ -229,12 +235,14 @@ bench.each_family(function(open)
         countdown = math.huge
         sim:clear_faults()
         for _ = 1, 2 do -- taken away, and brought back
-          rfid.sleep(1)
           bench.online(line.reader)
           sim:remove(tag)
-          rfid.sleep(3)
+          await_departure()
           sim:place(tag)
-          rfid.sleep(4)
+          bench.wait_for(function()
+            return #line.results > before and line.results[#line.results].good
+          end)
+          rfid.sleep(0.6) -- time enough to take a finished tag for a blank
         end
         sim:remove(tag)
         local good = 0
@@ -245,7 +253,7 @@ bench.each_family(function(open)
           end
         end
         assert.equal(1, good, "step " .. step)
-        rfid.sleep(3)
+        await_departure()
         return steps
       end
       local steps = pass_through(math.huge)

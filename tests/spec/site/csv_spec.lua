@@ -83,15 +83,12 @@ describe("a list", function()
 
   it("gives all its columns as text when none are named", function()
     local rows = csv.parse "Stock\n\nPart No;Count\n007;1,5\n"
-    assert.same(
-      {
-        { part_no = "007", count = "1,5" },
-        columns = { "part_no", "count" },
-        ignored = {},
-        lines = { 4 },
-      },
-      rows
-    )
+    assert.same({
+      { part_no = "007", count = "1,5" },
+      columns = { "part_no", "count" },
+      ignored = {},
+      lines = { 4 },
+    }, rows)
   end)
 end)
 

@@ -12,6 +12,7 @@ local check = require "rfid.internal.check"
 local child = require "rfid.internal.rehearsal.child"
 local core_text = require "rfid.core.text"
 local csv = require "rfid.csv"
+local database = require "rfid.internal.state.database"
 local families = require "rfid.internal.reader.families"
 local handles = require "rfid.internal.reader.handles"
 local mode = require "rfid.internal.mode"
@@ -39,7 +40,7 @@ local CONSTRUCTORS = {
 }
 
 local met_reader = false -- or waited, which gives the world time to change
-local met_unknown = false -- a program, a device, standard input or a C module
+local met_unknown = false -- a program, a device, standard input, the state or a C module
 local list_problems = {}
 
 ---Stands for what could not be made, or was not loaded.
@@ -234,6 +235,7 @@ local function observe_world()
   observe(surface.methods, "stats", meet_reader)
   observe(rfid, "sleep", meet_reader)
   observe(io, "read", meet_unknown)
+  observe(database, "run", meet_unknown) -- a real run has its state, and this one an empty one
   observe(io, "lines", function(path)
     met_unknown = met_unknown or path == nil
   end)
