@@ -83,7 +83,7 @@ static tl_pin pin_field(lua_State *L, int table, const char *name)
 
 void tl_check_address(lua_State *L, int index, tl_address *address)
 {
-    static const char *const kinds[] = { "tcp", "serial", "memory", NULL };
+    static const char *const kinds[] = { "tcp", "serial", "memory", "local", NULL };
     static const char *const parities[] = { "none", "odd", "even", NULL };
     static const char *const flows[] = { "none", "rts_cts", "xon_xoff", NULL };
     luaL_checktype(L, index, LUA_TTABLE);

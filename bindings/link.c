@@ -1,4 +1,4 @@
-/* rfid.core.link: plain byte streams, for simulators and tests. */
+/* rfid.core.link: plain byte streams, for simulators, consoles and tests. */
 #include "bindings.h"
 
 #include "base/limits.h"
@@ -130,6 +130,13 @@ static int stream_flush(lua_State *L)
     return 0;
 }
 
+static int stream_backlog(lua_State *L)
+{
+    const stream *self = check_stream(L);
+    lua_pushinteger(L, self->link ? (lua_Integer)tl_link_backlog(self->link) : 0);
+    return 1;
+}
+
 static int stream_close(lua_State *L)
 {
     stream *self = check_stream(L);
@@ -212,7 +219,7 @@ static int listener_close(lua_State *L)
     return 0;
 }
 
-/* listen(address) -> listener, port */
+/* listen(address) -> listener, port; or nil, message, code */
 static int listen_at(lua_State *L)
 {
     tl_address address;
@@ -222,7 +229,9 @@ static int listen_at(lua_State *L)
     tl_list_init(&self->unaccepted);
     self->listener = tl_listen(&address, on_accept, self, &error);
     if (!self->listener) {
-        return tl_return_failure(L, error.message);
+        tl_return_failure(L, error.message);
+        lua_pushstring(L, tl_code_name(error.code));
+        return 3;
     }
     lua_pushinteger(L, address.port);
     return 2;
@@ -239,11 +248,10 @@ static int list_ports(lua_State *L)
 
 int tl_open_link(lua_State *L)
 {
-    static const luaL_Reg stream_methods[] = { { "close", stream_close },
-                                               { "flush", stream_flush },
-                                               { "read", stream_read },
-                                               { "write", stream_write },
-                                               { 0 } };
+    static const luaL_Reg stream_methods[] = {
+        { "backlog", stream_backlog }, { "close", stream_close }, { "flush", stream_flush },
+        { "read", stream_read },       { "write", stream_write }, { 0 }
+    };
     static const luaL_Reg listener_methods[] = { { "accept", listener_accept },
                                                  { "close", listener_close },
                                                  { 0 } };

@@ -14,6 +14,7 @@ static const struct {
     [TL_LINK_TCP] = { tl_tcp_open, tl_tcp_listen },
     [TL_LINK_SERIAL] = { tl_serial_open, tl_pty_listen },
     [TL_LINK_MEMORY] = { tl_memory_open, tl_memory_listen },
+    [TL_LINK_LOCAL] = { tl_local_open, tl_local_listen },
 };
 
 static void run_flush(tl_job *job)
@@ -92,6 +93,11 @@ void tl_link_flush(tl_link *link)
     if (!link->failed && link->unsent.size) {
         link->transport->send(link);
     }
+}
+
+size_t tl_link_backlog(const tl_link *link)
+{
+    return link->unsent.size;
 }
 
 void tl_link_close(tl_link *link)

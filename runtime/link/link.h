@@ -1,12 +1,12 @@
-/* Moves bytes over TCP, a serial port or memory, and knows nothing of what they mean. A link
- * frees itself after tl_link_close or after its `closed` event. No event is raised from inside a
- * call to this module. */
+/* Moves bytes over TCP, a serial port, a Unix socket or memory, and knows nothing of what they
+ * mean. A link frees itself after tl_link_close or after its `closed` event. No event is raised
+ * from inside a call to this module. */
 #pragma once
 
 #include "base/bytes.h"
 #include "base/error.h"
 
-typedef enum { TL_LINK_TCP, TL_LINK_SERIAL, TL_LINK_MEMORY } tl_link_kind;
+typedef enum { TL_LINK_TCP, TL_LINK_SERIAL, TL_LINK_MEMORY, TL_LINK_LOCAL } tl_link_kind;
 typedef enum { TL_PARITY_NONE, TL_PARITY_ODD, TL_PARITY_EVEN } tl_parity;
 typedef enum { TL_FLOW_NONE, TL_FLOW_RTS_CTS, TL_FLOW_XON_XOFF } tl_flow_control;
 typedef enum { TL_PIN_DEFAULT, TL_PIN_OFF, TL_PIN_ON } tl_pin;
@@ -20,7 +20,7 @@ typedef struct {
 
 typedef struct {
     tl_link_kind kind;
-    char name[512]; /* a host, or the path of a port */
+    char name[512]; /* a host, or the path of a port or a socket */
     int port;       /* of TCP, or the number of a listener in memory */
     tl_line_settings line;
 } tl_address;
@@ -37,6 +37,8 @@ tl_link *tl_link_open(const tl_address *address, const tl_link_events *events, v
 /* For an open link. Writes made in one turn of the loop go out together. */
 void tl_link_write(tl_link *link, tl_bytes bytes);
 void tl_link_flush(tl_link *link);
+/* What was written and is still queued, not counting the one piece that is on its way. */
+size_t tl_link_backlog(const tl_link *link);
 /* Hands what was written to the system, then closes. No event follows. */
 void tl_link_close(tl_link *link);
 
@@ -45,7 +47,8 @@ typedef struct tl_listener tl_listener;
 typedef void tl_accept_fn(void *owner, tl_link *link);
 
 /* Fills in `address->port` if it was 0. A host must be numeric, or "localhost". A serial address
- * makes a pseudo-terminal, and puts a symbolic link to it at that path. */
+ * makes a pseudo-terminal, and puts a symbolic link to it at that path. A Unix socket replaces a
+ * stale one, and fails with TL_BUSY for a live one. */
 tl_listener *tl_listen(tl_address *address, tl_accept_fn *accept, void *owner, tl_error *error);
 void tl_listener_close(tl_listener *listener);
 void tl_link_adopt(tl_link *link, const tl_link_events *events, void *owner);

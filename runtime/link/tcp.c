@@ -9,7 +9,7 @@ enum { CONNECT_TIMEOUT_US = 3 * TL_SECOND, KEEPALIVE_SECONDS = 15, BACKLOG = 16 
  * `data`. The link clears that pointer when it goes, so that late callbacks find nothing. */
 typedef struct {
     tl_link link;
-    uv_tcp_t *socket;
+    uv_stream_t *socket; /* of TCP, unless local.c made it */
     uv_getaddrinfo_t *lookup;
     struct addrinfo *addresses, *untried;
     tl_timer connect_timer;
@@ -80,7 +80,7 @@ static void send_unsent(tl_link *link)
     if (tcp->writing) {
         return;
     }
-    uv_stream_t *stream = (uv_stream_t *)tcp->socket;
+    uv_stream_t *stream = tcp->socket;
     uv_buf_t rest = uv_buf_init((char *)link->unsent.data, (unsigned)link->unsent.size);
     int taken = uv_try_write(stream, &rest, 1);
     if (taken < 0 && taken != UV_EAGAIN) {
@@ -135,9 +135,11 @@ static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer)
 
 static void start_reading(tcp_link *tcp)
 {
-    uv_tcp_nodelay(tcp->socket, 1);
-    uv_tcp_keepalive(tcp->socket, 1, KEEPALIVE_SECONDS);
-    uv_read_start((uv_stream_t *)tcp->socket, lend_inbox, on_read);
+    if (tcp->socket->type == UV_TCP) {
+        uv_tcp_nodelay((uv_tcp_t *)tcp->socket, 1);
+        uv_tcp_keepalive((uv_tcp_t *)tcp->socket, 1, KEEPALIVE_SECONDS);
+    }
+    uv_read_start(tcp->socket, lend_inbox, on_read);
 }
 
 static void try_next_address(tcp_link *tcp, int last_status);
@@ -168,10 +170,10 @@ static void try_next_address(tcp_link *tcp, int last_status)
         return;
     }
     tcp->untried = address->ai_next;
-    tcp->socket = new_socket(tcp);
+    tcp->socket = (uv_stream_t *)new_socket(tcp);
     tl_timer_start(&tcp->connect_timer, CONNECT_TIMEOUT_US);
     uv_connect_t *request = tl_alloc(sizeof *request);
-    int status = uv_tcp_connect(request, tcp->socket, address->ai_addr, on_connected);
+    int status = uv_tcp_connect(request, (uv_tcp_t *)tcp->socket, address->ai_addr, on_connected);
     if (status < 0) {
         free(request);
         try_next_address(tcp, status);
@@ -233,22 +235,52 @@ tl_link *tl_tcp_open(const tl_address *address)
     return &tcp->link;
 }
 
-static void on_connection(uv_stream_t *server, int status)
+static tcp_link *link_over(uv_stream_t *stream, const char *peer)
 {
-    if (status < 0) {
-        return;
-    }
-    tl_listener *listener = server->data;
     tcp_link *tcp = tl_alloc(sizeof *tcp);
     tl_link_init(&tcp->link, &transport);
-    snprintf(tcp->peer, sizeof tcp->peer, "the client");
-    tcp->socket = new_socket(tcp);
-    if (uv_accept(server, (uv_stream_t *)tcp->socket) < 0) {
+    snprintf(tcp->peer, sizeof tcp->peer, "%.255s", peer);
+    tcp->socket = stream;
+    stream->data = tcp;
+    return tcp;
+}
+
+static void report_opened(tl_timer *timer)
+{
+    tcp_link *tcp = TL_CONTAINER(timer, tcp_link, connect_timer);
+    start_reading(tcp);
+    tl_link_opened(&tcp->link);
+}
+
+tl_link *tl_stream_opened(uv_stream_t *stream, const char *peer, int status)
+{
+    tcp_link *tcp = link_over(stream, peer);
+    if (status < 0) {
+        tl_link_fail(&tcp->link, "cannot connect to %s: %s", tcp->peer, uv_strerror(status));
+    } else {
+        tcp->connect_timer.fire = report_opened;
+        tl_timer_start(&tcp->connect_timer, 0);
+    }
+    return &tcp->link;
+}
+
+void tl_stream_accept(uv_stream_t *server, uv_stream_t *stream)
+{
+    tl_listener *listener = server->data;
+    tcp_link *tcp = link_over(stream, "the client");
+    if (uv_accept(server, stream) < 0) {
         destroy(&tcp->link);
         return;
     }
     start_reading(tcp);
     listener->accept(listener->owner, &tcp->link);
+}
+
+static void on_connection(uv_stream_t *server, int status)
+{
+    if (status == 0) {
+        tl_stream_accept(server, (uv_stream_t *)new_socket(NULL));
+    }
 }
 
 static void destroy_listener(tl_listener *listener)

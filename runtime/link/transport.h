@@ -38,6 +38,13 @@ void tl_link_fail(tl_link *link, const char *format, ...) __attribute__((format(
 void tl_link_opened(tl_link *link);
 void tl_link_received(tl_link *link, tl_bytes bytes);
 
+/* Links over any libuv stream, which must come from tl_alloc and becomes the link's. The first
+ * reports `status`, the outcome of connecting. For the second, `server->data` is its listener. */
+tl_link *tl_stream_opened(uv_stream_t *stream, const char *peer, int status);
+void tl_stream_accept(uv_stream_t *server, uv_stream_t *stream);
+
+tl_link *tl_local_open(const tl_address *address);
+tl_listener *tl_local_listen(tl_address *address, tl_error *error);
 tl_link *tl_tcp_open(const tl_address *address);
 tl_link *tl_serial_open(const tl_address *address);
 tl_link *tl_memory_open(const tl_address *address);

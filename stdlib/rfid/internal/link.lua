@@ -6,7 +6,7 @@ local mode = require "rfid.internal.mode"
 local link = {}
 
 ---@class rfid.LinkAddress
----@field kind "tcp"|"serial"|"memory"
+---@field kind "tcp"|"serial"|"memory"|"local"
 ---@field name string? A host or a path.
 ---@field port integer?
 
@@ -14,6 +14,7 @@ local link = {}
 ---@field read fun(self: rfid.Stream, timeout: number?): string?, string?
 ---@field write fun(self: rfid.Stream, bytes: string)
 ---@field flush fun(self: rfid.Stream)
+---@field backlog fun(self: rfid.Stream): integer Bytes that wait to be sent.
 ---@field close fun(self: rfid.Stream)
 
 ---@class rfid.Listener
