@@ -14,11 +14,17 @@ const char *const tl_log_format_names[] = { "text", "json", NULL };
 
 static tl_log_level least_level = TL_INFO;
 static tl_log_format log_format = TL_LOG_TEXT;
+static bool (*log_tap)(tl_bytes entry);
 
 void tl_log_configure(tl_log_level least, tl_log_format format)
 {
     least_level = least;
     log_format = format;
+}
+
+void tl_log_tap(bool (*tap)(tl_bytes entry))
+{
+    log_tap = tap;
 }
 
 bool tl_log_enabled(tl_log_level level)
@@ -161,7 +167,9 @@ void tl_log_entry(tl_log_level level, tl_bytes message, const tl_value *fields)
     (log_format == TL_LOG_JSON ? format_json : format_text)(&line, level, message,
                                                             fields ? fields : &no_fields);
     tl_buffer_add_text(&line, "\n");
-    fwrite(line.data, 1, line.size, stderr);
+    if (!log_tap || !log_tap(tl_buffer_bytes(&line))) {
+        fwrite(line.data, 1, line.size, stderr);
+    }
     tl_buffer_free(&line);
 }
 

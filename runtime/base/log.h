@@ -13,6 +13,9 @@ extern const char *const tl_log_format_names[];
 
 void tl_log_configure(tl_log_level least, tl_log_format format);
 bool tl_log_enabled(tl_log_level level);
+/* `tap` sees each entry as it would be written, and returns whether it takes the place of standard
+ * error. NULL removes it. */
+void tl_log_tap(bool (*tap)(tl_bytes entry));
 
 /* `fields` is NULL or a record of booleans, numbers and text. In the text format, a field named
  * "traceback" follows the entry as indented lines. */
