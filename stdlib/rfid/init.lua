@@ -75,11 +75,14 @@ function rfid.spawn(fn, ...)
   return current_scope():start("spawned", fn, ...)
 end
 
----Ends the program in good order, as SIGTERM does. It does not return.
+---Ends the program in good order, as SIGTERM does, or a console if called from one. It does not
+---return.
 ---@param status integer|boolean|nil
 function rfid.exit(status)
   if type(status) == "boolean" then status = status and 0 or 1 end
-  shutdown.begin(check.value(status, STATUS, "rfid.exit: the status"))
+  local version = versions.current()
+  local leave = version and version.is_guest and version.host.exit or shutdown.begin
+  leave(check.value(status, STATUS, "rfid.exit: the status"))
   task.sleep(nil)
 end
 

@@ -167,7 +167,7 @@ function Reader:on(event, fn)
   fleet.update(device, options, function(declaration, version)
     local handlers = { table.unpack(declaration.handlers[event] or {}) }
     handlers[#handlers + 1], handlers[#handlers + 2] = version.scope, fn
-    declaration.handlers[event] = handlers
+    declaration.handlers[event], declaration.reader = handlers, declaration.reader or self
   end)
   return self
 end
@@ -427,12 +427,13 @@ end
 return function(name, url, options)
   check.value(name, NAME, "rfid.reader: the name")
   check.value(url, TEXT, "rfid.reader: the address")
-  local device, resolved = fleet.declare(name, url, options)
+  local device, resolved, declaration = fleet.declare(name, url, options)
   local reader = setmetatable(
     { name = name, family = device.family_name, native = native.new(device), sim = device.sim },
     metatable
   )
   handles[reader] = { device = device, options = resolved }
+  declaration.reader = reader
   mode.on_reader(reader, url)
   return reader
 end

@@ -51,6 +51,9 @@ function Listeners:emit(event, argument)
   start_each(background.scope, self.own[event], argument)
   local handlers = versions.live and versions.live.listeners[self]
   if handlers then start_each(versions.live.scope, handlers[event], argument) end
+  for guest in pairs(versions.guests) do
+    start_each(guest.scope, (guest.listeners[self] or {})[event], argument)
+  end
 end
 
 return Listeners

@@ -13,6 +13,11 @@ local timers = {}
 local Timer = { __name = "rfid.Timer" }
 Timer.__index = Timer
 
+---@return string
+function Timer:__tostring()
+  return ("rfid.Timer: %p"):format(self)
+end
+
 function Timer:cancel()
   self.cancelled = true
   self.sleeper:cancel()

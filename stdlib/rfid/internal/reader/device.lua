@@ -52,7 +52,7 @@ local HANDOVER_SECONDS = 0.02
 ---@field private ping_due number
 ---@field private chore_was_last boolean?
 ---@field private last_stats table?
----@field private operating boolean?
+---@field operating rfid.Operation?
 local Device = {}
 Device.__index = Device
 
@@ -143,13 +143,14 @@ end
 
 ---@param handlers table<string, table> Per event: scope, function, scope, function...
 ---@param wants_presence boolean?
-function Device:set_handlers(handlers, wants_presence)
+---@param with_listeners table? `handlers`, and those that start no scanning or polling.
+function Device:set_handlers(handlers, wants_presence, with_listeners)
   local hears_tags = handlers.arrive or handlers.depart or handlers.read or handlers.presence
   if handlers.report and self.family.scans_for_reports then
     hears_tags = hears_tags or self.family.scans_for_reports(self.options)
   end
   self.parked = false
-  self.core:set_handlers(handlers, self.options.transacted)
+  self.core:set_handlers(with_listeners or handlers, self.options.transacted)
   self.scanner:want((hears_tags or wants_presence) and true or false)
   self.inputs:want(handlers.input ~= nil)
   self.core:wake()
@@ -246,9 +247,9 @@ end
 
 ---@param operation rfid.Operation
 function Device:operate(operation)
-  self.operating = true
+  self.operating = operation
   local ran, result, err = xpcall(operation.run, debug.traceback)
-  self.operating = false
+  self.operating = nil
   if not ran then
     log.error(self.name .. ": internal error, please report it", { traceback = tostring(result) })
     result, err = self.session:fail("uncertain", "an internal error stopped the operation")
@@ -372,6 +373,7 @@ function Device:perform(run, timeout)
     if not operation.started and not self.connection.online then return self:offline_error() end
     timeout = math.max(timeout, 1)
   end
+  operation.collected = true
   if operation.err and operation.err.code == "misuse" then
     check.fail("%s", errors.cause(operation.err))
   end

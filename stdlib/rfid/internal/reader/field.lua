@@ -62,7 +62,8 @@ function field.inventory(device, request)
       end
       merge_round(merged, by_key, wanted)
     end
-    if task.uptime() >= ends or device.closing then return merged end
+    local unwanted = device.closing or device.operating and device.operating.abandoned
+    if task.uptime() >= ends or unwanted then return merged end
     device:tend()
     task.sleep(ROUND_GAP_SECONDS)
   end

@@ -16,6 +16,9 @@ local MAX_READERS = 2000
 ---@field options table
 ---@field handlers table<string, table> Per event: scope, function, scope, function...
 ---@field wants_presence boolean?
+---@field reader rfid.Reader? The object that it uses.
+---@field owned boolean? A guest made this reader, and does not just borrow it from the script.
+---@field with_listeners table? `handlers`, and those that start no scanning or polling.
 
 local fleet = {}
 
@@ -34,10 +37,15 @@ end
 local function apply(device, version)
   local declaration = version and not device.closing and version.readers[device]
   if device.closed then return end
-  if not declaration then return device:set_handlers {} end
-  device:set_options(declaration.options)
-  if version.starting and not next(declaration.handlers) then return device:park() end
-  device:set_handlers(declaration.handlers, declaration.wants_presence)
+  if declaration then
+    device:set_options(declaration.options)
+    if version.starting and not next(declaration.handlers) then return device:park() end
+  end
+  local wanted = declaration or { handlers = {} }
+  for guest in pairs(versions.guests) do
+    wanted = guest:join(device, wanted)
+  end
+  device:set_handlers(wanted.handlers, wanted.wants_presence, wanted.with_listeners)
 end
 
 ---Changes what the running task's version wants of a reader.
@@ -49,7 +57,7 @@ function fleet.update(device, resolved, change)
   local declaration = version.readers[device] or { options = resolved, handlers = {} }
   version.readers[device] = declaration
   change(declaration, version)
-  if version.status == "live" then apply(device, version) end
+  if version.status == "live" then apply(device, versions.live) end
 end
 
 ---@param device rfid.Device
@@ -69,11 +77,36 @@ local function on_same_link(device, place)
   return device.family_name == place.address.family and tables.same(device.link, place.link)
 end
 
+---@param device rfid.Device
+---@return boolean
+local function used_by_script(device)
+  for version in pairs(versions.all) do
+    if version.readers[device] then return true end
+  end
+  return false
+end
+
+---A second declaration would change the script's options, and a second connection could cost the
+---script its own.
+---@param name string
+---@param place rfid.Place
+local function check_not_the_scripts(name, place)
+  for _, device in ipairs(devices) do
+    local link = place.link
+    local same_place = link.name and link.name == device.link.name and link.port == device.link.port
+    local other_node = on_same_link(device, place) and device.node ~= place.node
+    if (device.name == name or same_place and not other_node) and used_by_script(device) then
+      check.fail('the script has that reader: use readers["%s"]', device.name)
+    end
+  end
+end
+
 ---@param name string
 ---@param place rfid.Place
 ---@return rfid.Device?
 local function find(name, place)
   local version = versions.current() or versions.live
+  if version.is_guest then check_not_the_scripts(name, place) end
   for _, device in ipairs(devices) do
     if device.name == name and not device.closing then
       if on_same_link(device, place) and device.node == place.node then return device end
@@ -116,7 +149,7 @@ end
 ---@param name string
 ---@param url string
 ---@param given any Its options.
----@return rfid.Device, table options
+---@return rfid.Device, table options, rfid.Declaration
 function fleet.declare(name, url, given)
   local parsed = address.parse(url)
   local family = families.load(parsed.family)
@@ -136,10 +169,12 @@ function fleet.declare(name, url, given)
     table.insert(devices, device)
     if all_closing then device:close {} end
   end
-  fleet.update(device, resolved, function(declaration)
-    declaration.options = resolved
+  local declared
+  fleet.update(device, resolved, function(declaration, version)
+    declared, declaration.options, declaration.owned = declaration, resolved, version.is_guest
+    if version.is_guest then device:set_options(resolved) end
   end)
-  return device, resolved
+  return device, resolved, declared
 end
 
 ---Hands every reader over to a version that is going live.
@@ -147,6 +182,13 @@ end
 function fleet.adopt(version)
   for _, device in ipairs(devices) do
     apply(device, version)
+  end
+end
+
+---Follows a change of guests. A reader that is parked keeps its events for the script.
+function fleet.review_guests()
+  for _, device in ipairs(devices) do
+    if not device.parked then apply(device, versions.live) end
   end
 end
 
@@ -161,23 +203,35 @@ end
 
 ---@param device rfid.Device
 function fleet.close(device)
+  local caller = versions.current()
+  if caller and caller.is_guest and used_by_script(device) then
+    check.fail("close: the script is using %s", device.name)
+  end
   device:close { drain = true }
   apply(device, nil)
   for version in pairs(versions.all) do
     version.readers[device] = nil
   end
-  versions.live.changed:raise()
+  for guest in pairs(versions.guests) do
+    guest:lose(device)
+  end
+  if versions.live then versions.live.changed:raise() end
 end
 
----Closes the readers that no remaining version uses.
+---Closes the readers that no remaining version uses, and no guest has made.
 function fleet.close_unused()
   drop_closed()
   for _, device in ipairs(devices) do
-    local used = false
-    for version in pairs(versions.all) do
-      used = used or version.readers[device] ~= nil
+    local used = used_by_script(device)
+    for guest in pairs(versions.guests) do
+      used = used or (guest.readers[device] or {}).owned
     end
-    if not used then device:close { drain = true, let_pulses_finish = true } end
+    if not used then
+      device:close { drain = true, let_pulses_finish = true }
+      for guest in pairs(versions.guests) do
+        guest:lose(device)
+      end
+    end
   end
 end
 

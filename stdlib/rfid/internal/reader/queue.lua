@@ -1,10 +1,13 @@
 ---Internal. The operations that wait for one reader, oldest first.
 local task = require "rfid.core.task"
+local versions = require "rfid.internal.script.versions"
 
 ---@class rfid.Operation
 ---@field run fun(): any, rfid.Error?
 ---@field done rfid.core.Signal
 ---@field started boolean?
+---@field collected boolean? Its caller has the result.
+---@field abandoned boolean? Its caller was cancelled after it had started.
 ---@field result any
 ---@field err rfid.Error?
 ---@field package queue rfid.Queue
@@ -22,6 +25,10 @@ Queue.__index = Queue
 local Operation = {
   __close = function(operation)
     operation.queue:remove(operation)
+    if operation.collected or not operation.started then return end
+    operation.abandoned = true
+    local caller = versions.current()
+    if caller and caller.is_guest then caller.host.abandoned(operation) end
   end,
 }
 

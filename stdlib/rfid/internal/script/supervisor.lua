@@ -62,6 +62,14 @@ function Supervisor:attend(version)
 end
 
 ---@param version rfid.Version
+---@param problem string?
+local function tell_outcome(version, problem)
+  local on_outcome = version.on_outcome
+  version.on_outcome = nil
+  if on_outcome then on_outcome(problem) end
+end
+
+---@param version rfid.Version
 local function retire(version)
   version.status = "retired"
   version.scope:advance "retired"
@@ -86,6 +94,7 @@ function Supervisor:go_live(version)
     process.watch_only(version.files)
     log.info("reloaded " .. self.script.path, { version = version.number })
   end
+  tell_outcome(version)
 end
 
 ---@param version rfid.Version
@@ -93,6 +102,7 @@ function Supervisor:discard(version)
   if self.loading == version then self.loading = nil end
   version.status, version.on_ready = "discarded", nil
   version.scope:advance "ended"
+  tell_outcome(version, "not reloaded: a newer reload has taken its place")
   background.spawn(self.attend, self, version)
 end
 
@@ -125,6 +135,7 @@ function Supervisor:fail(version, problem, traceback)
   local was_loading = version.on_ready ~= nil
   if version.status == "loading" and versions.live then
     problem = ("not reloaded, version %d keeps running: %s"):format(versions.live.number, problem)
+    tell_outcome(version, problem)
     self:discard(version)
   elseif was_loading and version.status ~= "retired" then
     shutdown.begin(1)
@@ -135,12 +146,13 @@ function Supervisor:fail(version, problem, traceback)
   if self.script.on_failure then self.script.on_failure(problem) end
 end
 
-function Supervisor:load()
+---@param on_outcome (fun(problem: string?))?
+function Supervisor:load(on_outcome)
   if self.loading then self:discard(self.loading) end
   self.last_number = self.last_number + 1
   local version = versions.new(self.last_number, self.script.path)
   local is_first = versions.live == nil
-  self.loading = version
+  self.loading, version.on_outcome = version, on_outcome
   version.scope:lend_memory(not is_first)
   function version.on_ready()
     if version.status == "loading" then self:go_live(version) end
@@ -176,10 +188,27 @@ function supervisor.new(script)
   return setmetatable({ script = script, last_number = 0, status = 0 }, Supervisor)
 end
 
+---@type rfid.Supervisor?
+local running
+
+---Loads the script again, and waits until the new version has taken over or is discarded.
+---@return integer? number, string? problem
+function supervisor.reload()
+  if shutdown.begun then return nil, "not reloaded: the program is stopping" end
+  local settled, number, problem = task.signal(), nil, nil
+  background.spawn(running.load, running, function(why_not)
+    number, problem = not why_not and versions.live.number or nil, why_not
+    settled:raise()
+  end)
+  settled:wait()
+  return number, problem
+end
+
 ---Serves signals, and runs the script if there is one, until the program ends.
 ---@param script rfid.Script?
 function supervisor.run(script)
   local self = script and supervisor.new(script)
+  running = self
   if self then background.spawn(self.load, self) end
   while true do
     if process.next_request() == "stop" then

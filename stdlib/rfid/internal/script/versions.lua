@@ -18,6 +18,8 @@ local task = require "rfid.core.task"
 ---@field changed rfid.core.Signal Raised when it may have nothing left to do.
 ---@field eviction rfid.Timer?
 ---@field on_ready function? Due when its top level returns or first sleeps.
+---@field on_outcome (fun(problem: string?))? Hears whether it went live, or why not.
+---@field is_guest boolean?
 
 local versions = {
   ---The one whose handlers get the events.
@@ -26,6 +28,9 @@ local versions = {
   ---Every version that has a task left, or may get one.
   ---@type table<rfid.Version, true>
   all = {},
+  ---What consoles have set up beside the script. To the library, each looks like a live version.
+  ---@type table<rfid.Guest, true>
+  guests = {},
   ---The running task's version (nil for the runtime's own), and whether it is the top level.
   ---@type fun(): rfid.Version?, boolean
   current = task.current,

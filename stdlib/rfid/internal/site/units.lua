@@ -38,6 +38,7 @@ local records = {}
 ---@return rfid.Unit
 function units.new(name, events, only_one)
   local version = versions.current() or versions.live
+  if version.is_guest then name = ("%p %s"):format(version, name) end
   while version.units[name] do
     if only_one then check.fail("%s", only_one) end
     name = name .. "+"
@@ -116,6 +117,22 @@ function Unit:emit(event, argument)
   self.record.listeners:emit(event, argument)
 end
 
+---@param record rfid.UnitRecord
+---@return rfid.Task?
+local function release(record)
+  local unit = record.live
+  record.live = nil
+  return unit.release and background.spawn(unit.release)
+end
+
+---@param guest rfid.Guest
+function units.dismiss(guest)
+  for name in pairs(guest.units) do
+    if records[name] then release(records[name]) end
+    records[name] = nil
+  end
+end
+
 ---Hands the state over to a version that is going live, or to none at shutdown.
 ---@param version rfid.Version?
 ---@return rfid.Task[] releases
@@ -127,9 +144,10 @@ function units.adopt(version)
     unit:wake()
   end
   for name, record in pairs(old) do
-    if records[name] ~= record then
-      releases[#releases + 1] = record.live.release and background.spawn(record.live.release)
-      record.live = nil
+    if version and record.live.version.is_guest then
+      records[name] = record
+    elseif records[name] ~= record then
+      releases[#releases + 1] = release(record)
     end
   end
   return releases
