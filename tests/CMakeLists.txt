@@ -26,6 +26,7 @@ foreach(source ${specs})
                    --journal-entries 0 --memory-limit 1024 --compute-limit 60 tests/spec/run.lua tests/${source})
   # An error in a handler ends only its own task, and shows only in the log.
   set_tests_properties(${name} PROPERTIES TIMEOUT 300
+                       ENVIRONMENT RUNTIME_DIRECTORY=${CMAKE_CURRENT_BINARY_DIR}
                        FAIL_REGULAR_EXPRESSION "stack traceback|internal error|was lost")
 endforeach()
 

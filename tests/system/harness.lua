@@ -113,10 +113,28 @@ function harness.new_process()
   return self
 end
 
-function harness.spawn(program, arguments)
+-- Sockets and history stay in the scratch folder, apart from the user's and from other tests'.
+local function environment(changes)
+  local variables, list = uv.os_environ(), {}
+  variables.RUNTIME_DIRECTORY, variables.NO_COLOR = nil, nil
+  for _, name in ipairs { "HOME", "TMPDIR", "XDG_RUNTIME_DIR", "XDG_STATE_HOME" } do
+    variables[name] = harness.path("."):sub(1, -3)
+  end
+  variables.TAGLOOM_INTERNAL_SERVICES = harness.path "services"
+  for name, value in pairs(changes or {}) do
+    variables[name] = value
+  end
+  for name, value in pairs(variables) do
+    table.insert(list, name .. "=" .. value)
+  end
+  return list
+end
+
+function harness.spawn(program, arguments, variables)
   local self = harness.new_process()
   local pipes = { out = uv.new_pipe(), err = uv.new_pipe() }
   local options = { args = arguments, cwd = harness.path "", stdio = { nil, pipes.out, pipes.err } }
+  options.env = environment(variables)
   self.handle, self.pid = assert(uv.spawn(program, options, function(code, signal)
     self.status = signal ~= 0 and 128 + signal or code
     self.handle:close()
