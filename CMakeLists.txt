@@ -81,6 +81,7 @@ function(tagloom_module name)
   install(TARGETS module_${name} DESTINATION ${CMAKE_INSTALL_LIBDIR}/tagloom)
 endfunction()
 
+tagloom_module(editor libedit)
 tagloom_module(sqlite sqlite3>=3.35)
 
 install(TARGETS tagloom)

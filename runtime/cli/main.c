@@ -7,6 +7,7 @@
 #include "script/engine.h"
 
 #include <stdio.h>
+#include <unistd.h>
 
 static const tl_subcommand *const subcommands[] = {
 #define TL_SUBCOMMAND(name) &tl_##name##_subcommand,
@@ -61,6 +62,9 @@ static int run(const tl_subcommand *subcommand, char **words)
 
 int main(int count, char **words)
 {
+    if (count < 2 && isatty(STDIN_FILENO) && isatty(STDOUT_FILENO)) {
+        return run(&tl_repl_subcommand, words + count);
+    }
     if (count < 2) {
         print_help(stderr);
         return TL_EXIT_USAGE;

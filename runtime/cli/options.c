@@ -56,11 +56,16 @@ void tl_print_entry(FILE *stream, const char *label, int label_width, const char
     print_wrapped(stream, fprintf(stream, "  %-*s ", label_width, label), label_width + 3, text);
 }
 
+static const char *dashes(const tl_option *option)
+{
+    return option->name[1] ? "--" : "-";
+}
+
 static void print_options(const tl_option *option)
 {
     for (; option->name; option++) {
         char label[40];
-        snprintf(label, sizeof label, "--%s %s", option->name,
+        snprintf(label, sizeof label, "%s%s %s", dashes(option), option->name,
                  option->placeholder ? option->placeholder : "");
         if (option->help) {
             tl_print_entry(stdout, label, OPTION_LABEL_WIDTH, option->help);
@@ -124,7 +129,7 @@ static bool set_option(const tl_option *option, const char *text, tl_arena *aren
 {
     static const tl_kind kinds[] = { TL_BOOLEAN, TL_TEXT, TL_LIST, TL_NUMBER, TL_INTEGER };
     if ((option->kind == TL_OPTION_FLAG) != (text == NULL)) {
-        return tl_fail(error, TL_MISUSE, "--%s %s", option->name,
+        return tl_fail(error, TL_MISUSE, "%s%s %s", dashes(option), option->name,
                        text ? "takes no value" : "needs a value");
     }
     tl_value *value = (tl_value *)tl_value_get(request, option->name);

@@ -3,6 +3,7 @@
 static const tl_option options[] = {
     { .name = "sim", .help = "Put a simulator behind every reader" },
     { .name = "no-watch", .help = "Reload on SIGHUP only, not when a file is saved" },
+    { "socket", TL_OPTION_TEXT, "PATH", .help = "Where \"tagloom attach\" reaches it" },
     { "state-dir", TL_OPTION_TEXT, "DIR", .help = "Where to keep the store, journal and outboxes" },
     { "journal-days", TL_OPTION_NUMBER, "N", "Keep journal entries this long (default 365)",
       .least = 0.01, .most = 36500 },

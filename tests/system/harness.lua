@@ -116,10 +116,11 @@ end
 -- Sockets and history stay in the scratch folder, apart from the user's and from other tests'.
 local function environment(changes)
   local variables, list = uv.os_environ(), {}
-  variables.RUNTIME_DIRECTORY, variables.NO_COLOR = nil, nil
-  for _, name in ipairs { "HOME", "TMPDIR", "XDG_RUNTIME_DIR", "XDG_STATE_HOME" } do
+  variables.RUNTIME_DIRECTORY, variables.STATE_DIRECTORY, variables.NO_COLOR = nil, nil, nil
+  for _, name in ipairs { "HOME", "TMPDIR", "XDG_RUNTIME_DIR" } do
     variables[name] = harness.path("."):sub(1, -3)
   end
+  variables.XDG_STATE_HOME = harness.path "state"
   variables.TAGLOOM_INTERNAL_SERVICES = harness.path "services"
   for name, value in pairs(changes or {}) do
     variables[name] = value

@@ -11,7 +11,11 @@ local function option_items(options)
   local items = {}
   for index, option in ipairs(options) do
     local takes = option[1] and "one of " .. table.concat(option, " ") or option.placeholder
-    items[index] = ("[--%s]='%s'"):format(option.name, takes or "")
+    items[index] = ("[%s%s]='%s'"):format(
+      #option.name > 1 and "--" or "-",
+      option.name,
+      takes or ""
+    )
   end
   return table.concat(items, " ")
 end

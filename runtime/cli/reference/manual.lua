@@ -35,7 +35,8 @@ end
 local function print_options(options)
   for _, option in ipairs(options) do
     print ".TP"
-    print(styled("--" .. option.name .. (option.placeholder and " " .. option.placeholder or "")))
+    local dashes = #option.name > 1 and "--" or "-"
+    print(styled(dashes .. option.name .. (option.placeholder and " " .. option.placeholder or "")))
     print(escaped(option.help) .. ".")
   end
 end

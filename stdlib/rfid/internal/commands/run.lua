@@ -1,4 +1,5 @@
 ---Internal. `tagloom run`.
+local control = require "rfid.internal.console.control"
 local folder = require "rfid.internal.state.folder"
 local journal = require "rfid.internal.state.journal"
 local log = require "rfid.internal.log"
@@ -20,10 +21,23 @@ local function prepare_state(request)
   return true
 end
 
+---Only a socket that was asked for by name is worth not starting for.
+---@param request table
+---@return true?, string?
+local function open_socket(request)
+  local listening, problem = control.listen(request.operands[1], request.socket)
+  if listening or request.socket then return listening, problem end
+  log.warn("no console can attach: " .. problem .. " (see --socket)")
+  return true
+end
+
 ---@param request table
 return function(request)
   mode.name = request.sim and "sim" or "run"
   local prepared, obstacle = prepare_state(request)
+  if prepared then
+    prepared, obstacle = open_socket(request)
+  end
   if not prepared then
     log.error(obstacle)
     return process.stop(1)

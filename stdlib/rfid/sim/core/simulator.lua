@@ -68,6 +68,7 @@ local metatable = {
     if property then return property(self.machine) end
     return Simulator[key]
   end,
+  __methods = Simulator, -- for completion at a console
   __tostring = function(self)
     return self.family .. " simulator"
   end,
