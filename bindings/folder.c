@@ -11,6 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define MATCHES "rfid.core.Matches"
+
 static bool make_with_parents(const char *path)
 {
     char part[PATH_MAX];
@@ -54,16 +56,43 @@ static int resolve(lua_State *L)
     return 1;
 }
 
-/* matching(pattern) -> paths */
-static int matching(lua_State *L)
+static int user_id(lua_State *L)
 {
-    static glob_t found; /* not on the stack, since pushing can raise */
-    globfree(&found);
-    found = (glob_t){ 0 };
-    glob(luaL_checkstring(L, 1), 0, NULL, &found);
+    lua_pushinteger(L, geteuid());
+    return 1;
+}
+
+/* private_folder(path, create): whether it is this user's, and closed to all others */
+static int private_folder(lua_State *L)
+{
+    const char *path = luaL_checkstring(L, 1);
+    struct stat folder;
+    if ((lua_toboolean(L, 2) && mkdir(path, 0700) < 0 && errno != EEXIST) ||
+        lstat(path, &folder) < 0) {
+        return tl_return_failure(L, strerror(errno));
+    }
+    if (!S_ISDIR(folder.st_mode) || folder.st_uid != geteuid() || (folder.st_mode & 0077)) {
+        return tl_return_failure(L, "it is not a folder that only this user can open");
+    }
+    lua_pushboolean(L, true);
+    return 1;
+}
+
+static int matches_finalize(lua_State *L)
+{
+    globfree(lua_touserdata(L, 1));
+    return 0;
+}
+
+/* glob(pattern) -> paths, in order */
+static int match_paths(lua_State *L)
+{
+    const char *pattern = luaL_checkstring(L, 1);
+    glob_t *matches = tl_new_object(L, MATCHES, sizeof *matches, 0);
+    glob(pattern, 0, NULL, matches);
     lua_newtable(L);
-    for (size_t i = 0; i < found.gl_pathc; i++) {
-        lua_pushstring(L, found.gl_pathv[i]);
+    for (size_t i = 0; i < matches->gl_pathc; i++) {
+        lua_pushstring(L, matches->gl_pathv[i]);
         lua_rawseti(L, -2, (lua_Integer)i + 1);
     }
     return 1;
@@ -72,8 +101,10 @@ static int matching(lua_State *L)
 int tl_open_folder(lua_State *L)
 {
     static const luaL_Reg functions[] = {
-        { "claim", claim }, { "matching", matching }, { "resolve", resolve }, { 0 }
+        { "claim", claim },     { "glob", match_paths }, { "private_folder", private_folder },
+        { "user_id", user_id }, { "resolve", resolve },  { 0 }
     };
+    tl_define_class(L, MATCHES, &(luaL_Reg){ 0 }, matches_finalize);
     luaL_newlib(L, functions);
     return 1;
 }

@@ -48,20 +48,23 @@ static void on_woken(uv_async_t *handle)
     tl_job_queue(&((tl_worker *)handle)->finish);
 }
 
+bool tl_thread_start(uv_thread_t *thread, tl_work_fn *run, void *context)
+{
+    sigset_t all;
+    sigset_t usual;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &usual); /* which the thread inherits */
+    int status = uv_thread_create(thread, run, context);
+    pthread_sigmask(SIG_SETMASK, &usual, NULL);
+    return status == 0;
+}
+
 tl_worker *tl_worker_new(void)
 {
     tl_worker *worker = tl_alloc(sizeof *worker);
     worker->finish.run = finish;
     uv_sem_init(&worker->wake_thread, 0);
-    /* The thread inherits the mask. Signals, the watchdog's above all, are for the loop's thread.
-     */
-    sigset_t all;
-    sigset_t usual;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &usual);
-    int status = uv_thread_create(&worker->thread, serve, worker);
-    pthread_sigmask(SIG_SETMASK, &usual, NULL);
-    if (status < 0) {
+    if (!tl_thread_start(&worker->thread, serve, worker)) {
         uv_sem_destroy(&worker->wake_thread);
         free(worker);
         return NULL;

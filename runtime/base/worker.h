@@ -3,9 +3,13 @@
 #pragma once
 
 #include <stdbool.h>
+#include <uv.h>
 
 typedef struct tl_worker tl_worker;
 typedef void tl_work_fn(void *context);
+
+/* Starts a thread that gets no signals: those, the watchdog's above all, are for the loop's. */
+bool tl_thread_start(uv_thread_t *thread, tl_work_fn *run, void *context);
 
 /* NULL if the system has no thread to spare. */
 tl_worker *tl_worker_new(void);

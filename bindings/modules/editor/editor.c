@@ -6,11 +6,11 @@
 #include "bindings.h"
 
 #include "base/memory.h"
+#include "base/worker.h"
 #include "script/loadable.h"
 
 #include <histedit.h>
 #include <locale.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -249,20 +249,6 @@ static void set_terminal(EditLine *line)
     el_set(line, EL_SETTY, "-x", "intr=", "susp=", "-icanon", "-echo", NULL);
 }
 
-/* Signals, the watchdog's above all, are for the main thread. */
-static bool start_thread(void)
-{
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    uv_sem_init(&editor.editors_turn, 0);
-    uv_sem_init(&editor.luas_turn, 0);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int status = uv_thread_create(&editor.thread, edit_lines, NULL);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return status == 0;
-}
-
 /* open(history_size) -> the one editor */
 static int open_editor(lua_State *L)
 {
@@ -270,7 +256,9 @@ static int open_editor(lua_State *L)
     luaL_argcheck(L, !editor.line, 1, "the editor is already open");
     tl_new_object(L, EDITOR, 1, 0);
     setlocale(LC_CTYPE, "C.UTF-8");
-    if (!start_thread()) {
+    uv_sem_init(&editor.editors_turn, 0);
+    uv_sem_init(&editor.luas_turn, 0);
+    if (!tl_thread_start(&editor.thread, edit_lines, NULL)) {
         return luaL_error(L, "cannot start a thread for the line editor");
     }
     HistEvent event;

@@ -42,6 +42,20 @@ describe("the screen", function()
 end)
 
 describe("the live table", function()
+  it("follows the strength also where the reader reports a tag only once", function()
+    local reader, sim = bench.open("simatic+sim://", { sim = { model = "RF690R" } })
+    local last
+    local drawing = rfid.spawn(watch, reader, display.new { height = 6 }, function(frame)
+      last = frame
+    end)
+    for _, rssi in ipairs { -70, -40 } do
+      sim:place(sim:make_id(1), { rssi = rssi })
+      rfid.sleep(2)
+      assert.matches(rssi .. " dBm", last, 1, true)
+    end
+    drawing:cancel()
+  end)
+
   it("shows strengths and rates, fits the terminal, and hides an offline reader's tags", function()
     local reader, sim = bench.open "caen+sim://"
     local last

@@ -37,9 +37,9 @@ local function locate(request)
     or name and SERVICES .. "/" .. name
     or os.getenv "STATE_DIRECTORY"
   if place then return place .. ending end
-  local found = folders.matching(SERVICES .. "/*" .. ending)
+  local found = folders.glob(SERVICES .. "/*" .. ending)
   local own = folder.users()
-    and folders.matching(folder.users():gsub("[][*?\\]", "\\%0") .. "/*" .. ending)
+    and folders.glob(folder.users():gsub("[][*?\\]", "\\%0") .. "/*" .. ending)
   table.move(own or {}, 1, #(own or {}), #found + 1, found)
   if #found == 1 then return found[1] end
   if #found == 0 then

@@ -1,7 +1,7 @@
 ---Internal. Where the control sockets of running scripts are. Every `tagloom run` loads this, so
 ---the rest of the console waits until a client connects.
 local background = require "rfid.internal.background"
-local core = require "rfid.core.console"
+local core = require "rfid.core.folder"
 local link = require "rfid.core.link"
 
 local control = {}

@@ -1,5 +1,5 @@
 ---Internal. The entries of earlier consoles, in a file with one to a line.
-local core = require "rfid.core.console"
+local core = require "rfid.core.folder"
 local state_folder = require "rfid.internal.state.folder"
 
 local history = { SIZE = 1000 }

@@ -1,4 +1,5 @@
 ---Internal. A live table of the tags that are present, for aiming antennas.
+local handles = require "rfid.internal.reader.handles"
 local tags = require "rfid.internal.display.tags"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.display.text"
@@ -32,7 +33,7 @@ end
 ---@return rfid.ReadRate
 local function measure(rate, reads)
   local now = task.uptime()
-  if not rate or reads < rate.reads then return { reads = reads, since = now } end
+  if reads < (rate and rate.reads or math.huge) then return { reads = reads, since = now } end
   if now - rate.since < RATE_SECONDS then return rate end
   return { reads = reads, since = now, per_second = (reads - rate.reads) / (now - rate.since) }
 end
@@ -43,24 +44,39 @@ local function shown(rate)
   return rate.per_second and ("%.0f"):format(rate.per_second) or "-"
 end
 
+---A reader that does its own smoothing reports a tag once, so only an inventory shows its strength
+---now, and nothing shows how often it is read.
+---@param reader rfid.Reader
+---@return table<string, rfid.Tag>? by_id_and_point
+local function glimpse(reader)
+  local device, seen = handles[reader].device, {}
+  if device.driver:scan_method(device.inputs.wanted) ~= "reports" then return nil end
+  for _, tag in ipairs(device.connection.online and reader:inventory { timeout = 0 } or {}) do
+    seen[tag.id .. " " .. tag.point] = tag
+  end
+  return seen
+end
+
 ---@param reader rfid.Reader
 ---@param screen rfid.Screen
 ---@param state {rates: table<string, rfid.ReadRate>, total: rfid.ReadRate?, strongest: integer}
 ---@return string[] lines
 local function frame(reader, screen, state)
-  local present, err = reader:present()
+  local glimpsed, present, err = glimpse(reader), reader:present()
   local room = screen.height and math.max(screen.height - 1, 4) or ROWS_WITHOUT_TERMINAL
   local rows, rates = {}, {}
   for index = 1, math.min(#present, room) do
-    local tag = present[index]
+    local key = present[index].id .. " " .. present[index].point
+    local tag = glimpsed
+        and (glimpsed[key] or { id = present[index].id, point = present[index].point })
+      or present[index]
     local id, point, antenna = tags.whereabouts(tag)
-    local key = id .. " " .. point
-    rates[key] = measure(state.rates[key], tag.reads or 0)
+    rates[key] = glimpsed and {} or measure(state.rates[key], tag.reads or 0)
     state.strongest = math.max(state.strongest, tag.signal or 0)
     local strength = bar(screen, tag, state.strongest)
     rows[index] = { id, point, antenna, tags.strength(tag), strength, shown(rates[key]) }
   end
-  state.rates, state.total = rates, measure(state.total, reader:stats().reads)
+  state.rates, state.total = rates, glimpsed and {} or measure(state.total, reader:stats().reads)
   local status = err and screen:paint("red", text.printable(err))
     or ("%s: %s, %s reads/s"):format(
       text.printable(reader.name),
