@@ -78,6 +78,18 @@ typedef struct {
     bool reply_optional; /* silence until the time-out, or a closed link, is success */
 } tl_command;
 
+typedef struct tl_inspector tl_inspector;
+
+/* How a family's frames are explained, and where their secrets are. See inspector.h. */
+typedef struct {
+    /* It starts zeroed, and lasts across reconnects, as a late reply may. */
+    size_t state_size;
+    void (*release)(void *state); /* may be NULL */
+    /* Takes one frame of either direction, or some damage, from the start of `input`, and returns
+     * how many bytes that was. 0 asks for more; a whole command may come before the next try. */
+    size_t (*inspect)(void *state, tl_bytes input, tl_inspector *inspector);
+} tl_inspection;
+
 typedef struct {
     const char *name;
     size_t max_in_flight; /* commands that may await their replies at once */
@@ -104,4 +116,6 @@ typedef struct {
      * was. 0 asks for more: the next call then starts with the same bytes. `stalled` says that no
      * more is coming or would fit, so it must give up on the partial frame and return above 0. */
     size_t (*decode)(void *state, tl_bytes input, bool stalled, tl_sink *sink);
+
+    const tl_inspection *inspection;
 } tl_protocol;

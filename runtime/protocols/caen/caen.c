@@ -4,6 +4,7 @@
 
 #include "protocols/caen/encode.h"
 #include "protocols/caen/frame.h"
+#include "protocols/caen/inspect.h"
 #include "protocols/caen/message.h"
 #include "protocols/caen/stream.h"
 
@@ -135,4 +136,5 @@ const tl_protocol tl_protocol_caen = {
     .encode = encode,
     .sending = sending,
     .decode = decode,
+    .inspection = &caen_inspection,
 };

@@ -55,7 +55,7 @@ static const caen_command commands[] = {
       .fields = { IN(SOURCE_NAME), IN(CONFIG_PARAMETER) } },
     { "ProgramID_EPC_C1G2",        0x95, .rule = caen_rule_program_id,
       .fields = { IN(SOURCE_NAME), TAG, FIELD(G2_NSI, ZERO_IF_ABSENT), PASSWORD } },
-    { "ReadTagData_EPC_C1G2",      0x96, .rule = caen_rule_read, .answer = CAEN_TAG_VALUE,
+    { "ReadTagData_EPC_C1G2", CAEN_READ_TAG_DATA, .rule = caen_rule_read, .answer = CAEN_TAG_VALUE,
       .fields = { TARGET, IN(MEMORY_BANK), IN(TAG_ADDRESS), IN(LENGTH), PASSWORD } },
     { "WriteTagData_EPC_C1G2",     0x97, .rule = caen_rule_write,
       .fields = { TARGET, IN(MEMORY_BANK), IN(TAG_ADDRESS), MAYBE(LENGTH), IN(TAG_VALUE),
@@ -141,4 +141,15 @@ uint16_t caen_command_named(tl_nearest *nearest)
         }
     }
     return 0;
+}
+
+const char *caen_command_name(uint16_t code)
+{
+    for (size_t i = 0; i < TL_COUNT(obsolete); i++) {
+        if (obsolete[i].code == code) {
+            return obsolete[i].name;
+        }
+    }
+    const caen_command *command = caen_command_of(code);
+    return command ? command->name : code == CAEN_REPORT_BUFFER ? "ReportBuffer" : NULL;
 }

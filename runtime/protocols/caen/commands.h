@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "protocols/caen/rules.h"
 
-enum { CAEN_INVENTORY_TAG = 0x13, CAEN_REPORT_BUFFER = 0x75 };
+enum { CAEN_INVENTORY_TAG = 0x13, CAEN_REPORT_BUFFER = 0x75, CAEN_READ_TAG_DATA = 0x96 };
 
 typedef struct {
     const char *name;
@@ -21,3 +21,5 @@ const caen_command *caen_command_of(uint16_t code);
 /* The code of the command called `nearest->wanted`, obsolete or not. If there is none: 0, and
  * `nearest` holds a suggestion. */
 uint16_t caen_command_named(tl_nearest *nearest);
+/* The reverse. NULL for an unknown code. */
+const char *caen_command_name(uint16_t code);

@@ -4,10 +4,11 @@
 
 #include "protocols/ceyon/commands.h"
 #include "protocols/ceyon/frame.h"
+#include "protocols/ceyon/inspect.h"
 #include "protocols/ceyon/results.h"
 #include "protocols/ceyon/uid.h"
 
-enum { CHANNEL_BITS = 0x0F, MISFIT = 0x100 /* in an id, so that it is no request's */ };
+enum { MISFIT = 0x100 /* in an id, so that it is no request's */ };
 
 typedef struct {
     ceyon_request request; /* the last one sent */
@@ -57,13 +58,13 @@ static bool asks_for_uid(const ceyon_request *request)
 static bool asks_for_data(const ceyon_request *request)
 {
     return request->command == CEYON_READ_REGISTER ||
-           (request->command & ~CHANNEL_BITS) == CEYON_READ_TAG;
+           (request->command & ~CEYON_CHANNEL_BITS) == CEYON_READ_TAG;
 }
 
 static bool asks_to_write(const ceyon_request *request)
 {
     return request->command == CEYON_WRITE_REGISTER ||
-           (request->command & ~CHANNEL_BITS) == CEYON_WRITE_TAG;
+           (request->command & ~CEYON_CHANNEL_BITS) == CEYON_WRITE_TAG;
 }
 
 static void sending(void *state, tl_command *command)
@@ -79,7 +80,7 @@ static void sending(void *state, tl_command *command)
 
 static uint16_t channel_of(const ceyon_frame *frame)
 {
-    return (uint16_t)((frame->command & CHANNEL_BITS) + 1);
+    return (uint16_t)((frame->command & CEYON_CHANNEL_BITS) + 1);
 }
 
 static tl_bytes data_of(const ceyon_frame *frame)
@@ -135,7 +136,8 @@ static void deliver_reply(link_state *link, ceyon_frame *frame, tl_sink *sink)
 
 static bool is_streamed(const ceyon_frame *frame)
 {
-    return frame->start == CEYON_STX && (frame->command & ~CHANNEL_BITS) == CEYON_CONTINUOUS &&
+    return frame->start == CEYON_STX &&
+           (frame->command & ~CEYON_CHANNEL_BITS) == CEYON_CONTINUOUS &&
            channel_of(frame) <= CEYON_CHANNELS;
 }
 
@@ -197,4 +199,5 @@ const tl_protocol tl_protocol_ceyon = {
     .tune = tune,
     .sending = sending,
     .decode = decode,
+    .inspection = &ceyon_inspection,
 };

@@ -2,7 +2,6 @@
 
 #include "base/memory.h"
 #include "protocols/arguments.h"
-#include "protocols/ceyon/frame.h"
 
 enum {
     CMD0 = 0x18,
@@ -152,6 +151,28 @@ static const struct {
 const char *ceyon_command_name(size_t index)
 {
     return index < TL_COUNT(commands) ? commands[index].name : NULL;
+}
+
+const char *ceyon_request_name(ceyon_request request)
+{
+    int code = request.command & (request.command >= CEYON_READ_TAG ? ~CEYON_CHANNEL_BITS : ~0);
+    for (size_t i = 0; i < TL_COUNT(commands); i++) {
+        const ceyon_request *start = &commands[i].start;
+        if (start->command == code &&
+            (start->length != CEYON_UID_MARK || request.length == CEYON_UID_MARK)) {
+            return commands[i].name;
+        }
+    }
+    return NULL;
+}
+
+const char *ceyon_register_name(uint8_t address)
+{
+    const named_byte *listed = registers;
+    while (listed->name && listed->number != address) {
+        listed++;
+    }
+    return listed->name;
 }
 
 static bool check_known(const field *fields, const char *name, tl_error *error)

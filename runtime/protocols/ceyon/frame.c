@@ -9,16 +9,23 @@ static void put(tl_buffer *bytes, bool binary, tl_bytes values)
     (binary ? tl_buffer_add : tl_buffer_add_hex)(bytes, values);
 }
 
+/* Of what is on the wire, so in ASCII of the digits. */
+static uint8_t sum_of(tl_bytes bytes)
+{
+    uint8_t sum = 0;
+    for (size_t i = 0; i < bytes.size; i++) {
+        sum = (uint8_t)(sum + bytes.data[i]);
+    }
+    return sum;
+}
+
 void ceyon_request_write(tl_buffer *bytes, ceyon_request request, tl_bytes data)
 {
     const uint8_t head[] = { READER_ID, request.command, request.address, request.length };
     tl_buffer_add_uint(bytes, CEYON_ENQ, 1);
     put(bytes, request.binary, tl_bytes_of(head, sizeof head));
     put(bytes, request.binary, data);
-    uint8_t sum = 0; /* of what is on the wire, so in ASCII of the digits */
-    for (size_t i = 0; i < bytes->size; i++) {
-        sum = (uint8_t)(sum + bytes->data[i]);
-    }
+    uint8_t sum = sum_of(tl_buffer_bytes(bytes));
     put(bytes, request.binary, tl_bytes_of(&sum, 1));
 }
 
@@ -94,4 +101,27 @@ ceyon_finding ceyon_frame_read(tl_bytes input, const uint8_t *data_sizes, ceyon_
     ceyon_finding finding = take_frame(&cursor, data_sizes, frame);
     frame->wire_size = input.size - cursor.rest.size;
     return cursor.overrun ? CEYON_PARTIAL : finding;
+}
+
+ceyon_finding ceyon_request_read(tl_bytes input, ceyon_frame *frame, uint8_t sums[2])
+{
+    ceyon_request request = ceyon_request_of(input);
+    tl_cursor cursor = tl_cursor_over(tl_bytes_after(input, 1));
+    *frame = (ceyon_frame){ .binary = request.binary, .command = request.command };
+    if (take(&cursor, request.binary) != READER_ID) {
+        return cursor.overrun ? CEYON_PARTIAL : CEYON_NO_FRAME;
+    }
+    tl_cursor_bytes(&cursor, request.binary ? 3 : 6);
+    bool writes = request.command == CEYON_WRITE_REGISTER ||
+                  (request.command & ~CEYON_CHANNEL_BITS) == CEYON_WRITE_TAG;
+    int value = 0;
+    while (writes && value != NOT_HEX && frame->data_size < request.length) {
+        value = take(&cursor, request.binary);
+        frame->data[frame->data_size++] = (uint8_t)value;
+    }
+    sums[1] = sum_of(tl_bytes_of(input.data, input.size - cursor.rest.size));
+    value = value == NOT_HEX ? value : take(&cursor, request.binary);
+    sums[0] = (uint8_t)value;
+    frame->wire_size = input.size - cursor.rest.size;
+    return cursor.overrun ? CEYON_PARTIAL : value == NOT_HEX ? CEYON_DAMAGED : CEYON_WHOLE;
 }

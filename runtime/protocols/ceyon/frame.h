@@ -17,6 +17,7 @@ enum {
 
 enum {
     CEYON_CHANNELS = 5,
+    CEYON_CHANNEL_BITS = 0x0F,
     CEYON_MAX_TRANSFER_BYTES = 112,
     CEYON_UID_BYTES = 8,
     CEYON_UID_MARK = 0xFF, /* as both address and length, it asks for the UID */
@@ -52,3 +53,5 @@ typedef enum {
 /* Binary data is not escaped and may hold ETX, so its length comes from `data_sizes`, which has
  * an entry for each command byte, 0 where it is unknown. */
 ceyon_finding ceyon_frame_read(tl_bytes input, const uint8_t *data_sizes, ceyon_frame *frame);
+/* Reads a request, whose data goes to `frame`, and the checksum that it has and should have. */
+ceyon_finding ceyon_request_read(tl_bytes input, ceyon_frame *frame, uint8_t sums[2]);

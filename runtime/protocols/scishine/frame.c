@@ -21,11 +21,11 @@ static bool needs_escape(uint8_t byte)
     return byte == SCISHINE_HEAD || byte == TAIL || byte == ESCAPE;
 }
 
-void scishine_frame_write(tl_buffer *bytes, uint8_t dst, bool with_crc, tl_bytes payload)
+static void write_frame(tl_buffer *bytes, uint8_t dst, uint8_t src, bool with_crc, tl_bytes payload)
 {
     tl_buffer body = { 0 };
     tl_buffer_add_uint(&body, dst, 1);
-    tl_buffer_add_uint(&body, HOST, 1);
+    tl_buffer_add_uint(&body, src, 1);
     tl_buffer_add_uint(&body, payload.size | (with_crc ? 0 : NO_CRC_FLAG), 2);
     tl_buffer_add(&body, payload);
     if (with_crc) {
@@ -42,11 +42,22 @@ void scishine_frame_write(tl_buffer *bytes, uint8_t dst, bool with_crc, tl_bytes
     tl_buffer_free(&body);
 }
 
+void scishine_frame_write(tl_buffer *bytes, uint8_t dst, bool with_crc, tl_bytes payload)
+{
+    write_frame(bytes, dst, HOST, with_crc, payload);
+}
+
+void scishine_frame_rewrite(tl_buffer *bytes, const scishine_frame *frame)
+{
+    write_frame(bytes, frame->dst, frame->src, frame->has_crc,
+                tl_bytes_of(frame->payload, frame->payload_size));
+}
+
 /* Takes what lay between head and tail, unescaped. Returns what is wrong with it, or NULL. */
 static const char *take_body(tl_bytes body, scishine_frame *frame)
 {
     tl_cursor cursor = tl_cursor_over(body);
-    tl_cursor_u8(&cursor); /* dst: a reader speaks only to the host */
+    frame->dst = tl_cursor_u8(&cursor);
     frame->src = tl_cursor_u8(&cursor);
     uint16_t plsize = tl_cursor_u16(&cursor);
     bool has_crc = !(plsize & NO_CRC_FLAG);
@@ -55,11 +66,11 @@ static const char *take_body(tl_bytes body, scishine_frame *frame)
     if (cursor.overrun || cursor.rest.size || payload.size > sizeof frame->payload) {
         return "a frame's length disagrees with its plsize";
     }
-    if (has_crc && crc != crc_of(tl_bytes_of(body.data, body.size - CRC_BYTES))) {
-        return "a frame's CRC is wrong";
-    }
+    frame->has_crc = has_crc;
+    frame->crc = crc;
+    frame->right_crc = has_crc ? crc_of(tl_bytes_of(body.data, body.size - CRC_BYTES)) : 0;
     frame->payload_size = tl_bytes_copy(frame->payload, payload).size;
-    return NULL;
+    return frame->crc == frame->right_crc ? NULL : "a frame's CRC is wrong";
 }
 
 /* Known early, so that noise with a head in it does not hold up a time-out. */

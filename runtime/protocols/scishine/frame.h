@@ -6,13 +6,17 @@
 enum { SCISHINE_HEAD = 0xAA, SCISHINE_MAX_PAYLOAD_BYTES = 1000 };
 
 typedef struct {
-    uint8_t src;
+    uint8_t dst, src;
+    bool has_crc;
+    uint16_t crc, right_crc; /* they differ only in a frame whose one fault is its CRC */
     size_t payload_size;
     uint8_t payload[SCISHINE_MAX_PAYLOAD_BYTES];
 } scishine_frame;
 
 /* Appends a frame from the host. */
 void scishine_frame_write(tl_buffer *bytes, uint8_t dst, bool with_crc, tl_bytes payload);
+/* Appends a frame that was read, and may have been changed, with a CRC that fits. */
+void scishine_frame_rewrite(tl_buffer *bytes, const scishine_frame *frame);
 
 /* Reads the frame whose head starts `input`, and returns how many bytes to pass over, or 0 if it
  * needs more. `fault` is NULL if they were a sound frame. */

@@ -30,10 +30,7 @@ static bool take_parameter(reading *in)
         tl_value_add_bytes(&in->arena, in->fields, "value", TL_DATA, bytes);
         return true;
     }
-    int64_t value = (int64_t)tl_cursor_uint(&in->argtab, listed->width);
-    if (listed->least < 0 && value > listed->most) {
-        value -= (int64_t)1 << 8 * listed->width;
-    }
+    int64_t value = scishine_parameter_read(listed, &in->argtab);
     tl_value_add_integer(&in->arena, in->fields, "value", value);
     return true;
 }

@@ -1,4 +1,5 @@
 /* Scishine UHF readers, on RS-232 and RS-485. */
+#include "protocols/scishine/inspect.h"
 #include "protocols/scishine/reply.h"
 
 typedef struct {
@@ -57,4 +58,5 @@ const tl_protocol tl_protocol_scishine = {
     .encode = encode,
     .sending = sending,
     .decode = decode,
+    .inspection = &scishine_inspection,
 };

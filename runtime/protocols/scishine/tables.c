@@ -108,6 +108,13 @@ const scishine_parameter *scishine_parameter_named(tl_nearest *nearest)
     return NULL;
 }
 
+int64_t scishine_parameter_read(const scishine_parameter *parameter, tl_cursor *cursor)
+{
+    int64_t value = (int64_t)tl_cursor_uint(cursor, parameter->width);
+    bool is_negative = parameter->least < 0 && value > parameter->most;
+    return is_negative ? value - ((int64_t)1 << 8 * parameter->width) : value;
+}
+
 tl_result scishine_result(uint8_t code, int32_t number)
 {
     /* Above 0 is a success with a remark. For these two commands the remark undoes it. */

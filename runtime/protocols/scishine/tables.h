@@ -59,6 +59,7 @@ const scishine_command *scishine_command_of(uint8_t code);
 const scishine_parameter *scishine_parameter_of(int64_t number);
 /* The one called `nearest->wanted`. If there is none: NULL, and `nearest` holds a suggestion. */
 const scishine_parameter *scishine_parameter_named(tl_nearest *nearest);
+int64_t scishine_parameter_read(const scishine_parameter *parameter, tl_cursor *cursor);
 
 /* What `number` means as the errno of a reply to the command with that code. */
 tl_result scishine_result(uint8_t code, int32_t number);

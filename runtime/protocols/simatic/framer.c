@@ -189,7 +189,7 @@ static simatic_cut cut_between_frames(simatic_framer *framer, tl_bytes input, bo
     verdict filler = measure_filler(input, &size);
     verdict doctype = starts_with(input, DOCTYPE);
     if (filler == YES) {
-        return (simatic_cut){ .size = size };
+        return (simatic_cut){ .size = size, .is_filler = true };
     }
     if (!stalled && (filler == UNDECIDED || doctype == UNDECIDED)) {
         return (simatic_cut){ 0 };

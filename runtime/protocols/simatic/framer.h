@@ -24,6 +24,7 @@ typedef struct {
     size_t size;         /* taken from the input; 0 asks for more */
     bool is_frame;       /* those bytes are one whole frame */
     const char *problem; /* or they are worth reporting */
+    bool is_filler;      /* or they may lie between frames */
 } simatic_cut;
 
 /* `input` and `stalled` are as for a protocol's `decode`. */

@@ -4,6 +4,7 @@
  * In:  framer -> parser, with tree and elements -> messages, with reads, codes and requests. */
 #include "protocols/simatic/encode.h"
 #include "protocols/simatic/framer.h"
+#include "protocols/simatic/inspect.h"
 #include "protocols/simatic/messages.h"
 
 typedef struct {
@@ -72,4 +73,5 @@ const tl_protocol tl_protocol_simatic = {
     .encode = encode,
     .sending = sending,
     .decode = decode,
+    .inspection = &simatic_inspection,
 };

@@ -1,0 +1,45 @@
+#include "protocols/hitag/frame.h"
+
+/* The manual allows 241, and uses 17. A stray AA holds up replies for as long as it claims. */
+enum { MAX_DATA_BYTES = 32 };
+
+uint8_t hitag_block_check(const uint8_t *start, size_t size)
+{
+    uint8_t sum = 0;
+    for (size_t i = HITAG_STATION_AT; i < size; i++) {
+        sum ^= start[i];
+    }
+    return sum;
+}
+
+hitag_frame hitag_frame_read(tl_bytes input)
+{
+    tl_cursor cursor = tl_cursor_over(input);
+    hitag_frame found = { 0 };
+    if (tl_cursor_u8(&cursor) != HITAG_STX) {
+        return (hitag_frame){ .fault = "bytes that belong to no frame" };
+    }
+    found.station = tl_cursor_u8(&cursor);
+    size_t length = tl_cursor_u8(&cursor);
+    if (cursor.overrun) {
+        return found;
+    }
+    if (length == 0 || length - 1 > MAX_DATA_BYTES) {
+        return (hitag_frame){ .fault = "a frame has an impossible length" };
+    }
+    found.status = tl_cursor_u8(&cursor);
+    found.data = tl_cursor_bytes(&cursor, length - 1);
+    uint8_t check = tl_cursor_u8(&cursor);
+    uint8_t end = tl_cursor_u8(&cursor);
+    if (cursor.overrun) {
+        return found;
+    }
+    if (end != HITAG_ETX) {
+        return (hitag_frame){ .fault = "a frame does not end where its length says" };
+    }
+    found.size = input.size - cursor.rest.size;
+    if (check != hitag_block_check(input.data, found.size - HITAG_TRAILER_BYTES)) {
+        return (hitag_frame){ .fault = "a frame's checksum is wrong", .damaged_size = found.size };
+    }
+    return found;
+}

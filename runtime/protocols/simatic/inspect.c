@@ -1,0 +1,241 @@
+#include "protocols/simatic/inspect.h"
+
+#include "base/text.h"
+#include "protocols/simatic/codes.h"
+#include "protocols/simatic/commands.h"
+#include "protocols/simatic/framer.h"
+#include "protocols/simatic/parser.h"
+#include "protocols/simatic/reads.h"
+#include "protocols/simatic/xml.h"
+
+#include <ctype.h>
+
+enum { MAX_ID_DIGITS = 10 };
+
+typedef struct {
+    simatic_framer framer;  /* for what is received: a command always comes whole */
+    simatic_parser *parser; /* held from the first frame on */
+    bool has_harmless_read;
+    uint32_t harmless_id; /* of the last read, if it stays clear of the reserved bank */
+} history;
+
+/* A walk over a frame's text, which leaves all but the secrets and the id exactly as they are. */
+typedef struct {
+    tl_inspector *in;
+    history *past;
+    enum { UNSOLICITED, COMMAND, REPLY } message;
+    bool has_id;
+    uint32_t id;
+    bool by_address; /* readTagMemory or writeTagMemory: a named field may be in any bank */
+    bool reads, names_reserved_bank;
+    enum { NO_BANK, RESERVED_BANK, OTHER_BANK } bank; /* of this tagField */
+} walk;
+
+static bool is(tl_bytes name, const char *text)
+{
+    return tl_bytes_equal(name, tl_bytes_of_text(text));
+}
+
+static tl_bytes first(tl_bytes bytes, size_t size)
+{
+    return tl_bytes_of(bytes.data, size);
+}
+
+static size_t count_while(tl_bytes text, int (*test)(int))
+{
+    size_t size = 0;
+    while (size < text.size && test(text.data[size])) {
+        size++;
+    }
+    return size;
+}
+
+/* The size of the content that starts `rest`: up to the first closing tag outside CDATA. */
+static size_t content_size(tl_bytes rest)
+{
+    size_t at = 0;
+    while ((at += simatic_find(tl_bytes_after(rest, at), "<")) < rest.size) {
+        tl_bytes tag = tl_bytes_after(rest, at);
+        if (simatic_starts_with(tag, "</")) {
+            return at;
+        }
+        bool is_cdata = simatic_starts_with(tag, SIMATIC_CDATA_OPENING);
+        at += is_cdata ? simatic_find(tag, SIMATIC_CDATA_CLOSING) : 1;
+    }
+    return rest.size;
+}
+
+/* Hex gets a stand-in of its size. Any other text is left out. */
+static void hide(tl_inspector *in, tl_bytes content)
+{
+    uint8_t *bytes = tl_arena_alloc(&in->arena, content.size / 2 + 1);
+    size_t size = 0;
+    if (!tl_hex_decode(content, bytes, &size)) {
+        in->sensitive = true;
+        tl_buffer_add_text(&in->copy, "masked");
+        return;
+    }
+    tl_inspect_secret(in, bytes, size);
+    tl_buffer_add_hex(&in->copy, tl_bytes_of(bytes, size));
+}
+
+static bool is_secret(const walk *at, tl_bytes name)
+{
+    if (!is(name, "data")) {
+        /* The manual does not say what a configuration or a log holds. */
+        return is(name, "password") || is(name, "rwData") || is(name, "configData") ||
+               is(name, "logData") || is(name, "logEntry");
+    }
+    if (at->message == REPLY) {
+        return !(at->has_id && at->past->has_harmless_read && at->past->harmless_id == at->id);
+    }
+    return at->message == COMMAND ? !at->by_address || at->bank == RESERVED_BANK
+                                  : at->bank != OTHER_BANK;
+}
+
+/* Returns how much of `rest` it has copied. */
+static size_t take_id(walk *at, tl_bytes rest)
+{
+    size_t spaces = count_while(rest, isspace);
+    size_t digits = count_while(tl_bytes_after(rest, spaces), isdigit);
+    if (digits == 0 || digits > MAX_ID_DIGITS) {
+        return 0;
+    }
+    at->has_id = true;
+    at->id = 0;
+    for (size_t i = 0; i < digits; i++) {
+        at->id = at->id * 10 + (uint32_t)(rest.data[spaces + i] - '0');
+    }
+    uint32_t id = tl_inspect_id(at->in, at->id);
+    if (id == at->id) {
+        return 0;
+    }
+    tl_buffer_add_decimal(&at->in->copy, id);
+    return spaces + digits;
+}
+
+static void note_element(walk *at, tl_bytes name, tl_bytes rest)
+{
+    if (is(name, "cmd") || is(name, "reply") || is(name, "report") || is(name, "alarm")) {
+        at->message = is(name, "cmd") ? COMMAND : is(name, "reply") ? REPLY : UNSOLICITED;
+        at->has_id = false;
+    } else if (is(name, "tagField")) {
+        at->bank = NO_BANK;
+    } else if (is(name, "bank")) {
+        tl_bytes digit = tl_bytes_after(rest, count_while(rest, isspace));
+        bool is_other = digit.size && digit.data[0] >= '1' && digit.data[0] <= '3';
+        at->bank = is_other ? OTHER_BANK : RESERVED_BANK;
+        at->names_reserved_bank |= !is_other;
+    }
+    at->by_address |= is(name, "readTagMemory") || is(name, "writeTagMemory");
+    at->reads |= is(name, "readTagMemory") || is(name, "readTagField");
+}
+
+/* Copies up to the end of the next tag, and that element's content if it changes. */
+static size_t copy_element(walk *at, tl_bytes xml)
+{
+    size_t size = simatic_find(xml, ">");
+    size += size < xml.size ? 1 : 0;
+    tl_buffer_add(&at->in->copy, first(xml, size));
+    tl_bytes tag = tl_bytes_after(first(xml, size), simatic_find(xml, "<") + 1);
+    tl_bytes name = first(tag, count_while(tag, isalpha));
+    tl_bytes rest = tl_bytes_after(xml, size);
+    if (name.size == 0 || simatic_find(tag, "/>") < tag.size) {
+        return size;
+    }
+    note_element(at, name, rest);
+    if (is(name, "id") && at->message != UNSOLICITED && !at->has_id) {
+        return size + take_id(at, rest);
+    }
+    size_t hidden = is_secret(at, name) ? content_size(rest) : 0;
+    hide(at->in, first(rest, hidden));
+    return size + hidden;
+}
+
+static void copy_frame(history *past, tl_bytes xml, tl_inspector *in)
+{
+    walk at = { .in = in, .past = past };
+    while (xml.size) {
+        xml = tl_bytes_after(xml, copy_element(&at, xml));
+    }
+    if (at.message == COMMAND && at.reads && !in->received) {
+        past->has_harmless_read = at.by_address && !at.names_reserved_bank;
+        past->harmless_id = at.id;
+        in->sensitive |= !past->has_harmless_read;
+    }
+}
+
+static void explain_number(tl_inspector *in, const tl_value *number, tl_result result)
+{
+    tl_value *field = (tl_value *)number;
+    field->kind = TL_TEXT;
+    field->bytes = tl_bytes_of_text(tl_inspect_result(in, result));
+}
+
+static void explain_codes(tl_inspector *in)
+{
+    const tl_value *code = simatic_get(in->fields, "resultCode", TL_INTEGER);
+    const tl_value *error = tl_value_get(in->fields, "error");
+    const tl_value *number = simatic_get(error, "errorNumber", TL_INTEGER);
+    const simatic_alarm *alarm = number ? simatic_alarm_numbered(number->integer) : NULL;
+    if (code) {
+        explain_number(in, code, simatic_result((int32_t)code->integer));
+    }
+    if (alarm) {
+        explain_number(in, number,
+                       (tl_result){ alarm->number, alarm->name, .meaning = alarm->meaning });
+    }
+}
+
+static void explain(const tl_value *frame, tl_inspector *in)
+{
+    const tl_value *message = frame->kind == TL_RECORD ? frame->first : NULL;
+    if (!message || message->kind != TL_RECORD || message->next) {
+        in->name = "frame";
+        if (message) {
+            tl_inspect_fields(in, frame);
+        }
+        return;
+    }
+    tl_bytes element = tl_bytes_of_text(message->name);
+    in->kind = is(element, "cmd")     ? TL_FRAME_COMMAND
+               : is(element, "reply") ? TL_FRAME_REPLY
+                                      : TL_FRAME_OTHER;
+    in->name = tl_inspect_format(in, "%s", message->name);
+    TL_EACH_ITEM (field, message) {
+        const simatic_command *command = simatic_command_named(tl_bytes_of_text(field->name));
+        in->name = command ? command->name : in->name;
+    }
+    tl_inspect_fields(in, message);
+    explain_codes(in);
+}
+
+static size_t inspect(void *state, tl_bytes input, tl_inspector *in)
+{
+    history *past = state;
+    simatic_framer fresh = { 0 };
+    simatic_cut cut = simatic_framer_cut(in->received ? &past->framer : &fresh, input, in->stalled);
+    tl_bytes xml = first(input, cut.size);
+    if (cut.is_frame) {
+        past->parser = past->parser ? past->parser : simatic_parser_hold();
+        simatic_parsed parsed = simatic_parser_parse(past->parser, xml);
+        cut.problem = parsed.problem;
+        if (!parsed.problem) {
+            explain(parsed.frame, in);
+        }
+        simatic_parser_finish(past->parser);
+    }
+    copy_frame(past, xml, in); /* of damage too, to learn whether it holds a secret */
+    bool is_sound = cut.is_frame ? !cut.problem : cut.is_filler;
+    return is_sound || cut.size == 0 ? cut.size : tl_inspect_damage(in, cut.size, cut.problem);
+}
+
+static void release(void *state)
+{
+    history *past = state;
+    if (past->parser) {
+        simatic_parser_release(past->parser);
+    }
+}
+
+const tl_inspection simatic_inspection = { sizeof(history), release, inspect };
