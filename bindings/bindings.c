@@ -14,6 +14,7 @@ const luaL_Reg tl_native_modules[] = {
     { "rfid.core.rehearsal", tl_open_rehearsal },
     { "rfid.core.task", tl_open_task },
     { "rfid.core.text", tl_open_text },
+    { "rfid.core.trace", tl_open_trace },
     { 0 },
 };
 /* clang-format on */

@@ -16,6 +16,7 @@ int tl_open_reader(lua_State *L);
 int tl_open_rehearsal(lua_State *L);
 int tl_open_task(lua_State *L);
 int tl_open_text(lua_State *L);
+int tl_open_trace(lua_State *L);
 
 /* Registers a class. `finalize` may be NULL. */
 void tl_define_class(lua_State *L, const char *name, const luaL_Reg *methods,

@@ -159,6 +159,21 @@ static int reader_listen(lua_State *L)
     return 1;
 }
 
+static int reader_trace(lua_State *L)
+{
+    tl_reader *reader = tl_check_reader(L);
+    tl_channel_trace(reader->channel, &reader->user, luaL_checkstring(L, 2));
+    return 0;
+}
+
+static int reader_set_purpose(lua_State *L)
+{
+    tl_reader *reader = tl_check_reader(L);
+    tl_channel_set_purpose(reader->channel, &reader->user,
+                           (tl_purpose)luaL_checkoption(L, 2, NULL, tl_purpose_names));
+    return 0;
+}
+
 static int reader_stats(lua_State *L)
 {
     const tl_reader *reader = tl_check_reader(L);
@@ -202,11 +217,18 @@ static int reader_vitals(lua_State *L)
 int tl_open_reader(lua_State *L)
 {
     static const luaL_Reg methods[] = {
-        { "drop", reader_drop },       { "free", reader_free },
-        { "is_open", reader_is_open }, { "listen", reader_listen },
-        { "open", reader_open },       { "rest", reader_rest },
-        { "stats", reader_stats },     { "vitals", reader_vitals },
-        { "wake", reader_wake },       { 0 },
+        { "drop", reader_drop },
+        { "free", reader_free },
+        { "is_open", reader_is_open },
+        { "listen", reader_listen },
+        { "open", reader_open },
+        { "rest", reader_rest },
+        { "stats", reader_stats },
+        { "vitals", reader_vitals },
+        { "wake", reader_wake },
+        { "trace", reader_trace },
+        { "set_purpose", reader_set_purpose },
+        { 0 },
     };
     static const luaL_Reg functions[] = {
         { "commands", commands }, { "families", families }, { "new", new_reader }, { 0 }

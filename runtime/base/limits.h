@@ -21,6 +21,7 @@ enum {
     TL_MAX_QUEUED_NOTICE_BYTES = 64 << 20,
     TL_MAX_TASKS = 20000, /* running handlers; as many again of timers and spawned tasks */
 
+    TL_MAX_TRACE_BYTES = 64 << 20,
     TL_MAX_WATCHED_FILES = 1000,
     TL_MAX_LOG_TEXT_BYTES = 16 << 10, /* per message or field */
 };

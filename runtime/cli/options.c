@@ -1,12 +1,18 @@
 #include "cli/options.h"
 
 #include "base/log.h"
+#include "base/memory.h"
 #include "protocols/arguments.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
 
 enum { HELP_COLUMNS = 80, OPTION_LABEL_WIDTH = 24, USAGE_INDENT = 9 };
+
+static const tl_option reader_options[] = {
+    { "trace", TL_OPTION_TEXT, "FILE", .help = "Record the readers' bytes, with passwords masked" },
+    { 0 },
+};
 
 const tl_option tl_common_options[] = {
     { "log-level", TL_OPTION_CHOICE, "LEVEL", "debug, info, warn or error",
@@ -61,6 +67,12 @@ static const char *dashes(const tl_option *option)
     return option->name[1] ? "--" : "-";
 }
 
+static const tl_option *reader_options_of(const tl_subcommand *subcommand)
+{
+    static const tl_option none[] = { { 0 } };
+    return subcommand->opens_no_reader ? none : reader_options;
+}
+
 static void print_options(const tl_option *option)
 {
     for (; option->name; option++) {
@@ -81,6 +93,7 @@ static void print_help(const tl_subcommand *subcommand)
     print_wrapped(stdout, 0, 0, subcommand->summary);
     puts("\nOptions:");
     print_options(subcommand->options);
+    print_options(reader_options_of(subcommand));
     print_options(tl_common_options);
     printf("\nExamples:\n%s", subcommand->examples);
 }
@@ -88,9 +101,10 @@ static void print_help(const tl_subcommand *subcommand)
 static const tl_option *find_option(const tl_subcommand *subcommand, const char *name,
                                     tl_error *error)
 {
-    const tl_option *tables[] = { subcommand->options, tl_common_options };
+    const tl_option *tables[] = { subcommand->options, reader_options_of(subcommand),
+                                  tl_common_options };
     tl_nearest nearest = { .wanted = name };
-    for (size_t i = 0; i < 2; i++) {
+    for (size_t i = 0; i < TL_COUNT(tables); i++) {
         for (const tl_option *option = tables[i]; option->name; option++) {
             if (strcmp(option->name, name) == 0) {
                 return option;

@@ -32,6 +32,7 @@ typedef struct {
     const char *first_operand; /* what to call it when it is missing */
     bool operands_end_options; /* what follows the first operand is not ours */
     bool quiet;                /* the log starts at warnings */
+    bool opens_no_reader;      /* so it has no --trace */
     const char *module;        /* the Lua function that does the work */
 } tl_subcommand;
 

@@ -12,5 +12,6 @@ const tl_subcommand tl_ports_subcommand = {
     .examples = "  tagloom ports\n",
     .options = options,
     .quiet = true,
+    .opens_no_reader = true,
     .module = "rfid.internal.commands.ports",
 };

@@ -22,5 +22,6 @@ const tl_subcommand tl_sim_subcommand = {
     .least_operands = 1,
     .most_operands = 2,
     .first_operand = "the family to simulate",
+    .opens_no_reader = true,
     .module = "rfid.internal.commands.sim",
 };

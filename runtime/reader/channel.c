@@ -16,6 +16,7 @@ struct tl_channel {
     uint64_t bytes_received;
     bool garbled; /* nothing sound has come since the last damage */
     tl_intake intake;
+    tl_tap *tap; /* NULL unless it is traced */
     tl_sink sink;
     tl_node users;
     tl_node requests; /* those in flight come first */
@@ -97,6 +98,8 @@ static void send_next(tl_job *job)
             request->user->turn_came(request->user, tl_uptime_us() - request->queued_at_us);
             channel->in_flight++;
             tl_codec_sending(&channel->intake.codec, &request->command);
+            tl_tap_command(channel->tap, &request->user->label, request->user->purpose,
+                           tl_buffer_bytes(&request->command.bytes));
             tl_link_write(channel->link, tl_buffer_bytes(&request->command.bytes));
             tl_timer_start(&request->timer, (uint64_t)request->command.timeout_ms * TL_MS);
         }
@@ -179,8 +182,17 @@ static void fail_requests(tl_channel *channel, const tl_channel_user *user, cons
     }
 }
 
+static void trace_event(tl_channel *channel, const char *event, const char *reason)
+{
+    TL_EACH_NODE (node, &channel->users) {
+        tl_tap_event(channel->tap, &TL_CONTAINER(node, tl_channel_user, node)->label, event,
+                     reason);
+    }
+}
+
 static void on_opened(void *channel)
 {
+    trace_event(channel, "open", "");
     change_state(channel, TL_OPEN);
 }
 
@@ -188,17 +200,23 @@ static void on_received(void *owner, tl_bytes bytes)
 {
     tl_channel *channel = owner;
     channel->bytes_received += bytes.size;
+    tl_tap_received(channel->tap, bytes);
     tl_intake_feed(&channel->intake, bytes);
 }
 
-static void on_closed(void *owner, const char *reason)
+static void end_link(tl_channel *channel, const char *event, const char *reason)
 {
-    tl_channel *channel = owner;
+    trace_event(channel, event, reason);
     channel->link = NULL;
     snprintf(channel->reason, sizeof channel->reason, "%s", reason);
     tl_intake_reset(&channel->intake);
     fail_requests(channel, NULL, reason);
     change_state(channel, TL_CLOSED);
+}
+
+static void on_closed(void *channel, const char *reason)
+{
+    end_link(channel, "lost", reason);
 }
 
 void tl_channel_open(tl_channel *channel)
@@ -214,7 +232,7 @@ void tl_channel_close(tl_channel *channel, const char *reason)
 {
     if (channel->link) {
         tl_link_close(channel->link);
-        on_closed(channel, reason);
+        end_link(channel, "close", reason);
     }
 }
 
@@ -241,8 +259,28 @@ void tl_channel_join(tl_channel *channel, tl_channel_user *user)
     tl_list_append(&channel->users, &user->node);
 }
 
+void tl_channel_trace(tl_channel *channel, tl_channel_user *user, const char *label)
+{
+    snprintf(user->label.text, sizeof user->label.text, "%s", label);
+    channel->tap = channel->tap ? channel->tap : tl_tap_new(channel->intake.codec.protocol);
+    if (channel->state == TL_OPEN) {
+        tl_tap_note(channel->tap, &user->label, "open", "");
+    }
+}
+
+void tl_channel_set_purpose(tl_channel *channel, tl_channel_user *user, tl_purpose purpose)
+{
+    user->purpose = purpose;
+    if (purpose == TL_FOR_SCRIPT) {
+        tl_tap_note(channel->tap, &user->label, "call", "");
+    }
+}
+
 void tl_channel_leave(tl_channel *channel, tl_channel_user *user)
 {
+    if (channel->state == TL_OPEN) {
+        tl_tap_note(channel->tap, &user->label, "close", "the reader was closed");
+    }
     fail_requests(channel, user, "the reader was closed");
     tl_node_remove(&user->node);
     if (tl_list_empty(&channel->users)) {
@@ -250,6 +288,7 @@ void tl_channel_leave(tl_channel *channel, tl_channel_user *user)
             tl_link_close(channel->link);
         }
         tl_job_cancel(&channel->send_next);
+        tl_tap_free(channel->tap);
         tl_intake_free(&channel->intake);
         free(channel);
     }
@@ -321,6 +360,7 @@ bool tl_channel_submit(tl_channel *channel, tl_request *request, tl_error *error
 void tl_channel_send(tl_channel *channel, tl_bytes bytes)
 {
     if (channel->link && channel->state == TL_OPEN) {
+        tl_tap_acknowledgement(channel->tap, bytes);
         tl_link_write(channel->link, bytes);
     }
 }

@@ -6,6 +6,7 @@
 #include "base/loop.h"
 #include "link/link.h"
 #include "protocols/protocol.h"
+#include "reader/tap.h"
 
 typedef struct tl_channel tl_channel;
 
@@ -15,6 +16,8 @@ typedef struct tl_channel_user {
     void (*decoded)(struct tl_channel_user *user); /* after each batch of bytes */
     void (*link_changed)(struct tl_channel_user *user);
     void (*turn_came)(struct tl_channel_user *user, uint64_t waited_us); /* its command goes out */
+    tl_trace_label label;                                                /* empty unless traced */
+    tl_purpose purpose;                                                  /* of its commands */
     uint64_t commands, timeouts, late_replies;
 } tl_channel_user;
 
@@ -37,6 +40,10 @@ typedef struct tl_request {
 
 tl_channel *tl_channel_new(const tl_protocol *protocol, const tl_address *address);
 void tl_channel_join(tl_channel *channel, tl_channel_user *user);
+/* Records the link in the trace from now on, with this user's share under `label`. */
+void tl_channel_trace(tl_channel *channel, tl_channel_user *user, const char *label);
+/* TL_FOR_SCRIPT also marks the start of a call in the trace. */
+void tl_channel_set_purpose(tl_channel *channel, tl_channel_user *user, tl_purpose purpose);
 /* Fails the user's requests. The last to leave frees the channel. */
 void tl_channel_leave(tl_channel *channel, tl_channel_user *user);
 

@@ -3,6 +3,7 @@
 #include "base/limits.h"
 #include "reader/intake.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 struct tl_inbound {
@@ -17,12 +18,15 @@ typedef struct {
     tl_inbound *inbound;
     tl_link *link;
     tl_intake intake;
+    tl_tap *tap; /* NULL unless the reader is traced */
+    tl_trace_label label;
 } peer;
 
 static void remove_peer(peer *gone)
 {
     gone->inbound->peer_count--;
     tl_node_remove(&gone->node);
+    tl_tap_free(gone->tap);
     tl_intake_free(&gone->intake);
     free(gone);
 }
@@ -30,6 +34,7 @@ static void remove_peer(peer *gone)
 static void close_oldest_peer(tl_inbound *inbound)
 {
     peer *oldest = TL_CONTAINER(tl_list_take(&inbound->peers), peer, node);
+    tl_tap_event(oldest->tap, &oldest->label, "close", "");
     tl_link_close(oldest->link);
     remove_peer(oldest);
 }
@@ -41,16 +46,28 @@ static void on_decoded(tl_intake *intake)
 
 static void on_received(void *owner, tl_bytes bytes)
 {
+    tl_tap_received(((peer *)owner)->tap, bytes);
     tl_intake_feed(&((peer *)owner)->intake, bytes);
 }
 
 static void on_closed(void *owner, const char *reason)
 {
-    (void)reason;
     peer *gone = owner;
+    tl_tap_event(gone->tap, &gone->label, "lost", reason);
     tl_intake_give_up(&gone->intake);
     gone->inbound->target.lost(gone->intake.sink);
     remove_peer(gone);
+}
+
+static void trace_peer(peer *added, const tl_inbound_target *target)
+{
+    static unsigned last_number;
+    if (target->label->text[0]) {
+        snprintf(added->label.text, sizeof added->label.text, "%.*s@%u", TL_MAX_READER_LABEL_BYTES,
+                 target->label->text, ++last_number);
+        added->tap = tl_tap_new(target->protocol);
+        tl_tap_event(added->tap, &added->label, "open", "");
+    }
 }
 
 /* At the limit the oldest goes: a reader that rebooted has left it open. */
@@ -67,6 +84,7 @@ static void on_accept(void *owner, tl_link *link)
     tl_intake_init(&added->intake, inbound->target.protocol, inbound->target.sink, on_decoded);
     tl_list_append(&inbound->peers, &added->node);
     inbound->peer_count++;
+    trace_peer(added, &inbound->target);
     tl_link_adopt(link, &events, added);
 }
 

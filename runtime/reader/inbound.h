@@ -3,6 +3,7 @@
 
 #include "link/link.h"
 #include "protocols/protocol.h"
+#include "reader/tap.h"
 
 typedef struct tl_inbound tl_inbound;
 
@@ -11,6 +12,7 @@ typedef struct {
     tl_sink *sink;
     void (*decoded)(tl_sink *sink); /* after each batch of bytes */
     void (*lost)(tl_sink *sink);    /* a link has ended, so something may have been missed */
+    const tl_trace_label *label;    /* the reader's */
 } tl_inbound_target;
 
 /* NULL if it cannot listen. Fills in `address->port`. */

@@ -1,7 +1,5 @@
 #include "reader/intake.h"
 
-enum { STALL_US = 2 * TL_SECOND };
-
 void tl_intake_give_up(tl_intake *intake)
 {
     tl_timer_stop(&intake->stall);
@@ -27,7 +25,7 @@ void tl_intake_feed(tl_intake *intake, tl_bytes bytes)
 {
     tl_codec_feed(&intake->codec, bytes, intake->sink);
     if (intake->codec.partial.size) {
-        tl_timer_start(&intake->stall, STALL_US);
+        tl_timer_start(&intake->stall, TL_STALL_US);
     } else {
         tl_timer_stop(&intake->stall);
     }

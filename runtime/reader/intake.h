@@ -4,6 +4,9 @@
 #include "base/loop.h"
 #include "protocols/codec.h"
 
+/* How long the rest of a frame may take. */
+enum { TL_STALL_US = 2 * TL_SECOND };
+
 typedef struct tl_intake {
     tl_codec codec;
     tl_sink *sink;

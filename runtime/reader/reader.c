@@ -250,7 +250,8 @@ void tl_reader_track(tl_reader *reader, bool tracking)
 
 bool tl_reader_listen(tl_reader *reader, tl_address *address, tl_error *error)
 {
-    tl_inbound_target target = { reader->protocol, &reader->sink, end_batch, on_inbound_lost };
+    tl_inbound_target target = { reader->protocol, &reader->sink, end_batch, on_inbound_lost,
+                                 &reader->user.label };
     if (reader->inbound) {
         tl_inbound_close(reader->inbound);
     }

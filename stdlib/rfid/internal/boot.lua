@@ -28,6 +28,13 @@ return function(module, request)
         if err then process.stop(1) end
       end,
     })
+    if request.trace then
+      local started, problem = require("rfid.internal.trace.record").start(request.trace)
+      if not started then
+        io.stderr:write("tagloom: --trace: ", problem, "\n")
+        return process.stop(1)
+      end
+    end
     command(request)
   end)
 end

@@ -1,5 +1,5 @@
----Internal. Parses a reader's address: FAMILY://HOST[:PORT], FAMILY:///PATH or FAMILY+sim://,
----each with an optional ?query.
+---Internal. Parses a reader's address: FAMILY://HOST[:PORT], FAMILY:///PATH, FAMILY+sim:// or
+---FAMILY+replay://FILE, each with an optional ?query.
 local check = require "rfid.internal.check"
 local families = require "rfid.internal.reader.families"
 local link = require "rfid.internal.link"
@@ -11,6 +11,7 @@ local MAX_PATH_BYTES = 500
 ---@class rfid.Address
 ---@field family string
 ---@field simulated boolean
+---@field replay {path: string, reader: string?}?
 ---@field host string?
 ---@field port integer?
 ---@field path string?
@@ -30,7 +31,7 @@ end
 ---@param query string
 ---@param shown string
 ---@return table<string, string>
-local function parse_query(query, shown)
+function address.parse_query(query, shown)
   local options = {}
   for pair in query:gmatch("[^&]+") do
     local name, equals, value = pair:match("^([^=]*)(=?)(.*)$")
@@ -68,6 +69,20 @@ local function parse_place(parsed, place)
   end
 end
 
+---@param family string
+---@param place string
+---@param query string
+---@param shown string
+---@return rfid.Address
+local function parse_replay(family, place, query, shown)
+  local path, options = decode(place), address.parse_query(query, shown)
+  if path == "" or path:find("%c") then check.fail("%s: give a trace's path after ://", shown) end
+  local replay = { path = path, reader = options.reader }
+  options.reader = nil
+  family = families.check(family)
+  return { family = family, simulated = false, replay = replay, query = options, shown = shown }
+end
+
 ---Raises for a mistake in it.
 ---@param url string
 ---@return rfid.Address
@@ -82,12 +97,14 @@ function address.parse(url)
       table.concat(families.names, ", ")
     )
   end
+  local replayed = scheme:lower():match("^(.*)%+replay$")
+  if replayed then return parse_replay(replayed, place, query, shown) end
   if place:find("^[^/]*@") then check.fail("a reader's address takes no user or password") end
   local family, sim = scheme:lower():gsub("%+sim$", "")
   local parsed = {
     family = families.check(family),
     simulated = sim > 0,
-    query = parse_query(query, shown),
+    query = address.parse_query(query, shown),
     shown = shown,
   }
   if not parsed.simulated or place ~= "" then parse_place(parsed, place) end

@@ -117,8 +117,9 @@ end
 ---@param deadline number
 function Connection:try(deadline)
   local device, now = self.device, task.uptime()
-  if now < self.next_try then
-    device.core:rest(math.min(self.next_try, deadline) - now)
+  local next_try = device.player and device.player.next_try or self.next_try
+  if now < next_try then
+    device.core:rest(math.min(next_try, deadline) - now)
     return
   end
   local greeted, reason = self:greet()

@@ -37,6 +37,7 @@ local HANDOVER_SECONDS = 0.02
 ---@field options table
 ---@field points string[] Those in use.
 ---@field sim rfid.Simulator?
+---@field player rfid.trace.Player?
 ---@field core userdata
 ---@field session rfid.Session
 ---@field driver rfid.Driver
@@ -61,6 +62,7 @@ Device.__index = Device
 ---@field address rfid.Address
 ---@field link rfid.LinkAddress
 ---@field simulated boolean
+---@field recording rfid.trace.Recording?
 ---@field node integer? Its address on a bus.
 ---@field bus rfid.Bus?
 
@@ -105,10 +107,14 @@ function Device.new(name, place, resolved)
   local way = place.link
   if place.simulated then
     self.sim, way = start_simulator(name, place, resolved)
+  elseif place.recording then
+    self.player = require("rfid.internal.trace.player").new(place.recording, self)
+    way = link.parse(self.player.wire.address)
   end
   self.core = core.new(name, address.family, bus and bus.members[1] and bus.members[1].core or way)
   self.core:set_annotator(self.family.annotate)
   self.session = Session.new(name, self.core, self.sim, bus)
+  self.session.player = self.player
   if bus then table.insert(bus.members, self) end
   self.connection, self.settings = Connection.new(self), Settings.new(self)
   self.scanner, self.inputs, self.outputs = Scanner.new(self), Inputs.new(self), Outputs.new(self)
@@ -219,6 +225,11 @@ function Device:configure(values, save)
   return done and true, err
 end
 
+---In a replay the trace says when, through `ping_now`.
+function Device:plan_ping()
+  self.ping_due = self.player and math.huge or task.uptime() + self.options.keepalive
+end
+
 ---@return true?, rfid.Error?
 function Device:greet()
   self.scanner:reset()
@@ -227,14 +238,21 @@ function Device:greet()
   if not greeted then return nil, err end
   self.settings:run()
   self.outputs:restore()
-  self.ping_due = task.uptime() + self.options.keepalive
+  self:plan_ping()
   return true
 end
 
 function Device:ping()
+  self.core:set_purpose "ping"
   local alive, err = self.driver:ping()
-  self.ping_due = task.uptime() + self.options.keepalive
+  self.core:set_purpose "auto"
+  self:plan_ping()
   if not alive and err.code ~= "timeout" then self.session:drop(errors.cause(err)) end
+end
+
+function Device:ping_now()
+  self.ping_due = 0
+  self.core:wake()
 end
 
 ---Ends the pulses that are due. Whatever keeps the worker for long calls this between its steps.
@@ -248,7 +266,10 @@ end
 ---@param operation rfid.Operation
 function Device:operate(operation)
   self.operating = operation
+  self.core:set_purpose "send"
+  if self.player then self.player.in_new_call = true end
   local ran, result, err = xpcall(operation.run, debug.traceback)
+  self.core:set_purpose "auto"
   self.operating = nil
   if not ran then
     log.error(self.name .. ": internal error, please report it", { traceback = tostring(result) })
@@ -342,6 +363,7 @@ function Device:work()
   self.last_stats = self:stats()
   self.connection.online, self.closed = false, true
   self.core:free()
+  if self.player then self.player:close() end
   if self.bus then self.bus:leave(self) end
   if self.sim then background.after(0, function()
     self.sim:close()

@@ -51,6 +51,7 @@ end
 function field.inventory(device, request)
   local points, err = points_to_search(device, request.point)
   if not points then return nil, err end
+  device.core:set_purpose "look" -- a replay may take more or fewer rounds
   local merged, by_key, ends = {}, {}, task.uptime() + request.duration
   while true do
     for _, point in ipairs(points) do

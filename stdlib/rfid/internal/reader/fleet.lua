@@ -20,7 +20,11 @@ local MAX_READERS = 2000
 ---@field owned boolean? A guest made this reader, and does not just borrow it from the script.
 ---@field with_listeners table? `handlers`, and those that start no scanning or polling.
 
-local fleet = {}
+local fleet = {
+  ---Before it connects. For `--trace`.
+  ---@type fun(device: rfid.Device, address: rfid.Address)?
+  on_new_device = nil,
+}
 
 ---@type rfid.Device[]
 local devices = {}
@@ -153,11 +157,14 @@ end
 function fleet.declare(name, url, given)
   local parsed = address.parse(url)
   local family = families.load(parsed.family)
+  local recording = parsed.replay
+    and require("rfid.internal.trace.replay").prepare(name, parsed, family, given)
   local resolved = options.resolve(name, family, parsed, given)
   local place = {
     address = parsed,
     link = options.link(family, parsed, resolved),
-    simulated = parsed.simulated or mode.simulates(),
+    simulated = parsed.simulated or mode.simulates() and not recording,
+    recording = recording,
     node = family.node_option and resolved[family.node_option],
   }
   local device = find(name, place)
@@ -167,6 +174,7 @@ function fleet.declare(name, url, given)
     place.bus = find_bus(name, place)
     device = Device.new(name, place, resolved)
     table.insert(devices, device)
+    if fleet.on_new_device then fleet.on_new_device(device, parsed) end
     if all_closing then device:close {} end
   end
   local declared

@@ -62,6 +62,12 @@ local SHARED = tables.merge(LINE, {
 
 options.SHARED = SHARED
 
+---@param family rfid.Family
+---@return rfid.Schema
+function options.schema(family)
+  return tables.merge(SHARED, family.options)
+end
+
 ---Checks the options from the table and from the address's query. The query wins.
 ---@param name string The reader's.
 ---@param family rfid.Family
@@ -69,7 +75,7 @@ options.SHARED = SHARED
 ---@param given any
 ---@return table
 function options.resolve(name, family, address, given)
-  local schema = tables.merge(SHARED, family.options)
+  local schema = options.schema(family)
   local resolved = check.options(given, schema, name)
   local from_query = check.options(address.query, schema, name, true)
   for key in pairs(address.query) do
@@ -88,6 +94,7 @@ end
 ---@param resolved table
 ---@return rfid.LinkAddress
 function options.link(family, address, resolved)
+  if address.replay then return { kind = "memory", replay = address.replay } end
   if address.simulated then return { kind = "memory", name = address.host or address.path } end
   if address.host then
     local port = address.port or family.tcp_port

@@ -12,6 +12,7 @@ local log = require "rfid.internal.log"
 ---@field name string
 ---@field options table
 ---@field sim rfid.Simulator?
+---@field player rfid.trace.Player?
 ---@field silences integer Commands in a row that got no reply.
 ---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
 ---@field private core userdata
@@ -199,17 +200,19 @@ function Session:applied(what, result, err)
   return result ~= nil
 end
 
----Accepts the reader's own connections at `address`, or nowhere if that is nil. A simulated
----reader gets an address in memory instead.
+---Accepts the reader's own connections at `address`, or nowhere if that is nil. A simulated or
+---replayed reader gets an address in memory instead.
 ---@param address string?
 ---@return string? listening Where, if this call began to listen.
 function Session:listen(address)
   if address == self.listening.wanted then return nil end
-  local parsed = address and link.parse(self.sim and "memory" or address)
+  local parsed = address and link.parse((self.sim or self.player) and "memory" or address)
   local port, problem = self.core:listen(parsed)
   self:warn_once("listen", problem)
   self.listening.wanted = port and address
-  return port and parsed and link.format(parsed, port)
+  local listening = port and parsed and link.format(parsed, port)
+  if self.player then self.player.wire.notify_address = listening end
+  return listening
 end
 
 return Session

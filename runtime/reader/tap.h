@@ -1,0 +1,27 @@
+/* Writes what crosses one link to the trace, with a stand-in for each secret. Received bytes wait
+ * until their frame is whole, and are then written in the pieces that they came in. Every function
+ * accepts a NULL tap, and does nothing. */
+#pragma once
+
+#include "protocols/protocol.h"
+#include "reader/trace_file.h"
+
+typedef struct tl_tap tl_tap;
+
+/* Why a command is sent, which tells a replay whether it may come more or less often. */
+typedef enum { TL_FOR_UPKEEP, TL_FOR_KEEPALIVE, TL_FOR_SCRIPT, TL_FOR_INVENTORY } tl_purpose;
+/* The trace's words for them, ending with NULL. */
+extern const char *const tl_purpose_names[];
+
+tl_tap *tl_tap_new(const tl_protocol *protocol);
+void tl_tap_free(tl_tap *tap);
+
+/* What is received from now on goes under `label` too. */
+void tl_tap_command(tl_tap *tap, const tl_trace_label *label, tl_purpose purpose, tl_bytes bytes);
+/* These must hold no secret. Unlike a command, they may be sent while a frame is being decoded. */
+void tl_tap_acknowledgement(tl_tap *tap, tl_bytes bytes);
+void tl_tap_received(tl_tap *tap, tl_bytes bytes);
+/* The link has opened or closed. */
+void tl_tap_event(tl_tap *tap, const tl_trace_label *label, const char *event, const char *reason);
+/* A reader has joined or left a link that stays as it is. */
+void tl_tap_note(tl_tap *tap, const tl_trace_label *label, const char *event, const char *reason);
