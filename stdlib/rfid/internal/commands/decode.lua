@@ -1,0 +1,194 @@
+---Internal. `tagloom decode`.
+local Frames = require "rfid.internal.trace.frames"
+local display = require "rfid.internal.display"
+local encoding = require "rfid.internal.encoding"
+local explain = require "rfid.internal.trace.explain"
+local families = require "rfid.internal.reader.families"
+local format = require "rfid.internal.trace.format"
+local process = require "rfid.core.process"
+local text = require "rfid.internal.text"
+local tool = require "rfid.internal.tools.tool"
+
+local MAX_INPUT_MIB = 16
+local XML = "<%a"
+local screen = tool.screen
+local LINK_EVENTS =
+  { open = "the link opens", close = "Tagloom closes the link", lost = "the link fails" }
+
+---Whatever reads a pipe may have had enough.
+---@param content string
+local function say(content)
+  if not io.stdout:write(content, "\n") then os.exit(1) end
+end
+
+---@param frame rfid.trace.Frame
+---@return string
+local function title_of(frame)
+  local event, name = frame.entry.event, display.printable(frame.name or "")
+  if frame.kind == "damage" then
+    local title = "%d damaged byte%s%s: %s"
+    local cause = name ~= "" and name or "no frame starts here"
+    local hidden = event == "hide" and ", not recorded" or ""
+    return screen:paint(
+      "red",
+      title:format(frame.size, frame.size == 1 and "" or "s", hidden, cause)
+    )
+  end
+  local kind = event == "ack" and "acknowledgement"
+    or frame.kind == "command" and (event == "recv" and "echo of" or "command")
+    or frame.kind == "reply" and "reply"
+    or "unsolicited"
+  return screen:paint(
+    "bold",
+    kind == name and kind or event == "ack" and kind or kind .. " " .. name
+  )
+end
+
+---@param entry rfid.trace.Entry
+---@return string
+local function place_of(entry)
+  if not entry.event then return "" end
+  local reader = display.printable(entry.reader .. (entry.side and "@" .. entry.side or ""))
+  return ("line %d, %.3f s, %s: "):format(entry.line, entry.time, reader)
+end
+
+---A run of unsolicited frames of one name, such as the parts of a tag, shares one title.
+---@param tally {sound: integer, damaged: integer, last: rfid.trace.Frame?}
+---@param frame rfid.trace.Frame
+local function show(tally, frame)
+  if frame.kind == "other" and not frame.name then return end -- filler
+  local last, from_trace = tally.last, frame.entry.event ~= nil
+  local goes_on = last and frame.kind == "other" and #frame.fields == 1 and last.name == frame.name
+  if not (goes_on and last.entry == frame.entry) then
+    say((last and "\n" or "") .. screen:wrap(place_of(frame.entry) .. title_of(frame), 4))
+  end
+  if frame.kind == "damage" and frame.entry.event ~= "hide" then
+    say(explain.bytes(screen, frame.bytes))
+  end
+  for _, line in ipairs(explain.fields(screen, frame, from_trace)) do
+    say(line)
+  end
+  local count = frame.kind == "damage" and "damaged" or "sound"
+  tally[count], tally.last = tally[count] + 1, frame
+end
+
+---@param request table
+---@param tally table
+---@param entries fun(): rfid.trace.Entry?
+---@return true?, string?
+local function decode_trace(request, tally, entries)
+  local family, streams, chosen, others = request.operands[1], {}, {}, {}
+  local function emit(frame)
+    show(tally, frame)
+  end
+  for entry in entries do
+    local label, rest = entry.reader .. "@" .. (entry.side or ""), display.printable(entry.rest)
+    if entry.event == "reader" then
+      local its_family = rest:match "^%w*":lower()
+      local fits = its_family == family and (request.reader or entry.reader) == entry.reader
+      chosen[entry.reader] = fits or nil
+      table.insert(others, ("%s (%s)"):format(entry.reader, its_family))
+    end
+    if chosen[entry.reader] then
+      streams[label] = streams[label] or Frames.new(family, emit, true)
+      streams[label]:add(entry)
+      local news = LINK_EVENTS[entry.event]
+          and LINK_EVENTS[entry.event] .. (rest == "" and "" or ": " .. rest)
+        or (entry.event == "reader" or entry.event == "note") and rest
+      if news then
+        say((tally.last and "\n" or "") .. screen:wrap(place_of(entry) .. news, 4))
+        tally.last = { entry = entry }
+      end
+    end
+  end
+  for _, label in ipairs(text.sorted_keys(streams)) do
+    streams[label]:finish()
+  end
+  if next(chosen) then return true end
+  return nil,
+    "the trace has no such reader; it has " .. (others[1] and table.concat(others, ", ") or "none")
+end
+
+---Takes "AA 01", "0xAA, 0x1", "\xAA\x01", "AAh 01h", "aa:01" and the like.
+---@param pasted string
+---@return string?, string?
+local function bytes_of(pasted)
+  if pasted:find(XML) then return pasted end
+  local parts, line = {}, 0
+  for content in (pasted .. "\n"):gmatch "([^\n]*)\n" do
+    line = line + 1
+    content = content:gsub("#.*", ""):gsub("//.*", ""):gsub("\\x", " 0x"):gsub("\u{A0}", " ")
+    for word in content:gmatch "[^%s,;:{}%[%]()\"'-]+" do
+      local marked = word:match "^0[xX](%x+)$" or word:match "^(%x+)[hH]$" or word:match "^%$(%x+)$"
+      local digits = marked and ("0"):rep(#marked % 2) .. marked or word:gsub("0[xX](%x%x)", "%1")
+      local bytes = text.unhex(digits)
+      if not bytes then
+        local problem = digits:find "^%x+$" and "has an odd number of digits" or "is not hex"
+        return nil, ('line %d: "%s" %s'):format(line, word:sub(1, 24), problem)
+      end
+      table.insert(parts, bytes)
+    end
+  end
+  return table.concat(parts)
+end
+
+---@param file file*
+---@param name string
+---@return string?, string?
+local function read_all(file, name)
+  local content, problem = file:read((MAX_INPUT_MIB << 20) + 1)
+  if problem then return nil, ("cannot read %s: %s"):format(name, problem) end
+  if #(content or "") > MAX_INPUT_MIB << 20 then
+    return nil, ("%s is over %d MiB (a trace may be, as a file)"):format(name, MAX_INPUT_MIB)
+  end
+  return encoding.to_utf8(content or "")
+end
+
+---@param request table
+---@param tally table
+---@return true?, string?
+local function decode(request, tally)
+  local operands = request.operands
+  local pasted, name, problem = table.concat(operands, " ", 2), "the input", nil
+  local is_path = #operands == 2 and not pasted:find(XML)
+  if is_path and (process.signature(pasted) or pasted:find "^%S*[./]%S*$") then
+    local file <close>, unopened = io.open(pasted, "rb")
+    if not file then return nil, "cannot open " .. unopened end
+    if file:seek "set" and (file:read(24) or ""):find "tagloom%-trace" then
+      local entries, _, _, _ <close> = format.open(pasted)
+      return decode_trace(request, tally, entries)
+    end
+    file:seek "set"
+    name = pasted
+    pasted, problem = read_all(file, name)
+  elseif #operands == 1 then
+    pasted, problem = read_all(io.stdin, name)
+  end
+  if not pasted then return nil, problem end
+  if format.is_trace(pasted) then
+    return decode_trace(request, tally, format.entries_in(pasted, name))
+  end
+  local bytes, mistake = bytes_of(pasted)
+  if not bytes or bytes == "" then return nil, mistake or "there is nothing to decode" end
+  Frames.new(operands[1], function(frame)
+    show(tally, frame)
+  end, true):add { bytes = bytes, time = 0 }
+  return true
+end
+
+return function(request)
+  local known, mistake = pcall(families.check, request.operands[1])
+  if not known then
+    tool.remark("tagloom: " .. mistake)
+    tool.remark 'Try "tagloom decode --help".'
+    return process.stop(2)
+  end
+  local tally = { sound = 0, damaged = 0 }
+  local ran, done, problem = pcall(decode, request, tally)
+  if not (ran and done) then
+    tool.remark("tagloom: " .. tostring(ran and problem or done))
+  elseif tally.damaged > 0 and tally.sound == 0 then
+    tool.remark "tagloom: no frame is sound (check the family, and that all of it was pasted)"
+  end
+  process.stop(ran and done and (tally.sound > 0 or tally.damaged == 0) and 0 or 1)
+end
