@@ -14,5 +14,6 @@ const tl_subcommand tl_attach_subcommand = {
                 "  tagloom attach -e 'dock:stats()'\n"
                 "  tagloom attach --socket /run/tagloom/dock/dock.sock -e 'reload()'\n",
     .options = options,
+    .opens_no_reader = true,
     .module = "rfid.internal.commands.attach",
 };

@@ -16,5 +16,6 @@ const tl_subcommand tl_check_subcommand = {
     .most_operands = SIZE_MAX,
     .first_operand = "the script to check",
     .operands_end_options = true,
+    .opens_no_reader = true,
     .module = "rfid.internal.commands.check",
 };

@@ -11,7 +11,6 @@ static void print_field(const char *name, const char *text)
 
 static void print_options(const tl_option *option)
 {
-    puts("options = {");
     for (; option->name; option++) {
         if (!option->help) {
             continue;
@@ -27,14 +26,15 @@ static void print_options(const tl_option *option)
         }
         puts("},");
     }
-    puts("},");
 }
 
 void tl_describe(const tl_subcommand *const *subcommands, size_t count)
 {
     fputs("return { ", stdout);
     print_field("version", TAGLOOM_VERSION);
+    puts("options = {");
     print_options(tl_common_options);
+    puts("},");
     for (size_t i = 0; i < count; i++) {
         fputs("{ ", stdout);
         print_field("name", subcommands[i]->name);
@@ -43,8 +43,10 @@ void tl_describe(const tl_subcommand *const *subcommands, size_t count)
         print_field("examples", subcommands[i]->examples);
         printf("operands_end_options = %s, ",
                subcommands[i]->operands_end_options ? "true" : "false");
+        puts("options = {");
         print_options(subcommands[i]->options);
-        puts("},");
+        print_options(tl_reader_options_of(subcommands[i]));
+        puts("}, },");
     }
     puts("}");
 }

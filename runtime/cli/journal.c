@@ -22,5 +22,6 @@ const tl_subcommand tl_journal_subcommand = {
     .options = options,
     .most_operands = 1,
     .quiet = true,
+    .opens_no_reader = true,
     .module = "rfid.internal.commands.journal",
 };

@@ -67,7 +67,7 @@ static const char *dashes(const tl_option *option)
     return option->name[1] ? "--" : "-";
 }
 
-static const tl_option *reader_options_of(const tl_subcommand *subcommand)
+const tl_option *tl_reader_options_of(const tl_subcommand *subcommand)
 {
     static const tl_option none[] = { { 0 } };
     return subcommand->opens_no_reader ? none : reader_options;
@@ -93,7 +93,7 @@ static void print_help(const tl_subcommand *subcommand)
     print_wrapped(stdout, 0, 0, subcommand->summary);
     puts("\nOptions:");
     print_options(subcommand->options);
-    print_options(reader_options_of(subcommand));
+    print_options(tl_reader_options_of(subcommand));
     print_options(tl_common_options);
     printf("\nExamples:\n%s", subcommand->examples);
 }
@@ -101,7 +101,7 @@ static void print_help(const tl_subcommand *subcommand)
 static const tl_option *find_option(const tl_subcommand *subcommand, const char *name,
                                     tl_error *error)
 {
-    const tl_option *tables[] = { subcommand->options, reader_options_of(subcommand),
+    const tl_option *tables[] = { subcommand->options, tl_reader_options_of(subcommand),
                                   tl_common_options };
     tl_nearest nearest = { .wanted = name };
     for (size_t i = 0; i < TL_COUNT(tables); i++) {

@@ -38,6 +38,8 @@ typedef struct {
 
 /* Options that every subcommand has. */
 extern const tl_option tl_common_options[];
+/* Those that it has because it opens readers, if it does. */
+const tl_option *tl_reader_options_of(const tl_subcommand *subcommand);
 
 /* Adds each option to `request`, and the list "operands". Returns false if the program should
  * end with `*status`: after help, or wrong usage. */

@@ -18,5 +18,6 @@ const tl_subcommand tl_test_subcommand = {
     .least_operands = 1,
     .most_operands = SIZE_MAX,
     .first_operand = "the file of tests",
+    .opens_no_reader = true,
     .module = "rfid.internal.commands.test",
 };

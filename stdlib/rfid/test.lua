@@ -20,6 +20,7 @@ local test = {}
 ---@field args string[]? The script's arguments.
 ---@field env table<string, string>? Environment variables.
 ---@field sim table<string, table>? A simulator's options, by the reader's name.
+---@field replay table<string, string>? A trace to play instead: "FILE", or "FILE?reader=NAME".
 ---@field prepare table<string, fun(reader: rfid.TestReader)>? Runs before that reader connects.
 
 local MAX_TESTS = 10000
@@ -34,6 +35,7 @@ local LOAD = {
   args = check.list { of = TEXT, default = {} },
   env = check.table { default = {} },
   sim = check.table { default = {} },
+  replay = check.table { default = {} },
   prepare = check.table { default = {} },
 }
 local MEMORY = {
@@ -45,6 +47,18 @@ local TAG = check.kind({ required = true }, "a tag, as place returns it", functi
   return type(value) == "table" and value.memory and value or nil
 end)
 
+---@param path string
+---@return string
+local function from_test_folder(path)
+  return paths.tidy(path:find "^/" and path or paths.folder_of(case.file) .. path)
+end
+
+local REPLAYED = {
+  __index = function(self, key)
+    check.fail('"%s" replays a trace, so it has no simulator and no %s', self.reader.name, key)
+  end,
+}
+
 ---@param options rfid.TestLoadOptions
 local function stand_behind_readers(options)
   local count = 0
@@ -52,7 +66,17 @@ local function stand_behind_readers(options)
     count = count + 1 -- so that no two simulators fail in step
     return tables.merge({ seed = case.seed * 4096 + count }, options.sim[name] or {})
   end
+  function mode.replay_of(name)
+    local given = options.replay[name]
+    if not given then return nil end
+    local path, reader = given:match "^(.*)%?reader=(.*)$"
+    return { path = from_test_folder(path or given), reader = reader }
+  end
   function mode.on_reader(reader)
+    if not reader.sim then
+      case.readers[reader.name] = setmetatable({ reader = reader, sim = false }, REPLAYED)
+      return
+    end
     local sim, known = reader.sim, case.readers[reader.name]
     reader.sim = nil
     if known and known.sim == sim then
@@ -78,6 +102,9 @@ end
 function test.load(path, options)
   check.value(path, TEXT, "test.load: the script")
   options = check.options(options, LOAD, "test.load")
+  for name, trace in pairs(options.replay) do
+    check.value(trace, TEXT, "test.load: replay." .. tostring(name))
+  end
   if not case.running then check.fail "test.load belongs inside a test" end
   if case.script then check.fail "test.load: a test loads one script, once" end
   local plain_getenv = os.getenv
@@ -86,7 +113,7 @@ function test.load(path, options)
   end
   stand_behind_readers(options)
   case.script = supervisor.new {
-    path = paths.tidy(path:find "^/" and path or paths.folder_of(case.file) .. path),
+    path = from_test_folder(path),
     arguments = options.args,
   }
   background.spawn(case.script.load, case.script)
@@ -95,7 +122,7 @@ function test.load(path, options)
     return case.exit or all_online()
   end, CONNECT_SECONDS)
   background.sleep(START_SECONDS)
-  for name in pairs(tables.merge(options.sim, options.prepare)) do
+  for name in pairs(tables.merge(options.sim, options.prepare, options.replay)) do
     test.reader(name)
   end
 end

@@ -79,6 +79,26 @@ describe("--trace", function()
   end)
 end)
 
+it("a fault that was recorded becomes a test of the unmodified script", function()
+  local scenario = 'sim:place(sim:make_id(1)); sim:fault("write_not_stick", { rate = 1 })'
+  local script =
+    WATCH:gsub("arg%[1%]", ("%q"):format(harness.simulator("caen", { scenario = scenario }).url))
+  run(script, "--trace=fault.trace"):prints("nil"):ends_with(0)
+  harness.write(
+    "fault_test.lua",
+    [[
+    local test = require "rfid.test"
+    test("the fault", function()
+      test.load("station.lua", { replay = { dock = "fault.trace" } })
+      test.expect_printed "nil"
+    end)
+  ]]
+  )
+  harness.tagloom("test", "fault_test.lua"):ends_with(0)
+  harness.script("station.lua", (script:gsub("0042", "0043")))
+  harness.tagloom("test", "fault_test.lua"):prints("the replay has stopped at"):ends_with(1)
+end)
+
 describe("decode", function()
   it("takes hex as people paste it", function()
     local expected = decode("hitag", "AA00015150BB"):ends_with(0).out

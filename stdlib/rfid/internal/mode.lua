@@ -7,6 +7,9 @@ local mode = {
   sim_options = function()
     return {}
   end,
+  ---The trace that a test puts behind a reader, in place of a simulator.
+  ---@type fun(reader_name: string): {path: string, reader: string?}?
+  replay_of = function() end,
   ---Sees each reader before the script does.
   ---@type fun(reader: rfid.Reader, url: string)
   on_reader = function() end,

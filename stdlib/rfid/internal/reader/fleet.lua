@@ -157,13 +157,14 @@ end
 function fleet.declare(name, url, given)
   local parsed = address.parse(url)
   local family = families.load(parsed.family)
+  parsed.replay = mode.replay_of(name) or parsed.replay
   local recording = parsed.replay
     and require("rfid.internal.trace.replay").prepare(name, parsed, family, given)
   local resolved = options.resolve(name, family, parsed, given)
   local place = {
     address = parsed,
     link = options.link(family, parsed, resolved),
-    simulated = parsed.simulated or mode.simulates() and not recording,
+    simulated = mode.name == "check" or not recording and (parsed.simulated or mode.simulates()),
     recording = recording,
     node = family.node_option and resolved[family.node_option],
   }
