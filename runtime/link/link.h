@@ -41,6 +41,9 @@ void tl_link_flush(tl_link *link);
 size_t tl_link_backlog(const tl_link *link);
 /* Hands what was written to the system, then closes. No event follows. */
 void tl_link_close(tl_link *link);
+/* Closes an open TCP link but not its connection, for a library that wants the socket to itself.
+ * Returns that socket, which does not block, or -1 and errno. */
+int tl_link_take_socket(tl_link *link);
 
 typedef struct tl_listener tl_listener;
 /* Must pass the link to tl_link_adopt or tl_link_close. */

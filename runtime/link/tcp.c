@@ -1,5 +1,7 @@
 #include "link/transport.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -233,6 +235,17 @@ tl_link *tl_tcp_open(const tl_address *address)
         on_resolved(tcp->lookup, status, NULL);
     }
     return &tcp->link;
+}
+
+int tl_link_take_socket(tl_link *link)
+{
+    uv_os_fd_t own = -1;
+    uv_fileno((uv_handle_t *)((tcp_link *)link)->socket, &own);
+    int copy = fcntl(own, F_DUPFD_CLOEXEC, 0);
+    int problem = errno;
+    tl_link_close(link);
+    errno = problem;
+    return copy;
 }
 
 static tcp_link *link_over(uv_stream_t *stream, const char *peer)
