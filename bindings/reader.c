@@ -51,17 +51,19 @@ static void on_link_changed(tl_reader *reader)
     }
 }
 
-/* new(name, family, address or a reader whose link it shares) */
+/* new(name, family, address or a reader whose link it shares), or new(name) for a device that has
+ * a link of its own, and needs only the events. */
 static int new_reader(lua_State *L)
 {
+    static const tl_protocol no_protocol = { .name = "none", .state_size = 1 };
     const char *name = luaL_checkstring(L, 1);
-    const tl_protocol *protocol = check_protocol(L, 2);
+    const tl_protocol *protocol = lua_isnone(L, 2) ? &no_protocol : check_protocol(L, 2);
     const tl_reader_object *neighbour = luaL_testudata(L, 3, READER);
-    tl_address address;
+    tl_address address = { 0 };
     if (neighbour) {
         luaL_argcheck(L, neighbour->reader && neighbour->reader->protocol == protocol, 3,
                       "not an open reader of that family");
-    } else {
+    } else if (protocol != &no_protocol) {
         tl_check_address(L, 3, &address);
     }
     tl_reader_object *self = tl_new_object(L, READER, sizeof *self, TL_READER_USER_VALUES);

@@ -79,9 +79,6 @@ local EVENTS = surface.events
 local FEATURE_OF_METHOD = { set_output = "outputs", pulse = "outputs", set_power = "power" }
 local POLL_SECONDS = 0.01
 
-local NAME = check.kind({ required = true }, "a string of 1 to 64 bytes", function(value)
-  return type(value) == "string" and #value >= 1 and #value <= 64 and value or nil
-end)
 local TEXT = check.string { required = true }
 local VALUES = check.table { required = true }
 local ON = check.boolean { required = true }
@@ -425,7 +422,7 @@ end
 ---@param options table?
 ---@return rfid.Reader
 return function(name, url, options)
-  check.value(name, NAME, "rfid.reader: the name")
+  check.value(name, arguments.NAME, "rfid.reader: the name")
   check.value(url, TEXT, "rfid.reader: the address")
   local device, resolved, declaration = fleet.declare(name, url, options)
   local reader = setmetatable(
@@ -434,6 +431,6 @@ return function(name, url, options)
   )
   handles[reader] = { device = device, options = resolved }
   declaration.reader = reader
-  mode.on_reader(reader, url)
+  mode.on_reader(reader)
   return reader
 end

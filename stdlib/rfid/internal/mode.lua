@@ -11,7 +11,7 @@ local mode = {
   ---@type fun(reader_name: string): {path: string, reader: string?}?
   replay_of = function() end,
   ---Sees each reader before the script does.
-  ---@type fun(reader: rfid.Reader, url: string)
+  ---@type fun(reader: rfid.Reader)
   on_reader = function() end,
 }
 

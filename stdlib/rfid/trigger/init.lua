@@ -76,7 +76,7 @@ end
 ---@param options {input: rfid.Wire, seconds: number?}
 ---@param fn fun(on: boolean)
 function trigger.debounce(reader, options, fn)
-  check.value(reader, wiring.READER, "trigger.debounce: the first argument")
+  check.value(reader, wiring.DEVICE, "trigger.debounce: the first argument")
   options = check.options(options, {
     input = wiring.input(reader, { required = true }),
     seconds = check.seconds { default = 0.1 },

@@ -5,7 +5,6 @@
 ---warning, unless it is one that no reader's answer explains.
 local Device = require "rfid.internal.reader.device"
 local Listeners = require "rfid.internal.listeners"
-local address = require "rfid.internal.reader.address"
 local arguments = require "rfid.internal.reader.arguments"
 local background = require "rfid.internal.background"
 local check = require "rfid.internal.check"
@@ -264,9 +263,8 @@ local function observe_lists_and_exit()
 end
 
 ---@param reader rfid.Reader
----@param url string
-local function on_reader(reader, url)
-  if not address.parse(url).simulated then reader.sim = nil end
+local function on_reader(reader)
+  if handles[reader].device.stood_in_for then reader.sim = nil end
   local outputs = {}
   for _, name in ipairs(text.sorted_keys(handles[reader].options.outputs)) do
     if type(name) == "string" then table.insert(outputs, name) end

@@ -85,8 +85,9 @@ end
 
 ---Raises for a mistake in it.
 ---@param url string
+---@param other string? A scheme to accept that is no reader family.
 ---@return rfid.Address
-function address.parse(url)
+function address.parse(url, other)
   local shown, query = url:match("^%s*([^?]*)%??(.*)$")
   shown, query = shown:match("^(.*%S)") or "", query:match("^(.*%S)") or ""
   local scheme, place = shown:match("^([%w+]+)://(.*)$")
@@ -102,7 +103,7 @@ function address.parse(url)
   if place:find("^[^/]*@") then check.fail("a reader's address takes no user or password") end
   local family, sim = scheme:lower():gsub("%+sim$", "")
   local parsed = {
-    family = families.check(family),
+    family = family == other and other or families.check(family),
     simulated = sim > 0,
     query = address.parse_query(query, shown),
     shown = shown,

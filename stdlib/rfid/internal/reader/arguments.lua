@@ -12,6 +12,10 @@ local ID = check.id { required = true }
 local TID = check.id()
 local NUMBER = check.integer { min = 1, max = 64, required = true }
 
+arguments.NAME = check.kind({ required = true }, "a string of 1 to 64 bytes", function(value)
+  return type(value) == "string" and #value >= 1 and #value <= 64 and value or nil
+end)
+
 local EVERY_CALL = { timeout = check.seconds(), point = check.string() }
 local TAG_CALL = tables.merge(EVERY_CALL, { password = check.password() })
 local MEMORY_CALL = tables.merge(TAG_CALL, {

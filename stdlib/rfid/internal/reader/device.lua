@@ -5,16 +5,12 @@ local Inputs = require "rfid.internal.reader.inputs"
 local Outputs = require "rfid.internal.reader.outputs"
 local Queue = require "rfid.internal.reader.queue"
 local Scanner = require "rfid.internal.reader.scanner"
-local Session = require "rfid.internal.reader.session"
 local Settings = require "rfid.internal.reader.settings"
 local background = require "rfid.internal.background"
 local check = require "rfid.internal.check"
-local core = require "rfid.core.reader"
 local errors = require "rfid.internal.errors"
-local families = require "rfid.internal.reader.families"
-local link = require "rfid.internal.link"
 local log = require "rfid.internal.log"
-local mode = require "rfid.internal.mode"
+local new_session = require "rfid.internal.reader.place"
 local options = require "rfid.internal.reader.options"
 local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
@@ -34,6 +30,7 @@ local HANDOVER_SECONDS = 0.02
 ---@field node integer?
 ---@field bus rfid.Bus?
 ---@field shown_address string
+---@field stood_in_for boolean Its address is a real one, but a simulator answers.
 ---@field options table
 ---@field points string[] Those in use.
 ---@field sim rfid.Simulator?
@@ -57,34 +54,6 @@ local HANDOVER_SECONDS = 0.02
 local Device = {}
 Device.__index = Device
 
----Where a reader is, and how to get there.
----@class rfid.Place
----@field address rfid.Address
----@field link rfid.LinkAddress
----@field simulated boolean
----@field recording rfid.trace.Recording?
----@field node integer? Its address on a bus.
----@field bus rfid.Bus?
-
----@param name string
----@param place rfid.Place
----@param resolved table
----@return rfid.Simulator, rfid.LinkAddress
-local function start_simulator(name, place, resolved)
-  local simulators, family = require "rfid.sim", families.load(place.address.family)
-  local matching = family.sim_options and family.sim_options(resolved) or {}
-  local given = tables.merge(matching, resolved.sim or {}, mode.sim_options(name))
-  local sim = simulators.new(place.address.family, given)
-  local server = sim
-  if place.bus then
-    place.bus.hub = place.bus.hub or simulators.bus()
-    place.bus.hub:attach(sim)
-    server = place.bus.hub
-    if place.bus.members[1] then return sim, place.link end
-  end
-  return sim, assert(link.parse(assert(server:listen "memory")))
-end
-
 ---@param name string
 ---@param place rfid.Place
 ---@param resolved table Its options.
@@ -95,26 +64,19 @@ function Device.new(name, place, resolved)
   local self = setmetatable({
     name = name,
     family_name = address.family,
-    family = families.load(address.family),
+    family = place.family,
     link = place.link,
     node = place.node,
     bus = bus,
     shown_address = address.shown .. (stand_in and " (simulated)" or ""),
+    stood_in_for = stand_in,
     points = {},
     queue = Queue.new(),
     ping_due = math.huge,
   }, Device)
-  local way = place.link
-  if place.simulated then
-    self.sim, way = start_simulator(name, place, resolved)
-  elseif place.recording then
-    self.player = require("rfid.internal.trace.player").new(place.recording, self)
-    way = link.parse(self.player.wire.address)
-  end
-  self.core = core.new(name, address.family, bus and bus.members[1] and bus.members[1].core or way)
+  self.session, self.core = (self.family.new_session or new_session)(name, place, resolved, self)
+  self.sim, self.session.player = self.session.sim, self.player
   self.core:set_annotator(self.family.annotate)
-  self.session = Session.new(name, self.core, self.sim, bus)
-  self.session.player = self.player
   if bus then table.insert(bus.members, self) end
   self.connection, self.settings = Connection.new(self), Settings.new(self)
   self.scanner, self.inputs, self.outputs = Scanner.new(self), Inputs.new(self), Outputs.new(self)

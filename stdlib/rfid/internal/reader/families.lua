@@ -18,7 +18,10 @@ local text = require "rfid.internal.text"
 ---@field tcp_port integer?
 ---@field baud integer?
 ---@field options rfid.Schema Its own, beside those that all families have.
+---@field shared_options rfid.Schema? In place of those that all families have.
 ---@field new fun(session: rfid.Session): rfid.Driver
+---@field new_session? fun(name: string, place: rfid.Place): rfid.Session, userdata And its core.
+---For a device that is no reader, and has neither a codec nor a simulator in the runtime.
 ---@field changes_tag fun(command: string, fields: table): any, string? And which, for the journal.
 ---@field check_options? fun(options: table, name: string) Raises for ones that contradict.
 ---@field check_native? fun(command: string, fields: table, confirmed: table) Raises for a danger.

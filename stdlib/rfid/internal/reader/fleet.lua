@@ -149,25 +149,12 @@ local function find_bus(name, place)
   return bus or place.node and link.name and Bus.new()
 end
 
----Finds or makes the reader of that name and address. Raises for a mistake in either.
+---Finds or makes the device of that name and place.
 ---@param name string
----@param url string
----@param given any Its options.
+---@param place rfid.Place
+---@param resolved table Its options.
 ---@return rfid.Device, table options, rfid.Declaration
-function fleet.declare(name, url, given)
-  local parsed = address.parse(url)
-  local family = families.load(parsed.family)
-  parsed.replay = mode.replay_of(name) or parsed.replay
-  local recording = parsed.replay
-    and require("rfid.internal.trace.replay").prepare(name, parsed, family, given)
-  local resolved = options.resolve(name, family, parsed, given)
-  local place = {
-    address = parsed,
-    link = options.link(family, parsed, resolved),
-    simulated = mode.name == "check" or not recording and (parsed.simulated or mode.simulates()),
-    recording = recording,
-    node = family.node_option and resolved[family.node_option],
-  }
+function fleet.declare_at(name, place, resolved)
   local device = find(name, place)
   if not device then
     drop_closed()
@@ -184,6 +171,29 @@ function fleet.declare(name, url, given)
     if version.is_guest then device:set_options(resolved) end
   end)
   return device, resolved, declared
+end
+
+---Finds or makes the reader of that name and address. Raises for a mistake in either.
+---@param name string
+---@param url string
+---@param given any Its options.
+---@return rfid.Device, table options, rfid.Declaration
+function fleet.declare(name, url, given)
+  local parsed = address.parse(url)
+  local family = families.load(parsed.family)
+  parsed.replay = mode.replay_of(name) or parsed.replay
+  local recording = parsed.replay
+    and require("rfid.internal.trace.replay").prepare(name, parsed, family, given)
+  local resolved = options.resolve(name, family, parsed, given)
+  local place = {
+    family = family,
+    address = parsed,
+    link = options.link(family, parsed, resolved),
+    simulated = mode.name == "check" or not recording and (parsed.simulated or mode.simulates()),
+    recording = recording,
+    node = family.node_option and resolved[family.node_option],
+  }
+  return fleet.declare_at(name, place, resolved)
 end
 
 ---Hands every reader over to a version that is going live.

@@ -65,7 +65,7 @@ options.SHARED = SHARED
 ---@param family rfid.Family
 ---@return rfid.Schema
 function options.schema(family)
-  return tables.merge(SHARED, family.options)
+  return tables.merge(family.shared_options or SHARED, family.options)
 end
 
 ---Checks the options from the table and from the address's query. The query wins.

@@ -18,6 +18,11 @@ local DOUBT_SECONDS = 0.1
 ---@field name string Unique in the process.
 
 wiring.READER = check.kind({ required = true }, "a reader", function(value)
+  return handles[value] and value.inventory and value
+end)
+
+---Whatever has inputs and outputs.
+wiring.DEVICE = check.kind({ required = true }, "a reader or a device", function(value)
   return handles[value] and value
 end)
 
@@ -33,7 +38,12 @@ local function line_kind(home, what, spec)
       reader, which = value[1], value[2]
     end
     if not handles[reader] then return nil end
-    local number = arguments.numbered(which, handles[reader].options[what .. "s"], name, what)
+    local options = handles[reader].options
+    local number = arguments.numbered(which, options[what .. "s"], name, what)
+    if what == "input" and number > (options.input_count or number) then
+      local format = "%s: %s does not read input %d: name it in `inputs`, or raise `input_count`"
+      check.fail(format, name, reader.name, number)
+    end
     return {
       reader = reader,
       number = number,
