@@ -2,6 +2,7 @@
 
 static const tl_option options[] = {
     { .name = "sim", .help = "Put a simulator behind every reader" },
+    { .name = "real-plant", .help = "With --sim: still use HTTP, MQTT and Modbus for real" },
     { .name = "no-watch", .help = "Reload on SIGHUP only, not when a file is saved" },
     { "socket", TL_OPTION_TEXT, "PATH", .help = "Where \"tagloom attach\" reaches it" },
     { "state-dir", TL_OPTION_TEXT, "DIR", .help = "Where to keep the store, journal and outboxes" },

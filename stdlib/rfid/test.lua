@@ -7,6 +7,7 @@ local check = require "rfid.internal.check"
 local mode = require "rfid.internal.mode"
 local new_test_reader = require "rfid.internal.testing.reader"
 local paths = require "rfid.internal.rehearsal.paths"
+local sent = require "rfid.internal.testing.sent"
 local supervisor = require "rfid.internal.script.supervisor"
 local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
@@ -280,6 +281,22 @@ end
 function test.logged(wanted)
   case.check_loaded "test.logged"
   return case.log:count(check.value(wanted, TEXT, "test.logged: the text"))
+end
+
+---All that the script would have sent to the plant in this way so far, oldest first.
+---@param kind "http"|"mqtt"|"outbox"|"modbus"
+---@return table[]
+function test.sent(kind)
+  return sent.all(kind)
+end
+
+---Waits until the script would have sent something with these fields. Each meets one expectation.
+---@param kind "http"|"mqtt"|"outbox"|"modbus"
+---@param fields table?
+---@param within number?
+---@return table sent
+function test.expect_sent(kind, fields, within)
+  return sent.expect(kind, fields, within)
 end
 
 return setmetatable(test, {

@@ -4,6 +4,7 @@ local folder = require "rfid.internal.state.folder"
 local journal = require "rfid.internal.state.journal"
 local log = require "rfid.internal.log"
 local mode = require "rfid.internal.mode"
+local plant = require "rfid.internal.plant"
 local process = require "rfid.core.process"
 local supervisor = require "rfid.internal.script.supervisor"
 
@@ -34,6 +35,7 @@ end
 ---@param request table
 return function(request)
   mode.name = request.sim and "sim" or "run"
+  plant.wanted = request["real-plant"] == true
   local prepared, obstacle = prepare_state(request)
   if prepared then
     prepared, obstacle = open_socket(request)
