@@ -82,6 +82,7 @@ function(tagloom_module name)
 endfunction()
 
 tagloom_module(editor libedit)
+tagloom_module(modbus libmodbus>=3.1.4)
 tagloom_module(sqlite sqlite3>=3.35)
 
 install(TARGETS tagloom)

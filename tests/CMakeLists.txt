@@ -37,6 +37,11 @@ foreach(source ${script_tests})
   add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} COMMAND tagloom test ${source})
 endforeach()
 
+# The device that system/modbus_spec.lua talks to.
+pkg_check_modules(MODBUS REQUIRED IMPORTED_TARGET libmodbus)
+add_executable(modbus_server system/fixtures/modbus_server.c)
+target_link_libraries(modbus_server PRIVATE PkgConfig::MODBUS)
+
 # system/: busted starts the binary, and uses real sockets, files and signals.
 set(system_environment TAGLOOM=$<TARGET_FILE:tagloom> TAGLOOM_BUILD=${PROJECT_BINARY_DIR}
     TAGLOOM_SANITIZED=${TAGLOOM_SANITIZE})

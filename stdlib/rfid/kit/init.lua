@@ -30,7 +30,7 @@ end
 ---@field pulse number? How long those outputs are on.
 
 ---@alias rfid.Filter string|table|fun(tag: rfid.Tag): any
----@alias rfid.Wire integer|string|{[1]: rfid.Reader, [2]: integer|string}
+---@alias rfid.Wire integer|string|{[1]: rfid.Reader|rfid.ModbusDevice, [2]: integer|string}
 
 ---Runs a list on a reader, and gives one verdict per kit.
 ---@type fun(reader: rfid.Reader, options: rfid.KitStationOptions): rfid.KitStation

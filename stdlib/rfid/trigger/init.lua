@@ -72,7 +72,7 @@ function trigger.pulse(reader, options, fn)
 end
 
 ---Calls `fn` once an input has stayed at a new level for `seconds`.
----@param reader rfid.Reader
+---@param reader rfid.Reader|rfid.ModbusDevice
 ---@param options {input: rfid.Wire, seconds: number?}
 ---@param fn fun(on: boolean)
 function trigger.debounce(reader, options, fn)

@@ -88,6 +88,7 @@ describe("help", function()
       { "layout:", require("rfid.layout").new { { "count", "u8" } } },
       { "policy:", require("rfid.policy").new { user = "open" } },
       { "bus:", require("rfid.sim").bus() },
+      { "device:", require("rfid.modbus").device("helped device", "modbus+sim://") },
     } do
       walk(getmetatable(case[2]).__index, case[1])
       text_of(case[2], case[1])

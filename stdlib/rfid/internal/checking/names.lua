@@ -20,6 +20,7 @@ local text = require "rfid.internal.text"
 ---@field name string?
 ---@field library table?
 ---@field reader rfid.SeenReader|{}|nil
+---@field surface {methods: table, events: string[]}? If it is a device other than a reader.
 ---@field native string? The family.
 
 ---@class rfid.Names
@@ -89,12 +90,16 @@ function Names:work_out(node)
   local owner = (callee or node).kind == "field" and self:what_is((callee or node).object) or {}
   if callee and owner.library == rfid and callee.text == "reader" then
     return { reader = self.program.readers[self.program.places[node]] or {} }
+  elseif callee and owner.name == "rfid.modbus" and callee.text == "device" then
+    local seen = self.program.readers[self.program.places[node]] or {}
+    return { reader = seen, surface = require "rfid.internal.modbus.device" }
   elseif callee then
     return owner.reader and callee.text == "on" and owner
   elseif owner.library == rfid and node.text == "log" then
     return library("rfid.log", rfid.log)
   end
-  return owner.reader and node.text == "native" and { native = owner.reader.family }
+  local has_native = owner.reader and not owner.surface
+  return has_native and node.text == "native" and { native = owner.reader.family }
 end
 
 ---@param node rfid.Node
@@ -145,10 +150,12 @@ end
 function Names:check_field(node)
   local owner, key = self:what_is(node.object), node.text
   if not (owner and key) or self.assigned[key] then return end
+  local methods = (owner.surface or surface).methods
   if owner.library and owner.library[key] == nil then
     self:report_nil(node, owner.name .. " function", keys_of(owner.library), not self.open)
-  elseif owner.reader and not (surface.methods[key] or READER_FIELDS[key]) then
-    self:report_nil(node, "reader method", keys_of(surface.methods, READER_FIELDS), not self.open)
+  elseif owner.reader and not (methods[key] or READER_FIELDS[key]) then
+    local what = owner.surface and "device method" or "reader method"
+    self:report_nil(node, what, keys_of(methods, READER_FIELDS), not self.open)
   elseif owner.native then
     self:check_among(node, "", owner.native .. " command", key, core_reader.commands(owner.native))
   end
@@ -166,17 +173,18 @@ function Names:check_among(node, prefix, what, name, valid)
 end
 
 ---@param node rfid.Node
----@param reader rfid.SeenReader
-function Names:check_reader_call(node, reader)
+---@param owner rfid.Known
+function Names:check_reader_call(node, owner)
+  local reader, offered = owner.reader, owner.surface or surface
   local method, first = node.object.text, literal(node.arguments[1])
-  if not surface.methods[method] then return end
+  if not offered.methods[method] then return end
   if not node.object.method then
     if node.arguments[1] and self:what_is(node.arguments[1]) then return end
     local certain = not node.arguments[1] or first ~= nil
     return self.report(node, certain, ("write reader:%s(...), with a colon"):format(method))
   end
   local prefix, schema = method .. ": ", arguments.SCHEMAS[method]
-  if method == "on" then self:check_among(node, prefix, "event", first, surface.events) end
+  if method == "on" then self:check_among(node, prefix, "event", first, offered.events) end
   if method == "pulse" or method == "set_output" then
     self:check_among(node, prefix, "output", first, reader.outputs)
   end
@@ -197,7 +205,7 @@ function Names:check_call(node)
     self:check_among(node, "", "module", module, public)
   end
   local owner = callee.kind == "field" and self:what_is(callee.object)
-  if owner and owner.reader then self:check_reader_call(node, owner.reader) end
+  if owner and owner.reader then self:check_reader_call(node, owner) end
 end
 
 ---@param node rfid.Node

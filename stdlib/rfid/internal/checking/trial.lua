@@ -34,6 +34,7 @@ local CONSTRUCTORS = {
   ["rfid.commission"] = { "station" },
   ["rfid.kit"] = { "station" },
   ["rfid.layout"] = { "new" },
+  ["rfid.modbus"] = { "device" },
   ["rfid.policy"] = { "new" },
   ["rfid.trigger"] = { "allow", "debounce", "direction", "follow", "pulse", "window" },
 }
@@ -143,7 +144,7 @@ local function tolerate_options()
         if fits and given[meant] == nil then sound[meant] = value end
       elseif fits or kind.required then
         sound[name] = value
-      elseif value ~= BROKEN then
+      elseif not holds_broken({ value }, 2) then
         report(is_certain(problem) or problem:find ': unknown %a+ "' ~= nil, problem)
       end
     end
@@ -181,7 +182,7 @@ local function tolerate_constructors()
   for module, functions in pairs(CONSTRUCTORS) do
     for _, key in ipairs(functions) do
       tolerate(require(module), key, function(problem, ...)
-        if not holds_broken({ ... }, 2) then report(is_certain(problem), problem) end
+        if not holds_broken({ ... }, 3) then report(is_certain(problem), problem) end
         return BROKEN
       end)
     end
@@ -270,7 +271,7 @@ local function on_reader(reader)
     if type(name) == "string" then table.insert(outputs, name) end
   end
   if not reader.name:find "^stand%-in " then
-    child.send("reader", caller() or "", reader.family, table.unpack(outputs))
+    child.send("reader", caller() or "", handles[reader].device.family_name, table.unpack(outputs))
   end
 end
 
