@@ -53,7 +53,9 @@ function commands.help(session, topic)
 end
 
 function commands.watch(session, reader)
-  if not handles[reader] then check.fail("watch: give it a reader, as in watch(reader)") end
+  if not (handles[reader] and reader.present) then
+    check.fail("watch: give it a reader, as in watch(reader)")
+  end
   local declarations, device = session.guest.readers, handles[reader].device
   local wanted_before = (declarations[device] or {}).wants_presence
   local _ <close> = on_close(function()
