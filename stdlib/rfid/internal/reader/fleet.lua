@@ -162,7 +162,7 @@ function fleet.declare_at(name, place, resolved)
     place.bus = find_bus(name, place)
     device = Device.new(name, place, resolved)
     table.insert(devices, device)
-    if fleet.on_new_device then fleet.on_new_device(device, parsed) end
+    if fleet.on_new_device then fleet.on_new_device(device, place.address) end
     if all_closing then device:close {} end
   end
   local declared
