@@ -9,7 +9,8 @@ local errors = {}
 ---@field native integer? The device's own result code.
 ---@field native_name string? That code's name in the manual.
 ---@field tags string[]? The ids of other tags that were, or may have been, changed.
----@field line integer? Of a broken list.
+---@field line integer? Of a broken list, or of broken JSON.
+---@field column integer? Of broken JSON.
 ---@field blank boolean? A record's memory was never written.
 
 ---@alias rfid.ErrorCode
