@@ -7,6 +7,7 @@ local check = require "rfid.internal.check"
 local mode = require "rfid.internal.mode"
 local new_test_reader = require "rfid.internal.testing.reader"
 local paths = require "rfid.internal.rehearsal.paths"
+local plant = require "rfid.internal.plant"
 local sent = require "rfid.internal.testing.sent"
 local supervisor = require "rfid.internal.script.supervisor"
 local tables = require "rfid.internal.tables"
@@ -44,6 +45,9 @@ local MEMORY = {
   offset = check.integer { min = 0, default = 0 },
   within = check.any(),
 }
+local ANSWER = check.kind(nil, "a table or a function", function(value)
+  return (type(value) == "table" or type(value) == "function") and value or nil
+end)
 local TAG = check.kind({ required = true }, "a tag, as place returns it", function(value)
   return type(value) == "table" and value.memory and value or nil
 end)
@@ -297,6 +301,20 @@ end
 ---@return table sent
 function test.expect_sent(kind, fields, within)
   return sent.expect(kind, fields, within)
+end
+
+---@class rfid.TestHttpAnswer
+---@field status integer? 200 by default.
+---@field headers table<string, string>?
+---@field body string?
+---@field json any
+---@field delay number? Seconds.
+---@field fault "offline"|"closed"|nil No connection, or one that ends without a reply.
+
+---Answers the script's HTTP requests from now on. It may come before `test.load`.
+---@param answer rfid.TestHttpAnswer|(fun(request: table): rfid.TestHttpAnswer?)|nil
+function test.answer_http(answer)
+  plant.http_answer = check.value(answer, ANSWER, "test.answer_http: the answer")
 end
 
 return setmetatable(test, {

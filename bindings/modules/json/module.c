@@ -29,7 +29,7 @@ static json_t **push_owner(lua_State *L)
     return tree;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): exceeds_limits has bounded the depth
+/* exceeds_limits has bounded the depth. */
 static void push_tree(lua_State *L, json_t *tree)
 {
     luaL_checkstack(L, 3, NULL);

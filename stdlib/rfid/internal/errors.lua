@@ -11,6 +11,8 @@ local errors = {}
 ---@field tags string[]? The ids of other tags that were, or may have been, changed.
 ---@field line integer? Of a broken list, or of broken JSON.
 ---@field column integer? Of broken JSON.
+---@field sent boolean? Whether an HTTP server may have got the request.
+---@field status integer? Of an HTTP reply.
 ---@field blank boolean? A record's memory was never written.
 
 ---@alias rfid.ErrorCode

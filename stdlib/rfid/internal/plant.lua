@@ -7,6 +7,9 @@ local tables = require "rfid.internal.tables"
 local plant = {
   ---`run --real-plant`
   wanted = false,
+  ---From `test.answer_http`.
+  ---@type table|function|nil
+  http_answer = nil,
   MAX_KEPT = 100000,
 }
 
@@ -30,11 +33,12 @@ end
 ---Logs what would have been sent, and keeps a copy for a test.
 ---@param kind "http"|"mqtt"|"outbox"|"modbus"
 ---@param what table Without credentials or cycles.
-function plant.withheld(kind, what)
+---@param unlogged table? More fields, for the test alone.
+function plant.withheld(kind, what, unlogged)
   log.info(kind .. ": simulated, not sent", what)
   local list = plant.kept(kind)
   if mode.name == "test" and #list <= plant.MAX_KEPT then
-    table.insert(list, tables.deep_copy(what))
+    table.insert(list, tables.deep_copy(tables.merge(what, unlogged)))
   end
 end
 

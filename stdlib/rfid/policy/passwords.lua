@@ -1,6 +1,6 @@
 ---Internal. Where a policy's passwords come from. No message here repeats one.
 local check = require "rfid.internal.check"
-local files = require "rfid.internal.files"
+local secret = require "rfid.internal.secret"
 
 local passwords = {}
 
@@ -10,18 +10,7 @@ local PASSWORD = check.password()
 ---@param name string
 ---@return string
 local function fetch(source, name)
-  source = check.options(source, { file = check.string(), env = check.string() }, name)
-  if (source.file == nil) == (source.env == nil) then
-    check.fail("%s: give either file or env", name)
-  end
-  local content, problem
-  if source.file then
-    content, problem = files.read_text(files.locate(source.file), 1)
-  else
-    content, problem = os.getenv(source.env), ("the variable %s is not set"):format(source.env)
-  end
-  if not content then check.fail("%s: %s", name, problem) end
-  return PASSWORD.convert(content)
+  return PASSWORD.convert(secret.fetch(source, name))
     or check.fail(
       "%s: %s must hold eight hex digits and nothing else",
       name,

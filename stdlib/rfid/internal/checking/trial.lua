@@ -15,6 +15,7 @@ local database = require "rfid.internal.state.database"
 local families = require "rfid.internal.reader.families"
 local handles = require "rfid.internal.reader.handles"
 local mode = require "rfid.internal.mode"
+local plant = require "rfid.internal.plant"
 local process = require "rfid.core.process"
 local rfid = require "rfid"
 local sandbox = require "rfid.internal.rehearsal.sandbox"
@@ -32,6 +33,7 @@ local LOOK_SECONDS = 0.1
 
 local CONSTRUCTORS = {
   ["rfid.commission"] = { "station" },
+  ["rfid.http"] = { "request" },
   ["rfid.kit"] = { "station" },
   ["rfid.layout"] = { "new" },
   ["rfid.modbus"] = { "device" },
@@ -178,14 +180,31 @@ local function tolerate_readers()
   end)
 end
 
+---@param name string
+---@param module table
+---@return table module
+local function tolerate_module(name, module)
+  for _, key in ipairs(CONSTRUCTORS[name]) do
+    tolerate(module, key, function(problem, ...)
+      if not holds_broken({ ... }, 3) then report(is_certain(problem), problem) end
+      return BROKEN
+    end)
+  end
+  return module
+end
+
+---As the script requires them, since a module may need a library that is not installed.
 local function tolerate_constructors()
-  for module, functions in pairs(CONSTRUCTORS) do
-    for _, key in ipairs(functions) do
-      tolerate(require(module), key, function(problem, ...)
-        if not holds_broken({ ... }, 3) then report(is_certain(problem), problem) end
-        return BROKEN
-      end)
+  local search = package.searchers[1]
+  package.searchers[1] = function(name)
+    local loader = search(name)
+    if not CONSTRUCTORS[name] then return loader end
+    return function()
+      return tolerate_module(name, loader(name))
     end
+  end
+  for name in pairs(CONSTRUCTORS) do
+    if package.loaded[name] then tolerate_module(name, package.loaded[name]) end
   end
 end
 
@@ -233,6 +252,7 @@ local function observe_world()
   observe(Device, "perform", meet_reader)
   observe(surface.methods, "present", meet_reader)
   observe(surface.methods, "stats", meet_reader)
+  observe(plant, "withheld", meet_reader)
   observe(rfid, "sleep", meet_reader)
   observe(io, "read", meet_unknown)
   observe(database, "run", meet_unknown) -- a real run has its state, and this one an empty one

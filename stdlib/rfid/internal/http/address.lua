@@ -1,0 +1,71 @@
+---Internal. Takes an HTTP address apart. No message here repeats one, since it may hold a password.
+local address = {}
+
+local MAX_BYTES = 8192
+
+---@class rfid.HttpAddress
+---@field origin string Scheme, host and port.
+---@field path string
+---@field query string? Without its question mark.
+---@field username string?
+---@field password string?
+
+---@param value string
+---@return string
+function address.escape(value)
+  return (
+    value:gsub("[^A-Za-z0-9._~-]", function(character)
+      return ("%%%02X"):format(character:byte())
+    end)
+  )
+end
+
+---@param value string
+---@return string
+function address.unescape(value)
+  return (
+    value:gsub("%%(%x%x)", function(digits)
+      return string.char(tonumber(digits, 16))
+    end)
+  )
+end
+
+---@param place string
+---@return boolean
+local function is_host_and_port(place)
+  local port = place:match "^[%w._-]+(.*)" or place:match "^%[[%x:.]+%](.*)"
+  local number = port and tonumber(port:match "^:(%d+)$" or "")
+  return port == "" or number ~= nil and number >= 1 and number <= 65535
+end
+
+---@param url string
+---@return rfid.HttpAddress?, string? problem
+function address.parse(url)
+  if #url > MAX_BYTES then return nil, ("is longer than %d bytes"):format(MAX_BYTES) end
+  local scheme, authority, rest = url:match "^(%a+)://([^/?#]*)(.*)$"
+  scheme = scheme and scheme:lower()
+  if scheme ~= "http" and scheme ~= "https" then
+    return nil, "must start with http:// or https://"
+  end
+  if url:find "[^!-~]" or url:find("%00", 1, true) then
+    return nil, "has a space or another character that must be escaped, as in %20"
+  end
+  -- A password with a slash in it would otherwise pass for a host and a path, and be shown.
+  if rest:find "@" then
+    return nil, "has an @ after its host (write that as %40, and a password's / ? # as %2F %3F %23)"
+  end
+  local user, place = authority:match "^(.*)@(.*)$"
+  place = place or authority
+  if not is_host_and_port(place) then return nil, "has no valid host, or no valid port" end
+  local path, query = rest:match "^([^?#]*)%??([^#]*)"
+  local username, password = (user or ""):match "^([^:]*):?(.*)$"
+  return {
+    origin = scheme .. "://" .. place:lower(),
+    path = path,
+    query = query ~= "" and query or nil,
+    username = user and address.unescape(username),
+    password = user and address.unescape(password),
+  }
+end
+
+return address
