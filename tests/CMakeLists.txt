@@ -53,3 +53,6 @@ foreach(source ${systems})
                    --lpath=tests/system/?.lua tests/${source})
   set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT "${system_environment}")
 endforeach()
+# Without TAGLOOM_VECTORS there is no schema to validate against, which must not show as a pass.
+set_tests_properties(system/epcis PROPERTIES
+                     SKIP_REGULAR_EXPRESSION " 0 failures / 0 errors / [1-9] pending")
