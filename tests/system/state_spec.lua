@@ -102,6 +102,15 @@ describe("the state", function()
     assert.same({ "ok", "uncertain" }, column(journal(), "outcome"))
   end)
 
+  it("opens after a crash that left a rollback journal", function()
+    run(COUNT):ends_with(0)
+    local unfinished = "PRAGMA journal_mode = DELETE; PRAGMA cache_size = 1; BEGIN;"
+      .. "UPDATE counters SET last = 0; INSERT INTO store VALUES ('a', zeroblob(500000))"
+    harness.spawn("sqlite3", { "state/state.db", unfinished, ".system kill -9 $PPID" }):wait()
+    assert(uv.fs_stat(harness.path "state/state.db-journal"))
+    assert.equal("2\n", run(COUNT):ends_with(0).out)
+  end)
+
   it("fails clearly on a full disk, while tags are still written", function()
     run(COUNT):ends_with(0)
     harness.script(

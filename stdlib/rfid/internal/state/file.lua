@@ -86,6 +86,15 @@ local function create(path)
   return true
 end
 
+---A crash while a new or restored file was changed over to the write-ahead log leaves a journal.
+---Only a writer can roll that back, and until then the file cannot be read.
+---@param path string
+local function roll_back(path)
+  if not os.rename(path .. "-journal", path .. "-journal") then return end
+  local connection = connect(path, "write", { { "PRAGMA user_version" } })
+  if connection then file.close(connection) end
+end
+
 ---Opens it for writing, and makes or upgrades it first if need be.
 ---@param path string? Nil for one in memory.
 ---@return rfid.core.Database?, string?, boolean? refused
@@ -95,6 +104,7 @@ function file.open(path)
     local made, problem = create(path)
     if not made then return nil, problem end
   end
+  roll_back(path)
   local reader, format, refused = file.inspect(path, true)
   if not reader then return nil, format, refused end
   file.close(reader)
