@@ -1,6 +1,8 @@
 -- Runs spec files inside the real binary: tagloom run tests/spec/run.lua FILE [PATTERN]
 local rfid = require "rfid"
 
+require("rfid.internal.state.folder").path = nil -- in memory, so that no run sees another's state
+
 local file, pattern = arg[1], arg[2] or ""
 local groups, cleanups = {}, {}
 local passed, failed, skipped = 0, 0, 0
