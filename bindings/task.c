@@ -161,6 +161,13 @@ static int check_can_wait(lua_State *L)
     return 0;
 }
 
+/* owe(count): a handler that ends in debt leaves its report unacknowledged */
+static int owe(lua_State *L)
+{
+    tl_task_owe((int)luaL_checkinteger(L, 1));
+    return 0;
+}
+
 static int new_signal(lua_State *L)
 {
     tl_new_object(L, SIGNAL, sizeof(signal_object), 0);
@@ -225,6 +232,7 @@ int tl_open_task(lua_State *L)
         { "is_stopped", is_stopped },
         { "join", join },
         { "now", now },
+        { "owe", owe },
         { "scope", new_scope },
         { "signal", new_signal },
         { "sleep", sleep_for },

@@ -278,10 +278,15 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
     return !due || tl_node_listed(&tag->by_arrival) || arrive(presence, tag);
 }
 
-bool tl_presence_has_point(tl_presence *presence, tl_bytes name)
+size_t tl_presence_count_at(tl_presence *presence, tl_bytes name)
 {
     const point *at = find_point(presence, name, false);
-    return at && at->present > 0;
+    return at ? at->present : 0;
+}
+
+bool tl_presence_has_point(tl_presence *presence, tl_bytes name)
+{
+    return tl_presence_count_at(presence, name) > 0;
 }
 
 bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id)

@@ -41,26 +41,34 @@ static void overflow(tl_reader *reader, const char *what)
 {
     reader->stats.overflows++;
     reader->stats.gaps++;
-    tl_receipt_release(tl_receipt_hold(reader->receipt), false);
+    tl_receipt_turn_away(reader->receipt);
     if (time_to_warn(reader, OVERLOAD)) {
         tl_log(TL_ERROR, "%s: no room for more %s", reader->name, what);
     }
 }
 
-static bool on_change(void *owner, tl_change change, const tl_sighting *tag, size_t count)
+static bool tell_change(tl_reader *reader, tl_change change, const tl_sighting *tag, size_t count)
 {
-    tl_reader *reader = owner;
     tl_event_kind kind = change == TL_ARRIVED ? TL_EVENT_ARRIVE : TL_EVENT_DEPART;
     if (reader->events.queued >= TL_MAX_QUEUED_EVENTS) {
         return false;
     }
-    ++*(change == TL_ARRIVED ? &reader->stats.arrivals : &reader->stats.departures);
     if (wants(reader, kind)) {
         tl_events_add_tag(&reader->events, reader->receipt, kind, tag, count);
     }
     if (wants(reader, TL_EVENT_PRESENCE)) {
         tl_events_add_tag(&reader->events, reader->receipt, TL_EVENT_PRESENCE, tag, count);
     }
+    return true;
+}
+
+static bool on_change(void *owner, tl_change change, const tl_sighting *tag, size_t count)
+{
+    tl_reader *reader = owner;
+    if (!tell_change(reader, change, tag, count)) {
+        return false;
+    }
+    ++*(change == TL_ARRIVED ? &reader->stats.arrivals : &reader->stats.departures);
     return true;
 }
 
@@ -101,11 +109,34 @@ static void queue_read_event(tl_reader *reader, const tl_read *read)
     if (!tl_presence_name_point(reader->presence, &tag.read.point)) {
         return;
     }
-    if (reader->events.queued >= TL_SHED_READS_AT_EVENTS) {
+    if (reader->receipt && reader->events.queued >= TL_MAX_QUEUED_EVENTS) {
+        overflow(reader, "waiting events");
+    } else if (!reader->receipt && reader->events.queued >= TL_SHED_READS_AT_EVENTS) {
         shed_read(reader);
     } else {
         tl_events_add_tag(&reader->events, reader->receipt, TL_EVENT_READ, &tag, 0);
     }
+}
+
+/* A transacted report must reach a handler even if presence knows better: it may be a repeat, or
+ * from before a restart. A repeat is older than what presence has heard since, and stays out. */
+static bool track(tl_reader *reader, const tl_read *read)
+{
+    const tl_reader_stats *stats = &reader->stats;
+    uint64_t changes = stats->arrivals + stats->departures;
+    bool retold = tl_receipt_is_retold(reader->receipt);
+    if (reader->tracking && !retold &&
+        !tl_presence_add(reader->presence, read, reader->batch_time)) {
+        return false;
+    }
+    if (!reader->receipt || changes != stats->arrivals + stats->departures ||
+        read->kind == TL_READ_GLIMPSED || (read->kind == TL_READ_SEEN && !retold)) {
+        return true;
+    }
+    tl_sighting tag = { .read = *read, .time = reader->batch_time, .reads = 1 };
+    return !tl_presence_name_point(reader->presence, &tag.read.point) ||
+           tell_change(reader, read->kind == TL_READ_LOST ? TL_DEPARTED : TL_ARRIVED, &tag,
+                       tl_presence_count_at(reader->presence, tag.read.point));
 }
 
 static void on_read(tl_sink *sink, const tl_read *read)
@@ -124,7 +155,7 @@ static void on_read(tl_sink *sink, const tl_read *read)
             queue_read_event(reader, read);
         }
     }
-    if (reader->tracking && !tl_presence_add(reader->presence, read, reader->batch_time)) {
+    if (!track(reader, read)) {
         overflow(reader, "present tags or waiting events");
     }
 }

@@ -4,13 +4,15 @@
 
 /* Above the 10,000 reports that a reader keeps for sending again. Untouched pages cost nothing. */
 enum { REMEMBERED_REPORTS = 16384 };
+/* The low bits of a slot. 0 is an empty one. */
+enum { USED = 1, UNHANDLED = 2 };
 
 struct tl_receipt {
     tl_receipts *receipts; /* NULL once they are freed */
     tl_node node;
     uint32_t id, fingerprint;
     size_t holders;
-    bool unhandled, from_lost_link;
+    bool unhandled, turned_away, retold, from_lost_link;
     size_t size;
     uint8_t acknowledgement[];
 };
@@ -62,13 +64,14 @@ static void acknowledge_repeat(tl_receipts *receipts, const tl_delivery *deliver
 
 bool tl_receipts_accept(tl_receipts *receipts, const tl_delivery *delivery, tl_receipt **receipt)
 {
-    uint32_t fingerprint = (uint32_t)delivery->content_hash | 1; /* 0 is an empty slot */
+    uint32_t fingerprint = ((uint32_t)delivery->content_hash | USED) & ~(uint32_t)UNHANDLED;
     uint32_t *slot = slot_of(receipts, delivery->id);
     *receipt = NULL;
     if (*slot == fingerprint) {
         acknowledge_repeat(receipts, delivery, fingerprint);
         return false;
     }
+    bool retold = *slot == (fingerprint | UNHANDLED);
     *slot = fingerprint;
     if (!receipts->transacted) {
         tl_channel_send(receipts->channel, delivery->acknowledgement);
@@ -78,6 +81,7 @@ bool tl_receipts_accept(tl_receipts *receipts, const tl_delivery *delivery, tl_r
     open->receipts = receipts;
     open->id = delivery->id;
     open->fingerprint = fingerprint;
+    open->retold = retold;
     open->size = tl_bytes_copy(open->acknowledgement, delivery->acknowledgement).size;
     tl_list_append(&receipts->open, &open->node);
     *receipt = tl_receipt_hold(open);
@@ -92,6 +96,19 @@ tl_receipt *tl_receipt_hold(tl_receipt *receipt)
     return receipt;
 }
 
+void tl_receipt_turn_away(tl_receipt *receipt)
+{
+    if (receipt) {
+        receipt->unhandled = true;
+        receipt->turned_away = !receipt->retold;
+    }
+}
+
+bool tl_receipt_is_retold(const tl_receipt *receipt)
+{
+    return receipt && receipt->retold;
+}
+
 void tl_receipt_release(tl_receipt *receipt, bool handled)
 {
     if (!receipt) {
@@ -103,7 +120,8 @@ void tl_receipt_release(tl_receipt *receipt, bool handled)
     }
     tl_receipts *receipts = receipt->receipts;
     if (receipts && receipt->unhandled) {
-        *slot_of(receipts, receipt->id) = 0;
+        *slot_of(receipts, receipt->id) =
+            receipt->turned_away ? 0 : receipt->fingerprint | UNHANDLED;
     } else if (receipts && !receipt->from_lost_link) {
         tl_channel_send(receipts->channel, tl_bytes_of(receipt->acknowledgement, receipt->size));
     }

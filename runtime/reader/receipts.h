@@ -26,6 +26,10 @@ void tl_receipts_link_lost(tl_receipts *receipts);
 bool tl_receipts_accept(tl_receipts *receipts, const tl_delivery *delivery, tl_receipt **receipt);
 
 /* Both accept NULL. If any holder has not `handled` its part, the report is not acknowledged, and
- * counts as new when it comes again. */
+ * is accepted when it comes again. */
 tl_receipt *tl_receipt_hold(tl_receipt *receipt);
 void tl_receipt_release(tl_receipt *receipt, bool handled);
+/* There was no room for the report. It is not acknowledged, and counts as new. Accepts NULL. */
+void tl_receipt_turn_away(tl_receipt *receipt);
+/* Whether the report was taken in before, and only its handlers are to hear it again. */
+bool tl_receipt_is_retold(const tl_receipt *receipt);

@@ -27,6 +27,7 @@ struct tl_task {
     task_state state;
     int argument_count;
     bool cancelled;
+    int64_t owed;
     tl_node in_scope, in_queue, in_all;
     tl_timer timer;
     tl_waiter *waiter;
@@ -178,6 +179,7 @@ tl_task *tl_task_start(lua_State *L, int argument_count, tl_task_kind kind)
     task->state = HELD;
     task->argument_count = argument_count;
     task->cancelled = scope->state == TL_SCOPE_ENDED;
+    task->owed = 0;
     tl_list_append(&scope->tasks, &task->in_scope);
     scope->task_count++;
     *counter_for(kind) += scope->is_script ? 1 : 0;
@@ -191,6 +193,13 @@ void tl_task_on_end(tl_task *task, void (*ended)(void *context, bool finished), 
 {
     task->ended = ended;
     task->context = context;
+}
+
+void tl_task_owe(int count)
+{
+    if (scheduler.current) {
+        scheduler.current->owed += count;
+    }
 }
 
 void tl_task_watch_start(tl_task_watch *watch, tl_task *task)
@@ -227,7 +236,7 @@ static void leave_scope(tl_task *task, bool finished)
         tl_waiter_wake(&task->watch->ended);
     }
     if (task->ended) {
-        task->ended(task->context, finished);
+        task->ended(task->context, finished && task->owed == 0);
     }
     task->scope = NULL;
     task->watch = NULL;

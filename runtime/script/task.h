@@ -66,8 +66,11 @@ size_t tl_scope_busy_count(const tl_scope *scope);
 bool tl_task_has_room(tl_task_kind kind);
 /* Pops a scope, a function and its arguments. The task starts later in this turn. May raise. */
 tl_task *tl_task_start(lua_State *L, int argument_count, tl_task_kind kind);
-/* `finished` says that it returned or failed, rather than being cut off. */
+/* `finished` says that it returned or failed, rather than being cut off, and that it owes nothing.
+ */
 void tl_task_on_end(tl_task *task, void (*ended)(void *context, bool finished), void *context);
+/* Adds to the count of things that the running task has set out to save, and has not saved. */
+void tl_task_owe(int count);
 void tl_task_watch_start(tl_task_watch *watch, tl_task *task);
 void tl_task_unwatch(tl_task_watch *watch);
 /* Ends it where it waits, or at its next wait if it is the one running. */

@@ -1,5 +1,6 @@
 local bench = require "bench"
 local rfid = require "rfid"
+local task = require "rfid.core.task"
 
 local A, B, C = "300833B2DDD9014000000001", "300833B2DDD9014000000002", "300833B2DDD9014000000003"
 local PASSWORD = "12345678"
@@ -303,6 +304,61 @@ describe("reports", function()
     rfid.sleep(30)
     assert.same({ "+" .. A, "+" .. B, "-" .. B }, events.story)
     assert.equal(0, sim:unacknowledged())
+  end)
+
+  local KINDS = {
+    { "arrive", tag_event(A, "Observed") },
+    { "arrive", (tag_event(A, "-"):gsub("<event>%-</event>", "")), "a read without an event" },
+    { "depart", tag_event(A, "Lost") },
+    { "presence", tag_event(A, "Lost") },
+    { "read", tag_event(A, "Glimpsed") },
+    { "input", "<ioer><io><ioName>Inport00</ioName><ioEvent>Low</ioEvent></io></ioer>" },
+    { "report", tag_event(A, "Observed") },
+    { "report", "<ler><log><logEntry>1</logEntry></log></ler>", "a log" },
+    { "alarm" },
+  }
+  for _, kind in ipairs(KINDS) do
+    it(("come again until %s has saved %s"):format(kind[1], kind[3] or "them"), function()
+      local reader, sim = open { transacted = true }
+      local calls = 0
+      reader:on(kind[1], function()
+        calls = calls + 1
+        task.owe(calls <= 2 and 1 or 0)
+      end)
+      rfid.sleep(3)
+      if kind[2] then
+        sim:report(kind[2])
+      else
+        sim:alarm(31603)
+      end
+      rfid.sleep(15)
+      assert.same({ 2, 1 }, { calls, sim:unacknowledged() })
+      rfid.sleep(30)
+      assert.same({ 3, 0 }, { calls, sim:unacknowledged() })
+    end)
+  end
+
+  it("that come again bring back no tag that has left since", function()
+    local reader, sim = open { transacted = true }
+    local events = bench.listen(reader)
+    reader:on("arrive", function()
+      task.owe(#events.arrive == 1 and 1 or 0)
+    end)
+    rfid.sleep(3)
+    sim:place(A)
+    rfid.sleep(1)
+    sim:remove(A)
+    rfid.sleep(30)
+    assert.same({ "+" .. A, "-" .. A, "+" .. A }, events.story)
+    assert.same({ {}, 0 }, { reader:present(), sim:unacknowledged() })
+  end)
+
+  it("stay with a transacted reader that is being closed", function()
+    local reader, sim = open { transacted = true }
+    reader:on("report", print)
+    sim:report "<ler></ler>"
+    reader:close()
+    assert.equal(1, sim:unacknowledged())
   end)
 end)
 

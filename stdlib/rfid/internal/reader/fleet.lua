@@ -41,6 +41,8 @@ end
 local function apply(device, version)
   local declaration = version and not device.closing and version.readers[device]
   if device.closed then return end
+  -- Without handlers, it would acknowledge reports that nobody has heard.
+  if not declaration and device.closing and device.options.transacted then return device:park() end
   if declaration then
     device:set_options(declaration.options)
     if version.starting and not next(declaration.handlers) then return device:park() end

@@ -58,6 +58,8 @@ end
 ---@param events table
 function Inputs:pushed(number, on, events)
   self.pushes = self.pushes + 1
+  -- It may be a repeat, or from before a restart, and must reach a handler all the same.
+  if self.device.options.transacted then self.levels[number] = nil end
   self:note(number, on, events)
 end
 
