@@ -158,6 +158,7 @@ function Guest:quiet()
     declaration.handlers, declaration.wants_presence = {}, nil
   end
   fleet.review_guests()
+  versions.tell_observers()
 end
 
 function Guest:close()

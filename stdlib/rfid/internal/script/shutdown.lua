@@ -23,6 +23,12 @@ function shutdown.at_end(fn)
   table.insert(last_steps, fn)
 end
 
+---Whether it was told to end, rather than the script having nothing left to do.
+---@return boolean
+function shutdown.is_hurried()
+  return hurry_deadline ~= math.huge
+end
+
 ---@param condition fun(): boolean
 ---@param deadline fun(): number
 ---@return boolean met

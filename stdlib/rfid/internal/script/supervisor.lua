@@ -35,7 +35,7 @@ Supervisor.__index = Supervisor
 
 function Supervisor:end_if_finished()
   local live = versions.live
-  if self.script.endless or fleet.has_handlers(live) then return end
+  if self.script.endless or live.listening or fleet.has_handlers(live) then return end
   for version in pairs(versions.all) do
     if version ~= live or version.scope:count() > 0 then return end
   end
@@ -87,6 +87,7 @@ function Supervisor:go_live(version)
   versions.live, version.status = version, "live"
   fleet.adopt(version)
   units.adopt(version)
+  versions.tell_observers()
   if old then retire(old) end
   version.scope:advance "live"
   background.spawn(self.attend, self, version)
@@ -175,6 +176,7 @@ function Supervisor:load(on_outcome)
   task.join(top_level, STARTING_SECONDS - PATIENCE_SECONDS)
   version.starting = false
   if version.status == "live" then fleet.adopt(version) end
+  versions.tell_observers()
   local _, failure, traceback = task.join(top_level)
   if failure then self:fail(version, failure, traceback) end
 end

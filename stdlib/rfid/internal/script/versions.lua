@@ -20,6 +20,7 @@ local task = require "rfid.core.task"
 ---@field on_ready function? Due when its top level returns or first sleeps.
 ---@field on_outcome (fun(problem: string?))? Hears whether it went live, or why not.
 ---@field is_guest boolean?
+---@field listening boolean? It has handlers for something other than a reader, and so goes on.
 
 local versions = {
   ---The one whose handlers get the events.
@@ -35,6 +36,20 @@ local versions = {
   ---@type fun(): rfid.Version?, boolean
   current = task.current,
 }
+
+local observers = {}
+
+---Has `fn` run whenever a version has gone live, finished starting or gone, and likewise a guest.
+---@param fn function It must not wait.
+function versions.observe(fn)
+  table.insert(observers, fn)
+end
+
+function versions.tell_observers()
+  for _, fn in ipairs(observers) do
+    fn()
+  end
+end
 
 ---@param number integer
 ---@param path string The script's.
@@ -63,6 +78,7 @@ end
 function versions.forget(version)
   versions.all[version] = nil
   version.readers, version.listeners, version.units = {}, {}, {}
+  versions.tell_observers()
 end
 
 ---Says that the version's top level has set everything up. Only the first call counts.
