@@ -1,4 +1,5 @@
 ---Internal. Reads the text files that a site keeps: scripts, lists, passwords.
+local check = require "rfid.internal.check"
 local encoding = require "rfid.internal.encoding"
 local process = require "rfid.core.process"
 local versions = require "rfid.internal.script.versions"
@@ -15,6 +16,14 @@ function files.locate(path)
   local beside = elsewhere and version.folder .. path
   return beside and process.signature(beside) and beside or path
 end
+
+---An option that names a file.
+files.EXISTING = check.kind(nil, "a file's path", function(value, name)
+  if type(value) ~= "string" or value:find "\0" then return nil end
+  local path = files.locate(value)
+  if not process.signature(path) then check.fail("%s: there is no file %s", name, value) end
+  return path
+end)
 
 ---Returns the file as UTF-8, and a note if its encoding had to be guessed; or nil and the cause.
 ---@param path string

@@ -2,7 +2,6 @@
 local address = require "rfid.internal.http.address"
 local check = require "rfid.internal.check"
 local files = require "rfid.internal.files"
-local process = require "rfid.core.process"
 local secret = require "rfid.internal.secret"
 local text = require "rfid.internal.text"
 local writer = require "rfid.internal.json_writer"
@@ -33,12 +32,6 @@ local OWN_HEADERS = {
 }
 
 local LINE = secret.kind { required = true }
-local FILE = check.kind(nil, "a file's path", function(value, name)
-  if type(value) ~= "string" or value:find "\0" then return nil end
-  local path = files.locate(value)
-  if not process.signature(path) then check.fail("%s: there is no file %s", name, value) end
-  return path
-end)
 
 ---@param value any
 ---@param name string
@@ -88,9 +81,9 @@ request.ACCESS = {
   username = secret.kind(),
   password = secret.kind(),
   token = secret.kind(),
-  ca = FILE,
-  cert = FILE,
-  key = FILE,
+  ca = files.EXISTING,
+  cert = files.EXISTING,
+  key = files.EXISTING,
   proxy = secret.kind(),
 }
 
