@@ -356,8 +356,14 @@ describe("reports", function()
   it("stay with a transacted reader that is being closed", function()
     local reader, sim = open { transacted = true }
     reader:on("report", print)
-    sim:report "<ler></ler>"
-    reader:close()
+    for _ = 1, 5 do
+      rfid.spawn(reader.info, reader) -- which closing waits for
+    end
+    rfid.spawn(function()
+      sim:report "<ler></ler>"
+    end)
+    rfid.spawn(reader.close, reader)
+    rfid.sleep(1)
     assert.equal(1, sim:unacknowledged())
   end)
 end)
