@@ -48,6 +48,7 @@ local MEMORY = {
 local ANSWER = check.kind(nil, "a table or a function", function(value)
   return (type(value) == "table" or type(value) == "function") and value or nil
 end)
+local RECEIVER = check.choice { "up", "down", "refusing", required = true }
 local TAG = check.kind({ required = true }, "a tag, as place returns it", function(value)
   return type(value) == "table" and value.memory and value or nil
 end)
@@ -315,6 +316,24 @@ end
 ---@param answer rfid.TestHttpAnswer|(fun(request: table): rfid.TestHttpAnswer?)|nil
 function test.answer_http(answer)
   plant.http_answer = check.value(answer, ANSWER, "test.answer_http: the answer")
+end
+
+---Gives the script's MQTT subscriptions a message. It may come before `test.load`.
+---@param topic string
+---@param payload string|table A table is sent as JSON.
+---@param options {retain: boolean?}?
+function test.publish(topic, payload, options)
+  local broker = require "rfid.internal.mqtt.broker"
+  local publication = broker.publication(topic, payload, options, "test.publish")
+  require("rfid.internal.mqtt.simulated").relay(publication)
+end
+
+---Says how an outbox's receiver behaves from now on. It may come before `test.load`.
+---@param name string
+---@param state "up"|"down"|"refusing"
+function test.receiver(name, state)
+  check.value(name, TEXT, "test.receiver: the outbox's name")
+  plant.receivers[name] = check.value(state, RECEIVER, "test.receiver: the state")
 end
 
 return setmetatable(test, {

@@ -10,6 +10,9 @@ local plant = {
   ---From `test.answer_http`.
   ---@type table|function|nil
   http_answer = nil,
+  ---From `test.receiver`, by the outbox's name.
+  ---@type table<string, "up"|"down"|"refusing">
+  receivers = {},
   MAX_KEPT = 100000,
 }
 

@@ -87,6 +87,8 @@ describe("help", function()
       { "station:", require("rfid.commission").station(reader, { data = "x" }) },
       { "layout:", require("rfid.layout").new { { "count", "u8" } } },
       { "policy:", require("rfid.policy").new { user = "open" } },
+      { "box:", require("rfid.outbox").open("helped", "mqtt+sim:///helped") },
+      { "broker:", require("rfid.mqtt").connect "mqtt+sim://" },
       { "bus:", require("rfid.sim").bus() },
       { "device:", require("rfid.modbus").device("helped device", "modbus+sim://") },
     } do

@@ -37,6 +37,8 @@ local CONSTRUCTORS = {
   ["rfid.kit"] = { "station" },
   ["rfid.layout"] = { "new" },
   ["rfid.modbus"] = { "device" },
+  ["rfid.mqtt"] = { "connect" },
+  ["rfid.outbox"] = { "open" },
   ["rfid.policy"] = { "new" },
   ["rfid.trigger"] = { "allow", "debounce", "direction", "follow", "pulse", "window" },
 }

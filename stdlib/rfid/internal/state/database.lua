@@ -35,6 +35,7 @@ local function connect()
   if not loaded then return nil, file end
   local opened, cause, refused = file.open(folder.path and folder.path .. "/" .. file.NAME)
   connection, refusal = opened, refused and cause
+  if opened then require("rfid.internal.state.outboxes").review() end
   return opened, cause
 end
 

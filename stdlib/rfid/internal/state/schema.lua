@@ -18,6 +18,20 @@ schema.STEPS = {
     [[CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL,
       message_id TEXT NOT NULL, time REAL NOT NULL, body TEXT NOT NULL, refusal TEXT)]],
     "CREATE INDEX outbox_by_name ON outbox (name, refusal IS NULL, id)",
+    [[CREATE TABLE outbox_totals (name TEXT PRIMARY KEY, messages INTEGER NOT NULL DEFAULT 0,
+      bytes INTEGER NOT NULL DEFAULT 0, set_aside INTEGER NOT NULL DEFAULT 0) WITHOUT ROWID]],
+    [[CREATE TRIGGER outbox_added AFTER INSERT ON outbox BEGIN
+      INSERT OR IGNORE INTO outbox_totals (name) VALUES (new.name);
+      UPDATE outbox_totals SET messages = messages + 1,
+        bytes = bytes + length(CAST(new.body AS BLOB)),
+        set_aside = set_aside + (new.refusal IS NOT NULL) WHERE name = new.name; END]],
+    [[CREATE TRIGGER outbox_judged AFTER UPDATE OF refusal ON outbox BEGIN
+      UPDATE outbox_totals SET set_aside = set_aside + (new.refusal IS NOT NULL)
+        - (old.refusal IS NOT NULL) WHERE name = new.name; END]],
+    [[CREATE TRIGGER outbox_removed AFTER DELETE ON outbox BEGIN
+      UPDATE outbox_totals SET messages = messages - 1,
+        bytes = bytes - length(CAST(old.body AS BLOB)),
+        set_aside = set_aside - (old.refusal IS NOT NULL) WHERE name = old.name; END]],
   },
 }
 
