@@ -7,19 +7,37 @@
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
 #include <time.h>
+#include <unistd.h>
 
 const char *const tl_log_level_names[] = { "debug", "info", "warn", "error", NULL };
 const char *const tl_log_format_names[] = { "text", "json", NULL };
 
 static tl_log_level least_level = TL_INFO;
 static tl_log_format log_format = TL_LOG_TEXT;
+static bool to_journal;
 static bool (*log_tap)(tl_bytes entry);
+
+/* The variable alone proves nothing: a child inherits it even if its output is redirected. */
+static bool stderr_is_journal(void)
+{
+    const char *journal = getenv("JOURNAL_STREAM");
+    struct stat file;
+    if (!journal || fstat(STDERR_FILENO, &file) != 0) {
+        return false;
+    }
+    char identity[48];
+    snprintf(identity, sizeof identity, "%ju:%ju", (uintmax_t)file.st_dev, (uintmax_t)file.st_ino);
+    return strcmp(identity, journal) == 0;
+}
 
 void tl_log_configure(tl_log_level least, tl_log_format format)
 {
     least_level = least;
     log_format = format;
+    to_journal = stderr_is_journal();
 }
 
 void tl_log_tap(bool (*tap)(tl_bytes entry))
@@ -157,6 +175,22 @@ static void format_json(tl_buffer *line, tl_log_level level, tl_bytes message,
     tl_buffer_add_text(line, "}");
 }
 
+/* The journal has its own time stamps, and wants a syslog priority on every line. */
+static void rewrite_for_journal(tl_buffer *entry, tl_log_level level)
+{
+    static const char *const priorities[] = { "<7>", "<6>", "<4>", "<3>" };
+    size_t stamp = log_format == TL_LOG_TEXT ? strlen("2026-03-02 14:07:31.208 ") : 0;
+    tl_buffer lines = { 0 };
+    for (tl_bytes rest = tl_bytes_after(tl_buffer_bytes(entry), stamp); rest.size;) {
+        size_t size = (size_t)((const uint8_t *)memchr(rest.data, '\n', rest.size) - rest.data) + 1;
+        tl_buffer_add_text(&lines, priorities[level]);
+        tl_buffer_add(&lines, tl_bytes_of(rest.data, size));
+        rest = tl_bytes_after(rest, size);
+    }
+    tl_buffer_free(entry);
+    *entry = lines;
+}
+
 void tl_log_entry(tl_log_level level, tl_bytes message, const tl_value *fields)
 {
     static const tl_value no_fields = { .kind = TL_RECORD };
@@ -168,6 +202,9 @@ void tl_log_entry(tl_log_level level, tl_bytes message, const tl_value *fields)
                                                             fields ? fields : &no_fields);
     tl_buffer_add_text(&line, "\n");
     if (!log_tap || !log_tap(tl_buffer_bytes(&line))) {
+        if (to_journal) {
+            rewrite_for_journal(&line, level);
+        }
         fwrite(line.data, 1, line.size, stderr);
     }
     tl_buffer_free(&line);

@@ -1,5 +1,6 @@
 /* The log, on standard error: one entry per line, as text or JSON. Whatever a tag or reader put
- * into a message or field is escaped, so it can forge no entry and drive no terminal. */
+ * into a message or field is escaped, so it can forge no entry and drive no terminal. If standard
+ * error is systemd's journal, each line starts with its priority. */
 #pragma once
 
 #include "base/value.h"
