@@ -93,6 +93,7 @@ install(DIRECTORY scripts DESTINATION ${CMAKE_INSTALL_DATADIR}/tagloom)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 add_subdirectory(runtime/cli/reference reference)
+add_subdirectory(runtime/service service)
 
 if(TAGLOOM_TESTS)
   enable_testing()

@@ -12,6 +12,7 @@ const luaL_Reg tl_native_modules[] = {
     { "rfid.core.process", tl_open_process },
     { "rfid.core.reader", tl_open_reader },
     { "rfid.core.rehearsal", tl_open_rehearsal },
+    { "rfid.core.service", tl_open_service },
     { "rfid.core.task", tl_open_task },
     { "rfid.core.text", tl_open_text },
     { "rfid.core.trace", tl_open_trace },

@@ -14,6 +14,7 @@ int tl_open_log(lua_State *L);
 int tl_open_process(lua_State *L);
 int tl_open_reader(lua_State *L);
 int tl_open_rehearsal(lua_State *L);
+int tl_open_service(lua_State *L);
 int tl_open_task(lua_State *L);
 int tl_open_text(lua_State *L);
 int tl_open_trace(lua_State *L);

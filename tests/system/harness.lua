@@ -117,6 +117,7 @@ end
 local function environment(changes)
   local variables, list = uv.os_environ(), {}
   variables.RUNTIME_DIRECTORY, variables.STATE_DIRECTORY, variables.NO_COLOR = nil, nil, nil
+  variables.NOTIFY_SOCKET = nil
   for _, name in ipairs { "HOME", "TMPDIR", "XDG_RUNTIME_DIR" } do
     variables[name] = harness.path("."):sub(1, -3)
   end

@@ -32,8 +32,16 @@ local function open_socket(request)
   return true
 end
 
+---@return rfid.LoadObserver?
+local function start_notifier()
+  if (os.getenv "NOTIFY_SOCKET" or "") == "" then return nil end
+  local notifier = require "rfid.internal.service.notifier"
+  return notifier.start() and notifier
+end
+
 ---@param request table
 return function(request)
+  local notifier = start_notifier()
   mode.name = request.sim and "sim" or "run"
   plant.wanted = request["real-plant"] == true
   local prepared, obstacle = prepare_state(request)
@@ -48,5 +56,6 @@ return function(request)
     path = request.operands[1],
     arguments = { table.unpack(request.operands, 2) },
     watch = not request["no-watch"],
+    observer = notifier,
   }
 end

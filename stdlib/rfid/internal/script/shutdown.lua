@@ -8,7 +8,10 @@ local task = require "rfid.core.task"
 local units = require "rfid.internal.site.units"
 local versions = require "rfid.internal.script.versions"
 
-local shutdown = { begun = false }
+local shutdown = {
+  begun = false,
+  on_begin = function() end,
+}
 
 local HANDLER_GRACE_SECONDS = 1
 local RELEASE_GRACE_SECONDS = 3
@@ -92,6 +95,7 @@ function shutdown.begin(status, let_pulses_finish)
   end
   if not shutdown.begun then
     shutdown.begun = true
+    background.spawn(shutdown.on_begin)
     background.spawn(run, status)
   end
 end

@@ -24,11 +24,16 @@ local STARTING_SECONDS = 30
 ---@field endless boolean? Keep running when the script has nothing left to do.
 ---@field on_failure fun(problem: string)? Hears that it did not compile, or its top level failed.
 ---@field on_file fun(path: string)? Hears of each file that it loads, or looks for.
+---@field observer rfid.LoadObserver?
+
+---Hears of each version when its load begins, and when its top level has returned, slept or failed.
+---@alias rfid.LoadObserver {loading: fun(number: integer), loaded: fun(number: integer)}
 
 ---@class rfid.Supervisor
 ---@field script rfid.Script
 ---@field loading rfid.Version?
 ---@field last_number integer
+---@field problem string? Why the newest load failed.
 ---@field status integer What to exit with if the script now comes to its end.
 local Supervisor = {}
 Supervisor.__index = Supervisor
@@ -83,7 +88,7 @@ end
 ---@param version rfid.Version
 function Supervisor:go_live(version)
   local old = versions.live
-  self.loading, self.status = nil, 0
+  self.loading, self.problem, self.status = nil, nil, 0
   versions.live, version.status = version, "live"
   fleet.adopt(version)
   units.adopt(version)
@@ -144,6 +149,8 @@ function Supervisor:fail(version, problem, traceback)
     self.status = 1
   end
   log.error(problem, { traceback = traceback })
+  if version.number == self.last_number then self.problem = problem end
+  if self.script.observer then self.script.observer.loaded(version.number) end
   if self.script.on_failure then self.script.on_failure(problem) end
 end
 
@@ -155,8 +162,11 @@ function Supervisor:load(on_outcome)
   local is_first = versions.live == nil
   self.loading, version.on_outcome = version, on_outcome
   version.scope:lend_memory(not is_first)
+  local observer = self.script.observer
+  if observer then observer.loading(version.number) end
   function version.on_ready()
     if version.status == "loading" then self:go_live(version) end
+    if observer then observer.loaded(version.number) end
   end
   local compiled, chunk, problem = pcall(self.compile, self, version)
   if not (compiled and chunk) then return self:fail(version, problem or chunk) end
@@ -204,6 +214,13 @@ function supervisor.reload()
   end)
   settled:wait()
   return number, problem
+end
+
+---The version that has yet to take over, and why the newest load failed.
+---@return integer?, string?
+function supervisor.progress()
+  if not running then return nil end
+  return running.loading and running.loading.number, running.problem
 end
 
 ---Serves signals, and runs the script if there is one, until the program ends.
