@@ -37,7 +37,8 @@ add_library(tagloom_core STATIC ${core_sources})
 target_include_directories(tagloom_core PUBLIC runtime)
 target_link_libraries(tagloom_core PUBLIC PkgConfig::UV PkgConfig::SERIALPORT PkgConfig::XML m)
 
-file(GLOB_RECURSE stdlib_sources CONFIGURE_DEPENDS stdlib/*.lua docs/*.md)
+file(GLOB_RECURSE stdlib_sources CONFIGURE_DEPENDS stdlib/*.lua docs/*.md
+     stdlib/rfid/internal/status/page/*)
 set(embed ${PROJECT_SOURCE_DIR}/runtime/script/embed.cmake)
 file(CONFIGURE OUTPUT stdlib.list CONTENT "${stdlib_sources}") # notices a removed file
 add_custom_command(
@@ -86,6 +87,7 @@ tagloom_module(modbus libmodbus>=3.1.4)
 tagloom_module(curl libcurl>=7.87)
 tagloom_module(json jansson>=2.10)
 tagloom_module(mqtt libmosquitto>=2.0 openssl>=1.1.1)
+tagloom_module(httpd libmicrohttpd)
 tagloom_module(sqlite sqlite3>=3.35)
 
 install(TARGETS tagloom)

@@ -5,6 +5,7 @@
 
 /* clang-format off */
 const luaL_Reg tl_native_modules[] = {
+    { "rfid.core.activity", tl_open_activity },
     { "rfid.core.console", tl_open_console },
     { "rfid.core.folder", tl_open_folder },
     { "rfid.core.link", tl_open_link },

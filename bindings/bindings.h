@@ -7,6 +7,7 @@
 
 #include <lauxlib.h>
 
+int tl_open_activity(lua_State *L);
 int tl_open_console(lua_State *L);
 int tl_open_folder(lua_State *L);
 int tl_open_link(lua_State *L);

@@ -232,13 +232,14 @@ static void append_tag(void *context, const tl_sighting *tag)
     }
 }
 
-/* present(point or nil) */
+/* present(point or nil [, most]) */
 static int reader_present(lua_State *L)
 {
     const tl_presence *presence = tl_check_reader(L)->presence;
+    lua_Integer most = luaL_optinteger(L, 3, (lua_Integer)tl_presence_count(presence));
     lua_settop(L, 2);
-    lua_createtable(L, lua_isnil(L, 2) ? (int)tl_presence_count(presence) : 0, 0);
-    tl_presence_visit(presence, append_tag, L);
+    lua_createtable(L, lua_isnil(L, 2) ? (int)most : 0, 0);
+    tl_presence_visit(presence, (size_t)most, append_tag, L);
     return 1;
 }
 

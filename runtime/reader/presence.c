@@ -451,9 +451,12 @@ size_t tl_presence_count(const tl_presence *presence)
     return presence->present;
 }
 
-void tl_presence_visit(const tl_presence *presence, tl_visit_fn *visit, void *context)
+void tl_presence_visit(const tl_presence *presence, size_t most, tl_visit_fn *visit, void *context)
 {
     TL_EACH_NODE (node, &presence->arrivals) {
+        if (most-- == 0) {
+            return;
+        }
         visit(context, &TL_CONTAINER(node, entry, by_arrival)->last);
     }
 }

@@ -59,5 +59,5 @@ void tl_presence_expire(tl_presence *presence);
 bool tl_presence_timed_point(const tl_presence *presence, size_t index, tl_bytes *name);
 size_t tl_presence_count(const tl_presence *presence);
 size_t tl_presence_count_at(tl_presence *presence, tl_bytes name);
-/* In the order of their arrival. */
-void tl_presence_visit(const tl_presence *presence, tl_visit_fn *visit, void *context);
+/* The first `most`, in the order of their arrival. */
+void tl_presence_visit(const tl_presence *presence, size_t most, tl_visit_fn *visit, void *context);

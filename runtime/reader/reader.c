@@ -2,6 +2,7 @@
 
 #include "base/limits.h"
 #include "base/log.h"
+#include "reader/recent.h"
 
 #include <stdlib.h>
 
@@ -69,6 +70,7 @@ static bool on_change(void *owner, tl_change change, const tl_sighting *tag, siz
         return false;
     }
     ++*(change == TL_ARRIVED ? &reader->stats.arrivals : &reader->stats.departures);
+    tl_recent_add(reader->name, change, &tag->read);
     return true;
 }
 

@@ -1,5 +1,5 @@
 # Writes every Lua file under ROOT into OUTPUT, as the table that script/modules.h declares. The
-# pages under DOCS become one more module, which returns their text by name.
+# pages under DOCS, and the status page's files, each become a module that returns texts by name.
 set(code "#include \"script/modules.h\"\n\n")
 set(rows "")
 
@@ -19,13 +19,20 @@ foreach(path ${paths})
   embed(${path} "${hex}")
 endforeach()
 
-set(pages "")
-file(GLOB_RECURSE paths RELATIVE ${DOCS} ${DOCS}/*.md)
-foreach(path ${paths})
-  file(READ ${DOCS}/${path} page)
-  string(APPEND pages "[\"${path}\"] = [========[\n${page}]========],\n")
-endforeach()
-string(HEX "return {\n${pages}}\n" hex)
-embed(rfid/internal/help/pages.lua "${hex}")
+function(embed_texts path folder pattern)
+  set(texts "")
+  file(GLOB_RECURSE names RELATIVE ${folder} ${folder}/${pattern})
+  foreach(name ${names})
+    file(READ ${folder}/${name} text)
+    string(APPEND texts "[\"${name}\"] = [========[\n${text}]========],\n")
+  endforeach()
+  string(HEX "return {\n${texts}}\n" hex)
+  embed(${path} "${hex}")
+  set(code "${code}" PARENT_SCOPE)
+  set(rows "${rows}" PARENT_SCOPE)
+endfunction()
+
+embed_texts(rfid/internal/help/pages.lua ${DOCS} *.md)
+embed_texts(rfid/internal/status/page.lua ${ROOT}/rfid/internal/status/page *)
 
 file(WRITE ${OUTPUT} "${code}\nconst tl_lua_module tl_lua_modules[] = {\n${rows}    { 0 },\n};\n")

@@ -1,6 +1,7 @@
 #include "script/failure.h"
 
 #include "base/log.h"
+#include "base/loop.h"
 #include "base/memory.h"
 #include "script/heap.h"
 #include "script/modules.h"
@@ -105,8 +106,20 @@ tl_failure tl_failure_of(lua_State *L, lua_State *thread, int status, const char
     return found.failure;
 }
 
+static tl_failure_tally tally;
+
+const tl_failure_tally *tl_script_failures(void)
+{
+    return &tally;
+}
+
 void tl_failure_log(tl_failure failure, bool in_script)
 {
+    if (in_script) {
+        tally.count++;
+        tally.last_time = tl_unix_time();
+        snprintf(tally.last_message, sizeof tally.last_message, "%s", failure.message);
+    }
     tl_arena arena = { 0 };
     tl_buffer message = { 0 };
     tl_value *fields = tl_value_add(&arena, NULL, NULL, TL_RECORD);

@@ -114,13 +114,13 @@ local function prepare(self, method, tag, options)
 end
 
 ---@param device rfid.Device
----@param request {timeout: number?}
+---@param request {method: string, timeout: number?}
 ---@param operation fun(device: rfid.Device, target: any, detail: any): any, rfid.Error?
 ---@param target any
 ---@param detail any
 ---@return any, rfid.Error?
 local function perform(device, request, operation, target, detail)
-  return device:perform(function()
+  return device:call(request.method, function()
     return operation(device, target, detail)
   end, request.timeout)
 end
@@ -138,7 +138,7 @@ local function change(device, request, entry, operation, target, detail)
   local recorded = journal.around(device, entry, function()
     return operation(device, target, detail)
   end)
-  return device:perform(recorded, request.timeout)
+  return device:call(entry.action, recorded, request.timeout)
 end
 
 ---Calls `fn` as a task of its own for each such event. Listening to tags starts scanning.
@@ -274,7 +274,7 @@ function Reader:set_output(output, on)
   local number = arguments.numbered(output, options.outputs, "set_output", "output")
   check.value(on, ON, "set_output: the state")
   local sent = false
-  local done, err = device:perform(function()
+  local done, err = device:call("set_output", function()
     sent = true
     return device.outputs:set(number, on)
   end)
@@ -290,7 +290,7 @@ function Reader:pulse(output, seconds)
   local device, options = unwrap(self, "pulse")
   local number = arguments.numbered(output, options.outputs, "pulse", "output")
   check.value(seconds, DURATION, "pulse: the duration")
-  return device:perform(function()
+  return device:call("pulse", function()
     return device.outputs:pulse(number, seconds)
   end)
 end
@@ -299,7 +299,7 @@ end
 ---@return table<integer|string, boolean>?, rfid.Error?
 function Reader:inputs()
   local device, options = unwrap(self, "inputs")
-  local levels, err = device:perform(function()
+  local levels, err = device:call("inputs", function()
     return device.inputs:read()
   end)
   if not levels then return nil, err end
@@ -324,7 +324,7 @@ function Reader:set_power(dbm, antenna)
   local function apply()
     return device:set_power(dbm, number)
   end
-  return device:perform(function()
+  return device:call("set_power", function()
     local done, err = apply()
     if done then
       device.settings:remember(number and "power of antenna " .. number or "power", apply)
@@ -351,7 +351,7 @@ end
 function Reader:configuration()
   local device = unwrap(self, "configuration")
   if not device.family.parameters then return device:unsupported "be configured by name" end
-  return device:perform(function()
+  return device:call("configuration", function()
     return device:retrying(device.driver.get_parameters, device.driver)
   end)
 end
@@ -369,7 +369,7 @@ end
 ---@return rfid.Info?, rfid.Error?
 function Reader:info()
   local device = unwrap(self, "info")
-  return device:perform(function()
+  return device:call("info", function()
     local driver = device.driver
     local own, err = device:retrying(driver.info, driver)
     if not own then return nil, err end

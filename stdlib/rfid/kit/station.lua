@@ -7,6 +7,7 @@ local live_file = require "rfid.internal.site.live_file"
 local log = require "rfid.internal.log"
 local rules = require "rfid.internal.site.rules"
 local tables = require "rfid.internal.tables"
+local tally = require "rfid.internal.status.tally"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
 local units = require "rfid.internal.site.units"
@@ -33,11 +34,17 @@ local POLL_SECONDS = 0.02
 ---@field checked_at number?
 ---@field verdict rfid.KitVerdict?
 
+---@class rfid.KitState
+---@field run rfid.KitRun?
+---@field last {verdict: rfid.KitVerdict, time: number, stands: boolean}?
+---@field judged table<string, true> The carriers that are there, and have had their turn.
+---@field busy boolean?
+
 ---@class rfid.KitStation
 ---@field private reader rfid.Reader
 ---@field private options table
 ---@field private unit rfid.Unit
----@field private state {run: rfid.KitRun?, judged: table<string, true>, busy: boolean?}
+---@field private state rfid.KitState
 ---@field private list {value: rfid.KitList}
 local Station = { __name = "rfid.KitStation" }
 Station.__index = Station
@@ -83,6 +90,8 @@ function Station:conclude(run, reason, summary)
     reader = self.reader.name,
   })
   self.state.run = nil
+  self.state.last = { verdict = run.verdict, time = task.now(), stands = true }
+  tally.event(run.verdict.pass and "pass" or "fail", self.reader.name, run.verdict.summary)
   journal.note(handles[self.reader].device, {
     action = "kit",
     tag = run.carrier and run.carrier.id,
@@ -251,6 +260,7 @@ end
 
 ---@private
 function Station:note_change()
+  if self.state.last then self.state.last.stands = false end
   if self.state.run then self.state.run.changed_at = task.uptime() end
   self.unit:wake()
 end
@@ -352,6 +362,13 @@ function Station.new(reader, options)
     wiring.on_change(options.input, function(on)
       if on then self:start() end
     end)
+  end
+  reader:on("offline", function()
+    if self.state.last then self.state.last.stands = false end
+  end)
+  function unit.describe()
+    local board = require "rfid.kit.board"(self.state, wiring.is_online(reader))
+    return tables.merge(board, { reader = reader.name, point = options.point })
   end
   local first_step = true
   unit:run(function()

@@ -40,17 +40,26 @@ local function start_notifier()
 end
 
 ---@param request table
+---@return true?, string?
+local function serve_status(request)
+  if request.http then
+    return require("rfid.internal.status.server").start(request.http, request["http-token-file"])
+  end
+  if request["http-token-file"] then return nil, "--http-token-file needs --http" end
+  return true
+end
+
+---@param request table
 return function(request)
   local notifier = start_notifier()
   mode.name = request.sim and "sim" or "run"
   plant.wanted = request["real-plant"] == true
-  local prepared, obstacle = prepare_state(request)
-  if prepared then
-    prepared, obstacle = open_socket(request)
-  end
-  if not prepared then
-    log.error(obstacle)
-    return process.stop(1)
+  for _, prepare in ipairs { prepare_state, open_socket, serve_status } do
+    local prepared, obstacle = prepare(request)
+    if not prepared then
+      log.error(obstacle)
+      return process.stop(1)
+    end
   end
   supervisor.run {
     path = request.operands[1],

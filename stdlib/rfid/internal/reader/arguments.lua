@@ -74,7 +74,9 @@ arguments.SCHEMAS = SCHEMAS
 ---@param given any
 ---@return table
 function arguments.options(method, given)
-  return check.options(given, SCHEMAS[method], method)
+  local request = check.options(given, SCHEMAS[method], method)
+  request.method = method
+  return request
 end
 
 ---@param reader_name string

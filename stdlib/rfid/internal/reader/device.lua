@@ -13,6 +13,7 @@ local log = require "rfid.internal.log"
 local new_session = require "rfid.internal.reader.place"
 local options = require "rfid.internal.reader.options"
 local tables = require "rfid.internal.tables"
+local tally = require "rfid.internal.status.tally"
 local task = require "rfid.core.task"
 
 -- How long operations may keep scanning and the other chores waiting.
@@ -128,6 +129,7 @@ end
 ---@param details table
 function Device:post(event, details)
   details.reader = self.name
+  tally.reader_event(event, details)
   self.core:post { event, details }
 end
 
@@ -140,6 +142,7 @@ function Device:translate(kind, fields)
     if event == "input" then return self.inputs:pushed(details.number, details.on, events) end
     if event == "gap" then return self.core:note_gap() end
     details.reader = self.name
+    tally.reader_event(event, details)
     table.insert(events, event)
     table.insert(events, details)
   end)
@@ -363,6 +366,19 @@ function Device:perform(run, timeout)
   end
   if operation.err then return nil, operation.err end
   return operation.result
+end
+
+---Like `perform`, for a call of the script's, which is counted.
+---@param name string
+---@param run fun(): any, rfid.Error?
+---@param timeout number?
+---@return any, rfid.Error?
+function Device:call(name, run, timeout)
+  local began = task.uptime()
+  local result, err = self:perform(run, timeout)
+  tally.operation(self, name, err, task.uptime() - began)
+  if err then return nil, err end
+  return result
 end
 
 ---@return table<string, any>

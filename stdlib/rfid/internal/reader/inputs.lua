@@ -2,6 +2,7 @@
 ---that it pushes its changes.
 local errors = require "rfid.internal.errors"
 local options = require "rfid.internal.reader.options"
+local tally = require "rfid.internal.status.tally"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
 
@@ -22,6 +23,14 @@ function Inputs.new(device)
     { device = device, due = math.huge, wanted = false, levels = {}, pushes = 0, comparing = 0 },
     Inputs
   )
+end
+
+---Nil unless the script listens to inputs, since they are not followed then.
+---@param number integer
+---@return boolean?
+function Inputs:level(number)
+  if not self.wanted then return nil end
+  return self.levels[number]
 end
 
 ---@param wanted boolean
@@ -49,8 +58,10 @@ function Inputs:note(number, on, events)
   if self.levels[number] == on then return end
   self.levels[number] = on
   local name = options.by_number(self.device.options.inputs)[number]
+  local change = { reader = self.device.name, number = number, name = name, on = on }
+  tally.reader_event("input", change)
   table.insert(events, "input")
-  table.insert(events, { reader = self.device.name, number = number, name = name, on = on })
+  table.insert(events, change)
 end
 
 ---@param number integer

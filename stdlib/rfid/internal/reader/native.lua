@@ -87,7 +87,7 @@ local function bind(device, command)
     end
     local changes, id = device.family.changes_tag(command, fields or {})
     local entry = { action = "native", detail = command, tag = ID.convert(id) }
-    return device:perform(changes and journal.around(device, entry, operation) or operation)
+    return device:call("native", changes and journal.around(device, entry, operation) or operation)
   end
 end
 

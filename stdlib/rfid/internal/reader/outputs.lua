@@ -122,6 +122,14 @@ function Outputs:is_pulsing(number)
   return (self.switch_at[number] or 0) > 0 and not self.levels[number]
 end
 
+---Nil for one that has not been switched, or is about to be switched again.
+---@param number integer
+---@return boolean?
+function Outputs:level(number)
+  if self.switch_at[number] == 0 then return nil end
+  return self:is_pulsing(number) or self.levels[number]
+end
+
 ---For a switching off that could not be sent. A switching on is never made up for later.
 ---@param number integer
 function Outputs:switch_off_later(number)

@@ -7,6 +7,7 @@ local process = require "rfid.core.process"
 local shutdown = require "rfid.internal.script.shutdown"
 local source = require "rfid.internal.script.source"
 local tables = require "rfid.internal.tables"
+local tally = require "rfid.internal.status.tally"
 local task = require "rfid.core.task"
 local units = require "rfid.internal.site.units"
 local versions = require "rfid.internal.script.versions"
@@ -89,7 +90,7 @@ end
 function Supervisor:go_live(version)
   local old = versions.live
   self.loading, self.problem, self.status = nil, nil, 0
-  versions.live, version.status = version, "live"
+  versions.live, version.status, version.live_since = version, "live", task.now()
   fleet.adopt(version)
   units.adopt(version)
   versions.tell_observers()
@@ -98,6 +99,7 @@ function Supervisor:go_live(version)
   background.spawn(self.attend, self, version)
   if old then
     process.watch_only(version.files)
+    tally.reload(true)
     log.info("reloaded " .. self.script.path, { version = version.number })
   end
   tell_outcome(version)
@@ -141,6 +143,7 @@ function Supervisor:fail(version, problem, traceback)
   local was_loading = version.on_ready ~= nil
   if version.status == "loading" and versions.live then
     problem = ("not reloaded, version %d keeps running: %s"):format(versions.live.number, problem)
+    tally.reload(false)
     tell_outcome(version, problem)
     self:discard(version)
   elseif was_loading and version.status ~= "retired" then

@@ -6,6 +6,7 @@ local task = require "rfid.core.task"
 ---@field number integer
 ---@field status "loading"|"live"|"retired"|"discarded"
 ---@field scope rfid.core.Scope
+---@field live_since number? In Unix seconds.
 ---@field starting boolean Its top level is still running, and may yet add handlers.
 ---@field name string The script's, without its folder.
 ---@field source string? The script's text, from which the journal makes `label`.

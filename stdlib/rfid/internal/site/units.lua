@@ -7,6 +7,7 @@ local Listeners = require "rfid.internal.listeners"
 local background = require "rfid.internal.background"
 local check = require "rfid.internal.check"
 local task = require "rfid.core.task"
+local text = require "rfid.internal.text"
 local timers = require "rfid.internal.timers"
 local versions = require "rfid.internal.script.versions"
 
@@ -17,6 +18,7 @@ local versions = require "rfid.internal.script.versions"
 
 ---@class rfid.Unit
 ---@field state table
+---@field describe (fun(): table)? For the status page.
 ---@field release function? Runs when no version wants the unit any more, and at shutdown.
 ---@field package record rfid.UnitRecord
 ---@field package version rfid.Version
@@ -131,6 +133,16 @@ function units.dismiss(guest)
     if records[name] then release(records[name]) end
     records[name] = nil
   end
+end
+
+---The live version's `describe` functions, in a steady order.
+---@return (fun(): table)[]
+function units.describers()
+  local found, live = {}, versions.live and versions.live.units or {}
+  for _, name in ipairs(text.sorted_keys(live)) do
+    found[#found + 1] = live[name].describe
+  end
+  return found
 end
 
 ---Hands the state over to a version that is going live, or to none at shutdown.

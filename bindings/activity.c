@@ -1,0 +1,43 @@
+/* rfid.core.activity: what the C core has noted for a status page. */
+#include "bindings.h"
+
+#include "reader/recent.h"
+#include "script/convert.h"
+#include "script/failure.h"
+
+/* changes() -> the latest arrivals and departures, the newest first. The first call starts them. */
+static int changes(lua_State *L)
+{
+    lua_newtable(L);
+    for (size_t i = 0; tl_recent_at(i); i++) {
+        const tl_recent_change *change = tl_recent_at(i);
+        lua_newtable(L);
+        tl_set_text(L, "event", change->change == TL_ARRIVED ? "arrive" : "depart");
+        tl_set_text(L, "reader", change->reader);
+        lua_pushnumber(L, change->time);
+        lua_setfield(L, -2, "time");
+        tl_push_hex(L, tl_bytes_of(change->id, change->id_size));
+        lua_setfield(L, -2, "id");
+        tl_push_bytes(L, tl_bytes_of(change->point, change->point_size));
+        lua_setfield(L, -2, "point");
+        lua_rawseti(L, -2, (lua_Integer)i + 1);
+    }
+    return 1;
+}
+
+/* failures() -> how many tasks of the script have failed; the last one's message and time */
+static int failures(lua_State *L)
+{
+    const tl_failure_tally *tally = tl_script_failures();
+    lua_pushinteger(L, (lua_Integer)tally->count);
+    lua_pushstring(L, tally->last_message);
+    lua_pushnumber(L, tally->last_time);
+    return 3;
+}
+
+int tl_open_activity(lua_State *L)
+{
+    static const luaL_Reg functions[] = { { "changes", changes }, { "failures", failures }, { 0 } };
+    luaL_newlib(L, functions);
+    return 1;
+}

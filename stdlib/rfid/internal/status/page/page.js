@@ -1,0 +1,297 @@
+// Shows /api/status. Text only ever goes into text nodes, so no name can become markup.
+
+/**
+ * @typedef {{id: string, point: string, time: number, antenna?: number, antenna_name?: string,
+ *   rssi?: number, signal?: number, meaning?: string}} Tag
+ * @typedef {{number: number, name?: string, on?: boolean}} Line
+ * @typedef {{name: string, address: string, online: boolean, reason?: string, scanning: boolean,
+ *   reads_per_second: number, present: number, tags: Tag[], inputs: Line[],
+ *   outputs: Line[]}} Reader
+ * @typedef {{name: string, found: number, needed: number}} Part
+ * @typedef {{reader: string, point?: string, kit?: string, parts: Part[], more_parts: number,
+ *   state: keyof VERDICTS, last?: {pass: boolean, summary: string, time: number}}} Kit
+ * @typedef {{name?: string, version?: number, loaded?: number, load_error?: string,
+ *   errors: number, last_error?: {message: string, time: number}}} Script
+ * @typedef {{name: string, waiting: number, set_aside: number, online: boolean}} Outbox
+ * @typedef {{time: number, event: string, reader?: string, id?: string, text?: string}} Happening
+ * @typedef {{time: number, healthy: boolean, script: Script, readers: Reader[], kits: Kit[],
+ *   outboxes: Outbox[], events: Happening[]}} Status
+ * @typedef {Element | string | false | undefined} Child
+ */
+
+const POLL_MS = 400;
+const STALE_MS = 2500;
+const PLOT = { seconds: 60, width: 480, height: 150, left: 36, gapSeconds: 2 };
+const SVG_NAMES = ["svg", "line", "text", "path"];
+const VERDICTS = {
+  waiting: "WAITING",
+  checking: "CHECKING",
+  offline: "⚠ OFFLINE",
+  pass: "✓ PASS",
+  fail: "✕ FAIL",
+};
+
+/** @type {{key: string, samples: {time: number, value: number}[]}} */
+let chosen = { key: "", samples: [] };
+let heardAt = Date.now();
+
+/**
+ * @param {string} selector An element's name, and classes after dots.
+ * @param {Child[]} children
+ * @param {Record<string, string | number | boolean>} attributes
+ */
+function make(selector, children = [], attributes = {}) {
+  const [name, ...classes] = selector.split(".");
+  const element = SVG_NAMES.includes(name)
+    ? document.createElementNS("http://www.w3.org/2000/svg", name)
+    : document.createElement(name);
+  element.setAttribute("class", classes.join(" "));
+  for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, `${value}`);
+  for (const child of children) if (child) element.append(child);
+  return element;
+}
+
+/**
+ * Changes only what differs, so that focus, scrolling and selected text stay.
+ * @param {Node} shown
+ * @param {Node} wanted
+ */
+function update(shown, wanted) {
+  if (shown instanceof Element && wanted instanceof Element) {
+    for (const { name, value } of wanted.attributes) {
+      if (shown.getAttribute(name) !== value) shown.setAttribute(name, value);
+    }
+  } else if (shown.nodeValue !== wanted.nodeValue) {
+    shown.nodeValue = wanted.nodeValue;
+  }
+  const children = [...wanted.childNodes];
+  children.forEach((child, index) => {
+    const old = shown.childNodes[index];
+    if (!old) shown.appendChild(child);
+    else if (old.nodeName !== child.nodeName) old.replaceWith(child);
+    else update(old, child);
+  });
+  while (shown.childNodes.length > children.length) shown.lastChild?.remove();
+}
+
+/** @param {number} time Unix seconds. */
+function clock(time) {
+  const date = new Date(time * 1000);
+  const isToday = date.toDateString() === new Date().toDateString();
+  return isToday ? date.toLocaleTimeString("en-GB") : date.toLocaleString("sv-SE");
+}
+
+/** @type {(count: number, noun: string) => string} */
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+/** @type {(reader: Reader, tag: Tag) => string} */
+const keyOf = (reader, tag) => JSON.stringify([reader.name, tag.id, tag.point]);
+
+/** @type {(good: boolean, text: string) => Element} */
+const badge = (good, text) => make(good ? "span.good" : "span.bad", [(good ? "✓ " : "✕ ") + text]);
+
+/** @param {Part} part */
+function partRow({ name, found, needed }) {
+  const mark = found === needed ? "✓" : found < needed ? "✕" : "+";
+  return make(found === needed ? "li" : "li.bad", [
+    make(found === needed ? "span.good" : "span", [mark]),
+    make("span", [name]),
+    make("span", [needed ? `${found} of ${needed}` : "not in the kit"]),
+  ]);
+}
+
+/** @param {Kit} kit */
+function kitCard(kit) {
+  const { last } = kit;
+  const outcome = last && `${last.pass ? "passed" : "failed"} at ${clock(last.time)}`;
+  return make("section.kit", [
+    make("header", [
+      make("h2", [kit.kit ? `Kit ${kit.kit}` : "Kitting"]),
+      make("span.faint", [[kit.reader, kit.point].filter(Boolean).join(", ")]),
+    ]),
+    make("div.board", [
+      make(`div.verdict.${kit.state}`, [VERDICTS[kit.state]], { "aria-live": "polite" }),
+      last && make("p.faint", [`The last kit ${outcome}: ${last.summary}`]),
+    ]),
+    make("ul.parts", [
+      ...kit.parts.map(partRow),
+      kit.more_parts > 0 && make("p.faint", [`and ${counted(kit.more_parts, "more part")}`]),
+    ]),
+  ]);
+}
+
+/** @type {(title: string, lines: Line[]) => Child} */
+function lineRow(title, lines) {
+  const chips = lines.map(({ number, name, on }) => {
+    const level = on === undefined ? "?" : on ? "on" : "off";
+    return make(on ? "span.line.on" : "span.line", [`${name ?? number}: ${level}`]);
+  });
+  return lines.length > 0 && make("div.lines", [make("span.faint", [title]), ...chips]);
+}
+
+/** @type {(reader: Reader, tag: Tag) => Element} */
+function tagRow(reader, tag) {
+  const key = keyOf(reader, tag);
+  const antenna = tag.antenna_name ?? (tag.antenna && `antenna ${tag.antenna}`);
+  const { rssi, signal } = tag;
+  const strength = rssi === undefined ? `${signal ?? ""}` : `${rssi.toFixed(0)} dBm`;
+  const children = [
+    make("span.code", [tag.id]),
+    make("span", [strength]),
+    make("span.faint", [[tag.meaning, tag.point, antenna].filter(Boolean).join(" · ")]),
+    rssi !== undefined && make("progress", [], { max: 50, value: rssi + 80 }),
+  ];
+  return make("button.tag", children, { "data-key": key, "aria-pressed": key === chosen.key });
+}
+
+/** @param {number} now */
+function plot(now) {
+  const values = chosen.samples.map((sample) => sample.value);
+  if (values.length === 0) return make("p.faint", ["No signal strength in the last minute."]);
+  const low = Math.floor(Math.min(...values) / 10 - 0.2) * 10;
+  const high = Math.ceil(Math.max(...values) / 10 + 0.2) * 10;
+  const { seconds, width, height, left } = PLOT;
+  const x = (/** @type {number} */ time) => width - 4 - ((now - time) / seconds) * (width - left);
+  const y = (/** @type {number} */ value) => 8 + ((high - value) / (high - low)) * (height - 30);
+  const steps = chosen.samples.map(({ time, value }, index, all) => {
+    const joins = index > 0 && time - all[index - 1].time < PLOT.gapSeconds;
+    return `${joins ? "L" : "M"}${x(time).toFixed(1)} ${y(value).toFixed(1)}h0`;
+  });
+  const grid = [low, (low + high) / 2, high].flatMap((value) => [
+    make("line", [], { x1: left, x2: width, y1: y(value), y2: y(value) }),
+    make("text", [`${value}`], { x: left - 6, y: y(value) + 4, "text-anchor": "end" }),
+  ]);
+  const children = [
+    ...grid,
+    make("text", ["a minute ago"], { x: left, y: height - 4, "text-anchor": "start" }),
+    make("text", ["now"], { x: width, y: height - 4, "text-anchor": "end" }),
+    make("path", [], { d: steps.join("") }),
+  ];
+  const label = { role: "img", "aria-label": "Signal over the last minute" };
+  return make("svg.plot", children, { viewBox: `0 0 ${width} ${height}`, ...label });
+}
+
+/** @type {(reader: Reader, now: number) => Element} */
+function readerCard(reader, now) {
+  const { online, tags } = reader;
+  const [chosenReader, chosenId] = chosen.key ? JSON.parse(chosen.key) : [];
+  const isPlotted = chosenReader === reader.name;
+  const activity = `${counted(reader.present, "tag")} · ${reader.reads_per_second} reads/s`;
+  const shown = tags.length < reader.present ? ` · the first ${tags.length} are listed` : "";
+  return make("section.reader", [
+    make("header", [
+      make("h2", [reader.name]),
+      make("span.faint", [reader.address]),
+      badge(online, online ? "Online" : "Offline"),
+    ]),
+    online
+      ? make("p", [reader.scanning ? activity + shown : "Not scanning"])
+      : make("p.problem", [reader.reason]),
+    lineRow("Inputs", reader.inputs),
+    lineRow("Outputs", reader.outputs),
+    make("div.tags", online ? tags.map((tag) => tagRow(reader, tag)) : []),
+    isPlotted && make("div", [make("p.faint", [`Signal of ${chosenId}`]), plot(now)]),
+    !isPlotted &&
+      online &&
+      tags.length > 0 &&
+      make("p.faint", ["Choose a tag to plot its signal."]),
+  ]);
+}
+
+/** @param {Outbox} outbox */
+function outboxRow({ name, waiting, set_aside, online }) {
+  return make("header", [
+    make("span", [`${name}: ${counted(waiting, "message")} waiting`]),
+    set_aside > 0 && make("span.bad", [`${set_aside} set aside`]),
+    badge(online, online ? "Delivering" : "Not delivering"),
+  ]);
+}
+
+/** @param {Happening} happening */
+function eventRow({ time, event, reader, id, text }) {
+  return make("li", [
+    make("span.faint", [clock(time)]),
+    make("span", [reader && `${reader} `, make("b", [event]), " ", id ?? text]),
+  ]);
+}
+
+/** @param {Status} status */
+function page({ time, healthy, script, readers, kits, outboxes, events }) {
+  const error = script.last_error;
+  const isOld = error && error.time < (script.loaded ?? 0);
+  return make("main", [
+    make("header", [
+      make("h1", [script.name ?? "Tagloom"]),
+      !!script.loaded &&
+        make("span.faint", [`version ${script.version}, loaded ${clock(script.loaded)}`]),
+      badge(healthy, healthy ? "Running" : "Needs attention"),
+    ]),
+    script.load_error && make("p.problem.code", [script.load_error]),
+    error &&
+      make(isOld ? "p.faint" : "p.problem", [
+        `${counted(script.errors, "error")} in the script, the last at ${clock(error.time)}: `,
+        make("span.code", [error.message]),
+      ]),
+    make("div.cards", kits.map(kitCard)),
+    make("div.cards", [
+      ...readers.map((reader) => readerCard(reader, time)),
+      make("section", [
+        outboxes.length > 0 && make("h2", ["Outboxes"]),
+        ...outboxes.map(outboxRow),
+        make("h2", ["Recent events"]),
+        make("ul.events", events.map(eventRow)),
+      ]),
+    ]),
+  ]);
+}
+
+/** @param {Status} status */
+function sample({ time, readers }) {
+  chosen.samples = chosen.samples.filter((old) => old.time > time - PLOT.seconds);
+  for (const reader of readers) {
+    const tag = reader.tags.find((candidate) => keyOf(reader, candidate) === chosen.key);
+    const value = tag?.rssi ?? tag?.signal;
+    const newest = chosen.samples.at(-1)?.time ?? time - PLOT.seconds;
+    if (tag && value !== undefined && tag.time > newest) {
+      chosen.samples.push({ time: tag.time, value });
+    }
+  }
+}
+
+const byId = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
+
+// What is old is taken away, not dimmed: from across a hall, a dim PASS is still a PASS.
+function showWhetherLost() {
+  const lost = Math.abs(Date.now() - heardAt) > STALE_MS;
+  byId("lost").hidden = !lost;
+  if (!lost) return;
+  document.title = "No connection";
+  byId("lost-since").textContent = `Nothing since ${clock(heardAt / 1000)}. Trying again.`;
+  byId("status").replaceChildren();
+}
+
+async function poll() {
+  const askedAt = Date.now();
+  try {
+    // Without any user name in the page's address, which fetch refuses.
+    const url = new URL("api/status", location.origin + location.pathname);
+    const reply = await fetch(url, { signal: AbortSignal.timeout(STALE_MS) });
+    const status = /** @type {Status} */ (await reply.json());
+    sample(status);
+    update(byId("status"), page(status));
+    document.title = `${status.healthy ? "" : "✕ "}${status.script.name} · Tagloom`;
+    heardAt = askedAt;
+  } catch (problem) {
+    console.warn(problem);
+  }
+  showWhetherLost();
+  setTimeout(poll, POLL_MS);
+}
+
+document.addEventListener("click", ({ target }) => {
+  const key = target instanceof Element && target.closest("[data-key]")?.getAttribute("data-key");
+  if (key) chosen = { key: key === chosen.key ? "" : key, samples: [] };
+});
+document.addEventListener("visibilitychange", showWhetherLost);
+setInterval(showWhetherLost, POLL_MS);
+poll();
