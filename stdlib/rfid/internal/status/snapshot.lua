@@ -23,8 +23,9 @@ local MAX_STATIONS = 50
 local function lines_of(device, kind)
   local lines, names = {}, options.by_number(device.options[kind .. "s"])
   for number = 1, device.driver[kind .. "_count"] do
-    lines[number] = { number = number, name = names[number] }
-    if device.connection.online then lines[number].on = device[kind .. "s"]:level(number) end
+    local line = { number = number, name = names[number] }
+    if device.connection.online then line.on = device[kind .. "s"]:level(number) end
+    if line.name or line.on ~= nil then table.insert(lines, line) end
   end
   return lines
 end

@@ -138,8 +138,9 @@ function tagRow(reader, tag) {
   const children = [
     make("span.code", [tag.id]),
     make("span", [strength]),
-    make("span.faint", [[tag.meaning, tag.point, antenna].filter(Boolean).join(" · ")]),
+    make("span.faint", [[tag.point, antenna].filter(Boolean).join(" · ")]),
     rssi !== undefined && make("progress", [], { max: 50, value: rssi + 80 }),
+    tag.meaning && make("span.faint.meaning", [tag.meaning]),
   ];
   return make("button.tag", children, { "data-key": key, "aria-pressed": key === chosen.key });
 }
