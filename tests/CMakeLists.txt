@@ -44,7 +44,7 @@ target_link_libraries(modbus_server PRIVATE PkgConfig::MODBUS)
 
 # system/: busted starts the binary, and uses real sockets, files and signals.
 set(system_environment TAGLOOM=$<TARGET_FILE:tagloom> TAGLOOM_BUILD=${PROJECT_BINARY_DIR}
-    TAGLOOM_PROMTOOL=${PROJECT_SOURCE_DIR}/.cache/promtool TAGLOOM_SANITIZED=${TAGLOOM_SANITIZE})
+    TAGLOOM_SANITIZED=${TAGLOOM_SANITIZE})
 file(GLOB_RECURSE systems CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} system/*_spec.lua)
 foreach(source ${systems})
   string(REGEX REPLACE "_spec\\.lua$" "" name ${source})

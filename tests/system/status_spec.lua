@@ -2,6 +2,8 @@ local harness = require "harness"
 local json = require "dkjson"
 local uv = require "luv"
 
+local UNPACKED = uv.cwd() .. "/.cache/prometheus/usr/bin/promtool"
+local PROMTOOL = uv.fs_stat(UNPACKED) and UNPACKED or "promtool"
 local TOKEN = "correct-horse-battery"
 local READER = 'local reader = rfid.reader("r", "caen+sim://") '
 
@@ -99,7 +101,7 @@ describe("the status server", function()
     end
     local function promtool(metrics)
       local command = '"$0" check metrics <' .. harness.write("metrics.txt", metrics)
-      return harness.spawn("sh", { "-c", command, os.getenv "TAGLOOM_PROMTOOL" }):wait().status
+      return harness.spawn("sh", { "-c", command, PROMTOOL }):wait().status
     end
     assert.equal(0, promtool(text))
     assert.not_equal(0, promtool(text .. 'broken{a="b} 1\n'))
@@ -131,6 +133,21 @@ describe("the status server", function()
     assert.matches("^station.lua:8: mqtt://broker.example with", status.script.last_error.message)
     assert.matches("version 1 keeps running: station.lua:1:", status.script.load_error)
     assert.matches('"event":"arrive","id":"3074257BF7194E4000001A85"', text)
+  end)
+
+  it("shows an outbox's backlog, and a Modbus device", function()
+    local refuser = serve("print 'up' rfid.sleep(1000)", "--no-watch"):prints "up" -- answers 405
+    local process = serve("local port = " .. refuser.port .. [[
+      local panel = require("rfid.modbus").device("panel", "modbus+sim://?outputs=lamp:1")
+      local box = require("rfid.outbox").open("events", "http://user:hunter2@127.0.0.1:" .. port)
+      panel:on("online", print)
+      panel:set_output("lamp", true)
+      box:send { n = 1 }
+      box:send { n = 2 }]])
+    body_with(process, "/metrics", 'tagloom_outbox_backlog_messages{outbox="events"} 2\n')
+    local text = body_with(process, "/api/status", '"online":false,"set_aside":0,"waiting":2')
+    assert.not_matches("hunter2", text)
+    assert.same({ { name = "lamp", number = 1, on = true } }, json.decode(text).readers[1].outputs)
   end)
 
   it("only reads, and refuses a foreign host name", function()

@@ -5,6 +5,7 @@ local shutdown = require "rfid.internal.script.shutdown"
 local supervisor = require "rfid.internal.script.supervisor"
 local tally = require "rfid.internal.status.tally"
 local task = require "rfid.core.task"
+local text = require "rfid.internal.text"
 local versions = require "rfid.internal.script.versions"
 
 local overview = { lag = tally.histogram() }
@@ -77,7 +78,13 @@ end
 
 ---@return {name: string, waiting: integer, set_aside: integer, online: boolean}[]
 function overview.outboxes()
-  return {}
+  local outboxes, list = package.loaded["rfid.internal.state.outboxes"] or { open = {} }, {}
+  for index, name in ipairs(text.sorted_keys(outboxes.open)) do
+    local stats = outboxes.open[name]:status()
+    list[index] = { name = name, waiting = stats.waiting, set_aside = stats.set_aside }
+    list[index].online = not stats.problem
+  end
+  return list
 end
 
 local function measure_rates()
