@@ -68,6 +68,10 @@ struct tl_sink {
     void (*end_delivery)(tl_sink *sink);
     /* Once per damaged frame or run of garbage, however the bytes were split. */
     void (*bad_frame)(tl_sink *sink, const char *reason);
+    /* Sends bytes at once, such as the answer to a reader's keepalive. */
+    void (*answer)(tl_sink *sink, tl_bytes bytes);
+    /* Whether a notice with `only_reads` would be used, and so is worth building. */
+    bool (*wants_reports)(tl_sink *sink);
 };
 
 /* A command, ready to send. */

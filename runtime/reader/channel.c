@@ -153,6 +153,17 @@ static void on_bad_frame(tl_sink *sink, const char *reason)
     target->bad_frame(target, reason);
 }
 
+static void on_answer(tl_sink *sink, tl_bytes bytes)
+{
+    tl_channel_send(TL_CONTAINER(sink, tl_channel, sink), bytes);
+}
+
+static bool wants_reports(tl_sink *sink)
+{
+    tl_sink *target = speaker(sink)->sink;
+    return target->wants_reports(target);
+}
+
 static void on_decoded(tl_intake *intake)
 {
     TL_EACH_NODE (node, &TL_CONTAINER(intake, tl_channel, intake)->users) {
@@ -245,7 +256,9 @@ tl_channel *tl_channel_new(const tl_protocol *protocol, const tl_address *addres
                                .notice = on_notice,
                                .begin_delivery = on_begin_delivery,
                                .end_delivery = on_end_delivery,
-                               .bad_frame = on_bad_frame };
+                               .bad_frame = on_bad_frame,
+                               .answer = on_answer,
+                               .wants_reports = wants_reports };
     channel->send_next.run = send_next;
     snprintf(channel->reason, sizeof channel->reason, "not connected yet");
     tl_intake_init(&channel->intake, protocol, &channel->sink, on_decoded);

@@ -195,6 +195,16 @@ static void on_end_delivery(tl_sink *sink)
     reader->receipt = NULL;
 }
 
+static void on_answer(tl_sink *sink, tl_bytes bytes)
+{
+    tl_channel_send(reader_of(sink)->channel, bytes);
+}
+
+static bool wants_reports(tl_sink *sink)
+{
+    return wants(reader_of(sink), TL_EVENT_NOTICE);
+}
+
 static void on_stray_reply(tl_sink *sink, const tl_reply *reply)
 {
     (void)reply;
@@ -252,7 +262,9 @@ tl_reader *tl_reader_new(const char *name, const tl_protocol *protocol, tl_chann
                               .notice = on_notice,
                               .begin_delivery = on_begin_delivery,
                               .end_delivery = on_end_delivery,
-                              .bad_frame = on_bad_frame };
+                              .bad_frame = on_bad_frame,
+                              .answer = on_answer,
+                              .wants_reports = wants_reports };
     reader->user = (tl_channel_user){ .sink = &reader->sink,
                                       .decoded = on_decoded,
                                       .turn_came = on_turn,

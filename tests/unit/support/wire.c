@@ -114,6 +114,17 @@ static void on_bad_frame(tl_sink *sink, const char *reason)
     note(transcript_of(sink), "bad %s\n", reason);
 }
 
+static void on_answer(tl_sink *sink, tl_bytes bytes)
+{
+    note_hex(transcript_of(sink), "answer ", bytes);
+    note(transcript_of(sink), "\n");
+}
+
+static bool wants_reports(tl_sink *sink)
+{
+    return TL_CONTAINER(sink, wire, sink)->wants_reports;
+}
+
 void wire_open(wire *line, const tl_protocol *protocol)
 {
     *line = (wire){ .sink = { .reply = on_reply,
@@ -121,7 +132,9 @@ void wire_open(wire *line, const tl_protocol *protocol)
                               .notice = on_notice,
                               .begin_delivery = on_begin_delivery,
                               .end_delivery = on_end_delivery,
-                              .bad_frame = on_bad_frame } };
+                              .bad_frame = on_bad_frame,
+                              .answer = on_answer,
+                              .wants_reports = wants_reports } };
     tl_codec_init(&line->codec, protocol);
 }
 

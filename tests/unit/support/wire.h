@@ -4,6 +4,7 @@
  *   seen ID point=NAME antenna=1 rssi=-5230 signal=80 pc=3000 tid=E2 xpc=00 data=00
  *   notice KIND {fields}                        `notice*` if it holds only reads
  *   begin ID 'acknowledgement' / end / repeat ID
+ *   answer HEX
  *   bad REASON
  *
  * A read starts with seen, glimpsed, observed or lost, and lists only what it has.
@@ -40,6 +41,7 @@ typedef struct {
     tl_buffer transcript;
     uint32_t last_id;
     uint64_t last_hash;
+    bool wants_reports;
 } wire;
 
 void wire_open(wire *line, const tl_protocol *protocol);
