@@ -1,4 +1,6 @@
 ---Internal. Facts of EPC Gen2 tags that the UHF drivers share.
+local check = require "rfid.internal.check"
+
 local gen2 = {
   BANKS = { "reserved", "epc", "tid", "user" },
   BANK_NUMBERS = { reserved = 0, epc = 1, tid = 2, user = 3 },
@@ -14,6 +16,28 @@ local gen2 = {
 
 local ACTIONS = { open = 0, always_open = 1, locked = 2, always_locked = 3 }
 local PERMALOCK_BITS = 0x155
+
+local MASK = check.kind({ required = true }, "1 to 124 hex digits", function(value)
+  local digits = type(value) == "string" and value:gsub("[%s:-]", "")
+  return digits and #digits <= 124 and digits:find("^%x+$") and digits:upper() or nil
+end)
+local FILTER_PARTS = {
+  mask = MASK,
+  bits = check.integer { min = 1, max = 496 },
+  bank = check.choice { "epc", "tid", "user" },
+  bit_offset = check.integer { min = 0, max = 65535, default = 0 },
+}
+
+---The option `filter`.
+gen2.FILTER = check.kind({}, "the start of an id, or a table", function(value, name)
+  local filter =
+    check.options(type(value) == "table" and value or { mask = value }, FILTER_PARTS, name)
+  filter.bits = filter.bits or 4 * #filter.mask
+  if filter.bits > 4 * #filter.mask then
+    check.fail("%s: the mask has fewer bits than that", name)
+  end
+  return filter
+end)
 
 ---@param state string?
 ---@return boolean

@@ -11,27 +11,6 @@ local SOURCE_NAMES = { "Source_0", "Source_1", "Source_2", "Source_3" }
 local SOURCE = check.choice(SOURCE_NAMES)
 local ANTENNAS = check.list { of = check.integer { min = 1, max = 4 } }
 
-local MASK = check.kind({ required = true }, "1 to 124 hex digits", function(value)
-  local digits = type(value) == "string" and value:gsub("[%s:-]", "")
-  return digits and #digits <= 124 and digits:find("^%x+$") and digits:upper() or nil
-end)
-local FILTER_PARTS = {
-  mask = MASK,
-  bits = check.integer { min = 1, max = 496 },
-  bank = check.choice { "epc", "tid", "user" },
-  bit_offset = check.integer { min = 0, max = 65535, default = 0 },
-}
-
-local FILTER = check.kind({}, "the start of an id, or a table", function(value, name)
-  local filter =
-    check.options(type(value) == "table" and value or { mask = value }, FILTER_PARTS, name)
-  filter.bits = filter.bits or 4 * #filter.mask
-  if filter.bits > 4 * #filter.mask then
-    check.fail("%s: the mask has fewer bits than that", name)
-  end
-  return filter
-end)
-
 local SOURCES = check.kind({}, "a table like { Source_0 = { 1, 2 } }", function(value, name)
   if type(value) ~= "table" or not next(value) then return nil end
   local sources = {}
@@ -50,7 +29,7 @@ end)
 options.SCHEMA = {
   scan = check.choice { "auto", "continuous", "buffered", default = "auto" },
   sources = SOURCES,
-  filter = FILTER,
+  filter = gen2.FILTER,
   tid = check.boolean { default = false },
   xpc = check.boolean { default = false },
   pc = check.boolean { default = true },
