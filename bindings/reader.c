@@ -2,6 +2,7 @@
 #include "reader.h"
 
 #include "protocols/registry.h"
+#include "script/convert.h"
 
 #define READER "rfid.core.Reader"
 
@@ -124,6 +125,27 @@ static int reader_open(lua_State *L)
                : tl_task_wait(L, &self->opening, TL_NO_TIMEOUT, push_link_state);
 }
 
+static int push_greeting(lua_State *L, int status, lua_KContext context)
+{
+    (void)status, (void)context;
+    const tl_reader *reader = ((tl_reader_object *)luaL_checkudata(L, 1, READER))->reader;
+    if (!reader || !reader->greeting) {
+        return 0;
+    }
+    tl_push_value(L, reader->greeting);
+    return 1;
+}
+
+/* greeting(timeout) -> its fields, or nothing if the link closes or the time is up first */
+static int reader_greeting(lua_State *L)
+{
+    const tl_reader *reader = tl_check_reader(L);
+    tl_reader_object *self = lua_touserdata(L, 1);
+    return reader->greeting || tl_channel_get_state(reader->channel) != TL_OPEN
+               ? push_greeting(L, LUA_OK, 0)
+               : tl_task_wait(L, &self->opening, tl_opt_duration(L, 2), push_greeting);
+}
+
 /* Waits until the link closes, or the time is up, or `wake` is called. */
 static int reader_rest(lua_State *L)
 {
@@ -228,6 +250,7 @@ int tl_open_reader(lua_State *L)
         { "stats", reader_stats },
         { "vitals", reader_vitals },
         { "wake", reader_wake },
+        { "greeting", reader_greeting },
         { "trace", reader_trace },
         { "set_purpose", reader_set_purpose },
         { 0 },

@@ -54,7 +54,8 @@ typedef struct {
 typedef struct {
     const char *kind;       /* the manual's name for it */
     const tl_value *fields; /* a record */
-    bool only_reads; /* its reads went to the sink, so it matters only to `report` handlers */
+    bool only_reads;  /* its reads went to the sink, so it matters only to `report` handlers */
+    bool is_greeting; /* it opens the link, so it is no event: the driver waits for it */
 } tl_notice;
 
 typedef struct tl_sink tl_sink;

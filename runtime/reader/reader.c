@@ -162,10 +162,23 @@ static void on_read(tl_sink *sink, const tl_read *read)
     }
 }
 
+static void set_greeting(tl_reader *reader, const tl_value *fields)
+{
+    tl_arena_free(&reader->greeting_arena);
+    reader->greeting = fields ? tl_value_copy(&reader->greeting_arena, fields) : NULL;
+    if (fields && reader->link_changed) {
+        reader->link_changed(reader);
+    }
+}
+
 static void on_notice(tl_sink *sink, const tl_notice *notice)
 {
     tl_reader *reader = reader_of(sink);
     note_good_frame(reader);
+    if (notice->is_greeting) {
+        set_greeting(reader, notice->fields);
+        return;
+    }
     if (notice->only_reads && !wants(reader, TL_EVENT_NOTICE)) {
         return;
     }
@@ -239,6 +252,8 @@ static void on_link_changed(tl_channel_user *user)
     tl_reader *reader = TL_CONTAINER(user, tl_reader, user);
     if (tl_channel_get_state(reader->channel) == TL_CLOSED) {
         tl_receipts_link_lost(&reader->receipts);
+    } else {
+        set_greeting(reader, NULL);
     }
     if (reader->link_changed) {
         reader->link_changed(reader);
@@ -281,6 +296,7 @@ void tl_reader_free(tl_reader *reader)
     tl_receipts_free(&reader->receipts);
     tl_channel_leave(reader->channel, &reader->user);
     tl_presence_free(reader->presence);
+    set_greeting(reader, NULL);
     free(reader->name);
     free(reader);
 }

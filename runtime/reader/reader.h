@@ -27,7 +27,10 @@ typedef struct tl_reader {
 
     unsigned wanted_events; /* a bit per tl_event_kind; TL_EVENT_NOTICE's asks for every notice */
     bool tracking;          /* whether reads go to presence */
-    void (*link_changed)(struct tl_reader *reader);
+    void (*link_changed)(struct tl_reader *reader); /* also once it has `greeting` */
+    /* It outlasts its link, since a reader that refuses us hangs up at once. */
+    const tl_value *greeting;
+    tl_arena greeting_arena;
 
     tl_sink sink;
     tl_inbound *inbound;

@@ -73,6 +73,17 @@ function Session:fail(code, format, ...)
   return nil, errors.new(self.name, code, format:format(...))
 end
 
+---Waits for the message that a reader opens each link with, where it is the first to speak.
+---@param timeout number
+---@return table?, rfid.Error?
+function Session:greeting(timeout)
+  local fields = self.core:greeting(self.options.reply_timeout or timeout)
+  if fields then return fields end
+  local open, reason = self:is_open()
+  if not open then return self:fail("offline", "%s", reason) end
+  return self:fail("timeout", "it has sent no greeting")
+end
+
 ---Passes on tag data, if it is as much as was asked for.
 ---@param length integer
 ---@param data any
