@@ -44,6 +44,7 @@ local text = require "rfid.internal.text"
 ---@field memory rfid.MemoryRules
 ---@field hits_strangers boolean? A command for an absent tag may act on others.
 ---@field outputs_overtake boolean? `set_output` may run while another method waits.
+---@field pushes_inputs boolean? Known to, so its inputs are polled only at each keepalive.
 ---@field renew_outputs number? An output that is on lapses unless switched again this often.
 ---@field forgets_parameters boolean? So those of `set_parameters` are put back after a reconnect.
 ---@field matches_prefix boolean? An id also addresses every longer id that starts with it.

@@ -79,7 +79,8 @@ function Inputs:run()
   local levels, err = self:read()
   local unsupported = not levels and err.code == "unsupported"
   -- Even a reader that pushes is asked now and then, in case a report was damaged.
-  local interval = self.pushes > 0 and device.options.keepalive or device.options.input_interval
+  local pushing = self.pushes > 0 or device.driver.pushes_inputs
+  local interval = pushing and device.options.keepalive or device.options.input_interval
   self.due = self.wanted and not unsupported and task.uptime() + interval or math.huge
   if levels or not errors.is_unanswered(err) then
     device.session:warn_once("inputs", err and "no input events: " .. errors.cause(err))
