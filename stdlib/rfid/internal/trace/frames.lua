@@ -14,7 +14,7 @@ local MAX_DAMAGE_RUN_BYTES = 4096
 ---@field take fun(self, bytes: string, position: integer, how: table): rfid.trace.Frame?
 
 ---@class rfid.trace.Frame
----@field kind "command"|"reply"|"other"|"damage"
+---@field kind "command"|"reply"|"sequel"|"other"|"damage"
 ---@field name string? Of damage, its cause.
 ---@field bytes string
 ---@field size integer

@@ -243,6 +243,7 @@ function Player:take(live)
   if not found then return self:refuse(live, key, obstacle) end
   found.live_id = live.id
   self:answer(found, { found.reply })
+  self:answer(found, found.sequels)
 end
 
 ---The driver has to come to a command. One that is routine is left out if it does not.
