@@ -2,6 +2,7 @@ local background = require "rfid.internal.background"
 local bench = require "sim.bench"
 local caen = require "sim.caen_client"
 local ceyon = require "sim.ceyon_client"
+local llrp = require "sim.llrp_client"
 local scishine = require "sim.scishine_client"
 local simatic = require "sim.simatic_client"
 
@@ -23,6 +24,16 @@ describe("a simulator sets no timer", function()
   it("while it streams an empty field, or to nobody", function()
     local sim, client = caen.open()
     client:start_stream(0)
+    assert.equal(0, timers_in_a_minute())
+    sim:place(sim:make_id(1))
+    assert.near(3000, timers_in_a_minute(), 10)
+    client:close()
+    assert.equal(0, timers_in_a_minute())
+  end)
+
+  it("while a ROSpec runs on an empty field, or for nobody", function()
+    local sim, client = llrp.open()
+    client:start()
     assert.equal(0, timers_in_a_minute())
     sim:place(sim:make_id(1))
     assert.near(3000, timers_in_a_minute(), 10)

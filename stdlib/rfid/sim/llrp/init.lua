@@ -1,0 +1,249 @@
+-- A simulated reader that speaks EPCglobal's Low Level Reader Protocol, version 1.0.1.
+
+local Inbox = require "rfid.sim.core.inbox"
+local Inventory = require "rfid.sim.llrp.inventory"
+local Outbox = require "rfid.sim.llrp.outbox"
+local access = require "rfid.sim.llrp.access"
+local background = require "rfid.internal.background"
+local capabilities = require "rfid.sim.llrp.capabilities"
+local check = require "rfid.internal.check"
+local gen2 = require "rfid.sim.gen2"
+local layouts = require "rfid.sim.llrp.layouts"
+local refusal = require "rfid.sim.core.refusal"
+local rospec = require "rfid.sim.llrp.rospec"
+local settings = require "rfid.sim.llrp.settings"
+local tables = require "rfid.internal.tables"
+local text = require "rfid.internal.text"
+local wire = require "rfid.sim.llrp.wire"
+
+local ERROR_MESSAGE = 100
+local FIELD_ERROR, UNSUPPORTED_MESSAGE, UNSUPPORTED_VERSION = 101, 109, 110
+local ACCEPTED, CLIENT_EXISTS, ANOTHER_ATTEMPTED = 0, 2, 4
+
+---@class rfid.sim.llrp.Command
+---@field classify? fun(reader, request: rfid.sim.llrp.Node): string? its operation, if not "other"
+---@field changes_config? boolean
+---@field closes? boolean
+---@field run fun(reader, request, exchange, id): string? returns what follows its reply's status
+
+---@type table<string, rfid.sim.llrp.Command>
+local COMMANDS =
+  tables.merge(capabilities.commands, settings.commands, rospec.commands, access.commands, {
+    CLOSE_CONNECTION = { closes = true },
+    KEEPALIVE_ACK = {},
+    GET_REPORT = {
+      run = function(reader, _, exchange, id)
+        reader.outbox:flush(exchange, id)
+      end,
+    },
+    ENABLE_EVENTS_AND_REPORTS = {
+      run = function(reader)
+        reader.outbox:release()
+      end,
+    },
+  })
+
+---@class rfid.sim.llrp.Reader: rfid.sim.Device
+---@field machine rfid.sim.Machine
+---@field options table
+---@field limits rfid.sim.llrp.Capabilities
+---@field config rfid.sim.llrp.Config
+---@field outbox rfid.sim.llrp.Outbox
+---@field runner? rfid.sim.llrp.Runner of the ROSpec
+---@field access_specs rfid.sim.llrp.Node[] in the order added
+---@field inventoried table<integer, table<rfid.sim.Tag, number>> see `Inventory.fresh_flags`
+---@field loose table<integer, true> the antennas that are disconnected
+---@field booted_at number
+---@field private inbox rfid.sim.Inbox
+local Reader = { tag_model = gen2 }
+Reader.__index = Reader
+
+local function parse(request, name)
+  if not request.body then wire.refuse(FIELD_ERROR, "impossible message length") end
+  if request.version ~= wire.VERSION then
+    wire.refuse(UNSUPPORTED_VERSION, "unsupported version")
+  end
+  if not COMMANDS[name] then wire.refuse(UNSUPPORTED_MESSAGE, "unsupported message") end
+  return wire.decode(name, request.body)
+end
+
+local function execute(self, request)
+  local layout = request.body and request.version == wire.VERSION and layouts.messages[request.type]
+  if not (layout and COMMANDS[layout.name]) then layout = { name = "unknown" } end
+  local command, client = COMMANDS[layout.name] or {}, self.machine.port.client
+  local refused, message = refusal.catch(parse, request, layout.name)
+  -- An acknowledgement has no effect for a fault to spoil.
+  if message and layout.name == "KEEPALIVE_ACK" then
+    return self.machine:note_command(layout.name, "other")
+  end
+  local operation = message and command.classify and command.classify(self, message)
+  local exchange = self.machine:take_command(layout.name, operation or "other")
+  if not exchange then return end
+  local rest
+  if message and command.run then
+    refused, rest = refusal.catch(command.run, self, message, exchange, request.id)
+  end
+  if refused then
+    local type = layout.reply or ERROR_MESSAGE
+    exchange:reply(wire.message(type, request.id, refused.cause, request.version))
+  else
+    if command.changes_config then self.config.version = self.config.version + 1 end
+    if layout.reply then
+      exchange:reply(wire.message(layout.reply, request.id, wire.SUCCESS .. (rest or "")))
+    end
+  end
+  -- After an impossible length there is no telling where the next message starts.
+  if command.closes and not refused or not request.body then client:finish() end
+end
+
+---@param bytes string
+function Reader:received(bytes)
+  self.inbox:feed(bytes, wire.next_request, function(request)
+    if self.machine.port.client:listening() then execute(self, request) end
+  end)
+end
+
+function Reader:connected()
+  self.machine:report(self.outbox:notification("ConnectionAttemptEvent", ACCEPTED))
+  self.outbox:connected()
+  self:field_changed()
+end
+
+---@return string
+function Reader:refusal()
+  self.machine:report(self.outbox:notification("ConnectionAttemptEvent", ANOTHER_ATTEMPTED))
+  return self.outbox:notification("ConnectionAttemptEvent", CLIENT_EXISTS)
+end
+
+function Reader:disconnected()
+  self.inbox:clear()
+  self.outbox:disconnected()
+end
+
+function Reader:field_changed()
+  if self.runner then self.runner:wake() end
+end
+
+---@param number integer
+---@param on boolean
+function Reader:input_changed(number, on)
+  if not self.config.live_inputs[number] then return end
+  self.outbox:event("GPIEvent", number, on and 1 or 0)
+  if self.runner then self.runner:input_changed(number, on and 1 or 0) end
+end
+
+---@param bytes string
+---@return string
+function Reader:garble(bytes)
+  return wire.garble(bytes)
+end
+
+function Reader:stop()
+  if self.runner then self.runner:halt() end
+  self.outbox:clear()
+end
+
+local function forget_all(self)
+  self.runner, self.access_specs = nil, {}
+  settings.reset(self)
+end
+
+function Reader:reset()
+  self.booted_at, self.inventoried = background.uptime(), Inventory.fresh_flags()
+  forget_all(self)
+end
+
+function Reader:restore_factory_state()
+  self:stop()
+  forget_all(self)
+  for number = 1, self.output_count do
+    self.machine:set_output(number, false)
+  end
+end
+
+local function antenna_number(reader, number, what)
+  return check.value(
+    number,
+    check.integer { min = 1, max = reader.antenna_count, required = true },
+    what
+  )
+end
+
+local function new(machine, options)
+  local limits = capabilities.new(options)
+  local self = setmetatable({
+    machine = machine,
+    options = options,
+    limits = limits,
+    points = {},
+    loose = {},
+    antenna_count = limits.antennas,
+    input_count = limits.inputs,
+    output_count = limits.outputs,
+    inbox = Inbox.new(machine.port, math.huge),
+  }, Reader)
+  self.outbox = Outbox.new(self)
+  for number = 1, limits.antennas do
+    self.points[number] = { name = tostring(number), antenna = number }
+  end
+  for _, number in ipairs(options.disconnected) do
+    self.loose[antenna_number(self, number, "an antenna in `disconnected`")] = true
+  end
+  return self
+end
+
+local actions = {}
+
+---`sim:set_antenna(n, connected)`: plugs an antenna in, or pulls it out.
+---@param reader rfid.sim.llrp.Reader
+---@param number integer
+---@param connected boolean
+function actions.set_antenna(reader, number, connected)
+  number = antenna_number(reader, number, "the antenna's number")
+  check.value(connected, check.boolean { required = true }, "the antenna's state")
+  if connected == not reader.loose[number] then return end
+  reader.loose[number] = not connected or nil
+  reader.outbox:event("AntennaEvent", connected and 1 or 0, number)
+end
+
+---`sim:specs()`: copies of the ROSpecs and the AccessSpecs, under the standard's names.
+---@param reader rfid.sim.llrp.Reader
+---@return { rospecs: table[], access_specs: table[] }
+function actions.specs(reader)
+  local rospecs = { reader.runner and reader.runner.spec }
+  return tables.deep_copy { rospecs = rospecs, access_specs = reader.access_specs }
+end
+
+local DEFAULT_POWERS = {}
+for step = 0, 43 do
+  DEFAULT_POWERS[step + 1] = 10 + step / 2
+end
+
+---@type rfid.sim.Family
+return {
+  options = {
+    hopping = check.boolean { default = true },
+    hop_table = check.integer { min = 0, max = 255, default = 1 },
+    modes = check.list {
+      of = check.integer { min = 0, max = 0xFFFF },
+      max = 256,
+      default = { 2, 5, 1000 },
+    },
+    powers = check.list {
+      of = check.number { min = -30, max = 50 },
+      max = 1000,
+      default = DEFAULT_POWERS,
+    },
+    first_power_index = check.integer { min = 0, max = 1000, default = 1 },
+    clock = check.choice { "utc", "uptime", default = "utc" },
+    clock_error = check.number { min = -4e9, max = 4e9, unit = "seconds", default = 0 },
+    capabilities = check.string {},
+    unsupported_stops = check.list { of = check.choice(rospec.STOP_NAMES), default = {} },
+    disconnected = check.list { of = check.integer {}, default = {} },
+    max_words = check.integer { min = 1, max = 255, default = 255 },
+    report_buffer = check.integer { min = 1, max = 200000, default = 200000 },
+  },
+  commands = text.sorted_keys(tables.merge(COMMANDS, access.OP_SPECS, { unknown = true })),
+  new = new,
+  actions = actions,
+}

@@ -1,0 +1,197 @@
+-- Internal. The rounds of one InventoryParameterSpec: which tags answer, and what is told of them.
+
+local Outbox = require "rfid.sim.llrp.outbox"
+local access = require "rfid.sim.llrp.access"
+local background = require "rfid.internal.background"
+local gen2 = require "rfid.sim.gen2"
+local settings = require "rfid.sim.llrp.settings"
+
+local pack = string.pack
+
+local FIRST_LASTING_SESSION = 2
+local PERSISTENCE_SECONDS = 2 -- the least for which Gen2 keeps those sessions' flags without power
+local HOP_MICROSECONDS = 200000
+local END_OF_ACCESS_SPEC = 1
+
+-- What each Action does to the selected flag of a tag that matches, and of one that does not.
+local FILTER_ACTIONS = {
+  [0] = { [true] = true, [false] = false },
+  { [true] = true },
+  { [false] = false },
+  { [true] = false },
+  { [true] = false, [false] = true },
+  { [false] = true },
+}
+
+---@class rfid.sim.llrp.Inventory
+---@field private reader rfid.sim.llrp.Reader
+---@field private rospec_id integer
+---@field private content rfid.sim.llrp.Node
+---@field private batch integer
+---@field private tunings table<integer, rfid.sim.llrp.Tuning> of the antennas that it uses
+---@field private origins table<integer, string> the parameters after the EPC, by antenna
+---@field private selects? fun(tag: rfid.sim.Gen2Tag): boolean
+local Inventory = {}
+Inventory.__index = Inventory
+
+local function passes(filters, tag)
+  local selected = not filters[1]
+  for _, filter in ipairs(filters) do
+    local mask, action =
+      filter.C1G2TagInventoryMask, filter.C1G2TagInventoryStateUnawareFilterAction
+    local bits = mask.TagMask
+    local matches = tag:matches(gen2.BANKS[mask.MB], mask.Pointer, bits.length, bits.bytes)
+    local outcome = FILTER_ACTIONS[action and action.Action or 0][matches]
+    if outcome ~= nil then selected = outcome end
+  end
+  return selected
+end
+
+-- For a lasting session: when each tag that has answered in it last had power.
+local function flags_at(self, antenna)
+  return self.reader.inventoried[self.tunings[antenna].C1G2SingulationControl.Session]
+end
+
+local function answers(self, tag)
+  local flags, now = flags_at(self, tag.antenna), background.uptime()
+  if flags and flags[tag] and now - flags[tag] < PERSISTENCE_SECONDS then
+    flags[tag] = now
+    return false
+  end
+  return passes(self.tunings[tag.antenna].C1G2Filter, tag)
+end
+
+local function origin_of(content, rospec_id, index, parameter_id, antenna)
+  return (content.EnableROSpecID == 1 and pack(">BI4", 0x89, rospec_id) or "")
+    .. (content.EnableSpecIndex == 1 and pack(">BI2", 0x8E, index) or "")
+    .. (content.EnableInventoryParameterSpecID == 1 and pack(">BI2", 0x8A, parameter_id) or "")
+    .. (content.EnableAntennaID == 1 and pack(">BI2", 0x81, antenna) or "")
+end
+
+---@param aispec rfid.sim.llrp.Node
+---@return table<integer, true> # its AntennaIDs, in which 0 stands for all
+function Inventory.antennas_of(aispec)
+  local antennas = {}
+  for position = 1, #aispec.AntennaIDs, 2 do
+    antennas[(">I2"):unpack(aispec.AntennaIDs, position)] = true
+  end
+  return antennas
+end
+
+---Takes the configuration as it is now.
+---@param reader rfid.sim.llrp.Reader
+---@param rospec rfid.sim.llrp.Node
+---@param index integer of the AISpec
+---@param spec rfid.sim.llrp.Node the InventoryParameterSpec
+---@return rfid.sim.llrp.Inventory
+function Inventory.new(reader, rospec, index, spec)
+  local report = rospec.ROReportSpec or reader.config.ROReportSpec
+  local self = setmetatable({
+    reader = reader,
+    rospec_id = rospec.ROSpecID,
+    content = report.TagReportContentSelector,
+    batch = report.ROReportTrigger ~= 0 and report.N or 0,
+    tunings = {},
+    origins = {},
+  }, Inventory)
+  local wanted, id = Inventory.antennas_of(rospec.AISpec[index]), spec.InventoryParameterSpecID
+  local function selects(tag)
+    return answers(self, tag)
+  end
+  for antenna = 1, reader.antenna_count do
+    if wanted[0] or wanted[antenna] then
+      local tuning = settings.tuning(reader, antenna, spec.AntennaConfiguration)
+      self.tunings[antenna] = tuning
+      self.origins[antenna] = origin_of(self.content, self.rospec_id, index, id, antenna)
+      if tuning.C1G2Filter[1] or flags_at(self, antenna) then self.selects = selects end
+    end
+  end
+  return self
+end
+
+---@return table<integer, table<rfid.sim.Tag, number>> # no tag's flags, for each lasting session
+function Inventory.fresh_flags()
+  local weak = { __mode = "k" }
+  local first = FIRST_LASTING_SESSION
+  return { [first] = setmetatable({}, weak), [first + 1] = setmetatable({}, weak) }
+end
+
+local function channel_at(self, antenna, now)
+  local transmitter, hop_tables = self.tunings[antenna].RFTransmitter, self.reader.limits.hop_tables
+  if not hop_tables then return transmitter.ChannelIndex end
+  local count = #hop_tables[transmitter.HopTableID].Frequency // 4
+  return now // HOP_MICROSECONDS % math.max(count, 1) + 1
+end
+
+local function record_of(self, tag, now)
+  local content, air = self.content, ""
+  local memory = content.C1G2EPCMemorySelector
+  if memory and memory.EnablePCBits == 1 then air = pack(">BI2", 0x8C, tag:pc()) end
+  if memory and memory.EnableCRC == 1 then air = air .. "\x8B" .. tag:memory("epc"):sub(1, 2) end
+  return {
+    content = content,
+    head = Outbox.epc(tag:id_bytes()) .. self.origins[tag.antenna],
+    channel = content.EnableChannelIndex == 1 and channel_at(self, tag.antenna, now),
+    rssi = tag.rssi,
+    first = now,
+    last = now,
+    count = 1,
+    air = air,
+  }
+end
+
+local function operate(self, spec, tag, now)
+  local reader = self.reader
+  local record = access.execute(reader, spec, tag, function(met)
+    return record_of(self, met, now)
+  end)
+  if not record then return end
+  local report = spec.AccessReportSpec or reader.config.AccessReportSpec
+  if report.AccessReportTrigger == END_OF_ACCESS_SPEC then return reader.outbox:send_now(record) end
+  reader.outbox:add(record, self.batch)
+end
+
+local function live_antennas(self)
+  local loose = self.reader.loose
+  if not next(loose) then return self.tunings end
+  local live = {}
+  for antenna in pairs(self.tunings) do
+    live[antenna] = not loose[antenna]
+  end
+  return live
+end
+
+---Whether a round could make any difference.
+---@return boolean
+function Inventory:has_work()
+  local reader = self.reader
+  if reader.machine.field.present.count == 0 then return false end
+  return self.batch ~= 1
+    or self.selects ~= nil
+    or reader.access_specs[1] ~= nil
+    or not reader.outbox:unheard()
+end
+
+---@param occasion rfid.sim.Occasion
+---@return rfid.sim.Gen2Tag[] # those that answered
+function Inventory:round(occasion)
+  local reader, now = self.reader, self.reader.outbox:now()
+  local tags = reader.machine:round(live_antennas(self), occasion, self.selects)
+  local present = reader.machine.field.present
+  for _, tag in ipairs(tags) do
+    -- A fault at an earlier tag may have taken this one away.
+    if present:has(tag) and self.tunings[tag.antenna] then
+      local flags = self.selects and flags_at(self, tag.antenna)
+      if flags then flags[tag] = background.uptime() end
+      local spec = access.find(reader, self.rospec_id, tag)
+      if spec then
+        operate(self, spec, tag, now)
+      else
+        reader.outbox:add(record_of(self, tag, now), self.batch)
+      end
+    end
+  end
+  return tags
+end
+
+return Inventory
