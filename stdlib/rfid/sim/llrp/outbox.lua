@@ -191,7 +191,10 @@ end
 ---@param record rfid.sim.llrp.Record
 ---@param batch integer how many records make a report; 0 if no number does
 function Outbox:add(record, batch)
-  if batch == 1 and not self.records[1] and not holding(self) then return send(self, { record }) end
+  if batch == 1 and not (record.results or self.records[1] or holding(self)) then
+    local body = encode(record, not self.reader.limits.utc)
+    return self.reader.machine:report(message(self, RO_ACCESS_REPORT, body))
+  end
   local key = not record.results and record.head .. record.air or nil
   local earlier = self.by_key[key]
   if earlier then
