@@ -68,7 +68,7 @@ describe("an LLRP inventory", function()
   end)
 
   it("uses the antennas that are named and connected", function()
-    sim:place(B, { point = 2 })
+    sim:place(B, { antenna = 2 })
     client:start { antennas = "0002 0002 0003" }
     assert.same({ B }, client:ids())
     sim:set_antenna(2, false)

@@ -175,7 +175,7 @@ local function new(machine, options)
     machine = machine,
     options = options,
     limits = limits,
-    points = {},
+    points = { { name = "Antennas", antenna = 1 } },
     loose = {},
     antenna_count = limits.antennas,
     input_count = limits.inputs,
@@ -183,9 +183,6 @@ local function new(machine, options)
     inbox = Inbox.new(machine.port, math.huge),
   }, Reader)
   self.outbox = Outbox.new(self)
-  for number = 1, limits.antennas do
-    self.points[number] = { name = tostring(number), antenna = number }
-  end
   for _, number in ipairs(options.disconnected) do
     self.loose[antenna_number(self, number, "an antenna in `disconnected`")] = true
   end
