@@ -52,7 +52,9 @@ end
 
 local function use_passwords(reader, access, kill, new)
   local sim = reader.sim
-  local id = sim:place(sim:make_id(1), { access_password = access, kill_password = kill }).id
+  local tid = "E28011052000000000000001" -- the same in each run, since a command may name it
+  local tag = { access_password = access, kill_password = kill, tid = tid }
+  local id = sim:place(sim:make_id(1), tag).id
   local read = reader:read(id, { bank = "reserved", length = 8, password = access })
   reader:write(id, { data = "LOT-0042", password = access })
   reader:lock(id, { user = "locked", password = access })
