@@ -1,0 +1,224 @@
+#include "protocols/llrp/llrp.h"
+
+#include "protocols/llrp/decode.h"
+#include "protocols/llrp/encode.h"
+#include "protocols/llrp/frame.h"
+#include "protocols/llrp/inspect.h"
+#include "protocols/llrp/round.h"
+#include "protocols/llrp/status.h"
+
+enum { TIMEOUT_MS = 3000, CUSTOM_TIMEOUT_MS = 1000, NO_RESPONSE_MS = 1, ANOTHER_ATTEMPT = 4 };
+
+typedef struct {
+    size_t checked_bytes;
+    bool searching; /* for a sound message, after damage */
+    bool greeted;
+    bool has_started; /* a ROSpec. Reports before that are an earlier client's, and may be old */
+    const llrp_layout *request; /* the last, until it is answered */
+    uint32_t request_id;
+    bool has_tid_op_spec, round_is_next;
+    int32_t tid_op_spec, next_op_spec;
+    llrp_round round;
+    tl_arena arena;
+} link_state;
+
+static const llrp_layout *command_at(size_t index)
+{
+    const llrp_layout *message = llrp_messages;
+    while (message->name && !(message->sender & LLRP_CLIENT && index-- == 0)) {
+        message++;
+    }
+    return message;
+}
+
+static const char *command_name(size_t index)
+{
+    return command_at(index)->name;
+}
+
+static bool encode(size_t index, const tl_value *arguments, uint32_t sequence, tl_command *command,
+                   tl_error *error)
+{
+    const llrp_layout *message = command_at(index);
+    uint32_t silence_ms = message->type == LLRP_CUSTOM_MESSAGE ? CUSTOM_TIMEOUT_MS : NO_RESPONSE_MS;
+    command->id = sequence;
+    command->reply_optional = !message->response;
+    command->timeout_ms = message->response ? TIMEOUT_MS : silence_ms;
+    return llrp_encode(message, arguments, sequence, &command->bytes, error);
+}
+
+static void tune(void *state, const tl_value *facts)
+{
+    link_state *link = state;
+    if (tl_value_get(facts, "tid_op_spec")) {
+        link->has_tid_op_spec = true;
+        link->tid_op_spec = (int32_t)llrp_number_in(facts, "tid_op_spec", NULL);
+    }
+    link->round_is_next = tl_value_get(facts, "round") != NULL;
+    link->next_op_spec = (int32_t)llrp_number_in(facts, "op_spec", NULL);
+}
+
+static void sending(void *state, tl_command *command)
+{
+    link_state *link = state;
+    size_t checked = 0;
+    llrp_frame frame = llrp_frame_at(tl_buffer_bytes(&command->bytes), LLRP_CLIENT, &checked);
+    uint16_t type = frame.layout->type;
+    link->request = frame.layout;
+    link->request_id = frame.id;
+    link->has_started |= type == LLRP_ENABLE_ROSPEC || type == LLRP_START_ROSPEC;
+    link->round.waiting = false;
+    if (link->round_is_next && type == LLRP_START_ROSPEC) {
+        tl_cursor fields = tl_cursor_over(frame.body);
+        llrp_round_begin(&link->round, frame.id, tl_cursor_u32(&fields), link->next_op_spec);
+    }
+    link->round_is_next = false;
+}
+
+static void acknowledge_keepalive(uint32_t id, tl_sink *sink)
+{
+    tl_buffer bytes = { 0 };
+    llrp_add_header(&bytes, LLRP_KEEPALIVE_ACK, id);
+    sink->answer(sink, tl_buffer_bytes(&bytes));
+    tl_buffer_free(&bytes);
+}
+
+static const char *take_report(link_state *link, llrp_frame frame, tl_sink *sink)
+{
+    const char *fault = NULL;
+    int32_t tid_op_spec = link->has_tid_op_spec ? link->tid_op_spec : LLRP_NO_OP_SPEC;
+    bool is_for_round = false;
+    for (tl_cursor body = tl_cursor_over(frame.body); body.rest.size;) {
+        llrp_parameter parameter = llrp_take_parameter(&body);
+        llrp_tag tag;
+        if (parameter.type != LLRP_TAG_REPORT_DATA) {
+            continue;
+        }
+        if (!llrp_tag_of(parameter.body, tid_op_spec, &tag)) {
+            return "a tag's report is damaged";
+        }
+        if (llrp_round_take_tag(&link->round, &tag, parameter.body, sink)) {
+            is_for_round = true;
+        } else if (link->has_started) {
+            sink->read(sink, &tag.read);
+        }
+    }
+    if (!is_for_round && sink->wants_reports(sink)) {
+        const tl_value *fields = llrp_decode(frame.layout, frame.body, &link->arena, &fault);
+        if (fields) {
+            sink->notice(sink, &(tl_notice){ frame.layout->name, fields, .only_reads = true });
+        }
+    }
+    return fault;
+}
+
+static void take_event(link_state *link, tl_notice notice, tl_sink *sink)
+{
+    const tl_value *data = tl_value_get(notice.fields, "ReaderEventNotificationData");
+    const tl_value *attempt = tl_value_get(data, "ConnectionAttemptEvent");
+    notice.is_greeting =
+        attempt && !link->greeted &&
+        llrp_number_in(attempt, "Status", "ConnectionAttemptStatusType") != ANOTHER_ATTEMPT;
+    link->greeted |= notice.is_greeting;
+    bool is_for_round =
+        llrp_round_take_event(&link->round, tl_value_get(data, "ROSpecEvent"), sink);
+    if (!is_for_round || tl_value_count(data) > 2) { /* more than a time and that event */
+        sink->notice(sink, &notice);
+    }
+}
+
+static const char *take_response(link_state *link, llrp_frame frame, const tl_value *fields,
+                                 const llrp_layout *request, tl_sink *sink)
+{
+    const tl_value *status = tl_value_get(fields, "LLRPStatus");
+    uint16_t type = frame.layout->type;
+    tl_reply reply = { .id = frame.id, .fields = fields };
+    if (type != LLRP_CUSTOM_MESSAGE) {
+        if (!status) {
+            return "a response has no status";
+        }
+        reply.result = llrp_result_of(status, request, &link->arena);
+        reply.detail = tl_value_get(status, "ErrorDescription")->bytes;
+        bool is_error = type == LLRP_ERROR_MESSAGE && reply.result.code != TL_OK;
+        if (request && request->response != type && !is_error) {
+            return "a response is not of its request's type";
+        }
+    }
+    link->request = request ? NULL : link->request;
+    if (request && link->round.waiting && reply.result.code == TL_OK) {
+        link->round.damaged = false; /* its reports are still to come */
+        return NULL;
+    }
+    link->round.waiting &= !request;
+    sink->reply(sink, &reply);
+    return NULL;
+}
+
+/* Returns what is wrong with it, or NULL. */
+static const char *take_message(link_state *link, llrp_frame frame, tl_sink *sink)
+{
+    const char *fault = NULL;
+    uint16_t type = frame.layout->type;
+    if (type == LLRP_RO_ACCESS_REPORT) {
+        return take_report(link, frame, sink);
+    }
+    const tl_value *fields = llrp_decode(frame.layout, frame.body, &link->arena, &fault);
+    const llrp_layout *request = frame.id == link->request_id ? link->request : NULL;
+    tl_notice notice = { .kind = frame.layout->name, .fields = fields };
+    if (!fields) {
+        return fault;
+    }
+    if (type == LLRP_KEEPALIVE) {
+        acknowledge_keepalive(frame.id, sink);
+    } else if (type == LLRP_READER_EVENT_NOTIFICATION) {
+        take_event(link, notice, sink);
+    } else if ((type == LLRP_ERROR_MESSAGE && !request) ||
+               (type == LLRP_CUSTOM_MESSAGE && request != frame.layout)) {
+        sink->notice(sink, &notice);
+    } else {
+        return take_response(link, frame, fields, request, sink);
+    }
+    return NULL;
+}
+
+static size_t decode(void *state, tl_bytes input, bool stalled, tl_sink *sink)
+{
+    link_state *link = state;
+    llrp_frame frame = llrp_frame_at(input, LLRP_READER, &link->checked_bytes);
+    if (frame.size == 0 && !frame.fault && !stalled) {
+        return 0;
+    }
+    link->checked_bytes = 0;
+    const char *fault = frame.fault ? frame.fault : "a message was cut short";
+    if (frame.size) {
+        fault = take_message(link, frame, sink);
+        tl_arena_reset(&link->arena);
+    }
+    if (fault && !link->searching) {
+        sink->bad_frame(sink, fault);
+    }
+    link->searching = fault != NULL;
+    link->round.damaged |= link->searching;
+    /* A damaged message may have lost bytes, so the next one may start anywhere inside it. */
+    return fault ? 1 : frame.size;
+}
+
+static void release(void *state)
+{
+    link_state *link = state;
+    llrp_round_free(&link->round);
+    tl_arena_free(&link->arena);
+}
+
+const tl_protocol tl_protocol_llrp = {
+    .name = "llrp",
+    .max_in_flight = 1,
+    .command_name = command_name,
+    .state_size = sizeof(link_state),
+    .release = release,
+    .encode = encode,
+    .tune = tune,
+    .sending = sending,
+    .decode = decode,
+    .inspection = &llrp_inspection,
+};

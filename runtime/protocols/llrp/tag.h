@@ -1,0 +1,16 @@
+/* Reads a TagReportData straight from its bytes. Every tag read comes this way, so it builds no
+ * record and allocates nothing. */
+#pragma once
+
+#include "protocols/protocol.h"
+
+enum { LLRP_TAG_REPORT_DATA = 240, LLRP_NO_OP_SPEC = -1 };
+
+typedef struct {
+    tl_read read;    /* it borrows from the message */
+    uint32_t rospec; /* 0 if it does not say */
+    int32_t op_spec; /* of the last result in it, apart from the TID's */
+} llrp_tag;
+
+/* What the OpSpec `tid_op_spec` has read is the tag's TID. False for damage. */
+bool llrp_tag_of(tl_bytes body, int32_t tid_op_spec, llrp_tag *tag);

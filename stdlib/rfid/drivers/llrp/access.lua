@@ -1,0 +1,181 @@
+---Internal. Reading, writing, locking and killing one tag on an LLRP reader. These are methods of
+---the driver.
+local errors = require "rfid.internal.errors"
+local gen2 = require "rfid.internal.gen2"
+local specs = require "rfid.drivers.llrp.specs"
+local text = require "rfid.internal.text"
+
+---@class rfid.LlrpDriver
+local access = {}
+
+-- How long a tag has to show up, and so how long a change can follow the death of this process.
+local ACCESS_SECONDS = 1
+-- Most TIDs that have a serial number are one of these lengths.
+local TID_WORDS = { 6, 4 }
+-- Traces tell by its OpSpecID that a result is secret, so those of the reserved bank are apart.
+local OP_SPECS, FIRST_SECRET_OP_SPEC = 0x3FFF, 0x8000
+
+local PRIVILEGES = {
+  open = "Unlock",
+  locked = "Read_Write",
+  always_open = "Perma_Unlock",
+  always_locked = "Perma_Lock",
+}
+local DATA_FIELDS = {
+  kill = "Kill_Password",
+  access = "Access_Password",
+  epc = "EPC_Memory",
+  tid = "TID_Memory",
+  user = "User_Memory",
+}
+
+local OVERRUN, LOCKED = "Tag_Memory_Overrun_Error", "Tag_Memory_Locked_Error"
+local WEAK, TAG_ERROR = "Insufficient_Power", "Nonspecific_Tag_Error"
+local SILENT, READER_ERROR = "No_Response_From_Tag", "Nonspecific_Reader_Error"
+local PASSWORD, ZERO_PASSWORD = "Incorrect_Password_Error", "Zero_Kill_Password_Error"
+
+---By number. Those after the reader's error are LLRP 1.1's, and reach us as numbers.
+local RESULTS = {
+  C1G2Read = { TAG_ERROR, SILENT, READER_ERROR, OVERRUN, LOCKED, PASSWORD },
+  C1G2Write = { OVERRUN, LOCKED, WEAK, TAG_ERROR, SILENT, READER_ERROR, PASSWORD },
+  C1G2Kill = { ZERO_PASSWORD, WEAK, TAG_ERROR, SILENT, READER_ERROR, PASSWORD },
+  C1G2Lock = { WEAK, TAG_ERROR, SILENT, READER_ERROR, PASSWORD, OVERRUN, LOCKED },
+}
+local MEANINGS = {
+  [OVERRUN] = { "range", "the tag has no memory there" },
+  [LOCKED] = { "locked", "that memory is locked (give the tag's password)" },
+  [WEAK] = { "weak", "the tag has too little power (hold it nearer, or raise the power)" },
+  [TAG_ERROR] = { "failed", "the tag refuses (check the password, and what is locked for ever)" },
+  [SILENT] = { "failed", "the tag did not answer (it has left, or the password is wrong)" },
+  [READER_ERROR] = { "failed", "the reader could not do it (try again)" },
+  [PASSWORD] = { "denied", "the password is wrong" },
+  [ZERO_PASSWORD] = { "denied", "a tag whose kill password is zero cannot be killed" },
+}
+
+---LLRP 1.0.1 has one code for all that a tag says against a read. Only passwords can be locked
+---against reading, so the bank tells which it was.
+---@param operation string
+---@param fields table
+---@param name string?
+---@return {[1]: rfid.ErrorCode, [2]: string}
+local function meaning_of(operation, fields, name)
+  if operation == "C1G2Read" and name == TAG_ERROR then
+    local is_password = fields.MB == 0 and fields.WordPointer + fields.WordCount <= 4
+    return MEANINGS[is_password and LOCKED or OVERRUN]
+  end
+  return MEANINGS[name] or MEANINGS[READER_ERROR]
+end
+
+---@param operation string
+---@param fields table
+---@param result string|integer
+---@return nil, rfid.Error
+function access:refusal(operation, fields, result)
+  local name, number = RESULTS[operation][result], result
+  for index, known in ipairs(RESULTS[operation]) do
+    if known == result then
+      name, number = known, index
+    end
+  end
+  local code, words = table.unpack(meaning_of(operation, fields, name))
+  local cause = ("%s [%s: %s %d]"):format(words, operation, name or "result", number)
+  return nil, errors.new(self.session.name, code, cause, { native = number, native_name = name })
+end
+
+---@param target {id: string, tid: string?}
+---@param operation string The OpSpec's name.
+---@param fields table
+---@return table?, rfid.Error?
+function access:operate(target, operation, fields)
+  self.operations = self.operations % OP_SPECS + 1
+  fields.OpSpecID = self.operations + (fields.MB == 0 and FIRST_SECRET_OP_SPEC or 0)
+  local report, err = self.runner:round({
+    purpose = "access",
+    seconds = ACCESS_SECONDS,
+    filter = specs.only(target.id),
+    access = specs.aimed(target.id, target.tid, operation, fields),
+  }, "fields", fields.OpSpecID)
+  if not report then return nil, err end
+  for _, item in ipairs(report.AccessCommandOpSpecResult or {}) do
+    local result = item[operation .. "OpSpecResult"]
+    if result and result.Result == "Success" then return result end
+    if result then return self:refusal(operation, fields, result.Result) end
+  end
+  return self.session:fail("no_tag", "tag %s has left the field (hold it still)", target.id)
+end
+
+---@param id string
+---@param words integer
+---@return string[]? tids Of the tags that have this id and answer for so many words.
+---@return rfid.Error?
+function access:tids_of(id, words)
+  local tags, err = self.runner:round({
+    purpose = "look",
+    seconds = self.radio:round_seconds(),
+    filter = specs.only(id),
+    access = specs.tid_reader(words, id),
+  }, "tags")
+  if not tags then return nil, err end
+  local tids = {}
+  for _, tag in ipairs(tags) do
+    if tag.id == id and tag.tid then tids[tag.tid] = true end
+  end
+  return text.sorted_keys(tids)
+end
+
+---A reader merges tags that have one id, and only their TIDs tell them apart. From here on the
+---target has its TID, so that no tag that takes its place can be changed instead.
+function access:probe(target)
+  for _, words in ipairs(TID_WORDS) do
+    local tids, err = self:tids_of(target.id, words)
+    if not tids then return err.code == "unsupported" or nil, err end
+    if tids[2] then
+      local advice = "more than one tag answers to %s (take one away)"
+      return self.session:fail("many_tags", advice, target.id)
+    end
+    target.tid = target.tid or tids[1]
+    if tids[1] then break end
+  end
+  return true
+end
+
+---The TID is read by the id alone, since that is how the runtime finds out that it is another.
+function access:read(target, bank, offset, length)
+  local result, err = self:operate(bank == "tid" and { id = target.id } or target, "C1G2Read", {
+    AccessPassword = target.password,
+    MB = gen2.BANK_NUMBERS[bank],
+    WordPointer = offset // 2,
+    WordCount = length // 2,
+  })
+  if not result then return nil, err end
+  return self.session:exactly(length, result.ReadData)
+end
+
+function access:write(target, bank, offset, data)
+  return self:operate(target, "C1G2Write", {
+    AccessPassword = target.password,
+    MB = gen2.BANK_NUMBERS[bank],
+    WordPointer = offset // 2,
+    WriteData = data,
+  })
+end
+
+function access:write_id(target, new_id)
+  return gen2.rewrite_epc(self, target, text.unhex(new_id))
+end
+
+function access:lock(target, states)
+  local payloads = {}
+  for _, area in ipairs(gen2.AREAS) do
+    local privilege = PRIVILEGES[states[area]]
+    table.insert(payloads, privilege and { Privilege = privilege, DataField = DATA_FIELDS[area] })
+  end
+  local fields = { AccessPassword = target.password, C1G2LockPayload = payloads }
+  return self:operate(target, "C1G2Lock", fields)
+end
+
+function access:kill(target)
+  return self:operate(target, "C1G2Kill", { KillPassword = target.password })
+end
+
+return access

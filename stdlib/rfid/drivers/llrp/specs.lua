@@ -1,0 +1,177 @@
+---Internal. Builds the ROSpecs and AccessSpecs that the driver sends.
+local gen2 = require "rfid.internal.gen2"
+local text = require "rfid.internal.text"
+
+local specs = {}
+
+---One per purpose, and far from the low numbers that other clients choose.
+specs.ROSPEC_IDS = { stream = 0x544C01, scan = 0x544C02, look = 0x544C03, access = 0x544C04 }
+specs.TID_OP_SPEC = 0x7000
+
+local GEN2 = "EPCGlobalClass1Gen2"
+local EPC_BANK, TID_BANK = gen2.BANK_NUMBERS.epc, gen2.BANK_NUMBERS.tid
+local PC_BIT, EPC_BIT = 8 * gen2.PC_OFFSET, 8 * gen2.EPC_OFFSET
+local PC_LENGTH_MASK = "F800"
+-- Gen2's Select has room for 255 bits.
+local MAX_SELECT_BITS = 240
+
+local CONTENT = {
+  EnableROSpecID = true,
+  EnableAntennaID = true,
+  EnablePeakRSSI = true,
+  C1G2EPCMemorySelector = { { EnablePCBits = true } },
+}
+
+---@class rfid.LlrpRun
+---@field purpose "stream"|"scan"|"look"|"access"
+---@field seconds number? Without, it has no end.
+---@field filter table? As the option.
+---@field session integer?
+---@field access table? An AccessSpec, without the id of its ROSpec.
+
+---@param id string
+---@return table filter
+function specs.only(id)
+  return { mask = id, bits = math.min(4 * #id, MAX_SELECT_BITS), bit_offset = 0 }
+end
+
+---@param filter table
+---@return table
+local function select_by(filter)
+  local digits = (filter.bits + 7) // 8 * 2
+  return {
+    T = "Do_Not_Truncate",
+    C1G2TagInventoryMask = {
+      MB = gen2.BANK_NUMBERS[filter.bank or "epc"],
+      Pointer = math.min(filter.bit_offset + (filter.bank and 0 or EPC_BIT), 0xFFFF),
+      TagMask = { Hex = (filter.mask .. "0"):sub(1, digits), Count = filter.bits },
+    },
+    C1G2TagInventoryStateUnawareFilterAction = { Action = "Select_Unselect" },
+  }
+end
+
+---@param run rfid.LlrpRun
+---@param radio rfid.LlrpRadio
+---@param population integer
+---@return table
+local function inventory_of(run, radio, population)
+  local command = {
+    C1G2Filter = run.filter and { select_by(run.filter) },
+    C1G2RFControl = radio.mode and { ModeIndex = radio.mode, Tari = 0 },
+    C1G2SingulationControl = {
+      Session = run.session or 0,
+      TagPopulation = population,
+      TagTransitTime = 0,
+    },
+  }
+  local antennas = {}
+  for index, antenna in ipairs(radio.antennas or { 0 }) do
+    antennas[index] = { AntennaID = antenna, C1G2InventoryCommand = { command } }
+  end
+  return { InventoryParameterSpecID = 1, ProtocolID = GEN2, AntennaConfiguration = antennas }
+end
+
+---@param seconds number|false|nil
+---@return string trigger, integer milliseconds
+local function stop_after(seconds)
+  return seconds and "Duration" or "Null", math.floor((seconds or 0) * 1000 + 0.5)
+end
+
+---It starts only when told, so that it cannot come back after a reboot.
+---@param run rfid.LlrpRun
+---@param radio rfid.LlrpRadio
+---@param population integer
+---@param stops {rospec: boolean?, ai_spec: boolean?} Which of them get the duration.
+---@return table
+function specs.rospec(run, radio, population, stops)
+  local stop, milliseconds = stop_after(stops.rospec and run.seconds)
+  local ai_stop, ai_milliseconds = stop_after(stops.ai_spec and run.seconds)
+  local ai_spec = {
+    AntennaIDs = radio.antennas or { 0 },
+    AISpecStopTrigger = { AISpecStopTriggerType = ai_stop, DurationTrigger = ai_milliseconds },
+    InventoryParameterSpec = { inventory_of(run, radio, population) },
+  }
+  return {
+    ROSpecID = specs.ROSPEC_IDS[run.purpose],
+    Priority = 0,
+    CurrentState = "Disabled",
+    ROBoundarySpec = {
+      ROSpecStartTrigger = { ROSpecStartTriggerType = "Null" },
+      ROSpecStopTrigger = { ROSpecStopTriggerType = stop, DurationTriggerValue = milliseconds },
+    },
+    SpecParameter = { { AISpec = ai_spec } },
+    ROReportSpec = {
+      ROReportTrigger = "Upon_N_Tags_Or_End_Of_ROSpec",
+      -- Read by read where it has no end, or where two tags with one id must not be merged.
+      N = (not run.seconds or run.access and run.purpose ~= "access") and 1 or 0,
+      TagReportContentSelector = CONTENT,
+    },
+  }
+end
+
+---@param bank integer
+---@param first_bit integer
+---@param data string Hex.
+---@param mask string?
+---@return table
+local function pattern(bank, first_bit, data, mask)
+  mask = mask or ("F"):rep(#data)
+  return { MB = bank, Match = true, Pointer = first_bit, TagMask = mask, TagData = data }
+end
+
+---The PC's length is part of it, or a longer id that starts with this one would match too.
+---@param id string
+---@param tid string?
+---@return table[]
+local function patterns_of(id, tid)
+  local pc = text.hex(string.pack(">I2", #id // 4 << 11 & 0xFFFF))
+  local by_id = pattern(EPC_BANK, PC_BIT, pc .. id, PC_LENGTH_MASK .. ("F"):rep(#id))
+  return { by_id, tid and pattern(TID_BANK, 0, tid) }
+end
+
+---@param id integer
+---@param patterns table[]
+---@param op_spec table
+---@param once boolean
+---@return table
+local function access_spec(id, patterns, op_spec, once)
+  return {
+    AccessSpecID = id,
+    AntennaID = 0,
+    ProtocolID = GEN2,
+    CurrentState = "Disabled",
+    AccessSpecStopTrigger = {
+      AccessSpecStopTrigger = once and "Operation_Count" or "Null",
+      OperationCountValue = once and 1 or 0,
+    },
+    AccessCommand = {
+      C1G2TagSpec = { C1G2TargetTag = patterns },
+      AccessCommandOpSpec = { op_spec },
+    },
+    AccessReportSpec = {
+      AccessReportTrigger = once and "End_Of_AccessSpec" or "Whenever_ROReport_Is_Generated",
+    },
+  }
+end
+
+---Does one thing to one tag, once.
+---@param id string
+---@param tid string?
+---@param operation string The OpSpec's name.
+---@param fields table
+---@return table
+function specs.aimed(id, tid, operation, fields)
+  return access_spec(fields.OpSpecID, patterns_of(id, tid), { [operation] = fields }, true)
+end
+
+---Reads the TID with every read of a tag, for as long as its ROSpec runs.
+---@param words integer
+---@param id string? Of the tags with this id only.
+---@return table
+function specs.tid_reader(words, id)
+  local read = { OpSpecID = specs.TID_OP_SPEC, MB = TID_BANK, WordPointer = 0, WordCount = words }
+  local patterns = id and patterns_of(id) or { pattern(EPC_BANK, 0, "") }
+  return access_spec(specs.TID_OP_SPEC, patterns, { C1G2Read = read }, false)
+end
+
+return specs
