@@ -77,7 +77,7 @@ describe("the shipped scripts", function()
     return run_for_a_while(harness.read("scripts/" .. script), family .. "+sim://").out
   end
 
-  for _, family in ipairs { "caen", "simatic" } do
+  for _, family in ipairs { "caen", "llrp", "simatic" } do
     it("kitting.lua judges every tray on " .. family, function()
       local out = output_of("kitting.lua", family)
       local full = harness.count(out, "kit is complete; its tray reads PASS")
