@@ -29,6 +29,8 @@ foreach(source ${specs})
                        ENVIRONMENT RUNTIME_DIRECTORY=${CMAKE_CURRENT_BINARY_DIR}
                        FAIL_REGULAR_EXPRESSION "stack traceback|internal error|was lost")
 endforeach()
+# It repeats a whole commissioning once for each of its commands, and some families need hundreds.
+set_tests_properties(spec/site/commission PROPERTIES TIMEOUT 1200)
 
 # The tests of the shipped scripts, as a site would run them.
 file(GLOB script_tests CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ../scripts/tests/*_test.lua)
