@@ -53,7 +53,7 @@ describe("an LLRP inventory", function()
 
   it("reports what is selected, in the standard's order", function()
     open { hopping = false, clock = "uptime" }
-    sim:place(A, { point = "3", rssi = -48 })
+    sim:place(A, { antenna = 3, rssi = -48 })
     client:start { report = report_spec(1, 1, "FFC0", "C0") }
     local time, crc = "00000000000%x%x%x%x%x", rfid.hex(tag:memory("epc"):sub(1, 2))
     local form =
