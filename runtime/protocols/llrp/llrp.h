@@ -1,7 +1,7 @@
 /* LLRP 1.0.1, EPCglobal's Low Level Reader Protocol.
  *
  * The driver tunes it with:
- *   tid_op_spec  what this OpSpec reads is a tag's TID
+ *   tid_op_spec  an even OpSpecID: what it or the next one reads is a tag's TID
  *   round        the next START_ROSPEC begins a round (see round.h)
  *   op_spec      with `round`: it ends with this OpSpec's result */
 #pragma once

@@ -18,7 +18,8 @@ static void take_result(uint16_t type, tl_cursor *fields, int32_t tid_op_spec, l
 {
     bool succeeded = tl_cursor_u8(fields) == 0;
     uint16_t op_spec = tl_cursor_u16(fields);
-    if (type != READ_RESULT || op_spec != tid_op_spec) {
+    bool reads_tid = tid_op_spec != LLRP_NO_OP_SPEC && (op_spec & ~1) == tid_op_spec;
+    if (type != READ_RESULT || !reads_tid) {
         tag->op_spec = op_spec;
     } else if (succeeded) {
         tag->read.tid = tl_cursor_bytes(fields, 2 * (size_t)tl_cursor_u16(fields));

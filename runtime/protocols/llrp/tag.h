@@ -12,5 +12,6 @@ typedef struct {
     int32_t op_spec; /* of the last result in it, apart from the TID's */
 } llrp_tag;
 
-/* What the OpSpec `tid_op_spec` has read is the tag's TID. False for damage. */
+/* What the OpSpec `tid_op_spec`, which is even, or the next has read is the TID. False for damage.
+ */
 bool llrp_tag_of(tl_bytes body, int32_t tid_op_spec, llrp_tag *tag);

@@ -111,8 +111,8 @@ describe("no AccessSpec outlives its call:", function()
         before_the_change(sim, function()
           if step ~= "C1G2Kill" then sim:remove(tag) end
         end)
-        local earlier = { ADD_ACCESSSPEC = 1, ENABLE_ACCESSSPEC = 1, DELETE_ACCESSSPEC = 1 }
-        sim:fault(fault, { on = step, after = step == "C1G2Kill" and 0 or earlier[step] or 2 })
+        -- The look before the kill sends each of the others once.
+        sim:fault(fault, { on = step, after = step == "C1G2Kill" and 0 or 1 })
         assert.is_nil(reader:kill(tag.id, KILL))
         local was_killed = tag.killed
         sim:place(tag)
@@ -154,13 +154,14 @@ describe("no AccessSpec outlives its call:", function()
   } do
     it(how, function()
       local reader, sim, tag = with_tag()
-      local caller = rfid.spawn(reader.kill, reader, tag.id, KILL)
+      local caller, stopped = rfid.spawn(reader.kill, reader, tag.id, KILL), false
       before_the_change(sim, function()
         sim:remove(tag)
         stop(reader, caller)
+        stopped = true
       end)
       rfid.sleep(10)
-      assert.equal(2, sim:count "ENABLE_ACCESSSPEC")
+      assert.is_true(stopped)
       assert_clean(sim)
     end)
   end

@@ -77,7 +77,7 @@ describe("connected, but no tags:", function()
     bench.online(reader)
   end)
 
-  for _, stop in ipairs { "rospec_duration", "aispec_duration" } do
+  for _, stop in ipairs { "rospec_duration", "aispec_duration", "aispec_tags" } do
     it("does without the stop trigger " .. stop, function()
       local reader, sim = open { sim = { unsupported_stops = { stop } } }
       local events, tag = bench.listen(reader), sim:place(sim:make_id(1))

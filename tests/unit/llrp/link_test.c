@@ -119,7 +119,7 @@ static void a_round_is_answered_at_its_end_with_its_tags(void **state)
                         "reply 7 0 ok {}\n  " SEEN);
     assert_string_equal(tuned("{round=true}", STARTED "FF" ENDED),
                         "bad bytes that belong to no message\n");
-    assert_string_equal(tuned("{tid_op_spec=5}", RESULT), "seen " ID " tid=E2801105\n");
+    assert_string_equal(tuned("{tid_op_spec=4}", RESULT), "seen " ID " tid=E2801105\n");
 }
 
 static void an_operation_is_answered_by_its_own_result(void **state)

@@ -10,8 +10,6 @@ local access = {}
 
 -- How long a tag has to show up, and so how long a change can follow the death of this process.
 local ACCESS_SECONDS = 1
--- Most TIDs that have a serial number are one of these lengths.
-local TID_WORDS = { 6, 4 }
 -- Traces tell by its OpSpecID that a result is secret, so those of the reserved bank are apart.
 local OP_SPECS, FIRST_SECRET_OP_SPEC = 0x3FFF, 0x8000
 
@@ -82,7 +80,16 @@ function access:refusal(operation, fields, result)
   return nil, errors.new(self.session.name, code, cause, { native = number, native_name = name })
 end
 
----@param target {id: string, tid: string?}
+---The longer of the script's and the one that the check just before saw. With it, no other tag that
+---takes the target's place can be reached instead.
+---@param target rfid.Target
+---@return string?
+local function tid_of(target)
+  local seen = target.seen and target.seen.tid
+  return #(target.tid or "") > #(seen or "") and target.tid or seen
+end
+
+---@param target rfid.Target
 ---@param operation string The OpSpec's name.
 ---@param fields table
 ---@return table?, rfid.Error?
@@ -93,7 +100,7 @@ function access:operate(target, operation, fields)
     purpose = "access",
     seconds = ACCESS_SECONDS,
     filter = specs.only(target.id),
-    access = specs.aimed(target.id, target.tid, operation, fields),
+    access = specs.aimed(target.id, tid_of(target), operation, fields),
   }, "fields", fields.OpSpecID)
   if not report then return nil, err end
   for _, item in ipairs(report.AccessCommandOpSpecResult or {}) do
@@ -102,41 +109,6 @@ function access:operate(target, operation, fields)
     if result then return self:refusal(operation, fields, result.Result) end
   end
   return self.session:fail("no_tag", "tag %s has left the field (hold it still)", target.id)
-end
-
----@param id string
----@param words integer
----@return string[]? tids Of the tags that have this id and answer for so many words.
----@return rfid.Error?
-function access:tids_of(id, words)
-  local tags, err = self.runner:round({
-    purpose = "look",
-    seconds = self.radio:round_seconds(),
-    filter = specs.only(id),
-    access = specs.tid_reader(words, id),
-  }, "tags")
-  if not tags then return nil, err end
-  local tids = {}
-  for _, tag in ipairs(tags) do
-    if tag.id == id and tag.tid then tids[tag.tid] = true end
-  end
-  return text.sorted_keys(tids)
-end
-
----A reader merges tags that have one id, and only their TIDs tell them apart. From here on the
----target has its TID, so that no tag that takes its place can be changed instead.
-function access:probe(target)
-  for _, words in ipairs(TID_WORDS) do
-    local tids, err = self:tids_of(target.id, words)
-    if not tids then return err.code == "unsupported" or nil, err end
-    if tids[2] then
-      local advice = "more than one tag answers to %s (take one away)"
-      return self.session:fail("many_tags", advice, target.id)
-    end
-    target.tid = target.tid or tids[1]
-    if tids[1] then break end
-  end
-  return true
 end
 
 ---The TID is read by the id alone, since that is how the runtime finds out that it is another.

@@ -16,6 +16,8 @@ local GREETING_SECONDS = 5
 local KEEPALIVE_MS = 5000
 -- With so many tags, one round may not get to each.
 local CROWD = 20
+-- Most TIDs that have a serial number are one of these lengths.
+local TID_WORDS = { 4, 6 }
 local MAKERS = { [161] = "Zebra", [25882] = "Impinj" }
 
 ---@class rfid.LlrpDriver: rfid.Driver
@@ -211,41 +213,60 @@ function Driver:scanning(purpose)
     seconds = purpose == "scan" and self.radio:round_seconds() or nil,
     filter = given.filter,
     session = given.session,
-    access = given.tid and specs.tid_reader(given.tid_words) or nil,
+    access = given.tid and specs.tid_reader { given.tid_words } or nil,
   }
 end
 
----The runtime takes a tag that comes twice in one round for two. Here it is one, read twice.
+---@param reads rfid.Tag[] Of one id.
+---@param tag rfid.Tag
+---@return boolean
+local function is_read_better(reads, tag)
+  local tid = tag.tid or ""
+  for _, other in ipairs(reads) do
+    if other.tid and #other.tid > #tid and other.tid:sub(1, #tid) == tid then return true end
+  end
+  return false
+end
+
+---The runtime takes an id that comes twice in one round for two tags. Here it is one that was read
+---twice, unless the TIDs differ.
 ---@param reads rfid.Tag[]?
 ---@param err rfid.Error?
 ---@return rfid.Tag[]?, rfid.Error?
 local function distinct(reads, err)
   if not reads then return nil, err end
-  local has_tid, taken, tags = {}, {}, {}
+  local by_id, taken, tags = {}, {}, {}
   for _, tag in ipairs(reads) do
-    has_tid[tag.id] = has_tid[tag.id] or tag.tid
+    by_id[tag.id] = by_id[tag.id] or {}
+    table.insert(by_id[tag.id], tag)
   end
   for _, tag in ipairs(reads) do
     local key = ("%s %s %s"):format(tag.id, tag.tid, tag.antenna)
-    if not taken[key] and (tag.tid or not has_tid[tag.id]) then table.insert(tags, tag) end
+    if not taken[key] and not is_read_better(by_id[tag.id], tag) then table.insert(tags, tag) end
     taken[key] = true
   end
   return tags
 end
 
 ---The check before a tag operation sees the field in session 0, and without the script's filter.
+---It reads the target's TID, since a reader merges tags that have one id.
 ---@param sought table<string, true>
 ---@return rfid.Tag[]?, rfid.Error?
 function Driver:look(sought)
+  local ids = text.sorted_keys(sought)
   local run = { purpose = "look", seconds = self.radio:round_seconds() }
+  run.access = #ids == 1 and specs.tid_reader(TID_WORDS, ids[1]) or nil
   local tags, err = distinct(self.runner:round(run, "tags"))
-  for _, id in ipairs(tags and #tags >= CROWD and text.sorted_keys(sought) or {}) do
+  for _, id in ipairs(tags and #tags >= CROWD and ids or {}) do
     local more = {}
     if not field.find(tags, id) then
-      more, err = self.runner:round(tables.merge(run, { filter = specs.only(id) }), "tags")
+      more, err =
+        distinct(self.runner:round(tables.merge(run, { filter = specs.only(id) }), "tags"))
     end
     if not more then return nil, err end
-    table.insert(tags, field.find(more, id))
+    for _, tag in ipairs(more) do
+      if tag.id == id then table.insert(tags, tag) end
+    end
   end
   return tags, err
 end

@@ -1,4 +1,4 @@
----Internal. What an LLRP reader's radio can do and how it is set: antennas, power, channel and mode.
+---Internal. What an LLRP reader's radio can do, and how it is set: antennas, power, channel, mode.
 ---Each is an index or an identifier that only the reader's own capabilities explain.
 local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"

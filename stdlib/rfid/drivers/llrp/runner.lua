@@ -10,8 +10,15 @@ local tables = require "rfid.internal.tables"
 -- How long after a round's end its last message may take.
 local GRACE_SECONDS = 2
 
--- Both at first, since readers differ in whether a ROSpec ends with its last AISpec. Some refuse one.
-local STOPS = { { rospec = true, ai_spec = true }, { rospec = true }, { ai_spec = true } }
+---Tried in turn, since not every reader takes every trigger. Both durations come first, because
+---readers differ in whether a ROSpec ends with its last AISpec.
+---@type rfid.LlrpStops[]
+local STOPS = {
+  { rospec = true, ai_spec = true, attempts = true },
+  { rospec = true, ai_spec = true },
+  { rospec = true },
+  { ai_spec = true },
+}
 
 local KINDS = {
   { name = "AccessSpec", delete = "DELETE_ACCESSSPEC", list = "GET_ACCESSSPECS" },
@@ -22,7 +29,7 @@ local KINDS = {
 ---@field streaming boolean As far as is known.
 ---@field private session rfid.Session
 ---@field private radio rfid.LlrpRadio
----@field private stops table? The stop triggers that it has taken.
+---@field private stops table<string, rfid.LlrpStops[]> By purpose, the one that it has taken.
 ---@field private may_hold table<string, boolean> By kind of spec.
 local Runner = {}
 Runner.__index = Runner
@@ -35,7 +42,7 @@ function Runner.new(session, radio)
   local may_hold = { AccessSpec = true, ROSpec = true }
   session:tune { tid_op_spec = specs.TID_OP_SPEC }
   return setmetatable(
-    { session = session, radio = radio, may_hold = may_hold, streaming = false },
+    { session = session, radio = radio, may_hold = may_hold, stops = {}, streaming = false },
     Runner
   )
 end
@@ -80,10 +87,10 @@ end
 ---@return any, rfid.Error?
 function Runner:add_rospec(run)
   local session, refusal = self.session, nil
-  for _, stops in ipairs(self.stops and { self.stops } or STOPS) do
+  for _, stops in ipairs(self.stops[run.purpose] or STOPS) do
     local rospec = specs.rospec(run, self.radio, session.options.population, stops)
     local reply, err = session:call("ADD_ROSPEC", { ROSpec = rospec })
-    if reply and run.seconds then self.stops = stops end
+    if reply then self.stops[run.purpose] = { stops } end
     if reply or errors.is_unanswered(err) or not run.seconds then return reply, err end
     refusal = refusal or err
   end

@@ -6,7 +6,7 @@ local specs = {}
 
 ---One per purpose, and far from the low numbers that other clients choose.
 specs.ROSPEC_IDS = { stream = 0x544C01, scan = 0x544C02, look = 0x544C03, access = 0x544C04 }
-specs.TID_OP_SPEC = 0x7000
+specs.TID_OP_SPEC = 0x7000 -- and the next
 
 local GEN2 = "EPCGlobalClass1Gen2"
 local EPC_BANK, TID_BANK = gen2.BANK_NUMBERS.epc, gen2.BANK_NUMBERS.tid
@@ -28,6 +28,12 @@ local CONTENT = {
 ---@field filter table? As the option.
 ---@field session integer?
 ---@field access table? An AccessSpec, without the id of its ROSpec.
+
+---What ends a run that has `seconds`.
+---@class rfid.LlrpStops
+---@field rospec boolean? The ROSpec's duration.
+---@field ai_spec boolean? The AISpec's.
+---@field attempts boolean? Before that, for an inventory: that the reader has been through the field.
 
 ---@param id string
 ---@return table filter
@@ -77,18 +83,37 @@ local function stop_after(seconds)
   return seconds and "Duration" or "Null", math.floor((seconds or 0) * 1000 + 0.5)
 end
 
+---@param run rfid.LlrpRun
+---@param stops rfid.LlrpStops
+---@return table
+local function ai_stop_of(run, stops)
+  local stop, milliseconds = stop_after(stops.ai_spec and run.seconds)
+  if not (stops.attempts and run.seconds) or run.purpose == "access" then
+    return { AISpecStopTriggerType = stop, DurationTrigger = milliseconds }
+  end
+  local observation = {
+    TriggerType = "N_Attempts_To_See_All_Tags_In_FOV_Or_Timeout",
+    NumberOfTags = 0,
+    NumberOfAttempts = 1,
+    T = 0,
+    Timeout = milliseconds,
+  }
+  local trigger = { AISpecStopTriggerType = "Tag_Observation", DurationTrigger = 0 }
+  trigger.TagObservationTrigger = observation
+  return trigger
+end
+
 ---It starts only when told, so that it cannot come back after a reboot.
 ---@param run rfid.LlrpRun
 ---@param radio rfid.LlrpRadio
 ---@param population integer
----@param stops {rospec: boolean?, ai_spec: boolean?} Which of them get the duration.
+---@param stops rfid.LlrpStops
 ---@return table
 function specs.rospec(run, radio, population, stops)
   local stop, milliseconds = stop_after(stops.rospec and run.seconds)
-  local ai_stop, ai_milliseconds = stop_after(stops.ai_spec and run.seconds)
   local ai_spec = {
     AntennaIDs = radio.antennas or { 0 },
-    AISpecStopTrigger = { AISpecStopTriggerType = ai_stop, DurationTrigger = ai_milliseconds },
+    AISpecStopTrigger = ai_stop_of(run, stops),
     InventoryParameterSpec = { inventory_of(run, radio, population) },
   }
   return {
@@ -131,10 +156,10 @@ end
 
 ---@param id integer
 ---@param patterns table[]
----@param op_spec table
+---@param op_specs table[]
 ---@param once boolean
 ---@return table
-local function access_spec(id, patterns, op_spec, once)
+local function access_spec(id, patterns, op_specs, once)
   return {
     AccessSpecID = id,
     AntennaID = 0,
@@ -146,7 +171,7 @@ local function access_spec(id, patterns, op_spec, once)
     },
     AccessCommand = {
       C1G2TagSpec = { C1G2TargetTag = patterns },
-      AccessCommandOpSpec = { op_spec },
+      AccessCommandOpSpec = op_specs,
     },
     AccessReportSpec = {
       AccessReportTrigger = once and "End_Of_AccessSpec" or "Whenever_ROReport_Is_Generated",
@@ -161,17 +186,22 @@ end
 ---@param fields table
 ---@return table
 function specs.aimed(id, tid, operation, fields)
-  return access_spec(fields.OpSpecID, patterns_of(id, tid), { [operation] = fields }, true)
+  return access_spec(fields.OpSpecID, patterns_of(id, tid), { { [operation] = fields } }, true)
 end
 
 ---Reads the TID with every read of a tag, for as long as its ROSpec runs.
----@param words integer
+---@param lengths integer[] In words. Of a shorter and a longer one, the last that works counts.
 ---@param id string? Of the tags with this id only.
 ---@return table
-function specs.tid_reader(words, id)
-  local read = { OpSpecID = specs.TID_OP_SPEC, MB = TID_BANK, WordPointer = 0, WordCount = words }
+function specs.tid_reader(lengths, id)
+  local reads = {}
+  for index, words in ipairs(lengths) do
+    local op_spec = specs.TID_OP_SPEC + index - 1
+    local read = { OpSpecID = op_spec, MB = TID_BANK, WordPointer = 0, WordCount = words }
+    reads[index] = { C1G2Read = read }
+  end
   local patterns = id and patterns_of(id) or { pattern(EPC_BANK, 0, "") }
-  return access_spec(specs.TID_OP_SPEC, patterns, { C1G2Read = read }, false)
+  return access_spec(specs.TID_OP_SPEC, patterns, reads, false)
 end
 
 return specs
