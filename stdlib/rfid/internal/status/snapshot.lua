@@ -1,5 +1,5 @@
 ---Internal. What /api/status says. It only looks at what the runtime knows already, sends no reader
----a command, and gives way to events between readers.
+---a command, and gives way to events as it goes.
 local activity = require "rfid.core.activity"
 local json = require "rfid.internal.display.json"
 local options = require "rfid.internal.reader.options"
@@ -16,6 +16,7 @@ local MAX_TAGS_PER_READER = 100
 local MAX_TAGS = 1000
 local MAX_EVENTS = 30
 local MAX_STATIONS = 50
+local ITEMS_PER_TURN = 5
 
 ---@param device rfid.Device
 ---@param kind "input"|"output"
@@ -30,33 +31,49 @@ local function lines_of(device, kind)
   return lines
 end
 
----@param device rfid.Device
----@param most integer
----@return table[]
-local function tags_of(device, most)
-  local shown = {}
-  for index, tag in ipairs(device.core:present(nil, most)) do
-    local meaning = tags.meaning(tag)
-    shown[index] = {
-      id = tag.id,
-      point = tag.point,
-      time = tag.time,
-      antenna = tag.antenna,
-      antenna_name = tag.antenna_name,
-      rssi = tag.rssi,
-      signal = tag.signal,
-      meaning = meaning ~= "" and meaning or nil,
-    }
+---Events are served between every few items.
+---@param items any[]
+---@param encode fun(item: any): string
+---@return string
+local function list_of(items, encode)
+  local parts = {}
+  for index, item in ipairs(items) do
+    if index % ITEMS_PER_TURN == 1 then task.signal():wait(0) end
+    parts[index] = encode(item)
   end
-  return shown
+  return "[" .. table.concat(parts, ",") .. "]"
+end
+
+---@param fields table
+---@param name string
+---@param list string JSON.
+---@return string
+local function with_list(fields, name, list)
+  return ('%s,"%s":%s}'):format(json(fields):sub(1, -2), name, list)
+end
+
+---@param tag rfid.Tag
+---@return string
+local function tag_json(tag)
+  local meaning = tags.meaning(tag)
+  return json {
+    id = tag.id,
+    point = tag.point,
+    time = tag.time,
+    antenna = tag.antenna,
+    antenna_name = tag.antenna_name,
+    rssi = tag.rssi,
+    signal = tag.signal,
+    meaning = meaning ~= "" and meaning or nil,
+  }
 end
 
 ---@param device rfid.Device
 ---@param most_tags integer
----@return table
-local function reader_of(device, most_tags)
+---@return string
+local function reader_json(device, most_tags)
   local stats = device:stats()
-  return {
+  local fields = {
     name = device.name,
     address = device.shown_address,
     online = stats.online,
@@ -64,10 +81,11 @@ local function reader_of(device, most_tags)
     scanning = device.scanner.wanted,
     reads_per_second = overview.read_rate(device),
     present = stats.present,
-    tags = device.closed and {} or tags_of(device, most_tags),
     inputs = lines_of(device, "input"),
     outputs = lines_of(device, "output"),
   }
+  local present = device.closed and {} or device.core:present(nil, most_tags)
+  return with_list(fields, "tags", list_of(present, tag_json))
 end
 
 ---@return table[]
@@ -82,31 +100,26 @@ local function recent_events()
   return { table.unpack(events, 1, math.min(#events, MAX_EVENTS)) }
 end
 
----@param items any[]
----@param describe fun(item: any): table
+---@param describe fun(): table
 ---@return string
-local function list_of(items, describe)
-  local parts = {}
-  for index, item in ipairs(items) do
-    task.signal():wait(0)
-    parts[index] = json(describe(item))
-  end
-  return "[" .. table.concat(parts, ",") .. "]"
+local function station_json(describe)
+  local board = describe()
+  local parts = board.parts
+  board.parts = nil
+  return with_list(board, "parts", list_of(parts, json))
 end
 
+---The stations come last, so that a verdict is as fresh as can be.
 ---@return string
 function snapshot.json()
-  local devices, stations = overview.devices(), units.describers()
+  local devices = overview.devices()
   local share = math.min(MAX_TAGS_PER_READER, MAX_TAGS // math.max(#devices, 1))
   local readers = list_of(devices, function(device)
-    return reader_of(device, share)
+    return reader_json(device, share)
   end)
-  local kits = list_of(
-    table.move(stations, 1, math.min(#stations, MAX_STATIONS), 1, {}),
-    function(describe)
-      return describe()
-    end
-  )
+  local events, stations = list_of(recent_events(), json), units.describers()
+  local kits =
+    list_of({ table.unpack(stations, 1, math.min(#stations, MAX_STATIONS)) }, station_json)
   local problems = overview.problems()
   local rest = json {
     time = task.now(),
@@ -114,9 +127,8 @@ function snapshot.json()
     problems = problems,
     script = overview.script(),
     outboxes = overview.outboxes(),
-    events = recent_events(),
   }
-  return ('{"readers":%s,"kits":%s,%s\n'):format(readers, kits, rest:sub(2))
+  return ('{"readers":%s,"kits":%s,"events":%s,%s\n'):format(readers, kits, events, rest:sub(2))
 end
 
 return snapshot
