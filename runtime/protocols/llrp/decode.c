@@ -43,7 +43,7 @@ static void add_number(decoder *self, tl_value *parent, const char *name, const 
                        bit_reader *reader)
 {
     uint64_t raw = take_bits(reader, field->bits);
-    uint64_t sign = field->kind == LLRP_SIGNED ? (uint64_t)1 << (field->bits - 1) : 0;
+    uint64_t sign = field->kind == LLRP_SIGNED ? (uint64_t)1 << field->bits >> 1 : 0;
     int64_t number = (int64_t)((raw ^ sign) - sign);
     const char *meaning = field->enumeration ? llrp_name_of(field->enumeration, number) : NULL;
     if (meaning) {

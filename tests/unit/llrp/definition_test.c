@@ -4,8 +4,10 @@
 
 #include <libxml/parser.h>
 
+// NOLINTBEGIN(bugprone-macro-parentheses): `node` is being declared
 #define EACH_ELEMENT(node, parent)                                                                 \
     for (xmlNode *node = xmlFirstElementChild(parent); node; (node) = xmlNextElementSibling(node))
+// NOLINTEND(bugprone-macro-parentheses)
 
 __attribute__((format(printf, 2, 3))) static void put(tl_buffer *text, const char *format, ...)
 {

@@ -33,7 +33,7 @@ local CONTENT = {
 ---@class rfid.LlrpStops
 ---@field rospec boolean? The ROSpec's duration.
 ---@field ai_spec boolean? The AISpec's.
----@field attempts boolean? Before that, for an inventory: that the reader has been through the field.
+---@field attempts boolean? Before that, for an inventory: one pass through the field.
 
 ---@param id string
 ---@return table filter
