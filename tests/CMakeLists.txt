@@ -23,14 +23,17 @@ foreach(source ${specs})
   string(REGEX REPLACE "_spec\\.lua$" "" name ${source})
   add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
            COMMAND tagloom run --no-watch --internal-virtual-time --log-level error
-                   --journal-entries 0 --memory-limit 1024 --compute-limit 60 tests/spec/run.lua tests/${source})
+                   --journal-entries 0 --memory-limit 1024 --compute-limit 60
+                   tests/spec/run.lua tests/${source})
   # An error in a handler ends only its own task, and shows only in the log.
   set_tests_properties(${name} PROPERTIES TIMEOUT 300
                        ENVIRONMENT RUNTIME_DIRECTORY=${CMAKE_CURRENT_BINARY_DIR}
                        FAIL_REGULAR_EXPRESSION "stack traceback|internal error|was lost")
 endforeach()
-# It repeats a whole commissioning once for each of its commands, and some families need hundreds.
-set_tests_properties(spec/site/commission PROPERTIES TIMEOUT 1200)
+# It repeats a whole commissioning once for each of its commands. That is long, and reaches no C that
+# the portable suite does not.
+set_tests_properties(spec/site/commission PROPERTIES TIMEOUT 1200 COST 100
+                     DISABLED ${TAGLOOM_SANITIZE})
 
 # The tests of the shipped scripts, as a site would run them.
 file(GLOB script_tests CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ../scripts/tests/*_test.lua)
@@ -55,6 +58,7 @@ foreach(source ${systems})
                    --lpath=tests/system/?.lua tests/${source})
   set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT "${system_environment}")
 endforeach()
+set_tests_properties(system/reload system/shipped spec/core/overload PROPERTIES COST 50) # go first
 # Without TAGLOOM_VECTORS there is no schema to validate against, which must not show as a pass.
 set_tests_properties(system/epcis PROPERTIES
                      SKIP_REGULAR_EXPRESSION " 0 failures / 0 errors / [1-9] pending")

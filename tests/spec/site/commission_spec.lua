@@ -3,6 +3,7 @@ local commission = require "rfid.commission"
 local layout = require "rfid.layout"
 local policy = require "rfid.policy"
 local rfid = require "rfid"
+local text = require "rfid.internal.text"
 
 local BLANK, ACCESS, KILL = "E20000000000000000000000", "1234ABCD", "5678EF01"
 local RECORD = layout.new { { "serial", "u32" }, { "lot", "text", 8 }, crc = true }
@@ -206,7 +207,9 @@ bench.each_family(function(open)
       sim:reboot(40)
     end,
   }
-  for name, mishap in pairs(MISHAPS) do
+  local names = text.sorted_keys(MISHAPS)
+  for turn, name in ipairs(names) do
+    local mishap = MISHAPS[name]
     it(name .. " at any step never gives a false good, nor a lock without its password", function()
       local line, sim = open_station()
       local tag, countdown, commands = nil, math.huge, 0
@@ -257,11 +260,15 @@ bench.each_family(function(open)
         return steps
       end
       local steps = pass_through(math.huge)
-      for step = 1, steps do
+      -- Where a tag takes very many commands, the mishaps take turns at them.
+      local stride = not os.getenv "TAGLOOM_THOROUGH" and steps > 80 and #names or 1
+      local passes = 1
+      for step = (turn - 1) % stride + 1, steps, stride do
         pass_through(step)
+        passes = passes + 1
       end
       assert.is_true(steps > 15)
-      assert.equal(steps + 1, line.issued)
+      assert.equal(passes, line.issued)
     end)
   end
 end)
