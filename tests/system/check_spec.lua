@@ -19,6 +19,10 @@ end
 describe("check", function()
   after_each(harness.clean_up)
 
+  it("says why a file cannot be opened, as a real run would", function()
+    reports(check 'assert(io.open "station.lua/key")', "station.lua/key: Not a directory")
+  end)
+
   it("reports every mistake of a top level once, with the nearest name", function()
     harness.write("kits.csv", "kit,part,quantity,prefix\npump,seal,many,A1\n")
     reports(

@@ -70,7 +70,8 @@ local function open(path, mode)
   mode = mode or "r"
   if STANDARD_STREAMS[path] then return plain_open(path, "a") end
   local source = resolve(path)
-  if mode:find "^r" and not plain_signature(source) then return missing(path) end
+  if mode:find "^r" and source == NOWHERE then return missing(path) end
+  if mode:find "^r" and not plain_signature(source) then return plain_open(source) end -- says why
   if mode:find "^rb?$" or core.is_special(source) then return plain_open(source, mode) end
   if mode:find "^w" or not shadows[paths.absolute(path)] then
     replace(path, new_shadow(not mode:find "^w" and source or nil))
