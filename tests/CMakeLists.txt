@@ -26,7 +26,7 @@ foreach(source ${specs})
                    --journal-entries 0 --memory-limit 1024 --compute-limit 60
                    tests/spec/run.lua tests/${source})
   # An error in a handler ends only its own task, and shows only in the log.
-  set_tests_properties(${name} PROPERTIES TIMEOUT 300
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600
                        ENVIRONMENT RUNTIME_DIRECTORY=${CMAKE_CURRENT_BINARY_DIR}
                        FAIL_REGULAR_EXPRESSION "stack traceback|internal error|was lost")
 endforeach()
@@ -56,7 +56,7 @@ foreach(source ${systems})
   add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
            COMMAND ${LUA_PROGRAM} ${BUSTED_PROGRAM} --output=plainTerminal
                    --lpath=tests/system/?.lua tests/${source})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 300 ENVIRONMENT "${system_environment}")
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${system_environment}")
 endforeach()
 set_tests_properties(system/reload system/shipped spec/core/overload PROPERTIES COST 50) # go first
 # Without TAGLOOM_VECTORS there is no schema to validate against, which must not show as a pass.

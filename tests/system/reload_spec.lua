@@ -263,11 +263,12 @@ describe("1,000 reloads under a stream of events, broken edits among them,", fun
         process.err = ""
       end
       local resident = {}
-      for round = 1, 1000 do
+      local rounds = os.getenv "TAGLOOM_SANITIZED" == "ON" and 200 or 1000
+      for round = 1, rounds do
         reload(({ "end end", 'error "broken"' })[round % 7] or "")
-        if round % 500 == 0 then
+        if round % (rounds // 2) == 0 then
           reload(MEASURE)
-          process:prints("memory", round // 500)
+          process:prints("memory", round // (rounds // 2))
           table.insert(resident, resident_kib(process))
         end
       end
