@@ -416,6 +416,15 @@ describe("a reader that acts on all tags when the id is not found", function()
     assert.equal(1, bench.logged "acted on other tags")
   end)
 
+  it("has a victim named that took only half of the write", function()
+    local reader, sim, bystander = open_crowded()
+    sim:place(A)
+    sim:fault("leave_before", { on = "write" })
+    sim:fault "leave_mid_write"
+    assert.same({ B }, bench.fails("wrong_tag", reader:write(A, { data = "half" })).tags)
+    assert.equal("ha\0\0", bystander:memory("user"):sub(1, 4))
+  end)
+
   it("is caught in a native command too, and named when the reply is lost", function()
     local reader, sim = open_crowded()
     sim:place(A)

@@ -27,7 +27,8 @@ local function hit_strangers(session, command, id, strangers)
   return nil, err
 end
 
----Returns those entries of a reply that are the named tag's. Fails if others were changed.
+---Returns those entries of a reply that are the named tag's. Fails if others were reached: one
+---that reports no success may still have taken part of a write, or gone before it could answer.
 ---@param session rfid.Session
 ---@param command string
 ---@param id string
@@ -39,7 +40,7 @@ local function own_answers(session, command, id, new_id, reply)
   for _, tag in ipairs(reply.tag or {}) do
     if tag.tagID and (tag.tagID == id or tag.tagID == new_id) then
       table.insert(answers, tag)
-    elseif tag.success ~= false then
+    else
       table.insert(strangers, tag.tagID or "a tag without a valid id")
     end
   end
