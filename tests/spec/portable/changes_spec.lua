@@ -1,4 +1,5 @@
 local bench = require "bench"
+local handles = require "rfid.internal.reader.handles"
 local rfid = require "rfid"
 
 local PASSWORD = "1234ABCD"
@@ -163,7 +164,8 @@ bench.each_family(function(open)
     sim:fault("lost_reply", { on = "lock" })
     bench.fails("uncertain", reader:lock(tag.id, { user = "locked", password = PASSWORD }))
     sim:fault("lost_command", { on = "kill" })
-    bench.fails("timeout", reader:kill(tag.id, KILL))
+    local may_stray = handles[reader].device.driver.hits_strangers
+    bench.fails(may_stray and "uncertain" or "timeout", reader:kill(tag.id, KILL))
     sim:fault("lost_reply", { on = "kill" })
     bench.fails("uncertain", reader:kill(tag.id, KILL))
     assert.same({ 1, 2 }, { sim:count "lock", sim:count "kill" })

@@ -438,6 +438,29 @@ describe("a reader that acts on all tags when the id is not found", function()
     assert.same({ B }, bench.fails("uncertain", reader:write(A, { data = "no" })).tags)
   end)
 
+  for method, options in pairs {
+    write = { data = "no" },
+    lock = { user = "locked" },
+    kill = { password = PASSWORD, permanent = true },
+  } do
+    it("is named when the reply to a " .. method .. " is lost and the tag is back", function()
+      for _, newcomer in ipairs { false, true } do
+        local reader, sim = open()
+        local tag, bystander = sim:place(A), sim:place(B, { kill_password = PASSWORD })
+        if newcomer then sim:remove(bystander) end
+        sim:fault("swap_before", { on = method, with = bystander })
+        sim:fault("lost_reply", { on = method })
+        sim:on("change", function()
+          sim:place(tag)
+        end)
+        local err = bench.fails("uncertain", reader[method](reader, A, options))
+        assert.same({ 0, 1 }, { tag.changes, bystander.changes })
+        -- A killed newcomer shows in no inventory.
+        if not (newcomer and method == "kill") then assert.same({ B }, err.tags) end
+      end
+    end)
+  end
+
   it("gets nothing, with one_tag, when one inventory misses the bystander", function()
     local reader, sim, bystander = open_crowded { one_tag = true }
     sim:place(A, { kill_password = PASSWORD })

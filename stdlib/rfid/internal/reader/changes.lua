@@ -122,6 +122,9 @@ function changes.lock(device, target, states)
   local locked, err = device.driver:lock(target, states)
   if locked then return true end
   if outcome.is_refusal(err) then return nil, err end
+  if outcome.may_have_strayed(device, target, err) then
+    return uncertain_lock(device, target, err)
+  end
   if device.driver.verify_lock then return verify_lock(device, target, states) end
   -- A tag that is still there has said no. One that left may have done so with its answer unheard.
   if not errors.is_unanswered(err) and err.code ~= "no_tag" then
@@ -133,6 +136,14 @@ end
 
 ---@param device rfid.Device
 ---@param target rfid.Target
+---@param cause rfid.Error
+---@return nil, rfid.Error
+local function uncertain_kill(device, target, cause)
+  return outcome.uncertain(device, target, "was killed", cause, "see if it still answers")
+end
+
+---@param device rfid.Device
+---@param target rfid.Target
 ---@return true?, rfid.Error?
 function changes.kill(device, target)
   if not device.driver.features.kill then return device:unsupported "kill tags" end
@@ -140,13 +151,17 @@ function changes.kill(device, target)
   if not there then return nil, absence end
   local killed, err = device.driver:kill(target)
   if not killed and outcome.is_refusal(err) then return nil, err end
+  if not killed and device.driver.hits_strangers and errors.is_unanswered(err) then
+    -- No look can show a newcomer that was killed instead.
+    return uncertain_kill(device, target, err)
+  end
   local tags, unseen = look_for(device, target, { [target.id] = true })
   if tags and #tags > 0 then
     if err then return nil, err end
     return device.session:fail("verify_failed", "tag %s still answers (try again)", target.id)
   end
   if killed and tags then return true end
-  return outcome.uncertain(device, target, "was killed", err or unseen, "see if it still answers")
+  return uncertain_kill(device, target, err or unseen)
 end
 
 return changes

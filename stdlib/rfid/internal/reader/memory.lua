@@ -199,6 +199,9 @@ local function write_piece(device, span, image, offset, size)
     written, err = driver:write(span.target, span.bank, offset, piece)
     if written then return true end
     if outcome.is_refusal(err) then break end
+    if outcome.may_have_strayed(device, span.target, err) then
+      return uncertain(device, span, err)
+    end
     local held = read_back(device, span, image, offset, offset + #piece)
     if not held then return uncertain(device, span, err) end
     if held == piece then return true end

@@ -1,5 +1,6 @@
 ---Internal. What a failed change says about a tag, and how to find out the rest.
 local errors = require "rfid.internal.errors"
+local tables = require "rfid.internal.tables"
 
 local outcome = {}
 
@@ -34,6 +35,24 @@ function outcome.investigate(device, look)
     if result or not errors.is_unanswered(err) then break end
   end
   return result, err
+end
+
+---Whether a change that got no reply may have reached other tags. The target cannot tell, since it
+---may have been away for just that moment. Tags that have come since are added to `target.beside`.
+---@param device rfid.Device
+---@param target rfid.Target
+---@param err rfid.Error
+---@return boolean
+function outcome.may_have_strayed(device, target, err)
+  if not (device.driver.hits_strangers and errors.is_unanswered(err)) then return false end
+  local tags = outcome.investigate(device, function()
+    return device.driver:inventory(target.point, "tags", {})
+  end)
+  for _, tag in ipairs(tags or {}) do
+    local known = tag.id == target.id or tables.index_of(target.beside, tag.id)
+    if not known then table.insert(target.beside, tag.id) end
+  end
+  return #target.beside > 0 or not tags
 end
 
 ---@param device rfid.Device
