@@ -42,6 +42,13 @@ foreach(source ${script_tests})
   add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} COMMAND tagloom test ${source})
 endforeach()
 
+# faults/: the first seeds of the fault simulation. `./dev faults` runs more.
+add_test(NAME faults WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+         COMMAND tagloom run --no-watch --journal-entries 0 --log-level warn
+                 tests/faults/run.lua 1 48)
+set_tests_properties(faults PROPERTIES TIMEOUT 300
+                     ENVIRONMENT RUNTIME_DIRECTORY=${CMAKE_CURRENT_BINARY_DIR})
+
 # The device that system/modbus_spec.lua talks to.
 pkg_check_modules(MODBUS REQUIRED IMPORTED_TARGET libmodbus)
 add_executable(modbus_server system/fixtures/modbus_server.c)

@@ -71,7 +71,7 @@ local OPTIONS = {
 ---@field private random rfid.sim.Random
 ---@field private rules table<string, rfid.sim.FaultOptions[]> by kind
 ---@field private armed_count integer
-local Faults = { OPERATIONS = COMMANDS }
+local Faults = { OPERATIONS = COMMANDS, KINDS = KINDS }
 Faults.__index = Faults
 
 ---@param random rfid.sim.Random

@@ -1,0 +1,89 @@
+-- Watches each call that the script makes on a reader, and changes none.
+local Device = require "rfid.internal.reader.device"
+local rfid = require "rfid"
+local story = require "story"
+local surface = require "rfid.internal.reader.surface"
+local text = require "rfid.internal.text"
+
+local calls = {}
+
+local NEVER_WAIT = { on = true, stats = true }
+-- A script may go on calling in the calm, and each of those calls takes a moment.
+local MOMENT_SECONDS = 1
+local open, being_made = {}, nil
+
+local function describe(call)
+  local subject = call.arguments[1]
+  if type(subject) == "table" then subject = subject.id end
+  return ("%s(%s)"):format(call.method, subject or "")
+end
+
+local function watch_method(name, method, tell)
+  return function(reader, ...)
+    local call = { reader = reader, method = name, arguments = { ... }, made = rfid.uptime() }
+    table.insert(open, call)
+    local _ <close> = setmetatable({}, { -- also when the caller is cancelled
+      __close = function()
+        call.over = true
+      end,
+    })
+    being_made = call
+    local result, err = method(reader, ...)
+    being_made = nil
+    if call.ran and err ~= call.err then
+      story.fail("%s gave the script another result than it had", describe(call))
+    end
+    if not call.ran then tell("refused", call) end
+    return result, err
+  end
+end
+
+-- An operation outlives a caller that is cancelled, so it is judged where it runs.
+local function watch_operation(call, run, tell)
+  return function()
+    local operation = { method = call.method, arguments = call.arguments, made = call.made }
+    table.insert(open, operation)
+    story.tell("%s begins", describe(call))
+    tell("began", call)
+    call.result, call.err = run()
+    call.ran, operation.over = true, true
+    story.tell(
+      "%s ends: %s",
+      describe(call),
+      call.err and call.err.code .. ", " .. call.err or "good"
+    )
+    tell("ended", call)
+    return call.result, call.err
+  end
+end
+
+-- Each judge may have the methods `began`, `ended` and `refused`, which get the call.
+function calls.watch(judges)
+  local function tell(moment, call)
+    for _, judge in ipairs(judges) do
+      if judge[moment] then judge[moment](judge, call) end
+    end
+  end
+  for _, name in ipairs(text.sorted_keys(surface.methods)) do
+    if not NEVER_WAIT[name] then
+      surface.methods[name] = watch_method(name, surface.methods[name], tell)
+    end
+  end
+  local plain_call = Device.call
+  function Device:call(name, run, timeout)
+    local call = being_made
+    being_made = nil
+    local is_its_own = call and not call.over and call.method ~= "can" and call.method ~= "present"
+    return plain_call(self, name, is_its_own and watch_operation(call, run, tell) or run, timeout)
+  end
+end
+
+function calls.unsettled()
+  for _, call in ipairs(open) do
+    if not call.over and rfid.uptime() - call.made > MOMENT_SECONDS then
+      return describe(call) .. " has not returned"
+    end
+  end
+end
+
+return calls

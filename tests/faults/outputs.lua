@@ -1,0 +1,38 @@
+-- The invariant on outputs: none ends up on, unless the script's last word was to set it so.
+local arguments = require "rfid.internal.reader.arguments"
+local handles = require "rfid.internal.reader.handles"
+local story = require "story"
+
+local Outputs = {}
+Outputs.__index = Outputs
+
+function Outputs.new()
+  return setmetatable({ may_stay_on = {} }, Outputs)
+end
+
+local function number_of(call)
+  local names = handles[call.reader].options.outputs
+  return arguments.numbered(call.arguments[1], names, call.method, "output")
+end
+
+function Outputs:ended(call)
+  if call.method == "set_output" then
+    self.may_stay_on[number_of(call)] = call.arguments[2]
+  elseif call.method == "pulse" and call.result then
+    story.count "good: pulse"
+    self.may_stay_on[number_of(call)] = false
+  end
+end
+
+-- Switching off is made up for when the reader comes back.
+function Outputs:refused(call)
+  if call.method == "set_output" and not call.arguments[2] then self:ended(call) end
+end
+
+function Outputs:unsettled(sim)
+  for number, on in ipairs(sim:outputs()) do
+    if on and not self.may_stay_on[number] then return ("output %d is stuck on"):format(number) end
+  end
+end
+
+return Outputs
