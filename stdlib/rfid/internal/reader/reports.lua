@@ -6,6 +6,7 @@ local text = require "rfid.internal.text"
 
 -- How long the reader has to report a tag that an inventory saw.
 local GRACE_SECONDS = 1
+local SEARCH_SECONDS = 2
 
 ---@class rfid.Reports
 ---@field private scanner rfid.Scanner
@@ -13,6 +14,8 @@ local GRACE_SECONDS = 1
 ---@field private verdicts_before integer
 ---@field private gaps integer
 ---@field private reconcile_until number
+---@field private search_at number? Set once a tag has departed without the reader's word.
+---@field private timed {departures: integer, verdicts: integer}? As of the last look.
 ---@field private silent boolean The reader has let a tag go unreported, and reported none.
 ---@field private unreported table<string, {tag: rfid.Tag, since: number}>
 local Reports = {}
@@ -77,6 +80,22 @@ function Reports:admit_unreported(seen, reporting)
   end
 end
 
+---A tag that departs because inventories missed it may still be there by the reader's own account,
+---and is then never reported again.
+---@param verdicts integer
+---@return boolean
+function Reports:is_search_due(verdicts)
+  local core, timed, now = self.scanner.device.core, self.timed, task.uptime()
+  local departures = (timed or core:timed_points()[1]) and core:stats().departures
+  if timed and departures - timed.departures > verdicts - timed.verdicts then
+    self.search_at = self.search_at or now
+  end
+  self.timed = core:timed_points()[1] and { departures = departures, verdicts = verdicts }
+  if now < (self.search_at or math.huge) then return false end
+  self.search_at = now + SEARCH_SECONDS
+  return true
+end
+
 ---@return number seconds Until it wants to run again.
 function Reports:run()
   local scanner = self.scanner
@@ -90,7 +109,9 @@ function Reports:run()
     local answered = scanner:poll_all()
     return answered and device.options.poll_interval or scanner:check_interval()
   end
-  local searching = not reporting or task.uptime() < self.reconcile_until
+  local searching = self:is_search_due(verdicts)
+    or not reporting
+    or task.uptime() < self.reconcile_until
   local points = (searching or next(self.unreported)) and self.points or device.core:timed_points()
   local seen = self:look(points, searching)
   if seen then
