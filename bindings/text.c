@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include "base/text.h"
+#include "script/concat.h"
 #include "script/convert.h"
 
 static int hex(lua_State *L)
@@ -39,9 +40,11 @@ static int nearest(lua_State *L)
 
 int tl_open_text(lua_State *L)
 {
-    static const luaL_Reg functions[] = {
-        { "hex", hex }, { "nearest", nearest }, { "unhex", unhex }, { 0 }
-    };
+    static const luaL_Reg functions[] = { { "concat", tl_concat_as_text },
+                                          { "hex", hex },
+                                          { "nearest", nearest },
+                                          { "unhex", unhex },
+                                          { 0 } };
     luaL_newlib(L, functions);
     return 1;
 }

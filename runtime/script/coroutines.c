@@ -1,5 +1,6 @@
 #include "script/coroutines.h"
 
+#include "script/concat.h"
 #include "script/heap.h"
 #include "script/task.h"
 #include "script/watchdog.h"
@@ -62,6 +63,7 @@ static int after_wait(lua_State *L, int status, lua_KContext style)
     (void)status;
     lua_pushnil(L);
     lua_rawseti(L, 2, 1);
+    lua_closeslot(L, 2); /* lua_settop of 5.4.4 would miss that closing can move the stack */
     lua_settop(L, 1);
     return step(L, 0, style);
 }
@@ -91,7 +93,7 @@ static int step(lua_State *L, int argument_count, lua_KContext style)
     int count = 0;
     tl_running outer = tl_watchdog_follow(thread, tl_watchdog_can_yield(L));
     *busy_flag(thread) = true;
-    int status = lua_resume(thread, L, argument_count, &count);
+    int status = tl_resume(thread, L, argument_count, &count);
     tl_watchdog_follow(outer.thread, outer.can_yield);
     if (status == LUA_YIELD && tl_task_is_suspending() && tl_watchdog_can_yield(L)) {
         tl_heap_allow(TL_HEAP_RESERVE_BYTES); /* the wait is armed, so this must not fail */

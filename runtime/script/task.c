@@ -1,6 +1,7 @@
 #include "script/task.h"
 
 #include "base/limits.h"
+#include "script/concat.h"
 #include "script/coroutines.h"
 #include "script/failure.h"
 #include "script/heap.h"
@@ -309,7 +310,7 @@ static void run(tl_task *task)
     }
     int result_count = 0;
     enter(task);
-    int status = lua_resume(task->thread, scheduler.L, task->argument_count, &result_count);
+    int status = tl_resume(task->thread, scheduler.L, task->argument_count, &result_count);
     const char *verdict = tl_watchdog_verdict();
     leave();
     task->argument_count = 0;

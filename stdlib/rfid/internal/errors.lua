@@ -1,4 +1,6 @@
 ---Internal. Makes the error values that calls return.
+local text = require "rfid.core.text"
+
 local errors = {}
 
 ---A failure in the world. It prints as a sentence.
@@ -25,9 +27,7 @@ local Error = {
   __tostring = function(self)
     return self.message
   end,
-  __concat = function(left, right)
-    return tostring(left) .. tostring(right)
-  end,
+  __concat = text.concat,
 }
 
 ---@param reader string? The reader's name.
