@@ -69,3 +69,5 @@ set_tests_properties(system/reload system/shipped spec/core/overload PROPERTIES 
 # Without TAGLOOM_VECTORS there is no schema to validate against, which must not show as a pass.
 set_tests_properties(system/epcis PROPERTIES
                      SKIP_REGULAR_EXPRESSION " 0 failures / 0 errors / [1-9] pending")
+
+add_subdirectory(bench)

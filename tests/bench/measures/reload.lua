@@ -1,0 +1,52 @@
+-- The kitting script is reloaded while tag events follow each other without a gap. The reader is
+-- transacted, so an acknowledgement shows that the event's handlers have run.
+local Feeder = require "feeder"
+local Rig = require "rig"
+local harness = require "harness"
+local usage = require "usage"
+local uv = require "luv"
+
+-- Long enough for the old version to be collected.
+local AFTERMATH_SECONDS = 0.05
+
+return function(report, scaled)
+  local feeder = Feeder.new "simatic"
+  local script = uv.cwd() .. "/scripts/kitting.lua"
+  local station = harness.tagloom("run", script, feeder.url .. "?transacted=true")
+  feeder:await_scan(station)
+  local sent, sent_at, longest = 0, nil, 0
+  function feeder.on_heard()
+    if feeder.acknowledged < sent then return end
+    longest = math.max(longest, sent_at and feeder.heard_at / 1e6 - sent_at or 0)
+    local frame = feeder.feed.read(Rig.PLAIN, sent // 2, sent % 2 == 1)
+    sent, sent_at = sent + 1, usage.seconds() * 1000
+    feeder:write(frame)
+  end
+  feeder.on_heard()
+  local function longest_pause(during)
+    collectgarbage "stop"
+    longest = 0
+    during()
+    usage.let_pass(AFTERMATH_SECONDS)
+    collectgarbage "restart"
+    return longest
+  end
+  local reloading, otherwise = {}, {}
+  for reload = 1, scaled(100, 1) do
+    otherwise[reload] = longest_pause(function() end)
+    reloading[reload] = longest_pause(function()
+      station:signal("sighup"):logs("reloaded", reload)
+    end)
+  end
+  feeder.on_heard = nil
+  station:stop()
+  feeder:close()
+  report(
+    "Longest wait of an event in 100 reloads",
+    "%.2f ms",
+    usage.percentile(reloading, 100),
+    { most = 5 }
+  )
+  report("  in the median reload", "%.2f ms", usage.percentile(reloading, 50))
+  report("  in as long without reloads", "%.2f ms", usage.percentile(otherwise, 100))
+end
