@@ -160,6 +160,24 @@ static int reader_wake(lua_State *L)
     return 0;
 }
 
+static void on_stirred(tl_reader *reader)
+{
+    tl_waiter_wake(&((tl_reader_object *)reader->events.owner)->closing);
+}
+
+/* Until the next read or gap, which also ends a `rest`. */
+static int reader_doze(lua_State *L)
+{
+    tl_check_reader(L)->stirred = on_stirred;
+    return 0;
+}
+
+static int reader_is_dozing(lua_State *L)
+{
+    lua_pushboolean(L, tl_check_reader(L)->stirred != NULL);
+    return 1;
+}
+
 static int reader_drop(lua_State *L)
 {
     tl_channel_close(tl_check_reader(L)->channel, luaL_checkstring(L, 2));
@@ -241,6 +259,8 @@ static int reader_vitals(lua_State *L)
 int tl_open_reader(lua_State *L)
 {
     static const luaL_Reg methods[] = {
+        { "doze", reader_doze },
+        { "is_dozing", reader_is_dozing },
         { "drop", reader_drop },
         { "free", reader_free },
         { "is_open", reader_is_open },

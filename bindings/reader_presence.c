@@ -160,7 +160,7 @@ static int reader_has_doubts(lua_State *L)
 
 static int reader_note_gap(lua_State *L)
 {
-    tl_check_reader(L)->stats.gaps++;
+    tl_reader_note_gap(tl_check_reader(L));
     return 0;
 }
 

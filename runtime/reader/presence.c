@@ -1,11 +1,12 @@
 #include "reader/presence.h"
 
+#include "base/index.h"
 #include "base/limits.h"
 #include "base/list.h"
 
 #include <stdlib.h>
 
-enum { FIRST_BUCKETS = 16 };
+enum { CACHE_LINE_BYTES = 64 };
 
 typedef struct {
     tl_node timed;   /* tags that can time out, the longest unread first */
@@ -17,9 +18,8 @@ typedef struct {
     uint8_t name[];
 } point;
 
-typedef struct entry {
-    struct entry *next_in_bucket;
-    uint64_t hash;
+typedef struct {
+    tl_index_node by_id;
     point *at;
     tl_node by_age;     /* in one of its point's lists */
     tl_node by_arrival; /* unlisted until it has arrived */
@@ -39,8 +39,8 @@ struct tl_presence {
     point *first;
     uint64_t looking_since_us;
     bool only_wanted;
-    entry **buckets;
-    size_t bucket_count, entry_count, present;
+    tl_index entries;
+    size_t present;
     tl_node arrivals;
 };
 
@@ -49,8 +49,6 @@ tl_presence *tl_presence_new(tl_change_fn *changed, void *owner)
     tl_presence *presence = tl_alloc(sizeof *presence);
     presence->changed = changed;
     presence->owner = owner;
-    presence->bucket_count = FIRST_BUCKETS;
-    presence->buckets = tl_alloc(FIRST_BUCKETS * sizeof(entry *));
     tl_list_init(&presence->arrivals);
     return presence;
 }
@@ -61,7 +59,7 @@ void tl_presence_free(tl_presence *presence)
     for (size_t i = 0; i < presence->point_count; i++) {
         free(presence->points[i]);
     }
-    free(presence->buckets);
+    tl_index_free(&presence->entries);
     free(presence);
 }
 
@@ -109,70 +107,44 @@ bool tl_presence_name_point(tl_presence *presence, tl_bytes *name)
     return at != NULL;
 }
 
-static entry **bucket_of(const tl_presence *presence, uint64_t hash)
+static uint64_t hash_of(const point *at, tl_bytes id)
 {
-    return &presence->buckets[hash & (presence->bucket_count - 1)];
-}
-
-static void put_in_bucket(tl_presence *presence, entry *tag)
-{
-    entry **bucket = bucket_of(presence, tag->hash);
-    tag->next_in_bucket = *bucket;
-    *bucket = tag;
-}
-
-static void grow(tl_presence *presence)
-{
-    entry **old = presence->buckets;
-    size_t old_count = presence->bucket_count;
-    presence->bucket_count *= 2;
-    presence->buckets = tl_alloc(presence->bucket_count * sizeof(entry *));
-    for (size_t i = 0; i < old_count; i++) {
-        for (entry *tag = old[i], *next = NULL; tag; tag = next) {
-            next = tag->next_in_bucket;
-            put_in_bucket(presence, tag);
-        }
-    }
-    free(old);
+    return tl_bytes_hash(id, (uintptr_t)at);
 }
 
 static entry *find_entry(const tl_presence *presence, const point *at, tl_bytes id, uint64_t hash)
 {
-    entry *tag = *bucket_of(presence, hash);
-    while (tag && (tag->hash != hash || tag->at != at || !tl_bytes_equal(tag->last.read.id, id))) {
-        tag = tag->next_in_bucket;
+    const tl_index *entries = &presence->entries;
+    for (tl_index_node *node = entries->count ? *tl_index_chain(entries, hash) : NULL; node;
+         node = node->next) {
+        entry *tag = TL_CONTAINER(node, entry, by_id);
+        if (node->hash == hash && tag->at == at && tl_bytes_equal(tag->last.read.id, id)) {
+            return tag;
+        }
     }
-    return tag;
+    return NULL;
 }
 
 static entry *add_entry(tl_presence *presence, point *at, tl_bytes id, uint64_t hash)
 {
-    if (++presence->entry_count > presence->bucket_count) {
-        grow(presence);
-    }
     entry *tag = tl_alloc(sizeof *tag + id.size);
-    tag->hash = hash;
+    tag->by_id.hash = hash;
     tag->at = at;
     tag->last.read.id = tl_bytes_copy(tag->id, id);
     tag->last.read.point = name_of(at);
-    put_in_bucket(presence, tag);
+    tl_index_add(&presence->entries, &tag->by_id);
     return tag;
 }
 
 static void remove_entry(tl_presence *presence, entry *tag)
 {
-    entry **link = bucket_of(presence, tag->hash);
-    while (*link != tag) {
-        link = &(*link)->next_in_bucket;
-    }
-    *link = tag->next_in_bucket;
+    tl_index_remove(&presence->entries, &tag->by_id);
     if (tl_node_listed(&tag->by_arrival)) {
         tag->at->present--;
         presence->present--;
     }
     tl_node_remove(&tag->by_arrival);
     tl_node_remove(&tag->by_age);
-    presence->entry_count--;
     free(tag->extras);
     free(tag);
 }
@@ -260,7 +232,7 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
     if (!at || (read->kind == TL_READ_SEEN && too_weak(&presence->rules, read))) {
         return true;
     }
-    uint64_t hash = tl_bytes_hash(read->id, (uintptr_t)at);
+    uint64_t hash = hash_of(at, read->id);
     entry *tag = find_entry(presence, at, read->id, hash);
     if (read->kind == TL_READ_LOST) {
         return !tag || depart(presence, tag);
@@ -268,7 +240,7 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
     if (!tag && read->kind == TL_READ_GLIMPSED) {
         return true;
     }
-    if (!tag && presence->entry_count == TL_MAX_PRESENT_TAGS) {
+    if (!tag && presence->entries.count == TL_MAX_PRESENT_TAGS) {
         return false;
     }
     tag = tag ? tag : add_entry(presence, at, read->id, hash);
@@ -276,6 +248,37 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
     refresh(tag, tag->vouched || read->kind == TL_READ_OBSERVED);
     bool due = tag->vouched || tag->last.reads >= presence->rules.min_reads;
     return !due || tl_node_listed(&tag->by_arrival) || arrive(presence, tag);
+}
+
+static void fetch_entry(const tl_index_node *node)
+{
+    for (size_t offset = 0; node && offset <= sizeof(entry); offset += CACHE_LINE_BYTES) {
+        __builtin_prefetch((const uint8_t *)node + offset);
+    }
+}
+
+/* Each pass follows the pointers that the one before has asked the cache for. */
+void tl_presence_prefetch(tl_presence *presence, const tl_bundle *bundle)
+{
+    tl_index_node **chains[TL_BUNDLE_READS];
+    size_t count = presence->entries.count ? bundle->count : 0;
+    for (size_t i = 0; i < count; i++) {
+        const tl_read *read = &bundle->reads[i];
+        uint64_t hash = hash_of(find_point(presence, read->point, false), read->id);
+        chains[i] = tl_index_chain(&presence->entries, hash);
+        __builtin_prefetch(chains[i]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        fetch_entry(*chains[i]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        const entry *tag = *chains[i] ? TL_CONTAINER(*chains[i], entry, by_id) : NULL;
+        if (tag) {
+            fetch_entry(tag->by_id.next);
+            __builtin_prefetch(tag->by_age.previous);
+            __builtin_prefetch(tag->by_age.next);
+        }
+    }
 }
 
 size_t tl_presence_count_at(tl_presence *presence, tl_bytes name)
@@ -292,7 +295,7 @@ bool tl_presence_has_point(tl_presence *presence, tl_bytes name)
 bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id)
 {
     const point *at = wanted_point(presence, point_name);
-    return at && find_entry(presence, at, id, tl_bytes_hash(id, (uintptr_t)at));
+    return at && find_entry(presence, at, id, hash_of(at, id));
 }
 
 static void doubt_point(point *at)

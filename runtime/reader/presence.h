@@ -6,7 +6,7 @@
  * until the reader reports it lost, or until tl_presence_doubt. */
 #pragma once
 
-#include "reader/sighting.h"
+#include "reader/bundle.h"
 
 typedef struct tl_presence tl_presence;
 
@@ -33,6 +33,8 @@ bool tl_presence_name_point(tl_presence *presence, tl_bytes *name);
 
 /* False if it was refused, by `changed` or at TL_MAX_PRESENT_TAGS. */
 bool tl_presence_add(tl_presence *presence, const tl_read *read, double time);
+/* Changes nothing, but makes adding those reads quicker. */
+void tl_presence_prefetch(tl_presence *presence, const tl_bundle *bundle);
 /* Whether any tag is present at that point. */
 bool tl_presence_has_point(tl_presence *presence, tl_bytes name);
 /* Whether the tag is present at that point, or on its way to arriving. */

@@ -6,8 +6,12 @@
 
 #include <stdlib.h>
 
-enum { WARNING_INTERVAL_US = 60 * TL_SECOND };
+enum { WARNING_INTERVAL_US = 60 * TL_SECOND, BUNDLE_FROM_TAGS = 4096 };
 typedef enum { DAMAGE, OVERLOAD } warning;
+
+/* One serves all readers, since it is empty again at the end of each batch. */
+static tl_bundle bundle;
+static tl_reader *bundled_for;
 
 static tl_reader *reader_of(tl_sink *sink)
 {
@@ -17,6 +21,21 @@ static tl_reader *reader_of(tl_sink *sink)
 static bool wants(const tl_reader *reader, tl_event_kind kind)
 {
     return reader->wanted_events & 1U << kind;
+}
+
+static void stir(tl_reader *reader)
+{
+    void (*stirred)(tl_reader *) = reader->stirred;
+    if (stirred) {
+        reader->stirred = NULL;
+        stirred(reader);
+    }
+}
+
+void tl_reader_note_gap(tl_reader *reader)
+{
+    reader->stats.gaps++;
+    stir(reader);
 }
 
 static bool time_to_warn(tl_reader *reader, warning kind)
@@ -41,7 +60,7 @@ static void shed_read(tl_reader *reader)
 static void overflow(tl_reader *reader, const char *what)
 {
     reader->stats.overflows++;
-    reader->stats.gaps++;
+    tl_reader_note_gap(reader);
     tl_receipt_turn_away(reader->receipt);
     if (time_to_warn(reader, OVERLOAD)) {
         tl_log(TL_ERROR, "%s: no room for more %s", reader->name, what);
@@ -85,20 +104,11 @@ static void note_good_frame(tl_reader *reader)
     }
 }
 
-static void end_batch(tl_sink *sink)
-{
-    tl_reader *reader = reader_of(sink);
-    if (reader->in_batch) {
-        reader->in_batch = false;
-        tl_presence_expire(reader->presence);
-    }
-}
-
 static void on_bad_frame(tl_sink *sink, const char *reason)
 {
     tl_reader *reader = reader_of(sink);
     reader->stats.bad_frames++;
-    reader->stats.gaps++;
+    tl_reader_note_gap(reader);
     tl_log(time_to_warn(reader, DAMAGE) ? TL_WARN : TL_DEBUG,
            "%s: skipped data that it cannot read: %s (if this goes on, check the wiring and the "
            "link's settings)",
@@ -141,10 +151,53 @@ static bool track(tl_reader *reader, const tl_read *read)
                        tl_presence_count_at(reader->presence, tag.read.point));
 }
 
+static void track_or_overflow(tl_reader *reader, const tl_read *read)
+{
+    if (!track(reader, read)) {
+        overflow(reader, "present tags or waiting events");
+    }
+}
+
+/* Goes before all else that makes events, so that those keep their order. */
+static void track_bundle(void)
+{
+    if (bundle.count) {
+        tl_presence_prefetch(bundled_for->presence, &bundle);
+    }
+    for (size_t i = 0; i < bundle.count; i++) {
+        track_or_overflow(bundled_for, &bundle.reads[i]);
+    }
+    bundle.count = 0;
+}
+
+static bool add_to_bundle(tl_reader *reader, const tl_read *read)
+{
+    if (tl_presence_count(reader->presence) < BUNDLE_FROM_TAGS || reader->receipts.transacted ||
+        wants(reader, TL_EVENT_READ)) {
+        return false;
+    }
+    if (bundled_for != reader || bundle.count == TL_BUNDLE_READS) {
+        track_bundle();
+    }
+    bundled_for = reader;
+    return tl_bundle_add(&bundle, read);
+}
+
+static void end_batch(tl_sink *sink)
+{
+    tl_reader *reader = reader_of(sink);
+    if (reader->in_batch) {
+        track_bundle();
+        reader->in_batch = false;
+        tl_presence_expire(reader->presence);
+    }
+}
+
 static void on_read(tl_sink *sink, const tl_read *read)
 {
     tl_reader *reader = reader_of(sink);
     note_good_frame(reader);
+    stir(reader);
     if (read->id.size > TL_MAX_ID_BYTES || read->tid.size > TL_MAX_TID_BYTES ||
         read->data.size + read->xpc.size > TL_MAX_TAG_DATA_BYTES) {
         on_bad_frame(sink, "a tag's id or data is too long");
@@ -157,8 +210,9 @@ static void on_read(tl_sink *sink, const tl_read *read)
             queue_read_event(reader, read);
         }
     }
-    if (!track(reader, read)) {
-        overflow(reader, "present tags or waiting events");
+    if (!add_to_bundle(reader, read)) {
+        track_bundle();
+        track_or_overflow(reader, read);
     }
 }
 
@@ -182,6 +236,7 @@ static void on_notice(tl_sink *sink, const tl_notice *notice)
     if (notice->only_reads && !wants(reader, TL_EVENT_NOTICE)) {
         return;
     }
+    track_bundle();
     if (reader->events.queued >= TL_MAX_QUEUED_EVENTS ||
         reader->events.notice_bytes >= TL_MAX_QUEUED_NOTICE_BYTES) {
         overflow(reader, "reports: the script is not keeping up");
@@ -196,7 +251,7 @@ static bool on_begin_delivery(tl_sink *sink, const tl_delivery *delivery)
     bool is_new = tl_receipts_accept(&reader->receipts, delivery, &reader->receipt);
     if (!is_new) {
         reader->stats.repeated_reports++;
-        reader->stats.gaps++; /* after a reboot, it may be news that only looks the same */
+        tl_reader_note_gap(reader); /* after a reboot, it may be news that only looks the same */
     }
     return is_new;
 }
@@ -262,7 +317,7 @@ static void on_link_changed(tl_channel_user *user)
 
 static void on_inbound_lost(tl_sink *sink)
 {
-    reader_of(sink)->stats.gaps++;
+    tl_reader_note_gap(reader_of(sink));
 }
 
 tl_reader *tl_reader_new(const char *name, const tl_protocol *protocol, tl_channel *channel)

@@ -28,6 +28,8 @@ typedef struct tl_reader {
     unsigned wanted_events; /* a bit per tl_event_kind; TL_EVENT_NOTICE's asks for every notice */
     bool tracking;          /* whether reads go to presence */
     void (*link_changed)(struct tl_reader *reader); /* also once it has `greeting` */
+    /* Set while nobody need look at it. Its next read or gap clears this, and calls it. */
+    void (*stirred)(struct tl_reader *reader);
     /* It outlasts its link, since a reader that refuses us hangs up at once. */
     const tl_value *greeting;
     tl_arena greeting_arena;
@@ -44,6 +46,8 @@ tl_reader *tl_reader_new(const char *name, const tl_protocol *protocol, tl_chann
 /* Drops its queued events and fails its requests. */
 void tl_reader_free(tl_reader *reader);
 
+/* A report may have been missed. */
+void tl_reader_note_gap(tl_reader *reader);
 void tl_reader_track(tl_reader *reader, bool tracking);
 /* Takes note of a reply to one of its commands. Its tags count only if they go to `sink`. */
 void tl_reader_take_reply(tl_reader *reader, const tl_reply *reply, bool to_inventory);

@@ -1,14 +1,19 @@
 #include "script/watchdog.h"
 
+#include "base/loop.h"
 #include "script/modules.h"
 
 #include <math.h>
-#include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
+
+#ifndef sigev_notify_thread_id /* the manual page's name, which older glibc lacks */
+#define sigev_notify_thread_id _sigev_un._tid
+#endif
 
 enum {
     TICKS_PER_LIMIT = 20,
@@ -21,13 +26,12 @@ typedef enum { IN_TIME, OVERDUE, LONG_OVERDUE } lateness;
 static struct {
     double limit_seconds;
     timer_t timer;
-    pthread_t main_thread;
     bool can_yield, stopped;
     char verdict[160];
 
     /* Shared with the signal handler, which runs on the same thread. */
     lua_State *_Atomic thread;
-    volatile sig_atomic_t run, ticking, late, blocked;
+    volatile sig_atomic_t run, late, blocked;
 } dog;
 
 static double seconds_on(clockid_t clock)
@@ -35,14 +39,6 @@ static double seconds_on(clockid_t clock)
     struct timespec now;
     clock_gettime(clock, &now);
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
-
-static void set_ticking(bool ticking)
-{
-    long long tick_ns = ticking ? (long long)(dog.limit_seconds / TICKS_PER_LIMIT * 1e9) : 0;
-    struct timespec tick = { .tv_sec = tick_ns / 1000000000, .tv_nsec = tick_ns % 1000000000 };
-    dog.ticking = ticking;
-    timer_settime(dog.timer, 0, &(struct itimerspec){ tick, tick }, NULL);
 }
 
 static void on_instruction(lua_State *L, lua_Debug *where)
@@ -85,17 +81,12 @@ static void on_tick(int signal_number)
     static double processor_at_start;
     static int ticks;
     (void)signal_number;
-    if (!pthread_equal(pthread_self(), dog.main_thread)) {
-        return;
-    }
     lua_State *thread = atomic_load_explicit(&dog.thread, memory_order_relaxed);
     if (dog.run != watched_run) {
         watched_run = dog.run;
         processor_at_start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
         ticks = 0;
-    } else if (!thread) {
-        set_ticking(false);
-    } else {
+    } else if (thread) {
         double computed =
             (seconds_on(CLOCK_THREAD_CPUTIME_ID) - processor_at_start) / dog.limit_seconds;
         double blocked =
@@ -109,14 +100,20 @@ static void on_tick(int signal_number)
     }
 }
 
+/* SIGPROF is the one signal that libuv can block while it waits. A timer whose signal is pending
+ * stands still, so an idle program is not woken. */
 void tl_watchdog_open(double limit_seconds)
 {
     struct sigaction action = { .sa_handler = on_tick, .sa_flags = SA_RESTART };
-    struct sigevent event = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGRTMIN };
+    struct sigevent event = { .sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGPROF };
+    long long tick_ns = (long long)(limit_seconds / TICKS_PER_LIMIT * 1e9);
+    struct timespec tick = { .tv_sec = tick_ns / 1000000000, .tv_nsec = tick_ns % 1000000000 };
+    event.sigev_notify_thread_id = gettid();
     dog.limit_seconds = limit_seconds;
-    dog.main_thread = pthread_self();
-    sigaction(SIGRTMIN, &action, NULL);
+    sigaction(SIGPROF, &action, NULL);
+    uv_loop_configure(tl_loop(), UV_LOOP_BLOCK_SIGNAL, SIGPROF);
     timer_create(CLOCK_MONOTONIC, &event, &dog.timer);
+    timer_settime(dog.timer, 0, &(struct itimerspec){ tick, tick }, NULL);
 }
 
 void tl_watchdog_close(void)
@@ -130,9 +127,6 @@ void tl_watchdog_begin(lua_State *thread)
     dog.late = IN_TIME;
     dog.stopped = false;
     tl_watchdog_follow(thread, true);
-    if (!dog.ticking) {
-        set_ticking(true);
-    }
 }
 
 void tl_watchdog_end(void)

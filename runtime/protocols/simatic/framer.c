@@ -64,9 +64,18 @@ static scan_result scan_tag(simatic_framer *framer, tl_bytes rest)
     return ordinary ? enter(framer, SIMATIC_IN_FRAME, 1) : NEEDS_MORE;
 }
 
+/* Most tags show by their first letter that they are none of those that scan_tag looks for. */
+static bool is_plain_tag(tl_bytes rest)
+{
+    return rest.size > 2 && rest.data[1] != '!' && rest.data[rest.data[1] == '/' ? 2 : 1] != 'f';
+}
+
 static scan_result scan_markup(simatic_framer *framer, tl_bytes rest)
 {
     size_t at = simatic_find(rest, "<");
+    while (is_plain_tag(tl_bytes_after(rest, at))) {
+        at += 1 + simatic_find(tl_bytes_after(rest, at + 1), "<");
+    }
     framer->scanned += at;
     return at < rest.size ? scan_tag(framer, tl_bytes_after(rest, at)) : NEEDS_MORE;
 }

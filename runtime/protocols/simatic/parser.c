@@ -9,9 +9,10 @@
 #include <stdlib.h>
 
 enum {
-    /* A context's dictionary and buffers only grow, so it is replaced at either of these. */
+    /* A context's dictionary and buffers only grow, so it is replaced at any of these. */
     RENEW_AT_FRAMES = 10000,
     RENEW_AT_NAMES = 512,
+    RENEW_AT_BYTES = 4 << 20,
     SLOT_BITS = 8,
     SLOTS = 1 << SLOT_BITS,
 };
@@ -25,7 +26,7 @@ typedef struct {
 struct simatic_parser {
     size_t holders;
     xmlParserCtxt *context;
-    size_t frame_count; /* parsed by this context */
+    size_t frame_count, byte_count; /* parsed by this context */
     element_slot slots[SLOTS];
     simatic_tree tree;
     tl_bytes cdata;  /* what the CDATA section that is being fed stands for */
@@ -49,6 +50,9 @@ static simatic_tree *progress(void *user_data)
 {
     simatic_parser *parser = user_data;
     parser->progressed = true;
+    if (parser->tree.root) {
+        simatic_tree_refuse(&parser->tree, malformed); /* something follows the frame's end */
+    }
     return &parser->tree;
 }
 
@@ -100,9 +104,11 @@ static void add_slot(simatic_parser *parser, const char *name, const simatic_ele
     *slot_for(parser, kept) = (element_slot){ kept, element };
 }
 
-/* A document always starts at "<frame", so there is no DTD, and no entity to load or expand. */
+/* The frames are children of one endless document, since starting a document costs as much as a
+ * short frame. That also leaves no place for a DTD, and so no entity to load or expand. */
 static void create_context(simatic_parser *parser)
 {
+    static const char opening[] = "<frames>";
     xmlSAXHandler handlers = {
         .initialized = XML_SAX2_MAGIC,
         .startElementNs = on_start,
@@ -115,7 +121,7 @@ static void create_context(simatic_parser *parser)
     };
     parser->context = checked(xmlCreatePushParserCtxt(&handlers, parser, NULL, 0, NULL));
     xmlCtxtUseOptions(parser->context, XML_PARSE_NONET);
-    parser->frame_count = 0;
+    parser->frame_count = parser->byte_count = 0;
     memset(parser->slots, 0, sizeof parser->slots);
     for (size_t i = 0; simatic_element_at(i); i++) {
         const simatic_element *element = simatic_element_at(i);
@@ -124,6 +130,8 @@ static void create_context(simatic_parser *parser)
             add_slot(parser, element->misspelt_name, element);
         }
     }
+    xmlParseChunk(parser->context, opening, (int)strlen(opening), false);
+    simatic_tree_reset(&parser->tree);
 }
 
 simatic_parser *simatic_parser_hold(void)
@@ -148,13 +156,12 @@ void simatic_parser_release(simatic_parser *parser)
 }
 
 /* Small pieces keep libxml2 below its 10 MB limits, and let a refusal stop the parse early. */
-static void feed(simatic_parser *parser, tl_bytes xml, bool ends_frame)
+static void feed(simatic_parser *parser, tl_bytes xml)
 {
     while (xml.size && !parser->tree.problem) {
         size_t size = xml.size < SIMATIC_PIECE_BYTES ? xml.size : SIMATIC_PIECE_BYTES;
         parser->progressed = false;
-        xmlParseChunk(parser->context, (const char *)xml.data, (int)size,
-                      ends_frame && size == xml.size);
+        xmlParseChunk(parser->context, (const char *)xml.data, (int)size, false);
         xml = tl_bytes_after(xml, size);
         if (!parser->context->wellFormed) {
             simatic_tree_refuse(&parser->tree, malformed);
@@ -196,20 +203,22 @@ static tl_bytes feed_section(simatic_parser *parser, tl_bytes xml)
         }
         parser->cdata = content;
     }
-    feed(parser, tl_bytes_of_text(is_cdata ? "<![CDATA[.]]>" : "<!--.-->"), false);
+    feed(parser, tl_bytes_of_text(is_cdata ? "<![CDATA[.]]>" : "<!--.-->"));
     return tl_bytes_after(rest, content.size + strlen(closing));
 }
 
 simatic_parsed simatic_parser_parse(simatic_parser *parser, tl_bytes frame)
 {
     simatic_tree *tree = &parser->tree;
+    parser->byte_count += frame.size;
     while (frame.size && !tree->problem) {
         size_t size = find_section(frame);
-        feed(parser, tl_bytes_of(frame.data, size), size == frame.size);
+        feed(parser, tl_bytes_of(frame.data, size));
         frame = tl_bytes_after(frame, size);
         frame = frame.size ? feed_section(parser, frame) : frame;
     }
-    if (!tree->root) {
+    const xmlParserInput *input = parser->context->input;
+    if (!tree->root || !input || input->cur != input->end) {
         simatic_tree_refuse(tree, malformed);
     }
     return (simatic_parsed){ tree->problem, tree->root, &tree->arena };
@@ -218,9 +227,10 @@ simatic_parsed simatic_parser_parse(simatic_parser *parser, tl_bytes frame)
 void simatic_parser_finish(simatic_parser *parser)
 {
     bool worn = parser->tree.problem || ++parser->frame_count == RENEW_AT_FRAMES ||
+                parser->byte_count > RENEW_AT_BYTES ||
                 xmlDictSize(parser->context->dict) > RENEW_AT_NAMES;
     simatic_tree_reset(&parser->tree);
-    if (worn || xmlCtxtResetPush(parser->context, NULL, 0, NULL, NULL) != 0) {
+    if (worn) {
         xmlFreeParserCtxt(parser->context);
         create_context(parser);
     }

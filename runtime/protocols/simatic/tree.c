@@ -29,7 +29,7 @@ void simatic_tree_open(simatic_tree *tree, const char *name, const simatic_eleme
     tree->open[tree->depth++] = (simatic_open_element){
         .name = element ? element->name : name,
         .element = element,
-        .children.kind = is_list ? TL_LIST : TL_RECORD,
+        .value = tl_value_add(&tree->arena, NULL, NULL, is_list ? TL_LIST : TL_RECORD),
     };
     tree->deepest = tree->depth > tree->deepest ? tree->depth : tree->deepest;
     clear_text(tree);
@@ -71,21 +71,20 @@ static void count_node(simatic_tree *tree)
     }
 }
 
-/* Adds a node with the kind and content of `content`. */
-static tl_value *append(tl_arena *arena, tl_value *parent, const char *name, tl_value content)
+static void append(tl_value *parent, const char *name, tl_value *value)
 {
-    tl_value *value = tl_value_add(arena, parent, name, content.kind);
-    content.name = name;
-    content.next = NULL;
-    *value = content;
-    return value;
+    value->name = name;
+    value->next = NULL;
+    *(parent->last ? &parent->last->next : &parent->first) = value;
+    parent->last = value;
 }
 
 static void wrap_in_list(tl_arena *arena, tl_value *field)
 {
-    tl_value item = *field;
-    *field = (tl_value){ .kind = TL_LIST, .name = item.name, .next = item.next };
-    append(arena, field, NULL, item);
+    tl_value *item = tl_arena_alloc(arena, sizeof *item);
+    *item = *field;
+    *field = (tl_value){ .kind = TL_LIST, .name = item->name, .next = item->next };
+    append(field, NULL, item);
 }
 
 /* The list that a value named `name` joins, or NULL if it is to be a field by itself. */
@@ -112,11 +111,11 @@ static tl_value *list_to_join(simatic_tree *tree, tl_value *record, const char *
     return tl_value_add(&tree->arena, record, name, TL_LIST);
 }
 
-static void add_child(simatic_tree *tree, const char *name, bool repeats, tl_value content)
+static void add_child(simatic_tree *tree, const char *name, bool repeats, tl_value *content)
 {
-    tl_value *parent = &tree->open[tree->depth - 1].children;
+    tl_value *parent = tree->open[tree->depth - 1].value;
     tl_value *list = parent->kind == TL_LIST ? parent : list_to_join(tree, parent, name, repeats);
-    append(&tree->arena, list ? list : parent, list ? NULL : name, content);
+    append(list ? list : parent, list ? NULL : name, content);
 }
 
 static const char *raw_name(tl_arena *arena, const char *name)
@@ -126,19 +125,20 @@ static const char *raw_name(tl_arena *arena, const char *name)
     return raw;
 }
 
-/* Returns false if the element does not fit its type. `content` is then untyped. */
-static bool read_content(simatic_tree *tree, const simatic_open_element *closed, tl_value *content)
+/* Returns false if the element does not fit its type. Its value is then untyped. */
+static bool read_content(simatic_tree *tree, const simatic_open_element *closed)
 {
+    tl_value *content = closed->value;
     const simatic_element *element = closed->element;
-    if (closed->children.first) {
-        *content = closed->children;
+    if (content->first) {
         return !element || element->kind == content->kind;
     }
     tl_bytes text = trimmed_text(tree);
     if (element && simatic_element_read(element, text, &tree->arena, content)) {
         return true;
     }
-    *content = (tl_value){ .kind = TL_TEXT, .bytes = tl_arena_copy(&tree->arena, text) };
+    content->kind = TL_TEXT;
+    content->bytes = tl_arena_copy(&tree->arena, text);
     return !element;
 }
 
@@ -159,16 +159,16 @@ void simatic_tree_close(simatic_tree *tree)
         return;
     }
     const simatic_open_element *closed = &tree->open[--tree->depth];
-    tl_value content = { 0 };
-    bool typed = read_content(tree, closed, &content);
+    bool typed = read_content(tree, closed);
     count_node(tree);
     clear_text(tree);
     if (tree->depth) {
         add_child(tree, typed ? closed->name : raw_name(&tree->arena, closed->name),
-                  typed && closed->element && closed->element->repeats, content);
+                  typed && closed->element && closed->element->repeats, closed->value);
         return;
     }
-    tree->root = append(&tree->arena, NULL, closed->name, content);
+    tree->root = closed->value;
+    tree->root->name = closed->name;
     /* A list is a level too, so each element can add two. */
     if (2 * tree->deepest > TL_MAX_VALUE_DEPTH && !fits_depth(tree->root, 1)) {
         simatic_tree_refuse(tree, too_deep);

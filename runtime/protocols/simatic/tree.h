@@ -13,7 +13,7 @@ enum { SIMATIC_MAX_RECORD_FIELDS = 256 };
 typedef struct {
     const char *name;
     const simatic_element *element;
-    tl_value children;
+    tl_value *value; /* gathers its children */
 } simatic_open_element;
 
 /* Zeroed, it is empty. */

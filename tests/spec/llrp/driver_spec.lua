@@ -1,6 +1,5 @@
 local bench = require "bench"
 local facts = require "rfid.internal.tools.facts"
-local flood = require "llrp.flood"
 local link = require "rfid.internal.link"
 local rfid = require "rfid"
 
@@ -27,6 +26,17 @@ local function reasons_of(reader)
     reasons[fact[1]] = fact[2]
   end
   return reasons
+end
+
+-- One report for each of `count` tags, ready for a simulator to send as they are.
+local function flood(count)
+  local reports = {}
+  for number = 1, count do
+    local id = string.pack(">I4I8", 0x30000000, number)
+    local tag = "\x8D" .. id .. rfid.unhex "8900544C01 810001 86D0 8C3000"
+    reports[number] = string.pack(">I2I4I4I2I2", 0x043D, 14 + #tag, number, 240, 4 + #tag) .. tag
+  end
+  return table.concat(reports)
 end
 
 describe("connected, but no tags:", function()
@@ -161,6 +171,20 @@ describe("reading", function()
     rfid.sleep(0.01)
     assert.same({ 101000, 1000 }, { reader:stats().reads, reader:stats().present })
     assert.is_true(collectgarbage "count" - kilobytes < 101)
+  end)
+
+  it("keeps the order and the count of reads in a crowd", function()
+    local reader, sim = open { min_reads = 2 }
+    local events, expected = bench.listen(reader, "arrive"), {}
+    reader:present()
+    sim:send(flood(9999):rep(3))
+    rfid.sleep(0.01)
+    for number, tag in ipairs(reader:present()) do
+      assert.equal(3, tag.reads)
+      expected[number] = ("+30000000%016X"):format(number)
+    end
+    assert.equal(9999, #expected)
+    assert.same(expected, events.story)
   end)
 
   it("filters by id or by any bank, and reaches other tags all the same", function()

@@ -1,4 +1,5 @@
 local bench = require "bench"
+local handles = require "rfid.internal.reader.handles"
 local rfid = require "rfid"
 
 bench.each_family(function(open)
@@ -24,6 +25,28 @@ bench.each_family(function(open)
     assert.same({ 1, 0 }, { events.presence[1].count, events.presence[2].count })
     assert.equal(sim.points[1], events.presence[1].point)
     assert.equal(2, #events.presence)
+  end)
+
+  it("a long rest delays neither an arrival nor a departure", function()
+    local reader, sim = open()
+    local events, id = bench.listen(reader), sim:make_id(1)
+    for stay = 1, 8 do
+      rfid.sleep(30 + 0.7 * stay)
+      sim:place(id)
+      events.await("arrive", stay, 0.6)
+      sim:remove(id)
+      events.await("depart", stay, 2)
+    end
+  end)
+
+  it("a reader that is not polled is left in peace while its field is empty", function()
+    local reader = open()
+    bench.listen(reader, "arrive")
+    rfid.sleep(20)
+    if handles[reader].device.driver:scan_method() == "poll" then pending "it is polled" end
+    local before = reader:stats().commands
+    rfid.sleep(100)
+    assert.is_true(reader:stats().commands - before < 150)
   end)
 
   it("a tag that was there before the script arrives", function()

@@ -196,6 +196,24 @@ describe("presence", function()
     assert.equal(1, bench.logged "so it is polled instead")
   end)
 
+  it("finds a reader silent after a long rest too, and then never slackens", function()
+    local reader, sim = open { sim = { reports = false } }
+    local events = bench.listen(reader)
+    rfid.sleep(60)
+    sim:place(A)
+    events.await("arrive", 1, 3.5)
+    sim:remove(A)
+    sim:reboot()
+    bench.reconnected(reader)
+    for stay = 2, 6 do
+      rfid.sleep(60)
+      sim:place(B)
+      rfid.sleep(0.4)
+      sim:remove(B)
+      events.await("depart", stay, 4)
+    end
+  end)
+
   it("stops polling once reports come", function()
     local reader, sim = open()
     bench.listen(reader)

@@ -112,6 +112,14 @@ TEST(a_doctype_is_refused_and_defines_nothing)
     assert_string_equal(decoded(VALUE(DOCTYPE "&a;") BEAT), MALFORMED BEAT_OK);
 }
 
+TEST(a_frame_leaves_nothing_behind_for_the_next)
+{
+    assert_string_equal(decoded("<frame /><a/></frame>" BEAT), MALFORMED BEAT_OK);
+    assert_string_equal(decoded("<frame /></frames></frame>" BEAT), MALFORMED BEAT_OK);
+    assert_string_equal(decoded("<frame /><?open </frame>" BEAT), MALFORMED BEAT_OK);
+    assert_string_equal(decoded("<frame><a b='</frame>" BEAT), MALFORMED BEAT_OK);
+}
+
 TEST(no_damage_stops_the_decoder)
 {
     static const char *const samples[] = {
@@ -162,6 +170,7 @@ int main(void)
         cmocka_unit_test(malformed_xml_spoils_only_its_own_frame),
         cmocka_unit_test(a_declaration_cannot_change_the_encoding),
         cmocka_unit_test(a_doctype_is_refused_and_defines_nothing),
+        cmocka_unit_test(a_frame_leaves_nothing_behind_for_the_next),
         cmocka_unit_test(no_damage_stops_the_decoder),
         cmocka_unit_test(links_share_the_parser_but_not_their_streams),
         cmocka_unit_test(types_outlast_the_renewal_of_the_parser),

@@ -146,6 +146,7 @@ function Device:translate(kind, fields)
     table.insert(events, event)
     table.insert(events, details)
   end)
+  if self.scanner:stir() then self.core:wake() end
   return events
 end
 
@@ -262,7 +263,7 @@ function Device:serve()
   if self.driver.points ~= self.settings.offered_points then self.settings:follow_points() end
   -- After a lost reply, find out at once whether the link is dead.
   local ping_due = self.session.silences > 0 and 0 or self.ping_due
-  local first_due = math.min(ping_due, self.inputs.due, self.scanner.due)
+  local first_due = math.min(ping_due, self.inputs.due, self.scanner:next_due())
   local waiting = self.queue.count > 0
   if waiting and (self.chore_was_last or first_due > now - CHORE_PATIENCE_SECONDS) then
     self.chore_was_last = false

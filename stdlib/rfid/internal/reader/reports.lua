@@ -96,7 +96,23 @@ function Reports:is_search_due(verdicts)
   return true
 end
 
+---Until when nothing needs doing, unless the reader says something.
+---@param reporting boolean
+---@return number?
+function Reports:calm_until(reporting)
+  local scanner, now = self.scanner, task.uptime()
+  local core = scanner.device.core
+  local occupied = (self.timed or next(self.unreported) or core:timed_points()[1]) ~= nil
+  local idle = scanner:is_idle(occupied)
+  if occupied or now < self.reconcile_until or select(3, core:vitals()) ~= self.gaps then
+    return nil
+  end
+  if reporting then return self.search_at or math.huge end
+  return idle and not scanner.goes_unreported and now + SEARCH_SECONDS or nil
+end
+
 ---@return number seconds Until it wants to run again.
+---@return number? calm_until
 function Reports:run()
   local scanner = self.scanner
   local device = scanner.device
@@ -120,6 +136,7 @@ function Reports:run()
   end
   -- A tag that stayed through a reconnect is not reported again, which is no cause for alarm.
   if self.silent and verdicts == 0 then
+    scanner.goes_unreported = true
     device.session:warn_once(
       "silence",
       ("inventories see tags that it does not report, so it is polled instead (%s)"):format(
@@ -127,7 +144,7 @@ function Reports:run()
       )
     )
   end
-  return scanner:check_interval()
+  return scanner:check_interval(), seen and self:calm_until(reporting)
 end
 
 return Reports

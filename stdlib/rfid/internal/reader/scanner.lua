@@ -12,15 +12,21 @@ local FULL_ROUND_SECONDS = 0.1
 local RETRY_SECONDS = 0.5
 -- A stream that has ended unnoticed looks just like an empty field.
 local EMPTY_STREAM_SECONDS = 1
+-- A field that has been empty for this long is looked at less often.
+local IDLE_AFTER_SECONDS = 10
+local IDLE_STREAM_SECONDS = 4
 local TIMEOUTS_WORTH_A_WARNING = 3
 local CROWDED_SHARE = 0.5
 
 ---@class rfid.Scanner
----@field due number A chore: when it next needs the reader.
 ---@field wanted boolean
 ---@field wanted_since number?
 ---@field settled boolean Presence has caught up with the field.
 ---@field device rfid.Device
+---@field goes_unreported boolean? The reader has, on some connection, kept tags to itself.
+---@field private due number
+---@field private due_if_stirred number? Set while it dozes.
+---@field private occupied_at number When it last had a tag to watch, or began to scan.
 ---@field private method "poll"|"stream"|"reports"|nil Nil until it has started.
 ---@field private points string[]
 ---@field private reports rfid.Reports?
@@ -61,6 +67,35 @@ function Scanner:want(wanted)
   end
 end
 
+---A chore: when it next needs the reader.
+---@return number
+function Scanner:next_due()
+  if self.due_if_stirred and not self.device.core:is_dozing() then self:stir() end
+  return self.due
+end
+
+---Puts the next run off until `time`, unless something is heard or done meanwhile.
+---@param time number
+function Scanner:doze(time)
+  self.due, self.due_if_stirred = math.max(self.due, time), self.due
+  self.device.core:doze()
+end
+
+---@return boolean was_dozing
+function Scanner:stir()
+  local due = self.due_if_stirred
+  self.due, self.due_if_stirred = math.min(self.due, due or math.huge), nil
+  return due ~= nil
+end
+
+---Whether there has long been no tag to watch.
+---@param occupied boolean There is one now.
+---@return boolean
+function Scanner:is_idle(occupied)
+  if occupied then self.occupied_at = task.uptime() end
+  return task.uptime() - self.occupied_at >= IDLE_AFTER_SECONDS
+end
+
 ---The link was lost, and with it whatever the reader had been told.
 function Scanner:reset()
   self.method, self.reports, self.streaming_since, self.resting_since = nil, nil, nil, nil
@@ -89,6 +124,7 @@ end
 ---@param paused_seconds number
 function Scanner:resume(paused_seconds)
   local now = task.uptime()
+  self:stir()
   self.paused_seconds = self.paused_seconds + paused_seconds
   if self.method == "stream" then
     self.due = math.min(self.due, now + LINGER_SECONDS)
@@ -178,23 +214,35 @@ function Scanner:run_poll()
   self:resume(0)
 end
 
+---Plans the next run, unless the stream has been silent for long enough to need a poll.
+---@return boolean planned
+function Scanner:wait_on_stream()
+  local device, now, interval = self.device, task.uptime(), self:check_interval()
+  local occupied = device.core:timed_points()[1] ~= nil
+  local patience = occupied and interval or EMPTY_STREAM_SECONDS
+  if self:is_idle(occupied) then
+    -- A keepalive starts the wait afresh, so that must end before the next.
+    patience = math.max(patience, math.min(IDLE_STREAM_SECONDS, 0.8 * device.options.keepalive))
+  end
+  local quiet_until = math.max(device.core:vitals(), self.streaming_since) + patience
+  if now >= quiet_until then return false end
+  self.due = math.min(quiet_until, now + interval)
+  if not occupied and not device.driver.stream_ended then self:doze(quiet_until) end
+  return true
+end
+
 ---Silence in a stream may be an empty field or a dead link, so only a poll lets tags depart.
 function Scanner:run_stream()
   local core, driver = self.device.core, self.device.driver
   local now, interval = task.uptime(), self:check_interval()
-  if self.streaming_since and not driver.stream_ended then
-    local patience = #core:timed_points() > 0 and interval or EMPTY_STREAM_SECONDS
-    local quiet_until = math.max(core:vitals(), self.streaming_since) + patience
-    self.due = math.min(quiet_until, now + interval)
-    if now < quiet_until then return end
-  end
+  if self.streaming_since and not driver.stream_ended and self:wait_on_stream() then return end
   local overdue = self.streaming_since or now - self.looked_at >= interval
   self:pause()
   if overdue then self.settled = self:poll_all() or self.settled end
   if self:report("scan", driver:start_scan(self.points)) then
     core:look(self.points)
     self.streaming_since = task.uptime()
-    self.due = self.streaming_since + interval
+    self:wait_on_stream()
   else
     self.due = task.uptime() + RETRY_SECONDS
   end
@@ -204,7 +252,7 @@ end
 function Scanner:start(method)
   local device = self.device
   self.method, self.points, self.looked_at = method, device.points, -math.huge
-  self.round_began = -math.huge
+  self.round_began, self.occupied_at = -math.huge, task.uptime()
   device.core:doubt()
   if method == "reports" then
     self.reports = Reports.new(self, self.points)
@@ -214,6 +262,7 @@ end
 
 function Scanner:run()
   local device = self.device
+  self.due_if_stirred = nil
   local method = self.wanted
     and #device.points > 0
     and device.driver:scan_method(device.inputs.wanted)
@@ -230,8 +279,10 @@ function Scanner:run()
   if method == "poll" then return self:run_poll() end
   if method == "stream" then return self:run_stream() end
   self:pause()
-  self.due = task.uptime() + self.reports:run()
+  local seconds, doze_until = self.reports:run()
+  self.due = task.uptime() + seconds
   self:resume(0)
+  if doze_until then self:doze(doze_until) end
 end
 
 return Scanner
