@@ -8,6 +8,15 @@ local gen2 = {
   AREAS = { "kill", "access", "epc", "tid", "user" },
   ---In the order of their two action bits.
   STATES = { "open", "always_open", "locked", "always_locked" },
+  ---What every reader of such tags can do.
+  FEATURES = {
+    read = true,
+    write = true,
+    write_id = true,
+    lock = true,
+    kill = true,
+    passwords = true,
+  },
   PC_OFFSET = 2,
   EPC_OFFSET = 4,
   MAX_EPC_BYTES = 62,

@@ -1,13 +1,13 @@
 ---Internal. The driver for CAEN UHF readers. A source is a read point; "AntN" is antenna N + 1.
 local Gpio = require "rfid.drivers.caen.gpio"
 local Line = require "rfid.drivers.caen.line"
+local access = require "rfid.drivers.caen.access"
 local errors = require "rfid.internal.errors"
 local field = require "rfid.internal.reader.field"
 local gen2 = require "rfid.internal.gen2"
 local guards = require "rfid.drivers.caen.guards"
 local options = require "rfid.drivers.caen.options"
 local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
 
 local FLAGS = { rssi = 0x01, stream = 0x06, tid = 0x10, xpc = 0x40, pc = 0x100 }
 local ALL_EXTRAS = FLAGS.rssi | FLAGS.tid | FLAGS.xpc | FLAGS.pc
@@ -27,11 +27,11 @@ local REGULATIONS = {
 ---@field gpio rfid.CaenGpio
 ---@field extras integer The flags that its firmware is not known to refuse.
 ---@field refuses_streams boolean
-local Driver = {
+local Driver = tables.merge(access, {
   memory = { word_bytes = 2, max_transfer_bytes = 128, end_address = 0x10000, banks = gen2.BANKS },
   matches_prefix = true,
   silence_hint = "check that a notification channel is set up on the reader",
-}
+})
 Driver.__index = Driver
 
 ---@param session rfid.Session
@@ -45,18 +45,10 @@ local function new(session)
     points = {},
     input_count = 0,
     output_count = 0,
-    features = {
-      read = true,
-      write = true,
-      write_id = true,
-      lock = true,
-      kill = true,
-      passwords = true,
-      inputs = true,
-      outputs = true,
-      power = true,
-      rssi = true,
-    },
+    features = tables.merge(
+      gen2.FEATURES,
+      { inputs = true, outputs = true, power = true, rssi = true }
+    ),
   }, Driver)
 end
 
@@ -259,50 +251,6 @@ function Driver:notice(kind, fields, emit)
   if fields.ResultCode ~= 0 or fields.tags > 0 then self.stream_ended = true end
 end
 
----@param target rfid.Target
----@param fields table
----@return table
-local function aimed(target, fields)
-  fields.SourceName, fields.TagID, fields.G2Password = target.point, target.id, target.password
-  return fields
-end
-
-function Driver:read(target, bank, offset, length)
-  local fields = { MemoryBank = gen2.BANK_NUMBERS[bank], TagAddress = offset, Length = length }
-  local reply, err = self.line:call("ReadTagData_EPC_C1G2", aimed(target, fields))
-  if not reply then return nil, err end
-  return self.session:exactly(length, reply.TagValue)
-end
-
----The inventory may have missed a tag whose longer id starts with the target's. Its PC shows it.
-function Driver:probe(target)
-  local pc, err = self:read({ id = target.id, point = target.point }, "epc", gen2.PC_OFFSET, 2)
-  if pc and pc:byte() >> 3 > #target.id // 4 then
-    return self.session:fail("many_tags", "a tag with a longer id also answers to %s", target.id)
-  end
-  if not pc and errors.is_unanswered(err) then return nil, err end
-  return true
-end
-
-function Driver:write(target, bank, offset, data)
-  local fields = { MemoryBank = gen2.BANK_NUMBERS[bank], TagAddress = offset, TagValue = data }
-  return self.line:call("WriteTagData_EPC_C1G2", aimed(target, fields))
-end
-
----ProgramID names no old tag and would hit whichever answers, so this writes the EPC bank instead.
-function Driver:write_id(target, new_id)
-  return gen2.rewrite_epc(self, target, text.unhex(new_id))
-end
-
-function Driver:lock(target, states)
-  local mask, action = gen2.lock_bits(states)
-  return self.line:call("LockTag_EPC_C1G2", aimed(target, { Payload = mask << 10 | action }))
-end
-
-function Driver:kill(target)
-  return self.line:call("KillTag_EPC_C1G2", aimed(target, {}))
-end
-
 function Driver:set_output(number, on)
   return self.gpio:set_output(number, on)
 end
@@ -331,12 +279,12 @@ end
 
 ---@type rfid.Family
 return {
-  changes_tag = guards.changes_tag,
+  new = new,
   tcp_port = 1000,
   baud = 115200,
   options = options.SCHEMA,
   check_options = options.check,
   check_native = guards.check_native,
+  changes_tag = guards.changes_tag,
   setting_key = guards.setting_key,
-  new = new,
 }

@@ -1,10 +1,11 @@
 ---Internal. The driver for Ceyon HF readers. The channel "CHn" is a read point, and antenna n.
 local Line = require "rfid.drivers.ceyon.line"
 local Registers = require "rfid.drivers.ceyon.registers"
-local check = require "rfid.internal.check"
+local access = require "rfid.drivers.ceyon.access"
+local guards = require "rfid.drivers.ceyon.guards"
+local options = require "rfid.drivers.ceyon.options"
 local parameters = require "rfid.drivers.ceyon.parameters"
 local tables = require "rfid.internal.tables"
-local tag_commands = require "rfid.drivers.ceyon.tag_commands"
 
 local VTO_PER_SECOND = 10
 -- What the manual tells a host to wait beyond VTO.
@@ -12,20 +13,13 @@ local REPLY_MARGIN_SECONDS = 2
 local LEFTOVERS = "the VTO that it saves is as short as tag_wait, so a run that was cut off may"
   .. " have left its own values (check VTO, ERFCH and CFG1, and save them by name)"
 
-local OPTIONS = {
-  mode = check.choice { "auto", "ascii", "binary", default = "auto" },
-  scan = check.choice { "verbose", "continuous", default = "verbose" },
-  tag_wait = check.seconds { min = 0.1, max = 25.5, default = 0.1 },
-  uid_order = check.choice { "auto", "as_sent", "reversed", default = "auto" },
-}
-
 ---@class rfid.CeyonDriver: rfid.Driver
 ---@field session rfid.Session
 ---@field line rfid.CeyonLine
 ---@field registers rfid.CeyonRegisters
 ---@field transfer_bytes integer The most that this model takes in one command.
 ---@field last_seen rfid.Tag? What the last command for a tag saw, if it was a look at the UID.
-local Driver = tables.merge(tag_commands, {
+local Driver = tables.merge(access, {
   memory = { word_bytes = 1, max_transfer_bytes = 112, end_address = 256, banks = { "user" } },
   features = { read = true, write = true, configure = true },
   input_count = 0,
@@ -212,31 +206,15 @@ end
 
 ---@type rfid.Family
 return {
-  changes_tag = function(command)
-    return command == "WriteRFTag"
-  end,
+  new = new,
   tcp_port = 1470,
   baud = 9600,
-  options = OPTIONS,
+  options = options.SCHEMA,
+  check_options = options.check,
+  scans_for_reports = options.scans_for_reports,
   parameters = parameters.SCHEMA,
-  new = new,
-  resets = parameters.is_factory_reset,
-  check_options = function(given, name)
-    for _, point in ipairs(given.points or {}) do
-      check.value(point, check.choice(parameters.CHANNELS), name .. ": each of its points")
-    end
-  end,
-  check_native = function(command, fields, confirmed)
-    if fields.binary ~= nil then check.fail("%s: the option mode chooses the framing", command) end
-    if parameters.is_factory_reset(command, fields) then
-      check.permanent(confirmed, "a factory reset")
-    end
-  end,
-  setting_key = function(command, fields)
-    local register = parameters.written_by(command, fields)
-    return register ~= "CMD0" and register or nil
-  end,
-  scans_for_reports = function(given)
-    return given.scan == "continuous"
-  end,
+  check_native = guards.check_native,
+  changes_tag = guards.changes_tag,
+  setting_key = guards.setting_key,
+  resets = guards.resets,
 }

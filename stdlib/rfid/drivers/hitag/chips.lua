@@ -188,4 +188,14 @@ function chips.annotate(tag)
   tag.wiegand = ("%03d,%05d"):format(tag.facility, tag.card)
 end
 
+---@param role "request"|"select"|"write_page"|"write_block"
+---@param command string
+---@return rfid.HitagChip?
+function chips.whose(role, command)
+  for _, chip in ipairs(chips.ALL) do
+    if chip[role] == command then return chip end
+  end
+  return nil
+end
+
 return chips

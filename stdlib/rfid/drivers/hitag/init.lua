@@ -2,11 +2,13 @@
 local Finder = require "rfid.drivers.hitag.finder"
 local Line = require "rfid.drivers.hitag.line"
 local Native = require "rfid.drivers.hitag.native"
-local check = require "rfid.internal.check"
+local access = require "rfid.drivers.hitag.access"
 local chips = require "rfid.drivers.hitag.chips"
 local errors = require "rfid.internal.errors"
-local locks = require "rfid.drivers.hitag.locks"
+local guards = require "rfid.drivers.hitag.guards"
+local options = require "rfid.drivers.hitag.options"
 local pages = require "rfid.drivers.hitag.pages"
+local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
 
 local LONGEST_LIGHT_MS = 255
@@ -16,13 +18,13 @@ local LONGEST_LIGHT_MS = 255
 ---@field line rfid.HitagLine
 ---@field finder rfid.HitagFinder
 ---@field script rfid.HitagNative
-local Driver = {
+local Driver = tables.merge(access, {
   points = { "1" },
   input_count = 0,
   output_count = 2,
   renew_outputs = 0.1, -- which leaves time for a round of scanning before an LED goes out
   memory = { banks = pages.BANKS }, -- the rest depends on the tag
-}
+})
 Driver.__index = Driver
 
 ---@param session rfid.Session
@@ -80,34 +82,6 @@ function Driver:inventory(_, mode, sought)
   return tags and #tags, err
 end
 
-function Driver:probe(target)
-  return self.finder:select(target)
-end
-
-function Driver:memory_of(target, request)
-  return pages.rules(self.finder, target, request)
-end
-
-function Driver:tag_info(target)
-  return pages.describe(self.finder, target)
-end
-
-function Driver:read(target, bank, offset, size)
-  return pages.read(self.finder, target, bank, offset, size)
-end
-
-function Driver:write(target, bank, offset, data)
-  return pages.write(self.finder, target, bank, offset, data)
-end
-
-function Driver:lock(target, states)
-  return locks.lock(self.finder, target, states)
-end
-
-function Driver:verify_lock(target, states)
-  return locks.verify(self.finder, target, states)
-end
-
 function Driver:set_output(number, on)
   return self.line:call("LED_control", { led = number - 1, time = on and LONGEST_LIGHT_MS or 0 })
 end
@@ -118,18 +92,11 @@ end
 
 ---@type rfid.Family
 return {
-  changes_tag = function(command)
-    return command:find "_Write" or command:find "_Lock"
-  end,
-  baud = 9600,
-  options = {
-    tag = check.choice { "auto", "hitag-s", "hitag-1", "em4100", default = "auto" },
-    station = check.integer { min = 0, max = 255, default = 0 },
-  },
-  annotate = chips.annotate,
-  check_native = Native.check,
-  setting_key = function(command)
-    return command == "SET_ANT" and "the antenna" or nil
-  end,
   new = new,
+  baud = 9600,
+  options = options.SCHEMA,
+  annotate = chips.annotate,
+  check_native = guards.check_native,
+  changes_tag = guards.changes_tag,
+  setting_key = guards.setting_key,
 }

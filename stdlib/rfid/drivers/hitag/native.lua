@@ -9,30 +9,6 @@ local chips = require "rfid.drivers.hitag.chips"
 local Native = {}
 Native.__index = Native
 
-local PAGES_PER_BLOCK = 4
-
----@param role "request"|"select"|"write_page"|"write_block"
----@param command string
----@return rfid.HitagChip?
-local function chip_whose(role, command)
-  for _, chip in ipairs(chips.ALL) do
-    if chip[role] == command then return chip end
-  end
-  return nil
-end
-
----@param command string
----@param fields table
----@param confirmed {permanent: boolean?}
-function Native.check(command, fields, confirmed)
-  if fields.station then check.fail("%s: station is an option of the reader", command) end
-  if command == "HitagS_LockPage" then check.permanent(confirmed, command) end
-  local chip = chip_whose("write_page", command) or chip_whose("write_block", command)
-  if chip and (fields.page or fields.block * PAGES_PER_BLOCK) <= chip.last_key_page then
-    check.permanent(confirmed, command .. ": a mistake in the configuration or the keys")
-  end
-end
-
 ---@param finder rfid.HitagFinder
 ---@return rfid.HitagNative
 function Native.new(finder)
@@ -54,7 +30,7 @@ end
 ---@return table?, rfid.Error?
 function Native:send(command, fields)
   local finder, line, chosen = self.finder, self.finder.line, self.chosen
-  local selecting, requesting = chip_whose("select", command), chip_whose("request", command)
+  local selecting, requesting = chips.whose("select", command), chips.whose("request", command)
   if selecting then return self:select(selecting, fields.uid) end
   if requesting or command == "HitagS_Quiet" or command == "Hitag1_Halt" then self.chosen = nil end
   if requesting or not command:find "^Hitag" then

@@ -7,6 +7,7 @@ local field = require "rfid.internal.reader.field"
 local gen2 = require "rfid.internal.gen2"
 local guards = require "rfid.drivers.llrp.guards"
 local notices = require "rfid.drivers.llrp.notices"
+local options = require "rfid.drivers.llrp.options"
 local specs = require "rfid.drivers.llrp.specs"
 local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
@@ -42,18 +43,10 @@ local function new(session)
     operations = 0,
     input_count = 0,
     output_count = 0,
-    features = {
-      read = true,
-      write = true,
-      write_id = true,
-      lock = true,
-      kill = true,
-      passwords = true,
-      inputs = true,
-      outputs = true,
-      power = true,
-      rssi = true,
-    },
+    features = tables.merge(
+      gen2.FEATURES,
+      { inputs = true, outputs = true, power = true, rssi = true }
+    ),
   }, Driver)
 end
 
@@ -343,11 +336,11 @@ end
 
 ---@type rfid.Family
 return {
+  new = new,
   tcp_port = 5084,
-  options = require "rfid.drivers.llrp.options",
-  changes_tag = guards.changes_tag,
+  options = options.SCHEMA,
   check_native = guards.check_native,
+  changes_tag = guards.changes_tag,
   setting_key = guards.setting_key,
   resets = guards.resets,
-  new = new,
 }

@@ -2,7 +2,9 @@
 local check = require "rfid.internal.check"
 local gen2 = require "rfid.internal.gen2"
 
-return {
+local options = {}
+
+options.SCHEMA = {
   use_antennas = check.list { of = check.integer { min = 1, max = 64 }, max = 64 },
   filter = gen2.FILTER,
   tid = check.boolean { default = false },
@@ -13,3 +15,5 @@ return {
   channel = check.integer { min = 1, max = 65535 },
   round_time = check.seconds { min = 0.01, max = 60 },
 }
+
+return options

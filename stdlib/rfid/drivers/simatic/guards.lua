@@ -2,7 +2,9 @@
 local check = require "rfid.internal.check"
 local gen2 = require "rfid.internal.gen2"
 
-local guards = {}
+local guards = {
+  OVERTAKES = { heartBeat = true, stopCommand = true, resetReader = true, resetDevice = true },
+}
 
 local CHANGES_TAGS = {
   writeTagID = true,

@@ -1,12 +1,12 @@
 ---Internal. The driver for SIMATIC RF600 readers and RF18xC modules, over Ident XML.
-local check = require "rfid.internal.check"
+local access = require "rfid.drivers.simatic.access"
 local errors = require "rfid.internal.errors"
 local gen2 = require "rfid.internal.gen2"
 local guards = require "rfid.drivers.simatic.guards"
 local notices = require "rfid.drivers.simatic.notices"
+local options = require "rfid.drivers.simatic.options"
 local power = require "rfid.drivers.simatic.power"
 local tables = require "rfid.internal.tables"
-local tag_commands = require "rfid.drivers.simatic.tag_commands"
 
 -- These overtake the reader's queue, so their replies need less patience than others.
 local HEARTBEAT_SECONDS = 4
@@ -15,15 +15,7 @@ local NOT_GREETED = 70
 
 local RF600 = {
   memory = { word_bytes = 2, max_transfer_bytes = 1024, end_address = 1 << 32, banks = gen2.BANKS },
-  features = {
-    read = true,
-    write = true,
-    write_id = true,
-    lock = true,
-    kill = true,
-    passwords = true,
-    power = true,
-  },
+  features = tables.merge(gen2.FEATURES, { power = true }),
 }
 local RF18XC = {
   memory = { word_bytes = 1, max_transfer_bytes = 1024, end_address = 1 << 32, banks = { "user" } },
@@ -34,7 +26,7 @@ local RF18XC = {
 ---@field session rfid.Session
 ---@field is_module boolean An RF18xC, which has no banks, passwords or triggers.
 ---@field version string Of the protocol, as agreed.
-local Driver = tables.merge(tag_commands, {
+local Driver = tables.merge(access, {
   hits_strangers = true,
   outputs_overtake = true,
   silence_hint = "switch on the tag events under Settings > Communication in its web interface",
@@ -203,27 +195,15 @@ function Driver:set_power(dbm, antenna)
   return power.set(self.session, self.is_module, dbm, antenna)
 end
 
-function Driver:aimed_at(command, fields)
-  return guards.aimed_at(command, fields)
-end
-
 ---@type rfid.Family
 return {
-  changes_tag = guards.changes_tag,
-  tcp_port = 10001,
-  options = {
-    scan = check.choice { "reports", "poll", default = "reports" },
-    trigger = check.boolean { default = true },
-    transacted = check.boolean { default = false },
-    reader_type = check.kind({}, 'a model, like "SIMATIC_RF680R"', function(value)
-      return type(value) == "string" and value:match("^[%w_]+$") or nil
-    end),
-  },
-  check_native = guards.check_native,
-  setting_key = guards.setting_key,
-  overtakes = { heartBeat = true, stopCommand = true, resetReader = true, resetDevice = true },
-  sim_options = function(given)
-    return { points = given.points, transacted = given.transacted }
-  end,
   new = new,
+  tcp_port = 10001,
+  options = options.SCHEMA,
+  sim_options = options.for_simulator,
+  check_native = guards.check_native,
+  changes_tag = guards.changes_tag,
+  aimed_at = guards.aimed_at,
+  setting_key = guards.setting_key,
+  overtakes = guards.OVERTAKES,
 }

@@ -25,6 +25,7 @@ local text = require "rfid.internal.text"
 ---@field changes_tag fun(command: string, fields: table): any, string? And which, for the journal.
 ---@field check_options? fun(options: table, name: string) Raises for ones that contradict.
 ---@field check_native? fun(command: string, fields: table, confirmed: table) Raises for a danger.
+---@field aimed_at? fun(command: string, fields: table): rfid.Target? A tag to look for first.
 ---@field setting_key? fun(command: string, fields: table): string? Names a setting to put back.
 ---@field resets? fun(command: string, fields: table): boolean So no earlier setting is put back.
 ---@field scans_for_reports? fun(options: table): boolean A `report` handler starts scanning.
@@ -77,7 +78,6 @@ local text = require "rfid.internal.text"
 ---@field inputs? fun(self): table<integer, boolean>?, rfid.Error?
 ---@field set_power? fun(self, dbm: number, antenna: integer?): any, rfid.Error?
 ---@field native fun(self, command: string, fields: table): table?, rfid.Error?
----@field aimed_at? fun(self, command: string, fields: table): rfid.Target? For a native change.
 ---@field notice? fun(self, kind: string, fields: table, emit: fun(event: string, details: table))
 
 ---@class rfid.MemoryRules

@@ -34,7 +34,7 @@ end
 ---@return table?, rfid.Error?
 local function send(device, command, fields)
   local driver, family = device.driver, device.family
-  local target = driver.aimed_at and driver:aimed_at(command, fields)
+  local target = family.aimed_at and family.aimed_at(command, fields)
   if target then
     local there, absence = field.confirm(device, target, true)
     if not there then return nil, absence end

@@ -1,0 +1,54 @@
+---Internal. Reading, writing, locking and killing one tag on a CAEN reader. These are methods of
+---the driver.
+local errors = require "rfid.internal.errors"
+local gen2 = require "rfid.internal.gen2"
+local text = require "rfid.internal.text"
+
+---@class rfid.CaenDriver
+local access = {}
+
+---@param target rfid.Target
+---@param fields table
+---@return table
+local function aimed(target, fields)
+  fields.SourceName, fields.TagID, fields.G2Password = target.point, target.id, target.password
+  return fields
+end
+
+function access:read(target, bank, offset, length)
+  local fields = { MemoryBank = gen2.BANK_NUMBERS[bank], TagAddress = offset, Length = length }
+  local reply, err = self.line:call("ReadTagData_EPC_C1G2", aimed(target, fields))
+  if not reply then return nil, err end
+  return self.session:exactly(length, reply.TagValue)
+end
+
+---The inventory may have missed a tag whose longer id starts with the target's. Its PC shows it.
+function access:probe(target)
+  local pc, err = self:read({ id = target.id, point = target.point }, "epc", gen2.PC_OFFSET, 2)
+  if pc and pc:byte() >> 3 > #target.id // 4 then
+    return self.session:fail("many_tags", "a tag with a longer id also answers to %s", target.id)
+  end
+  if not pc and errors.is_unanswered(err) then return nil, err end
+  return true
+end
+
+function access:write(target, bank, offset, data)
+  local fields = { MemoryBank = gen2.BANK_NUMBERS[bank], TagAddress = offset, TagValue = data }
+  return self.line:call("WriteTagData_EPC_C1G2", aimed(target, fields))
+end
+
+---ProgramID names no old tag and would hit whichever answers, so this writes the EPC bank instead.
+function access:write_id(target, new_id)
+  return gen2.rewrite_epc(self, target, text.unhex(new_id))
+end
+
+function access:lock(target, states)
+  local mask, action = gen2.lock_bits(states)
+  return self.line:call("LockTag_EPC_C1G2", aimed(target, { Payload = mask << 10 | action }))
+end
+
+function access:kill(target)
+  return self.line:call("KillTag_EPC_C1G2", aimed(target, {}))
+end
+
+return access

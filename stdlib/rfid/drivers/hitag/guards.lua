@@ -1,0 +1,33 @@
+---Internal. What the runtime has to know about the 125 kHz module's native commands.
+local check = require "rfid.internal.check"
+local chips = require "rfid.drivers.hitag.chips"
+
+local guards = {}
+
+local PAGES_PER_BLOCK = 4
+
+---@param command string
+---@param fields table
+---@param confirmed {permanent: boolean?}
+function guards.check_native(command, fields, confirmed)
+  if fields.station then check.fail("%s: station is an option of the reader", command) end
+  if command == "HitagS_LockPage" then check.permanent(confirmed, command) end
+  local chip = chips.whose("write_page", command) or chips.whose("write_block", command)
+  if chip and (fields.page or fields.block * PAGES_PER_BLOCK) <= chip.last_key_page then
+    check.permanent(confirmed, command .. ": a mistake in the configuration or the keys")
+  end
+end
+
+---@param command string
+---@return any changes
+function guards.changes_tag(command)
+  return command:find "_Write" or command:find "_Lock"
+end
+
+---@param command string
+---@return string?
+function guards.setting_key(command)
+  return command == "SET_ANT" and "the antenna" or nil
+end
+
+return guards
