@@ -110,6 +110,20 @@ static int terminal_size(lua_State *L)
     return 2;
 }
 
+static void count_handle(uv_handle_t *handle, void *count)
+{
+    *(lua_Integer *)count += uv_is_closing(handle) ? 0 : 1;
+}
+
+/* How many libuv handles are open, for tests that look for leaks. */
+static int handle_count(lua_State *L)
+{
+    lua_Integer count = 0;
+    uv_walk(tl_loop(), count_handle, &count);
+    lua_pushinteger(L, count);
+    return 1;
+}
+
 static int stop(lua_State *L)
 {
     tl_engine_stop((int)luaL_checkinteger(L, 1));
@@ -127,13 +141,12 @@ static int release_signals(lua_State *L)
 
 int tl_open_process(lua_State *L)
 {
-    static const luaL_Reg functions[] = { { "next_request", next_request },
-                                          { "signature", signature },
-                                          { "stop", stop },
-                                          { "terminal_size", terminal_size },
-                                          { "watch", watch },
-                                          { "watch_only", watch_only },
-                                          { 0 } };
+    static const luaL_Reg functions[] = {
+        { "handle_count", handle_count },   { "next_request", next_request },
+        { "signature", signature },         { "stop", stop },
+        { "terminal_size", terminal_size }, { "watch", watch },
+        { "watch_only", watch_only },       { 0 }
+    };
     if (lua_getfield(L, LUA_REGISTRYINDEX, GUARD) == LUA_TNIL) {
         tl_define_class(L, GUARD, &(luaL_Reg){ 0 }, release_signals);
         tl_new_object(L, GUARD, 1, 0);

@@ -8,6 +8,8 @@ Feeder.__index = Feeder
 
 local PIECE_BYTES = 65536
 
+uv.new_signal():start("sigpipe", function() end) -- a client may hang up at any time
+
 function Feeder.new(family)
   local self = setmetatable({
     feed = require("feeds." .. family),

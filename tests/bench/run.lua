@@ -29,7 +29,6 @@ end
 
 io.stdout:setvbuf "line"
 math.randomseed(1)
-require("luv").new_signal():start("sigpipe", function() end)
 for _, name in ipairs(arg[1] and arg or MEASURES) do
   if not package.searchpath("measures." .. name, package.path) then
     io.stderr:write(("no measure %q: there are %s\n"):format(name, table.concat(MEASURES, ", ")))
