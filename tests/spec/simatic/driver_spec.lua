@@ -1,4 +1,5 @@
 local bench = require "bench"
+local handles = require "rfid.internal.reader.handles"
 local rfid = require "rfid"
 local task = require "rfid.core.task"
 
@@ -150,6 +151,10 @@ end)
 describe("presence", function()
   it("follows the reader's events, not the clock or a glimpse", function()
     local reader, sim = open()
+    -- The reader's own list has to agree with the events that are made up for it here.
+    handles[reader].device.driver.observed = function(_, point)
+      return point == sim.points[1] and { { id = A } } or {}
+    end
     local events = bench.listen(reader, "arrive", "depart", "read")
     rfid.sleep(2)
     sim:report(tag_event(A, "Glimpsd"))
@@ -213,6 +218,25 @@ describe("presence", function()
       events.await("depart", stay, 4)
     end
   end)
+
+  for _, model in ipairs { "RF680R", "RF186CI" } do
+    it("makes up for reports that vanish on an " .. model, function()
+      local reader, sim = open { sim = { model = model } }
+      local events, a, b = bench.listen(reader), sim:make_id(1), sim:make_id(2)
+      rfid.sleep(3)
+      sim:place(a)
+      rfid.sleep(300)
+      assert.equal(0, bench.logged "without a report")
+      sim:fault("lost_reply", { on = "report", rate = 1 })
+      sim:remove(a)
+      events.await("depart", 1, 65)
+      rfid.sleep(5)
+      sim:place(b)
+      events.await("arrive", 2, 65)
+      assert.same({ "+" .. a, "-" .. a, "+" .. b }, events.story)
+      assert.equal(1, bench.logged "without a report")
+    end)
+  end
 
   it("stops polling once reports come", function()
     local reader, sim = open()

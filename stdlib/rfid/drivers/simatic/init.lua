@@ -148,6 +148,13 @@ function Driver:inventory(point, mode)
   return self.session:call("readTagIDs", { sourceName = point }, mode)
 end
 
+---getObservedTagIDs is not for an RF18xC, and would start a read point that is standing still.
+function Driver:observed(point)
+  if self.is_module then return self:inventory(point, "tags") end
+  if not self.session.options.trigger then return nil end
+  return self.session:call("getObservedTagIDs", { sourceName = point }, "tags")
+end
+
 ---@param points string[]
 ---@param mode "Start"|"Stop"
 ---@return true?, rfid.Error?

@@ -60,6 +60,8 @@ local text = require "rfid.internal.text"
 ---@field start_scan? fun(self, points: string[]): true?, rfid.Error? For "stream" and "reports".
 ---@field stop_scan? fun(self, points: string[])
 ---@field stream_ended? boolean
+---@field observed? fun(self, point: string): rfid.Tag[]? For "reports": the tags that the reader
+---takes to be there, if it can be asked without changing that.
 ---@field silence_hint? string What to check when "reports" brings none.
 ---@field probe? fun(self, target: rfid.Target): any, rfid.Error? A further check before a change.
 ---@field memory_of? fun(self, target, request: table): rfid.MemoryRules?, rfid.Error? Where the tag

@@ -1,6 +1,7 @@
 ---Internal. Scanning on a reader that smooths its reads and reports Observed and Lost. Its word
 ---decides. Inventories only cover for what it cannot have said: tags that came or went while
----nobody listened, a damaged report, or reports that are switched off.
+---nobody listened, a damaged or missing report, or reports that are switched off.
+local Audit = require "rfid.internal.reader.audit"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
 
@@ -10,6 +11,7 @@ local SEARCH_SECONDS = 2
 
 ---@class rfid.Reports
 ---@field private scanner rfid.Scanner
+---@field private audit rfid.Audit
 ---@field private points string[]
 ---@field private verdicts_before integer
 ---@field private gaps integer
@@ -28,6 +30,7 @@ function Reports.new(scanner, points)
   local _, verdicts, gaps = scanner.device.core:vitals()
   local self = setmetatable({
     scanner = scanner,
+    audit = Audit.new(scanner.device, points),
     points = points,
     verdicts_before = verdicts,
     gaps = gaps,
@@ -107,7 +110,7 @@ function Reports:calm_until(reporting)
   if occupied or now < self.reconcile_until or select(3, core:vitals()) ~= self.gaps then
     return nil
   end
-  if reporting then return self.search_at or math.huge end
+  if reporting then return math.min(self.search_at or math.huge, self.audit.due) end
   return idle and not scanner.goes_unreported and now + SEARCH_SECONDS or nil
 end
 
@@ -119,6 +122,11 @@ function Reports:run()
   local _, verdicts, gaps = device.core:vitals()
   local reporting = verdicts > self.verdicts_before
   if gaps ~= self.gaps then self:reconcile() end
+  if reporting and task.uptime() >= self.audit.due and self.audit:run() then
+    local warning = "a tag has come or gone without a report (%s)"
+    device.session:warn_once("audit", warning:format(device.driver.silence_hint))
+    self:reconcile()
+  end
   self.gaps, self.silent = gaps, self.silent and not reporting
 
   if self.silent and not next(self.unreported) then
