@@ -23,5 +23,6 @@ enum {
 
     TL_MAX_TRACE_BYTES = 64 << 20,
     TL_MAX_WATCHED_FILES = 1000,
+    TL_MAX_SPOOLED_BYTES = 16 << 20,  /* of standard output, and of the log */
     TL_MAX_LOG_TEXT_BYTES = 16 << 10, /* per message or field */
 };

@@ -50,6 +50,7 @@ static int run(const tl_subcommand *subcommand, char **words)
             .compute_limit_seconds = number_or(request, "compute-limit", 2),
             .memory_limit_bytes = (size_t)number_or(request, "memory-limit", 256) << 20,
             .virtual_time = tl_value_get(request, "internal-virtual-time") != NULL,
+            .spools_output = subcommand == &tl_run_subcommand,
         };
         tl_log_level usual_level = subcommand->quiet ? TL_WARN : TL_INFO;
         tl_log_configure((tl_log_level)number_or(request, "log-level", usual_level),

@@ -1,6 +1,7 @@
 #include "script/engine.h"
 
 #include "base/log.h"
+#include "base/spool.h"
 #include "script/convert.h"
 #include "script/coroutines.h"
 #include "script/heap.h"
@@ -76,6 +77,9 @@ int tl_engine_run(const tl_engine_settings *settings, const char *command, const
               NULL);
     setvbuf(stdout, NULL, _IOLBF, 0);
     tl_loop_open(settings->virtual_time);
+    if (settings->spools_output) {
+        tl_spool_open();
+    }
     tl_heap_set_cap(settings->memory_limit_bytes);
     tl_watchdog_open(settings->compute_limit_seconds);
     lua_State *L = lua_newstate(tl_heap_allocate, NULL);
@@ -96,6 +100,7 @@ int tl_engine_run(const tl_engine_settings *settings, const char *command, const
     tl_watch_close();
     tl_watchdog_close();
     tl_convert_close();
+    tl_spool_close();
     if (!tl_loop_close()) {
         tl_log(TL_ERROR, "internal error, please report it: a handle was left open");
     }

@@ -6,7 +6,7 @@
 typedef struct {
     double compute_limit_seconds;
     size_t memory_limit_bytes;
-    bool virtual_time;
+    bool virtual_time, spools_output;
 } tl_engine_settings;
 
 /* Calls the Lua module `command`, a function, with `request` as a task of the runtime. Returns the

@@ -68,6 +68,42 @@ describe("the command line", function()
     harness.spawn("sh", { "-c", '"$0" run a.lua | head -1', harness.TAGLOOM }):logs "alive"
   end)
 
+  it("goes on while nobody reads its output, and then delivers all of it in order", function()
+    harness.script(
+      "a.lua",
+      [[
+      for n = 1, 30000 do
+        io.write(n, " ") print "out"; io.stderr:write(n, " err\n")
+      end
+      rfid.sleep(0.1)
+      io.open("finished", "w"):close()]]
+    )
+    local late_reader = "until [ -e finished ]; do sleep 0.05; done; cat"
+    local command = '"$0" run a.lua 2>&1 | { ' .. late_reader .. "; }"
+    local expected = {}
+    for n = 1, 30000 do
+      expected[n] = ("%d out\n%d err\n"):format(n, n)
+    end
+    local pipeline = harness.spawn("sh", { "-c", command, harness.TAGLOOM }):ends_with(0)
+    assert.is_true(table.concat(expected) == pipeline.out)
+  end)
+
+  it("waits for a reader of its output that is over 16 MiB behind, and loses nothing", function()
+    harness.script(
+      "a.lua",
+      [[
+      for mebibyte = 1, 17 do
+        print(("x"):rep((1 << 20) - 1))
+        io.open("printed" .. mebibyte, "w"):close()
+      end]]
+    )
+    -- ls would add to the output if the script had not been held up.
+    local late_reader = "until [ -e printed16 ]; do sleep 0.05; done; ls printed17; wc -c"
+    local command = '"$0" run a.lua | { ' .. late_reader .. "; }"
+    local pipeline = harness.spawn("sh", { "-c", command, harness.TAGLOOM }):ends_with(0)
+    assert.equal((17 << 20) .. "\n", pipeline.out)
+  end)
+
   it("puts a simulator behind every reader with --sim", function()
     local body = 'print(rfid.reader("r", "simatic://dock.example"):info().family)'
     local process = harness.run(body, "--sim")
