@@ -1,0 +1,81 @@
+-- Work that holds a site engineer up, or the loop: a long test, a large JSON text, a full bus.
+local harness = require "harness"
+local usage = require "usage"
+
+local WRITER = [[
+  local reader = rfid.reader("reader", arg[1] .. "+sim://")
+  reader:on("arrive", function(tag)
+    assert(reader:write(tag, { data = "LOT-0042" }))
+    print "written"
+  end)]]
+
+local LINE_TEST = [[
+  local test = require "rfid.test"
+  test("a tag every 10 s", function()
+    test.load("writer.lua", { args = { %q } })
+    local sim = test.reader("reader").sim
+    for number = 1, %d do
+      sim:place(sim:make_id(number))
+      test.wait(5)
+      sim:clear()
+      test.wait(5)
+    end
+    test.equal(test.printed "written", %d)
+  end)]]
+
+local JSON = [[
+  local json, list = require "rfid.json", {}
+  for n = 1, tonumber(arg[1]) do
+    list[n] = { id = ("%024X"):format(n), reader = "dock", point = "1",
+                time = 1767600000.5 + n, rssi = -55, reads = n }
+  end
+  local started = os.clock()
+  local text = json.encode(list)
+  local encoded = os.clock()
+  assert(#json.decode(text) == #list)
+  print(#text / 1e6, encoded - started, os.clock() - encoded)]]
+
+-- In virtual time, so it is the same on every machine.
+local BUS = [[
+  local nodes = {}
+  for n = 1, 16 do
+    nodes[n] = rfid.reader("n" .. n, "scishine+sim://bus?address=" .. n, { sim = { baud = 57600 } })
+    nodes[n]:on("arrive", function() end).sim:place(nodes[n].sim:make_id(n))
+  end
+  local function round_seconds()
+    rfid.sleep(30)
+    local before = nodes[1].sim:count "inventory"
+    rfid.sleep(120)
+    return 120 / (nodes[1].sim:count "inventory" - before)
+  end
+  local round, began = round_seconds(), rfid.uptime()
+  assert(nodes[1]:write(nodes[1].sim:make_id(1), { data = ("x"):rep(64) }))
+  local write = rfid.uptime() - began
+  nodes[16].sim:unplug()
+  print(round, write, round_seconds())
+  rfid.exit()]]
+
+return function(report, scaled)
+  local tags = scaled(360, 1)
+  harness.script("writer.lua", WRITER)
+  for _, family in ipairs(harness.families()) do
+    local started = usage.seconds()
+    harness
+      .tagloom("test", harness.write("line_test.lua", LINE_TEST:format(family, tags, tags)))
+      :ends_with(0)
+    report(
+      "An hour of line time under tagloom test: " .. family,
+      "%.1f s",
+      usage.seconds() - started
+    )
+  end
+  local coder = harness.tagloom("run", harness.script("json.lua", JSON), tostring(scaled(10000, 1)))
+  local megabytes, encoding, decoding = coder:ends_with(0).out:match "(%S+)%s+(%S+)%s+(%S+)"
+  report("JSON, for each megabyte of tags: encoding", "%.0f ms", 1000 * encoding / megabytes)
+  report("  decoding", "%.0f ms", 1000 * decoding / megabytes)
+  local bus = harness.tagloom("run", "--internal-virtual-time", harness.script("bus.lua", BUS))
+  local round, write, limping_round = bus:ends_with(0).out:match "(%S+)%s+(%S+)%s+(%S+)"
+  report("A bus of 16 Scishine readers: a round", "%.2f s", tonumber(round))
+  report("  with one of them dead", "%.2f s", tonumber(limping_round))
+  report("  a verified write of 64 bytes", "%.2f s", tonumber(write))
+end
