@@ -7,15 +7,15 @@ static const tl_option options[] = {
 
 const tl_subcommand tl_decode_subcommand = {
     .name = "decode",
-    .synopsis = "FAMILY [OPTIONS] [HEX... | FILE]",
+    .synopsis = "[FAMILY] [OPTIONS] [HEX... | FILE]",
     .summary = "Explain frames field by field, from pasted hex or a trace",
-    .examples = "  tagloom decode FAMILY AA 00 01 51 50 BB\n"
-                "  tagloom decode FAMILY site.trace\n"
+    .examples = "  tagloom decode site.trace        # a trace names its families\n"
+                "  tagloom decode FAMILY AA 00 01 51 50 BB\n"
                 "  tagloom decode FAMILY            # then paste, and press Ctrl-D\n",
     .options = options,
     .least_operands = 1,
     .most_operands = SIZE_MAX,
-    .first_operand = "the reader family",
+    .first_operand = "the trace or the reader family",
     .opens_no_reader = true,
     .module = "rfid.internal.commands.decode",
 };

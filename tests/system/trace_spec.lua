@@ -42,6 +42,7 @@ for _, family in ipairs(harness.families()) do
     assert.not_matches("damaged", out)
     assert.not_matches("unknown", out)
     assert.equal(out, shell('"$0" decode ' .. family .. " < site.trace"):ends_with(0).out)
+    assert.equal(out, decode("site.trace"):ends_with(0).out)
   end)
 end
 
@@ -150,6 +151,24 @@ describe("decode", function()
     local reply = "0001 0001 00005358 0025 0000 0008 0001 007C 0000 000B 005C 1B5B324A00"
     local out = decode("caen", reply .. " 0000 0008 0002 0000"):ends_with(0).out
     assert.matches("FWRelease +\\x1B%[2J\n", out)
+  end)
+
+  it("takes each reader's family from a trace", function()
+    local lines = {
+      "tagloom-trace 1",
+      "0 door reader hitag:///dev/ttyUSB0",
+      "0 cell reader simatic://cell.example",
+      "1 door send AA00015150BB",
+      '1 cell send "<frame><cmd><id>1</id><heartBeat/></cmd></frame>"',
+    }
+    harness.write("both", table.concat(lines, "\n") .. "\n")
+    local out = decode("both"):ends_with(0).out
+    assert.matches("door: command Get_VersionNum.*cell: command heartBeat", out)
+    assert.not_matches("door", decode("both", "--reader", "cell"):ends_with(0).out)
+    assert.not_matches("cell", decode("hitag", "both"):ends_with(0).out)
+    decode(harness.write("pasted.txt", "AA00015150BB")):logs("give its family"):ends_with(1)
+    decode("none.trace"):logs("cannot open none.trace"):ends_with(1)
+    decode("cean"):logs('did you mean "caen"'):ends_with(2)
   end)
 
   it("says what is wrong with its input", function()

@@ -72,25 +72,31 @@ local function show(tally, frame)
   tally[count], tally.last = tally[count] + 1, frame
 end
 
----@param request table
+---@class rfid.DecodeRequest
+---@field family string? Without one, the input must be a trace, and all its readers are shown.
+---@field reader string?
+---@field words string[] Hex, or one path. Without any, the input is standard input.
+
+---@param request rfid.DecodeRequest
 ---@param tally table
 ---@param entries fun(): rfid.trace.Entry?
 ---@return true?, string?
 local function decode_trace(request, tally, entries)
-  local family, streams, chosen, others = request.operands[1], {}, {}, {}
+  local streams, chosen, others = {}, {}, {}
   local function emit(frame)
     show(tally, frame)
   end
   for entry in entries do
     local label, rest = entry.reader .. "@" .. (entry.side or ""), display.printable(entry.rest)
     if entry.event == "reader" then
-      local its_family = rest:match "^%w*":lower()
-      local fits = its_family == family and (request.reader or entry.reader) == entry.reader
-      chosen[entry.reader] = fits or nil
-      table.insert(others, ("%s (%s)"):format(entry.reader, its_family))
+      local family = rest:match "^%w*":lower()
+      local fits = (request.family or family) == family
+        and (request.reader or entry.reader) == entry.reader
+      chosen[entry.reader] = fits and families.check(family) or nil
+      table.insert(others, ("%s (%s)"):format(entry.reader, family))
     end
     if chosen[entry.reader] then
-      streams[label] = streams[label] or Frames.new(family, emit, true)
+      streams[label] = streams[label] or Frames.new(chosen[entry.reader], emit, true)
       streams[label]:add(entry)
       local news = LINK_EVENTS[entry.event]
           and LINK_EVENTS[entry.event] .. (rest == "" and "" or ": " .. rest)
@@ -144,14 +150,19 @@ local function read_all(file, name)
   return encoding.to_utf8(content or "")
 end
 
----@param request table
+---@param words string[]
+---@return boolean
+local function is_path(words)
+  if #words ~= 1 or words[1]:find(XML) then return false end
+  return (process.signature(words[1]) or words[1]:find "^%S*[./]%S*$") ~= nil
+end
+
+---@param request rfid.DecodeRequest
 ---@param tally table
 ---@return true?, string?
 local function decode(request, tally)
-  local operands = request.operands
-  local pasted, name, problem = table.concat(operands, " ", 2), "the input", nil
-  local is_path = #operands == 2 and not pasted:find(XML)
-  if is_path and (process.signature(pasted) or pasted:find "^%S*[./]%S*$") then
+  local pasted, name, problem = table.concat(request.words, " "), "the input", nil
+  if is_path(request.words) then
     local file <close>, unopened = io.open(pasted, "rb")
     if not file then return nil, "cannot open " .. unopened end
     if file:seek "set" and (file:read(24) or ""):find "tagloom%-trace" then
@@ -161,24 +172,31 @@ local function decode(request, tally)
     file:seek "set"
     name = pasted
     pasted, problem = read_all(file, name)
-  elseif #operands == 1 then
+  elseif not request.words[1] then
     pasted, problem = read_all(io.stdin, name)
   end
   if not pasted then return nil, problem end
   if format.is_trace(pasted) then
     return decode_trace(request, tally, format.entries_in(pasted, name))
   end
+  if not request.family then
+    return nil, ('%s is not a trace, so give its family: "tagloom decode FAMILY FILE"'):format(name)
+  end
   local bytes, mistake = bytes_of(pasted)
   if not bytes or bytes == "" then return nil, mistake or "there is nothing to decode" end
-  Frames.new(operands[1], function(frame)
+  Frames.new(request.family, function(frame)
     show(tally, frame)
   end, true):add { bytes = bytes, time = 0 }
   return true
 end
 
-return function(request)
-  local known, mistake = pcall(families.check, request.operands[1])
-  if not known then
+---@param given table
+return function(given)
+  local request = { reader = given.reader, words = given.operands }
+  local known, mistake = pcall(families.check, given.operands[1])
+  if known then
+    request.family = table.remove(request.words, 1)
+  elseif not is_path(request.words) then
     tool.remark("tagloom: " .. mistake)
     tool.remark 'Try "tagloom decode --help".'
     return process.stop(2)
