@@ -2,6 +2,7 @@
 local Transcript = require "rfid.internal.testing.transcript"
 local background = require "rfid.internal.background"
 local case = require "rfid.internal.testing.case"
+local check = require "rfid.internal.check"
 local child = require "rfid.internal.rehearsal.child"
 local environment = require "rfid.internal.script.environment"
 local log = require "rfid.internal.log"
@@ -12,6 +13,7 @@ local sandbox = require "rfid.internal.rehearsal.sandbox"
 local shutdown = require "rfid.internal.script.shutdown"
 local source = require "rfid.internal.script.source"
 local task = require "rfid.core.task"
+local versions = require "rfid.internal.script.versions"
 
 local REAL_SECONDS = 120
 -- Time for what the test did last to reach the script's handlers, which may fail.
@@ -47,13 +49,25 @@ local function intercept_exit()
   end
 end
 
+---A reader belongs to a version of the script. Before there is one, the likely cause is that the
+---command was given the script in place of its tests.
+---@param rfid rfid
+local function refuse_early_readers(rfid)
+  local new_reader = rfid.reader
+  function rfid.reader(...)
+    if versions.current() or versions.live then return new_reader(...) end
+    check.fail "only a script makes readers: give a file of tests, which runs it with test.load"
+  end
+end
+
 ---@param request table
 return function(request)
   child.begin(REAL_SECONDS)
   mode.name = "test"
   case.file, case.seed = request.operands[1], math.floor(request.seed)
   case.printed, case.log = Transcript.open(child.PRINTED, false), Transcript.open(child.LOG, true)
-  require "rfid" -- which takes over os.exit
+  local rfid = require "rfid" -- which takes over os.exit
+  refuse_early_readers(rfid)
   make_deterministic(case.seed)
   sandbox.enter(function(what)
     log.info("a test leaves out " .. what)
