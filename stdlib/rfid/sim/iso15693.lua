@@ -2,29 +2,14 @@
 -- bytes. The reader merges parts of blocks, so offsets and lengths are any number of bytes.
 
 local check = require "rfid.internal.check"
+local one_bank = require "rfid.sim.core.one_bank"
 
 local BLOCK_BYTES = 4
 local DEFAULT_BYTES, MAX_BYTES = 112, 256
 
-local USER = check.choice { "user", required = true }
-
 ---@class rfid.sim.Iso15693Tag: rfid.sim.Tag
 ---@field private user string
-local Tag = { write_unit = BLOCK_BYTES, killed = false, changes = 0 }
-Tag.__index = Tag
-
----@param bank "user"
----@return string
-function Tag:memory(bank)
-  return self[check.value(bank, USER, "the bank")]
-end
-
----@param area "user"
----@return "open"
-function Tag:lock_state(area)
-  check.value(area, USER, "the area")
-  return "open"
-end
+local Tag = one_bank.class(BLOCK_BYTES)
 
 ---@param offset integer
 ---@param length integer
@@ -52,10 +37,7 @@ local function new(id, options)
   if size % BLOCK_BYTES ~= 0 then
     check.fail("`user_size` must be whole blocks of %d bytes, not %d", BLOCK_BYTES, size)
   end
-  if #data > size then
-    check.fail("`user` has %d bytes, but the tag's memory holds %d", #data, size)
-  end
-  return setmetatable({ id = id, user = data .. ("\0"):rep(size - #data) }, Tag)
+  return setmetatable({ id = id, user = one_bank.filled(data, size) }, Tag)
 end
 
 ---@class rfid.sim.Iso15693: rfid.sim.TagModel
@@ -64,7 +46,5 @@ return {
   MAX_BYTES = MAX_BYTES,
   options = { user = check.string {}, user_size = check.integer { min = 0, max = MAX_BYTES } },
   new = new,
-  make_id = function(n)
-    return ("E0040100%08X"):format(n)
-  end,
+  make_id = one_bank.make_id,
 }

@@ -45,7 +45,8 @@ end
 ---@field stream? rfid.sim.caen.Stream
 ---@field standing_target? string where `notify` sends, which outlasts a reboot
 ---@field private inbox rfid.sim.Inbox
-local Reader = { tag_model = gen2, input_count = LINE_COUNT, output_count = LINE_COUNT }
+local Reader =
+  { tag_model = gen2, garble = wire.garble, input_count = LINE_COUNT, output_count = LINE_COUNT }
 Reader.__index = Reader
 
 ---@param name? string
@@ -114,7 +115,6 @@ function Reader:connected()
 end
 
 function Reader:disconnected()
-  self.inbox:clear()
   self.worklist:clear()
 end
 
@@ -126,12 +126,6 @@ end
 ---@param on boolean
 function Reader:input_changed(_, on)
   if on and self.stream then self.stream:release() end
-end
-
----@param bytes string
----@return string
-function Reader:garble(bytes)
-  return wire.garble(bytes)
 end
 
 function Reader:reset()

@@ -172,11 +172,10 @@ commands.GetBitRate = {
 commands.SetRS232 = {
   code = 0x83,
   parameters = "BaudRate DataBits StopBits Parity FlowCtrl",
-  run = function(reader, line)
+  run = function(_, line)
     demand(BAUD_RATES[line.BaudRate] and line.DataBits >= 5 and line.DataBits <= 8)
     demand(line.StopBits == 1 or line.StopBits == 2)
     demand(line.Parity <= 2 and line.FlowCtrl <= 1) -- software flow control does not exist
-    reader.settings.serial_line = line
   end,
 }
 

@@ -24,6 +24,7 @@ local OPERATIONS = {
   unknown = "other",
 }
 
+---A waiting command outlasts its client: behind a device server, the reader knows of no link.
 ---@class rfid.sim.ceyon.Reader: rfid.sim.Device
 ---@field machine rfid.sim.Machine
 ---@field options table
@@ -34,6 +35,7 @@ local OPERATIONS = {
 ---@field private reporter rfid.sim.Repeater
 local Reader = {
   tag_model = iso15693,
+  garble = wire.garble,
   points = {},
   antenna_count = CHANNEL_COUNT,
   input_count = 0,
@@ -117,17 +119,6 @@ function Reader:field_changed()
 end
 
 Reader.connected = Reader.field_changed
-
--- A waiting command carries on: behind a device server, the reader knows of no link.
-function Reader:disconnected()
-  self.inbox:clear()
-end
-
----@param bytes string
----@return string
-function Reader:garble(bytes)
-  return wire.garble(bytes)
-end
 
 function Reader:reset()
   self.registers:load()

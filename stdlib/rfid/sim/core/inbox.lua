@@ -1,4 +1,5 @@
--- Internal. Cuts a client's bytes into requests, and drops one that stalls half way.
+-- Internal. Cuts a client's bytes into requests, and drops one that stalls half way or
+-- whose client has gone.
 
 local background = require "rfid.internal.background"
 
@@ -10,6 +11,7 @@ local background = require "rfid.internal.background"
 ---@field private max_gap_seconds number
 ---@field private unfinished string
 ---@field private heard_at number
+---@field private heard_from? rfid.sim.Connection
 local Inbox = {}
 Inbox.__index = Inbox
 
@@ -27,21 +29,18 @@ end
 function Inbox:feed(bytes, cut, handle)
   local client, now = self.port.client, background.uptime()
   local gap = now - self.heard_at - #bytes * (self.port.byte_seconds or 0)
-  local input = gap <= self.max_gap_seconds and self.unfinished .. bytes or bytes
+  local goes_on = client == self.heard_from and gap <= self.max_gap_seconds
+  local input = goes_on and self.unfinished .. bytes or bytes
   local position = 1
   while self.port.client == client do
     local request
     request, position = cut(input, position)
     if not request then
-      self.unfinished, self.heard_at = input:sub(position), now
+      self.unfinished, self.heard_at, self.heard_from = input:sub(position), now, client
       return
     end
     handle(request)
   end
-end
-
-function Inbox:clear()
-  self.unfinished = ""
 end
 
 return Inbox

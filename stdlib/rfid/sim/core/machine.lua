@@ -36,7 +36,7 @@ local REPORT = { name = "report", operation = "report" }
 ---@field reset fun(self) starts no timer: `field_changed` follows once the reader is up
 ---@field stop fun(self) stops all timers
 ---@field received fun(self, bytes: string)
----@field garble fun(self, bytes: string): string damages a message so that a client can tell
+---@field garble fun(bytes: string): string damages a message so that a client can tell
 ---@field admits? fun(self): boolean whether it takes a client now
 ---@field refusal? fun(self): string what it tells a client that it turns away
 ---@field connected? fun(self)
@@ -167,7 +167,7 @@ function Machine:transmit(connection, bytes, occasion, rest)
   local faults = self.faults
   if faults:strike("drop_link", occasion) then return connection:close() end
   if faults:strike("lost_reply", occasion) then return end
-  if faults:strike("garbled_reply", occasion) then bytes = self.device:garble(bytes) end
+  if faults:strike("garbled_reply", occasion) then bytes = self.device.garble(bytes) end
   if faults:strike("garbage", occasion) then
     bytes = self.random:bytes(self.random:integer(1, MAX_NOISE_BYTES)) .. bytes
   end

@@ -30,6 +30,7 @@ end
 ---@field private led_timers table<integer, rfid.Timer>
 local Reader = {
   tag_model = tags,
+  garble = wire.garble,
   points = { { name = "1", antenna = 1 } },
   antenna_count = 1,
   input_count = 0,
@@ -82,18 +83,11 @@ function Reader:received(bytes)
 end
 
 function Reader:disconnected()
-  self.inbox:clear()
   self.worklist:clear()
 end
 
 function Reader:field_changed()
   self.air:forget_departed()
-end
-
----@param bytes string
----@return string
-function Reader:garble(bytes)
-  return wire.garble(bytes)
 end
 
 function Reader:reset()

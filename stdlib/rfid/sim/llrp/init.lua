@@ -55,7 +55,7 @@ local COMMANDS =
 ---@field loose table<integer, true> the antennas that are disconnected
 ---@field booted_at number
 ---@field private inbox rfid.sim.Inbox
-local Reader = { tag_model = gen2 }
+local Reader = { tag_model = gen2, garble = wire.garble }
 Reader.__index = Reader
 
 local function parse(request, name)
@@ -116,7 +116,6 @@ function Reader:refusal()
 end
 
 function Reader:disconnected()
-  self.inbox:clear()
   self.outbox:disconnected()
 end
 
@@ -130,12 +129,6 @@ function Reader:input_changed(number, on)
   if not self.config.live_inputs[number] then return end
   self.outbox:event("GPIEvent", number, on and 1 or 0)
   if self.runner then self.runner:input_changed(number, on and 1 or 0) end
-end
-
----@param bytes string
----@return string
-function Reader:garble(bytes)
-  return wire.garble(bytes)
 end
 
 function Reader:stop()

@@ -46,6 +46,7 @@ end
 ---@field private worklist rfid.sim.Worklist
 local Reader = {
   tag_model = gen2,
+  garble = wire.garble,
   points = { { name = "1", antenna = 1 } },
   antenna_count = ANTENNA_COUNT,
   input_count = 0,
@@ -120,18 +121,11 @@ function Reader:received(bytes)
 end
 
 function Reader:disconnected()
-  self.inbox:clear()
   self.worklist:clear()
 end
 
 function Reader:field_changed()
   self.inventory:wake()
-end
-
----@param bytes string
----@return string
-function Reader:garble(bytes)
-  return wire.garble(bytes)
 end
 
 function Reader:reset()

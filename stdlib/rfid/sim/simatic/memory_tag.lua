@@ -2,29 +2,15 @@
 -- is addressed by the byte, with no banks, locks or passwords.
 
 local check = require "rfid.internal.check"
+local one_bank = require "rfid.sim.core.one_bank"
 
 local MIN_ID_BYTES, MAX_ID_BYTES = 4, 16
 local DEFAULT_BYTES, MAX_BYTES = 64, 65536
 
-local USER = check.choice { "user", required = true }
-
 ---@class rfid.sim.simatic.MemoryTag: rfid.sim.Tag
 ---@field private user string
-local Tag = { write_unit = 1, killed = false, changes = 0, user = ("\0"):rep(DEFAULT_BYTES) }
-Tag.__index = Tag
-
----@param bank "user"
----@return string
-function Tag:memory(bank)
-  return self[check.value(bank, USER, "the bank")]
-end
-
----@param area "user"
----@return "open"
-function Tag:lock_state(area)
-  check.value(area, USER, "the area")
-  return "open"
-end
+local Tag = one_bank.class(1)
+Tag.user = ("\0"):rep(DEFAULT_BYTES)
 
 ---@param offset integer
 ---@param length integer
@@ -51,11 +37,8 @@ local function new(id, options)
   end
   local data = options.user or ""
   local size = options.user_size or math.min(math.max(DEFAULT_BYTES, #data), MAX_BYTES)
-  if #data > size then
-    check.fail("`user` has %d bytes, but the tag's memory holds %d", #data, size)
-  end
   local tag = setmetatable({ id = id }, Tag)
-  if options.user or options.user_size then tag.user = data .. ("\0"):rep(size - #data) end
+  if options.user or options.user_size then tag.user = one_bank.filled(data, size) end
   return tag
 end
 
@@ -64,7 +47,5 @@ return {
   classes = { Tag },
   options = { user = check.string {}, user_size = check.integer { min = 0, max = MAX_BYTES } },
   new = new,
-  make_id = function(n)
-    return ("E0040100%08X"):format(n)
-  end,
+  make_id = one_bank.make_id,
 }

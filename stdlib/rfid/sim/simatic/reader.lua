@@ -242,7 +242,7 @@ end
 ---Misspells a closing tag, which leaves the end of the frame easy to find.
 ---@param bytes string
 ---@return string
-function Reader:garble(bytes)
+function Reader.garble(bytes)
   return (bytes:gsub("</id>", "</di>", 1))
 end
 
