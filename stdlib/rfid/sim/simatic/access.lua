@@ -1,7 +1,7 @@
 -- Internal. The SIMATIC commands that read, write, lock and kill.
 
+local arguments = require "rfid.sim.simatic.arguments"
 local gen2 = require "rfid.sim.gen2"
-local parameters = require "rfid.sim.simatic.parameters"
 local refuse = require("rfid.sim.simatic.results").refuse
 local text = require "rfid.internal.text"
 local xml = require "rfid.sim.simatic.xml"
@@ -33,7 +33,7 @@ end
 
 -- Returns the tags that a command acts on, and whether those are the ones that it named.
 local function find_tags(reader, call, point, falls_back)
-  local id, field = parameters.tag_id(call.node), reader.machine.field
+  local id, field = arguments.tag_id(call.node), reader.machine.field
   local tags = field:answering(point:live_antennas(), id)
   tags = reached(call, id and tags or point:filter(tags))
   local named = id ~= nil and #tags > 0
@@ -77,7 +77,7 @@ local function act_on_tags(reader, call, act)
 end
 
 local function password_of(reader, node)
-  local password = parameters.password(node)
+  local password = arguments.password(node)
   if password and reader.model.kind == "module" then
     refuse("PARAMETER_NOT_SUPPORTED", "this device takes no password")
   end
@@ -95,17 +95,17 @@ end
 local function addressed_area(reader, node)
   local uhf = reader.model.kind == "uhf"
   local area = {
-    bank = uhf and parameters.integer(node, "bank", 0, 3, USER_BANK) or USER_BANK,
-    offset = parameters.integer(node, "startAddress", 0, 0xFFFFFFFF),
-    length = parameters.integer(node, "dataLength", 1, MAX_FIELD_BYTES),
+    bank = uhf and arguments.integer(node, "bank", 0, 3, USER_BANK) or USER_BANK,
+    offset = arguments.integer(node, "startAddress", 0, 0xFFFFFFFF),
+    length = arguments.integer(node, "dataLength", 1, MAX_FIELD_BYTES),
   }
-  parameters.valid(not uhf or area.offset % 2 == 0, "startAddress")
-  parameters.valid(not uhf or area.length % 2 == 0, "dataLength")
+  arguments.valid(not uhf or area.offset % 2 == 0, "startAddress")
+  arguments.valid(not uhf or area.length % 2 == 0, "dataLength")
   return area
 end
 
 local function named_area(reader, node)
-  local name = parameters.text(node, "fieldName")
+  local name = arguments.text(node, "fieldName")
   local field = reader.tag_fields[name]
     or refuse("TAGFIELD_NOT_FOUND", "no such tag field is set up")
   return { name = name, bank = field.bank, offset = field.offset, length = field.length }
@@ -113,12 +113,12 @@ end
 
 local function areas_of(reader, call, area_of, with_data)
   local nodes, areas = xml.children(call.node, "tagField"), {}
-  parameters.valid(parameters.given(nodes[1], "tagField") and #nodes <= MAX_FIELDS, "tagField")
+  arguments.valid(arguments.given(nodes[1], "tagField") and #nodes <= MAX_FIELDS, "tagField")
   for index, node in ipairs(nodes) do
     local area = area_of(reader, node)
     if with_data then
-      area.data = parameters.bytes(node, "data")
-      parameters.valid(#area.data == area.length, "data")
+      area.data = arguments.bytes(node, "data")
+      arguments.valid(#area.data == area.length, "data")
     end
     areas[index] = area
   end
@@ -165,8 +165,8 @@ local function write_command(area_of)
 end
 
 local function ten_bits(node, name)
-  local digits = parameters.text(node, name)
-  return tonumber(parameters.formed(#digits == 10 and digits:match "^[01]+$", name), 2)
+  local digits = arguments.text(node, name)
+  return tonumber(arguments.formed(#digits == 10 and digits:match "^[01]+$", name), 2)
 end
 
 local function alter_tags(reader, call, action)
@@ -186,7 +186,7 @@ commands.writeTagMemory = {
   operation = "write",
   classify = function(node, reader)
     local field = reader.model.kind == "uhf" and xml.child(node, "tagField")
-    if field and parameters.optional(field, "bank") == tostring(EPC_BANK) then return "write_id" end
+    if field and arguments.optional(field, "bank") == tostring(EPC_BANK) then return "write_id" end
   end,
   run = write_command(addressed_area),
 }
@@ -195,10 +195,10 @@ commands.writeTagID = {
   operation = "write_id",
   only = "uhf",
   run = function(reader, call)
-    local point, password = reader:read_point(call.node), parameters.password(call.node)
-    local id = parameters.bytes(call.node, "newID")
-    parameters.valid(#id % 2 == 0 and #id <= gen2.MAX_ID_BYTES, "newID")
-    parameters.integer(call.node, "idLength", #id * 8, #id * 8, #id * 8)
+    local point, password = reader:read_point(call.node), arguments.password(call.node)
+    local id = arguments.bytes(call.node, "newID")
+    arguments.valid(#id % 2 == 0 and #id <= gen2.MAX_ID_BYTES, "newID")
+    arguments.integer(call.node, "idLength", #id * 8, #id * 8, #id * 8)
     local described = {}
     for index, tag in ipairs(find_one_tag(reader, call, point)) do
       local done, reason = call.exchange:write(tag, tag:words_for_id(id), function(target, words)
@@ -216,7 +216,7 @@ commands.lockTagBank = {
   only = "uhf",
   run = function(reader, call)
     local mask, action = ten_bits(call.node, "lockMask"), ten_bits(call.node, "lockAction")
-    local password = parameters.given(parameters.password(call.node), "password")
+    local password = arguments.given(arguments.password(call.node), "password")
     return alter_tags(reader, call, function(tag)
       return tag:lock(mask, action, password)
     end)
@@ -227,7 +227,7 @@ commands.killTag = {
   operation = "kill",
   only = "uhf",
   run = function(reader, call)
-    local password = parameters.given(parameters.password(call.node), "password")
+    local password = arguments.given(arguments.password(call.node), "password")
     return alter_tags(reader, call, function(tag)
       return tag:kill(password)
     end)
@@ -240,7 +240,7 @@ commands.getTagStatus = {
   only = "module",
   run = function(reader, call)
     local point = reader:read_point(call.node)
-    parameters.choice(call.node, "mode", { "1", "2", "3", "239" }, "3")
+    arguments.choice(call.node, "mode", { "1", "2", "3", "239" }, "3")
     local tag = find_one_tag(reader, call, point)[1]
     local size = #tag:memory("user")
     report_access(reader, call, point:describe(tag, tag.id, reader:time(), ""))

@@ -1,8 +1,8 @@
 -- Internal. The SIMATIC commands for the session, the clock, the I/O lines and the device's status.
 
 local Clock = require "rfid.sim.core.clock"
+local arguments = require "rfid.sim.simatic.arguments"
 local background = require "rfid.internal.background"
-local parameters = require "rfid.sim.simatic.parameters"
 local xml = require "rfid.sim.simatic.xml"
 
 local EARLIEST_TIME = Clock.parse "2000-01-01 00:00:00"
@@ -26,14 +26,14 @@ local function reader_type(reader)
 end
 
 local function newest_common_version(reader, node)
-  local list = parameters.given(xml.child(node, "supportedVersions"), "supportedVersions")
-  parameters.text(list, "version")
+  local list = arguments.given(xml.child(node, "supportedVersions"), "supportedVersions")
+  arguments.text(list, "version")
   for _, version in ipairs(reader.model.versions) do
     for _, offer in ipairs(xml.children(list, "version")) do
       if offer.text == version then return version end
     end
   end
-  return parameters.valid(nil, "supportedVersions")
+  return arguments.valid(nil, "supportedVersions")
 end
 
 local function parse_time(stamp)
@@ -79,7 +79,7 @@ commands.hostGreetings = {
   overtakes = true,
   opens_session = true,
   run = function(reader, call)
-    parameters.choice(call.node, "readerType", { reader_type(reader) }, reader_type(reader))
+    arguments.choice(call.node, "readerType", { reader_type(reader) }, reader_type(reader))
     local version = newest_common_version(reader, call.node)
     reader.version = version
     reader.outbox:resume() -- what was kept comes before the reply, as it can on a real reader
@@ -107,8 +107,8 @@ commands.heartBeat = {
 
 commands.setTime = {
   run = function(reader, call)
-    local time = parameters.formed(parse_time(parameters.text(call.node, "utcTime")), "utcTime")
-    parameters.valid(time >= EARLIEST_TIME and time < LATEST_TIME, "utcTime")
+    local time = arguments.formed(parse_time(arguments.text(call.node, "utcTime")), "utcTime")
+    arguments.valid(time >= EARLIEST_TIME and time < LATEST_TIME, "utcTime")
     reader.clock:set(time)
   end,
 }
@@ -122,9 +122,9 @@ commands.getTime = {
 commands.setIO = {
   operation = "output",
   run = function(reader, call)
-    local digits = parameters.text(call.node, "outValue")
-    parameters.formed(digits:find "^[01X]+$", "outValue")
-    parameters.valid(#digits <= reader.output_count, "outValue")
+    local digits = arguments.text(call.node, "outValue")
+    arguments.formed(digits:find "^[01X]+$", "outValue")
+    arguments.valid(#digits <= reader.output_count, "outValue")
     for number = 1, #digits do
       local digit = digits:sub(-number, -number)
       if digit ~= "X" and reader.machine:set_output(number, digit == "1") then
@@ -158,9 +158,9 @@ commands.getAllSources = {
 commands.getCMReaderStatus = {
   only = "module",
   run = function(reader, call)
-    local mode = parameters.integer(call.node, "mode", 1, 255, 1)
-    parameters.valid(mode == 1 or mode == 6 or mode >= 235, "mode")
-    local wanted, statuses = parameters.optional(call.node, "deviceName"), {}
+    local mode = arguments.integer(call.node, "mode", 1, 255, 1)
+    arguments.valid(mode == 1 or mode == 6 or mode >= 235, "mode")
+    local wanted, statuses = arguments.optional(call.node, "deviceName"), {}
     for number, point in ipairs(reader.read_points) do
       local name, count = ("Device%02d"):format(number), point.smoothing.observed_count
       if name == (wanted or name) then
@@ -170,7 +170,7 @@ commands.getCMReaderStatus = {
         statuses[#statuses + 1] = xml.element("cmReaderStatus", status)
       end
     end
-    parameters.valid(statuses[1], "deviceName")
+    arguments.valid(statuses[1], "deviceName")
     return xml.element("returnValue", table.concat(statuses))
   end,
 }

@@ -1,81 +1,281 @@
 -- A simulated SIMATIC Ident reader, after "XML programming for SIMATIC Ident".
 
-local Reader = require "rfid.sim.simatic.reader"
+local Clock = require "rfid.sim.core.clock"
+local Outbox = require "rfid.sim.simatic.outbox"
+local ReadPoint = require "rfid.sim.simatic.read_point"
+local Worklist = require "rfid.sim.core.worklist"
 local access = require "rfid.sim.simatic.access"
+local arguments = require "rfid.sim.simatic.arguments"
+local background = require "rfid.internal.background"
 local check = require "rfid.internal.check"
+local device = require "rfid.sim.simatic.device"
+local inventory = require "rfid.sim.simatic.inventory"
 local models = require "rfid.sim.simatic.models"
+local refusal = require "rfid.sim.core.refusal"
+local results = require "rfid.sim.simatic.results"
+local settings = require "rfid.sim.simatic.settings"
+local setup = require "rfid.sim.simatic.setup"
 local storage = require "rfid.sim.simatic.storage"
 local xml = require "rfid.sim.simatic.xml"
 
-local DEFAULT_POINT_COUNT = 2
-local MAX_POINT_NAME_BYTES = 128
-local BANK_NUMBERS = { reserved = 0, epc = 1, tid = 2, user = 3 }
+local refuse = results.refuse
+
+local MAX_WAITING_COMMANDS = 100
+local MAX_ID = 0xFFFFFFFF
+local REPLY_START = "<frame><reply><id>%d</id><resultCode>%d</resultCode>"
+local REPLY_END = "</reply></frame>"
+local LOGGED_OPERATIONS = { read = true, write = true, write_id = true, lock = true, kill = true }
 
 local TEXT = check.string { required = true }
 local ALARM_NUMBER = check.integer { min = 0, max = 0xFFFFFFFF, required = true }
-local TAG_FIELD = {
-  bank = check.choice { "reserved", "epc", "tid", "user", default = "user" },
-  offset = check.integer { min = 0, max = 65534, default = 0 },
-  length = check.integer { min = 2, max = access.MAX_FIELD_BYTES, required = true },
-}
 
--- `points` is a count or a list of names; from a command line, the names come with commas between.
-local function point_names(given, model)
-  if type(given) == "table" then return given end
-  local names = {}
-  if type(given) == "string" and not tonumber(given) then
-    for name in given:gmatch "[^,]+" do
-      names[#names + 1] = name
-    end
-    return names
+---@class rfid.sim.simatic.Command
+---@field name? string
+---@field operation? string "other" by default
+---@field classify? fun(node, reader): string? the operation, where the parameters decide it
+---@field since? string the protocol version that brought it
+---@field only? "uhf"|"module"
+---@field overtakes? boolean does not wait in the queue
+---@field opens_session? boolean
+---@field replies_itself? boolean unless it refuses
+---@field run fun(reader, call: rfid.sim.simatic.Call): string? returns the content of its reply
+
+---@class rfid.sim.simatic.Call
+---@field id integer
+---@field name string
+---@field exchange rfid.sim.Exchange
+---@field cmd? rfid.sim.simatic.Node missing if the frame is malformed
+---@field node? rfid.sim.simatic.Node the command's own element
+---@field afterwards? fun() what the command does once it has replied
+
+local UNKNOWN = { name = "unknown" }
+local COMMANDS, NAMES = {}, { "acknowledgement", UNKNOWN.name }
+for _, part in ipairs { device, storage, settings, inventory, access } do
+  for name, command in pairs(part.commands) do
+    command.name, COMMANDS[name], NAMES[#NAMES + 1] = name, command, name
   end
-  if given == nil then given = math.min(DEFAULT_POINT_COUNT, model.antenna_count) end
-  local kind = check.integer { min = 1, max = model.antenna_count }
-  for number = 1, check.value(tonumber(given) or given, kind, "`points`") do
-    names[number] = "Readpoint_" .. number
-  end
-  return names
 end
 
-local function points_of(options, model)
-  local names, points, taken = point_names(options.points, model), {}, {}
-  if #names == 0 or #names > model.antenna_count then
-    check.fail("an %s has 1 to %d read points, not %d", options.model, model.antenna_count, #names)
-  end
-  for number, name in ipairs(names) do
-    check.value(name, TEXT, "the name of a read point")
-    if taken[name] then check.fail('two read points are named "%s"', name) end
-    if #name > MAX_POINT_NAME_BYTES or not (name:find "^%S" and name:find "%S$") then
-      local rule = "a read point's name has 1 to %d bytes, with no space at either end"
-      check.fail(rule, MAX_POINT_NAME_BYTES)
-    end
-    points[number], taken[name] = { name = name, antenna = number }, true
-  end
-  return points
+---@class rfid.sim.simatic.Reader: rfid.sim.Device
+---@field machine rfid.sim.Machine
+---@field options table
+---@field model rfid.sim.simatic.Model
+---@field tag_fields table<string, rfid.sim.simatic.Area>
+---@field configuration { data: string, id: string }
+---@field network table<string, string>
+---@field logbook { start: string, [integer]: string }
+---@field antennas table<string, table<string, string>> each antenna's parameters
+---@field general table<string, string>
+---@field read_points rfid.sim.simatic.ReadPoint[]
+---@field clock rfid.sim.Clock
+---@field outbox rfid.sim.simatic.Outbox
+---@field worklist rfid.sim.Worklist
+---@field version? string agreed with the client, once it has greeted
+---@field running? { call: rfid.sim.simatic.Call, point: rfid.sim.simatic.ReadPoint }
+---@field locked_until? number
+---@field private framer rfid.sim.simatic.Framer
+local Reader = {}
+Reader.__index = Reader
+
+---@return string # the reader's time, as the protocol writes it
+function Reader:time()
+  local milliseconds = math.floor(self.clock:now() * 1000 + 0.5)
+  return os.date("!%Y-%m-%dT%H:%M:%S", milliseconds // 1000)
+    .. (".%03d+00:00"):format(milliseconds % 1000)
 end
 
-local function tag_fields_of(given)
-  local fields = {}
-  for name, field in pairs(given or { Field_1 = { length = 4 } }) do
-    check.value(name, TEXT, "the name of a tag field")
-    field = check.options(field, TAG_FIELD, "tag field " .. name)
-    if field.offset % 2 ~= 0 or field.length % 2 ~= 0 then
-      check.fail("the offset and length of tag field %s must be even", name)
-    end
-    fields[name] = { bank = BANK_NUMBERS[field.bank], offset = field.offset, length = field.length }
+---The read point that a command names.
+---@param node rfid.sim.simatic.Node
+---@return rfid.sim.simatic.ReadPoint
+function Reader:read_point(node)
+  local name = arguments.text(node, "sourceName")
+  for _, point in ipairs(self.read_points) do
+    if point.name == name then return point end
   end
-  return fields
+  local result = self.model.later_generation and "UNKNOWN_READ_POINT" or "PARAMETER_INVALID_VALUE"
+  return refuse(result, "sourceName is not the name of a read point")
+end
+
+---@return boolean # whether an event could reach anyone
+function Reader:events_wanted()
+  local options = self.options
+  return options.reports and (options.transacted or self.machine.port.client ~= nil)
+end
+
+---Reports something that the reader has noticed, if it is set up to.
+---@param element string
+---@param content string
+function Reader:event(element, content)
+  if self:events_wanted() then
+    self.outbox:post("report", element, xml.element(element, content))
+  end
+end
+
+local function reply(call, code, content)
+  call.exchange:reply(REPLY_START:format(call.id, code) .. content .. REPLY_END)
+end
+
+---Replies with a `returnValue` that may run to many megabytes, without making copies of it.
+---@param call rfid.sim.simatic.Call
+---@param parts string[] used up
+function Reader:return_parts(call, parts)
+  parts[1] = REPLY_START:format(call.id, 0)
+    .. ("<%s><returnValue>"):format(call.name)
+    .. (parts[1] or "")
+  parts[#parts] = parts[#parts] .. ("</returnValue></%s>"):format(call.name) .. REPLY_END
+  call.exchange:reply(table.remove(parts, 1), parts)
+end
+
+---@param call rfid.sim.simatic.Call
+---@param content? string
+function Reader:succeed(call, content)
+  reply(call, 0, xml.element(call.name, content))
+end
+
+---@param call rfid.sim.simatic.Call
+---@param refused rfid.sim.Refusal
+function Reader:fail(call, refused)
+  local name = results.NAMES[refused.code]
+  if LOGGED_OPERATIONS[call.exchange.operation] then
+    storage.log_error(self, call.name .. ": " .. name)
+  end
+  local details = xml.value("name", name) .. xml.value("cause", refused.cause)
+  reply(call, refused.code, xml.element("error", details))
+end
+
+---Ends the session once the replies so far have gone.
+function Reader:hang_up()
+  local client = self.machine.port.client
+  self:disconnected()
+  if client then client:finish() end
+end
+
+local function vet(self, command, call)
+  if not call.cmd then refuse("WRONG_MESSAGE_FORMAT", "the frame is not a well-formed command") end
+  call.id = arguments.integer(call.cmd, "id", 0, MAX_ID)
+  if not (self.version or command.opens_session) then
+    refuse("INVALID_READER_STATUS", "hostGreetings must come first")
+  end
+  local fits_model = command.only == nil or command.only == self.model.kind
+  if command == UNKNOWN or not fits_model or (command.since and self.version < command.since) then
+    refuse("COMMAND_NOT_SUPPORTED", "this device has no such command")
+  end
+end
+
+local function execute(self, command, call)
+  local refused, content = refusal.catch(command.run, self, call)
+  if refused then return self:fail(call, refused) end
+  if not command.replies_itself then self:succeed(call, content) end
+  if call.afterwards then call.afterwards() end
+end
+
+local function command_in(cmd)
+  for _, node in ipairs(cmd or {}) do
+    if COMMANDS[node.name] then return COMMANDS[node.name], node end
+  end
+  return UNKNOWN
+end
+
+local function take_frame(self, frame)
+  local root = xml.parse(frame)
+  local acknowledgement = root and xml.child(root, "reply")
+  if acknowledgement then return self.outbox:acknowledge(acknowledgement) end
+  local cmd = root and xml.child(root, "cmd")
+  local command, node = command_in(cmd)
+  local operation = command.classify and command.classify(node, self) or command.operation
+  local exchange = self.machine:take_command(command.name, operation or "other")
+  if not exchange then return end
+  -- The id of a malformed frame may still be legible.
+  local id = not cmd and tonumber(frame:match "<id>%s*(%d+)%s*</id>" or "") or 0
+  local call = { name = command.name, exchange = exchange, cmd = cmd, node = node }
+  call.id = id <= MAX_ID and id or 0
+  local refused = refusal.catch(vet, self, command, call)
+  local function job()
+    if refused then return self:fail(call, refused) end
+    execute(self, command, call)
+  end
+  if command.overtakes then return job() end
+  self.worklist:add(job)
+end
+
+---@param bytes string
+function Reader:received(bytes)
+  local framer = self.framer
+  framer:add(bytes)
+  for frame in framer.next, framer do
+    take_frame(self, frame)
+    if self.framer ~= framer then return end -- the session has ended
+  end
+end
+
+---@return boolean
+function Reader:admits()
+  return not self.locked_until or background.uptime() >= self.locked_until
+end
+
+function Reader:connected()
+  self:field_changed()
+end
+
+function Reader:disconnected()
+  self.version, self.running, self.framer = nil, nil, xml.framer()
+  self.worklist:clear()
+  self.outbox:pause()
+end
+
+function Reader:field_changed()
+  for _, point in ipairs(self.read_points) do
+    point:wake()
+  end
+end
+
+---@param number integer
+---@param on boolean
+function Reader:input_changed(number, on)
+  device.report_line(self, "Inport", number, on)
+end
+
+---Misspells a closing tag, which leaves the end of the frame easy to find.
+---@param bytes string
+---@return string
+function Reader.garble(bytes)
+  return (bytes:gsub("</id>", "</di>", 1))
+end
+
+function Reader:reset()
+  self.clock, self.locked_until = Clock.new(), nil
+  self.outbox = Outbox.new(self.machine, self.options.transacted)
+  self.read_points = {}
+  for number, point in ipairs(self.points) do
+    self.read_points[number] = ReadPoint.new(self, point)
+  end
+  settings.reset(self)
+end
+
+function Reader:stop()
+  for _, point in ipairs(self.read_points) do
+    point:stop()
+  end
 end
 
 local function new(machine, options)
   local model = models[options.model]
-  return Reader.new {
+  local points = setup.points(options, model)
+  local self = setmetatable({
     machine = machine,
     options = options,
     model = model,
-    points = points_of(options, model),
-    tag_fields = tag_fields_of(options.tag_fields),
-  }
+    tag_model = model.tag_model,
+    points = points,
+    tag_fields = setup.tag_fields(options.tag_fields),
+    antenna_count = #points,
+    input_count = model.line_count,
+    output_count = model.line_count,
+    framer = xml.framer(),
+    worklist = Worklist.new(MAX_WAITING_COMMANDS),
+  }, Reader)
+  storage.reset_to_factory(self)
+  return self
 end
 
 local actions = {}
@@ -133,7 +333,7 @@ return {
     transacted = check.boolean { default = false },
     lockout = check.number { min = 0, max = 3600, default = 0 },
   },
-  commands = Reader.COMMAND_NAMES,
+  commands = NAMES,
   new = new,
   actions = actions,
 }

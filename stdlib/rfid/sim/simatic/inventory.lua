@@ -1,6 +1,6 @@
 -- Internal. The SIMATIC commands that look for tags, and the blacklist that hides some.
 
-local parameters = require "rfid.sim.simatic.parameters"
+local arguments = require "rfid.sim.simatic.arguments"
 local results = require "rfid.sim.simatic.results"
 local xml = require "rfid.sim.simatic.xml"
 
@@ -40,8 +40,8 @@ end
 
 -- Takes rounds for as long as the command asks, while other commands wait, and then replies.
 local function take_rounds(reader, call, point, take_round)
-  local duration = parameters.integer(call.node, "duration", 0, 65535, 0)
-  local timed = parameters.choice(call.node, "unit", { "Time", "Count" }, "Time") == "Time"
+  local duration = arguments.integer(call.node, "duration", 0, 65535, 0)
+  local timed = arguments.choice(call.node, "unit", { "Time", "Count" }, "Time") == "Time"
   timed = timed and duration > 0
   local left, findings = math.max(duration, 1), { reads = {}, tags = {} }
   local function continue()
@@ -63,9 +63,9 @@ end
 local function listed_ids(node)
   local ids = {}
   for index, child in ipairs(xml.children(node, "tagID")) do
-    ids[index] = parameters.hex(child.text, "tagID")
+    ids[index] = arguments.hex(child.text, "tagID")
   end
-  parameters.given(ids[1], "tagID")
+  arguments.given(ids[1], "tagID")
   return ids
 end
 
@@ -125,12 +125,12 @@ commands.getObservedTagIDs = {
 commands.triggerSource = {
   operation = "inventory",
   classify = function(node)
-    return parameters.optional(node, "triggerMode") == "Stop" and "other" or nil
+    return arguments.optional(node, "triggerMode") == "Stop" and "other" or nil
   end,
   run = function(reader, call)
     local point = reader:read_point(call.node)
     point:trigger(
-      parameters.choice(call.node, "triggerMode", { "Single", "Start", "Stop" }, "Single")
+      arguments.choice(call.node, "triggerMode", { "Single", "Start", "Stop" }, "Single")
     )
   end,
 }
@@ -157,8 +157,8 @@ commands.editBlacklist = {
   only = "uhf",
   run = function(reader, call)
     local point = reader:read_point(call.node)
-    local edit = BLACKLIST_EDITS[parameters.text(call.node, "blackListCmd")]
-    parameters.valid(edit, "blackListCmd")(point, call.node)
+    local edit = BLACKLIST_EDITS[arguments.text(call.node, "blackListCmd")]
+    arguments.valid(edit, "blackListCmd")(point, call.node)
     point:wake()
   end,
 }

@@ -1,8 +1,8 @@
 -- Internal. What a SIMATIC device keeps through a restart (configuration, network settings and
 -- logbook), and the commands that change or reset it.
 
-local parameters = require "rfid.sim.simatic.parameters"
-local tuning = require "rfid.sim.simatic.tuning"
+local arguments = require "rfid.sim.simatic.arguments"
+local settings = require "rfid.sim.simatic.settings"
 local xml = require "rfid.sim.simatic.xml"
 
 local MAX_LOG_ENTRIES = 1000
@@ -35,7 +35,7 @@ end
 
 local function activate(reader, data)
   store_configuration(reader, data)
-  tuning.reset(reader)
+  settings.reset(reader)
   reader:field_changed()
 end
 
@@ -83,20 +83,20 @@ local function get_configuration(reader)
 end
 
 local function ip_address(node, name)
-  local address = parameters.optional(node, name)
+  local address = arguments.optional(node, name)
   if not address then return nil end
   local octets, value = { address:match "^(%d+)%.(%d+)%.(%d+)%.(%d+)$" }, 0
-  parameters.formed(octets[1], name)
+  arguments.formed(octets[1], name)
   for _, octet in ipairs(octets) do
-    parameters.valid(tonumber(octet) <= 255, name)
+    arguments.valid(tonumber(octet) <= 255, name)
     value = value << 8 | tonumber(octet)
   end
-  return parameters.valid(value >= 0x01000001 and value <= 0xFFFFFFFE and address, name)
+  return arguments.valid(value >= 0x01000001 and value <= 0xFFFFFFFE and address, name)
 end
 
 local function reset_command(since, types)
   local function run(reader, call)
-    local kind = parameters.choice(call.node, "resetType", types, "Reboot")
+    local kind = arguments.choice(call.node, "resetType", types, "Reboot")
     if kind == "Defcfg" then return activate(reader, default_configuration(reader)) end
     if kind == "Reset2Factory" then storage.reset_to_factory(reader) end
     call.afterwards = function()
@@ -117,8 +117,8 @@ storage.commands = commands
 
 commands.setConfiguration = {
   run = function(reader, call)
-    parameters.text(call.node, "configData")
-    activate(reader, parameters.formed(xml.child(call.node, "configData").cdata, "configData"))
+    arguments.text(call.node, "configData")
+    activate(reader, arguments.formed(xml.child(call.node, "configData").cdata, "configData"))
     return xml.element("returnValue", configuration_id(reader))
   end,
 }
@@ -134,7 +134,7 @@ commands.setIPConfig = {
   replies_itself = true,
   run = function(reader, call)
     local old = reader.network
-    local dhcp = parameters.choice(call.node, "dHCPEnable", { "True", "False" }, old.dHCPEnable)
+    local dhcp = arguments.choice(call.node, "dHCPEnable", { "True", "False" }, old.dHCPEnable)
     local new = { dHCPEnable = dhcp }
     for _, name in ipairs(ADDRESSES) do
       new[name] = dhcp == "False" and ip_address(call.node, name) or old[name]
@@ -160,7 +160,7 @@ commands.getIPConfig = {
 commands.getLogfile = {
   run = function(reader, call)
     local types = { "Logbook", "Diagnosis", "Headline", "ServiceLog" }
-    local kind = parameters.choice(call.node, "logType", types, "Logbook")
+    local kind = arguments.choice(call.node, "logType", types, "Logbook")
     local data = kind == "Headline" and LOG_HEADLINE or ""
     if kind == "Logbook" or kind == "Diagnosis" then
       data = reader.logbook.start .. table.concat(reader.logbook)
@@ -172,7 +172,7 @@ commands.getLogfile = {
 commands.resetLogfile = {
   run = function(reader, call)
     local types = { "Logbook", "Diagnosis", "ServiceLog" }
-    local kind = parameters.choice(call.node, "logType", types, "Logbook")
+    local kind = arguments.choice(call.node, "logType", types, "Logbook")
     if kind ~= "ServiceLog" then storage.set_logbook(reader, LOG_HEADLINE) end
   end,
 }

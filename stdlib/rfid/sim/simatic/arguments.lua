@@ -5,14 +5,14 @@ local refuse = require("rfid.sim.simatic.results").refuse
 local text = require "rfid.internal.text"
 local xml = require "rfid.sim.simatic.xml"
 
-local parameters = {}
+local arguments = {}
 
 ---Refuses the command unless a parameter's value is acceptable.
 ---@generic T
 ---@param acceptable T
 ---@param name string
 ---@return T
-function parameters.valid(acceptable, name)
+function arguments.valid(acceptable, name)
   return acceptable or refuse("PARAMETER_INVALID_VALUE", "%s has a value that is not allowed", name)
 end
 
@@ -21,7 +21,7 @@ end
 ---@param well_formed T
 ---@param name string
 ---@return T
-function parameters.formed(well_formed, name)
+function arguments.formed(well_formed, name)
   return well_formed or refuse("PARAMETER_INVALID_FORMAT", "%s is in the wrong format", name)
 end
 
@@ -30,14 +30,14 @@ end
 ---@param value T
 ---@param name string
 ---@return T
-function parameters.given(value, name)
+function arguments.given(value, name)
   return value or refuse("PARAMETER_MISSING", "%s is missing", name)
 end
 
 ---@param node rfid.sim.simatic.Node
 ---@param name string
 ---@return string?
-function parameters.optional(node, name)
+function arguments.optional(node, name)
   local child = xml.child(node, name)
   return child and child.text ~= "" and child.text or nil
 end
@@ -45,8 +45,8 @@ end
 ---@param node rfid.sim.simatic.Node
 ---@param name string
 ---@return string
-function parameters.text(node, name)
-  return parameters.given(parameters.optional(node, name), name)
+function arguments.text(node, name)
+  return arguments.given(arguments.optional(node, name), name)
 end
 
 ---@param node rfid.sim.simatic.Node
@@ -55,11 +55,11 @@ end
 ---@param high integer
 ---@param default? integer without one, the parameter is required
 ---@return integer
-function parameters.integer(node, name, low, high, default)
-  local digits = parameters.optional(node, name)
-  if not digits then return parameters.given(default, name) end
-  local value = tonumber(parameters.formed(digits:match "^%d+$", name))
-  return parameters.valid(value >= low and value <= high and value, name)
+function arguments.integer(node, name, low, high, default)
+  local digits = arguments.optional(node, name)
+  if not digits then return arguments.given(default, name) end
+  local value = tonumber(arguments.formed(digits:match "^%d+$", name))
+  return arguments.valid(value >= low and value <= high and value, name)
 end
 
 ---@param node rfid.sim.simatic.Node
@@ -67,41 +67,41 @@ end
 ---@param choices string[]
 ---@param default? string without one, the parameter is required
 ---@return string
-function parameters.choice(node, name, choices, default)
-  local value = parameters.given(parameters.optional(node, name) or default, name)
+function arguments.choice(node, name, choices, default)
+  local value = arguments.given(arguments.optional(node, name) or default, name)
   for _, choice in ipairs(choices) do
     if value == choice then return value end
   end
-  return parameters.valid(nil, name)
+  return arguments.valid(nil, name)
 end
 
 ---@param digits string
 ---@param name string
 ---@return string # upper case
-function parameters.hex(digits, name)
-  return parameters.formed(#digits % 2 == 0 and digits:match "^%x+$", name):upper()
+function arguments.hex(digits, name)
+  return arguments.formed(#digits % 2 == 0 and digits:match "^%x+$", name):upper()
 end
 
 ---@param node rfid.sim.simatic.Node
 ---@param name string
 ---@return string
-function parameters.bytes(node, name)
-  return text.unhex(parameters.hex(parameters.text(node, name), name))
+function arguments.bytes(node, name)
+  return text.unhex(arguments.hex(arguments.text(node, name), name))
 end
 
 ---@param node rfid.sim.simatic.Node
 ---@return string?
-function parameters.tag_id(node)
-  local digits = parameters.optional(node, "tagID")
-  return digits and parameters.hex(digits, "tagID")
+function arguments.tag_id(node)
+  local digits = arguments.optional(node, "tagID")
+  return digits and arguments.hex(digits, "tagID")
 end
 
 ---@param node rfid.sim.simatic.Node
 ---@return integer?
-function parameters.password(node)
-  local digits = parameters.optional(node, "password")
+function arguments.password(node)
+  local digits = arguments.optional(node, "password")
   if not digits then return nil end
-  return tonumber(parameters.formed(#digits == 8 and digits:match "^%x+$", "password"), 16)
+  return tonumber(arguments.formed(#digits == 8 and digits:match "^%x+$", "password"), 16)
 end
 
-return parameters
+return arguments

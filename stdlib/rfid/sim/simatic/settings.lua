@@ -1,6 +1,6 @@
 -- Internal. SIMATIC's setParameter and getParameter: settings that last until the next restart.
 
-local parameters = require "rfid.sim.simatic.parameters"
+local arguments = require "rfid.sim.simatic.arguments"
 local refuse = require("rfid.sim.simatic.results").refuse
 local xml = require "rfid.sim.simatic.xml"
 
@@ -69,18 +69,18 @@ local function objects_of(reader, object)
 end
 
 local function definition_of(reader, node, type_required)
-  local name = parameters.text(node, "name")
+  local name = arguments.text(node, "name")
   local definition = DEFINITIONS[reader.model.kind][name]
     or refuse("PARAMETER_NOT_SUPPORTED", "this device has no such parameter")
-  parameters.choice(node, "objType", { definition.object }, not type_required and definition.object)
+  arguments.choice(node, "objType", { definition.object }, not type_required and definition.object)
   return name, definition, objects_of(reader, definition.object)
 end
 
-local tuning = {}
+local settings = {}
 
 ---Gives a reader the parameters of its stored configuration.
 ---@param reader rfid.sim.simatic.Reader
-function tuning.reset(reader)
+function settings.reset(reader)
   local model = reader.model
   reader.general, reader.antennas = { ModulationScheme = "33" }, {}
   for number = 1, model.antenna_count do
@@ -94,16 +94,16 @@ function tuning.reset(reader)
 end
 
 ---@type table<string, rfid.sim.simatic.Command>
-tuning.commands = {}
+settings.commands = {}
 
 -- Without an objName it sets every object of the type.
-tuning.commands.setParameter = {
+settings.commands.setParameter = {
   run = function(reader, call)
     local name, definition, objects = definition_of(reader, call.node, false)
-    local value = definition.check(parameters.text(call.node, "value"), reader.model)
-    local object_name = parameters.optional(call.node, "objName")
-    parameters.valid(value, "value")
-    if object_name then objects = { parameters.valid(objects[object_name], "objName") } end
+    local value = definition.check(arguments.text(call.node, "value"), reader.model)
+    local object_name = arguments.optional(call.node, "objName")
+    arguments.valid(value, "value")
+    if object_name then objects = { arguments.valid(objects[object_name], "objName") } end
     for _, values in pairs(objects) do
       values[name] = value
     end
@@ -112,12 +112,12 @@ tuning.commands.setParameter = {
   end,
 }
 
-tuning.commands.getParameter = {
+settings.commands.getParameter = {
   run = function(reader, call)
     local name, _, objects = definition_of(reader, call.node, true)
-    local values = parameters.valid(objects[parameters.text(call.node, "objName")], "objName")
+    local values = arguments.valid(objects[arguments.text(call.node, "objName")], "objName")
     return xml.element("returnValue", xml.value("value", values[name]))
   end,
 }
 
-return tuning
+return settings

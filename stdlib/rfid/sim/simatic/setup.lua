@@ -1,0 +1,73 @@
+-- Internal. What is set up in a real device's web interface, and here comes from options: its read
+-- points and its tag fields.
+
+local access = require "rfid.sim.simatic.access"
+local check = require "rfid.internal.check"
+
+local DEFAULT_POINT_COUNT = 2
+local MAX_POINT_NAME_BYTES = 128
+local BANK_NUMBERS = { reserved = 0, epc = 1, tid = 2, user = 3 }
+
+local TEXT = check.string { required = true }
+local TAG_FIELD = {
+  bank = check.choice { "reserved", "epc", "tid", "user", default = "user" },
+  offset = check.integer { min = 0, max = 65534, default = 0 },
+  length = check.integer { min = 2, max = access.MAX_FIELD_BYTES, required = true },
+}
+
+local setup = {}
+
+-- `points` is a count or a list of names; from a command line, the names come with commas between.
+local function point_names(given, model)
+  if type(given) == "table" then return given end
+  local names = {}
+  if type(given) == "string" and not tonumber(given) then
+    for name in given:gmatch "[^,]+" do
+      names[#names + 1] = name
+    end
+    return names
+  end
+  if given == nil then given = math.min(DEFAULT_POINT_COUNT, model.antenna_count) end
+  local kind = check.integer { min = 1, max = model.antenna_count }
+  for number = 1, check.value(tonumber(given) or given, kind, "`points`") do
+    names[number] = "Readpoint_" .. number
+  end
+  return names
+end
+
+---@param options table
+---@param model rfid.sim.simatic.Model
+---@return rfid.sim.Point[]
+function setup.points(options, model)
+  local names, points, taken = point_names(options.points, model), {}, {}
+  if #names == 0 or #names > model.antenna_count then
+    check.fail("an %s has 1 to %d read points, not %d", options.model, model.antenna_count, #names)
+  end
+  for number, name in ipairs(names) do
+    check.value(name, TEXT, "the name of a read point")
+    if taken[name] then check.fail('two read points are named "%s"', name) end
+    if #name > MAX_POINT_NAME_BYTES or not (name:find "^%S" and name:find "%S$") then
+      local rule = "a read point's name has 1 to %d bytes, with no space at either end"
+      check.fail(rule, MAX_POINT_NAME_BYTES)
+    end
+    points[number], taken[name] = { name = name, antenna = number }, true
+  end
+  return points
+end
+
+---@param given? table
+---@return table<string, rfid.sim.simatic.Area>
+function setup.tag_fields(given)
+  local fields = {}
+  for name, field in pairs(given or { Field_1 = { length = 4 } }) do
+    check.value(name, TEXT, "the name of a tag field")
+    field = check.options(field, TAG_FIELD, "tag field " .. name)
+    if field.offset % 2 ~= 0 or field.length % 2 ~= 0 then
+      check.fail("the offset and length of tag field %s must be even", name)
+    end
+    fields[name] = { bank = BANK_NUMBERS[field.bank], offset = field.offset, length = field.length }
+  end
+  return fields
+end
+
+return setup
