@@ -113,14 +113,14 @@ describe("a Ceyon reader's registers", function()
 
   it("stay as they were when a change fails", function()
     local reader, sim = open()
-    sim:fault("lost_reply", { on = "WriteRegister" })
+    sim:fault("lost_reply", { on = "WriteSystemRegister" })
     bench.fails("timeout", reader:configure { RTA = 9 })
     assert.same({ 0x11, 0x11 }, { reader:configuration().RTA, (sim:register "RTA") })
   end)
 
   it("are read back", function()
     local reader, sim = open()
-    sim:fault("lost_command", { on = "WriteRegister" })
+    sim:fault("lost_command", { on = "WriteSystemRegister" })
     rfid.after(0.5, function()
       sim:send "\0060118\3"
     end)

@@ -60,7 +60,7 @@ for _, mode in ipairs { "ascii", "binary" } do
       sim:place(ID)
       local names = commands_of(sim)
       bench.succeeds(reader:write(ID, { data = ("x"):rep(64) }))
-      local expected = "ReadUID ReadTag ReadUID WriteTag ReadUID ReadTag ReadUID"
+      local expected = "ReadUID ReadRFTag ReadUID WriteRFTag ReadUID ReadRFTag ReadUID"
       assert.equal(expected, table.concat(names, " "))
     end)
 

@@ -17,6 +17,24 @@ describe("making a simulator", function()
     bench.fails_with("0 or 202", simulators.new, "caen", { empty_result = 5 })
   end)
 
+  it("asks for a colon", function()
+    local sim = bench.simulator "simatic"
+    bench.fails_with("write sim:place(...), with a colon", sim.place, A)
+    bench.fails_with("write sim:alarm(...), with a colon", sim.alarm, 7, "text")
+  end)
+
+  it("knows each command by the name that a script sends it by", function()
+    local core = require "rfid.core.reader"
+    -- These are no commands of the simulators', or are other spellings.
+    local others = { Raw = true, CUSTOM_MESSAGE = true, editBlackList = true, getBlackList = true }
+    for _, family in ipairs(core.families()) do
+      local known = " " .. table.concat(simulators.find(family).commands, " ") .. " "
+      for _, name in ipairs(core.commands(family)) do
+        assert(others[name] or known:find(" " .. name .. " ", 1, true), family .. " " .. name)
+      end
+    end
+  end)
+
   it("takes options as a command line gives them", function()
     local sim =
       bench.simulator("simatic", { seed = "3", reports = "false", points = "In,Out,Side" })

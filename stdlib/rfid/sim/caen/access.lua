@@ -162,7 +162,7 @@ commands.LockBlockPermaLock_EPC_C1G2 = {
   end,
 }
 
-commands.ReadBlockPermalock_EPC_C1G2 = {
+commands.ReadBLockPermalock_EPC_C1G2 = {
   code = 0xB2,
   operation = "read",
   parameters = BLOCKS .. "G2Password?",

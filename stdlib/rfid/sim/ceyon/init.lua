@@ -16,11 +16,11 @@ local MAX_GAP_SECONDS = 0.1
 local REPORT_SECONDS = 0.1
 
 local OPERATIONS = {
-  ReadRegister = "other",
-  WriteRegister = "other",
+  ReadSystemRegister = "other",
+  WriteSystemRegister = "other",
   ReadUID = "inventory",
-  ReadTag = "read",
-  WriteTag = "write",
+  ReadRFTag = "read",
+  WriteRFTag = "write",
   unknown = "other",
 }
 
@@ -49,11 +49,11 @@ for channel = 1, CHANNEL_COUNT do
 end
 
 local function name_of(request)
-  if request.code == 0x08 then return "ReadRegister" end
-  if request.code == 0x18 then return "WriteRegister" end
-  if request.code >> 4 == 0x9 then return "WriteTag" end
+  if request.code == 0x08 then return "ReadSystemRegister" end
+  if request.code == 0x18 then return "WriteSystemRegister" end
+  if request.code >> 4 == 0x9 then return "WriteRFTag" end
   if request.code >> 4 ~= 0x8 then return "unknown" end
-  return request.address == 0xFF and request.length == 0xFF and "ReadUID" or "ReadTag"
+  return request.address == 0xFF and request.length == 0xFF and "ReadUID" or "ReadRFTag"
 end
 
 -- Sends the reply that `step` returns, or its refusal. Returns false if there is neither yet.
@@ -79,10 +79,10 @@ local function perform(self, request, exchange)
   if not request.intact then refusal.raise(wire.WRONG_CHECKSUM) end
   if request.id ~= wire.READER_ID then refusal.raise(wire.WRONG_ID) end
   if exchange.name == "unknown" then refusal.raise(wire.UNKNOWN_COMMAND) end
-  if exchange.name == "ReadRegister" then
+  if exchange.name == "ReadSystemRegister" then
     return wire.reply(request.binary, request.code, self.registers:read(request))
   end
-  if exchange.name == "WriteRegister" then
+  if exchange.name == "WriteSystemRegister" then
     self.registers:write(request)
     self:field_changed()
     return wire.reply(request.binary, request.code)

@@ -305,6 +305,17 @@ function Simulator:send(bytes)
   if client then client:send(bytes) end
 end
 
+local function check_colon(self, method)
+  if getmetatable(self) ~= metatable then check.fail("write sim:%s(...), with a colon", method) end
+end
+
+for name, method in pairs(Simulator) do
+  Simulator[name] = function(self, ...)
+    check_colon(self, name)
+    return method(self, ...)
+  end
+end
+
 ---Internal: see `rfid.sim.new`.
 ---@param name string
 ---@param family rfid.sim.Family
@@ -333,7 +344,8 @@ return function(name, family, machine)
     end
   end
   for action, perform in pairs(family.actions or {}) do
-    self[action] = function(_, ...)
+    self[action] = function(first, ...)
+      check_colon(first, action)
       return perform(device, ...)
     end
   end
