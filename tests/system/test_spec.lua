@@ -141,7 +141,9 @@ describe("test", function()
       has(run({ "" }, "--filter", "other"):ends_with(1).out, "no test has that in its name")
       has(run({ "", "error()" }, "--filter", "t1"):ends_with(0).out, "1 passed, 0 failed")
       run({ "" }, "--seed", "1.5"):ends_with(2)
-      has(harness.tagloom("test", "station.lua"):ends_with(1).out, "give a file of tests")
+      has(harness.tagloom("test", "station.lua"):ends_with(1).out, "the script, and not its tests")
+      harness.script("early.lua", 'rfid.reader("r", "caen+sim://")')
+      has(harness.tagloom("test", "early.lua"):ends_with(1).out, "only a script makes readers")
       harness.tagloom("run", "a_test.lua"):ends_with(1):logs 'run it with "tagloom test"'
     end
   )

@@ -49,14 +49,13 @@ local function intercept_exit()
   end
 end
 
----A reader belongs to a version of the script. Before there is one, the likely cause is that the
----command was given the script in place of its tests.
+---A reader belongs to a version of the script, so there must be one.
 ---@param rfid rfid
 local function refuse_early_readers(rfid)
   local new_reader = rfid.reader
   function rfid.reader(...)
     if versions.current() or versions.live then return new_reader(...) end
-    check.fail "only a script makes readers: give a file of tests, which runs it with test.load"
+    check.fail "only a script makes readers, and a test starts its script with test.load"
   end
 end
 
@@ -76,6 +75,9 @@ return function(request)
   -- As a top level, whose error is kept for whoever joins it.
   local test = background.scope:start("top_level", run, math.floor(request["internal-test"]))
   local _, problem = task.join(test)
+  if problem and not package.loaded["rfid.test"] then
+    problem = problem .. '\nit has not required "rfid.test": is it the script, and not its tests?'
+  end
   local surprise = case.surprise()
   case.finish(problem and surprise and problem .. "\n" .. surprise or problem or surprise)
 end
