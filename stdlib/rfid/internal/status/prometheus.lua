@@ -20,7 +20,7 @@ local FAMILIES = {
   { "reader_reconnects_total", "counter", "Connects after the first.", "reconnects" },
   { "reader_timeouts_total", "counter", "Commands that got no reply.", "timeouts" },
   { "reader_bad_frames_total", "counter", "Damaged frames and runs of garbage.", "bad_frames" },
-  { "reader_shed_events_total", "counter", "Read events dropped under overload.", "shed_reads" },
+  { "reader_shed_reads_total", "counter", "Read events dropped under overload.", "shed_reads" },
   { "reader_overflows_total", "counter", "Changes and reports that found no room.", "overflows" },
   { "reader_operations_total", "counter", "Calls on the reader, by outcome." },
   { "reader_operation_duration_seconds", "histogram", "From a call to its result." },
