@@ -174,6 +174,29 @@ describe("help", function()
     end
   end)
 
+  it("has no Lua example that is wider than 80 columns, with its indent", function()
+    for _, page in ipairs(topics.pages) do
+      for code in read("docs/" .. page.path):gmatch "```lua\n(.-)```" do
+        for line in code:gmatch "[^\n]+" do
+          assert(utf8.len(line) <= 78, page.path .. ": " .. line)
+        end
+      end
+    end
+  end)
+
+  it("gives the families' pages the same headings", function()
+    for _, family in ipairs(families.names) do
+      local headings = {}
+      for heading in read("docs/families/" .. family .. ".md"):gmatch "\n## ([^\n]+)" do
+        table.insert(headings, heading)
+      end
+      assert.equal(
+        "Connecting, Numbering, Options, Behaviour, Native commands, What rests on inference",
+        table.concat(headings, ", ")
+      )
+    end
+  end)
+
   it("fits every page to the screen, apart from code and single words", function()
     for _, width in ipairs { 40, 80 } do
       for _, page in ipairs(topics.pages) do
