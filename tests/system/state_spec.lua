@@ -192,6 +192,7 @@ describe("the journal", function()
     harness.run(on(sim, body), "--journal-entries", "5"):ends_with(0)
     local out = harness.tagloom("journal", "station.lua", "--csv"):ends_with(0).out
     assert.same({ 5, 1 }, { harness.count(out, ",ok,"), harness.count(out, "user 22") })
+    harness.tagloom("journal", "other.lua"):logs("no run has recorded anything"):ends_with(1)
   end)
 
   it("knows each family's native commands that change a tag", function()

@@ -24,6 +24,17 @@ local COLUMNS = {
   "ended",
 }
 local UNFINISHED = "no outcome was recorded: it is under way, or the program ended first"
+local NO_JOURNAL = "there is no journal at %s: no run has recorded anything there"
+  .. " (a +sim reader is recorded only with --state-dir, and a run with --sim needs --sim here)"
+local ENOENT = 2
+
+---@param path string
+---@return string?, string?
+local function unless_missing(path)
+  local _ <close>, _, code = io.open(path)
+  if code == ENOENT then return nil, NO_JOURNAL:format(path) end
+  return path
+end
 
 ---@param request table
 ---@return string?, string?
@@ -36,7 +47,7 @@ local function locate(request)
     or is_script and folder.of_script(name)
     or name and SERVICES .. "/" .. name
     or os.getenv "STATE_DIRECTORY"
-  if place then return place .. ending end
+  if place then return unless_missing(place .. ending) end
   local found = folders.glob(SERVICES .. "/*" .. ending)
   local own = folder.users()
     and folders.glob(folder.users():gsub("[][*?\\]", "\\%0") .. "/*" .. ending)
