@@ -48,9 +48,13 @@ local BUS = [[
     rfid.sleep(120)
     return 120 / (nodes[1].sim:count "inventory" - before)
   end
-  local round, began = round_seconds(), rfid.uptime()
-  assert(nodes[1]:write(nodes[1].sim:make_id(1), { data = ("x"):rep(64) }))
-  local write = rfid.uptime() - began
+  local round, write = round_seconds(), 0
+  for n, node in ipairs(nodes) do
+    rfid.sleep(2)
+    local began = rfid.uptime()
+    assert(node:write(node.sim:make_id(n), { data = ("x"):rep(64) }))
+    write = write + (rfid.uptime() - began) / #nodes
+  end
   nodes[16].sim:unplug()
   print(round, write, round_seconds())
   rfid.exit()]]
@@ -77,5 +81,5 @@ return function(report, scaled)
   local round, write, limping_round = bus:ends_with(0).out:match "(%S+)%s+(%S+)%s+(%S+)"
   report("A bus of 16 Scishine readers: a round", "%.2f s", tonumber(round))
   report("  with one of them dead", "%.2f s", tonumber(limping_round))
-  report("  a verified write of 64 bytes", "%.2f s", tonumber(write))
+  report("  a verified write of 64 bytes, on average", "%.2f s", tonumber(write))
 end

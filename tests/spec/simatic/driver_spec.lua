@@ -148,6 +148,12 @@ describe("the session", function()
   end)
 end)
 
+it("names a result once, although the reader repeats its name", function()
+  local reader, sim = open()
+  local err = bench.fails("range", reader:read(sim:place(A).id, { offset = 4000, length = 2 }))
+  assert.equal(1, select(2, err.message:gsub(err.native_name, "")), err.message)
+end)
+
 describe("presence", function()
   it("follows the reader's events, not the clock or a glimpse", function()
     local reader, sim = open()

@@ -102,12 +102,14 @@ local function describe(command, failure)
     return ("%s got %s (check the cable and the reader's power)"):format(command, failure.message)
   end
   if not failure.native then return failure.message end
+  local detail, name = failure.detail, failure.native_name or "result"
+  if (detail .. ": "):sub(1, #name + 2) == name .. ": " then detail = detail:sub(#name + 3) end
   return ("%s [%s: %s %d%s]"):format(
     failure.message,
     command,
-    failure.native_name or "result",
+    name,
     failure.native,
-    failure.detail ~= "" and ", " .. failure.detail:sub(1, 200):gsub("%c", " ") or ""
+    detail ~= "" and ", " .. detail:sub(1, 200):gsub("%c", " ") or ""
   )
 end
 
