@@ -1,9 +1,11 @@
+#include "link/lookup.h"
 #include "link/transport.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 enum { CONNECT_TIMEOUT_US = 3 * TL_SECOND, KEEPALIVE_SECONDS = 15, BACKLOG = 16 };
 
@@ -12,8 +14,9 @@ enum { CONNECT_TIMEOUT_US = 3 * TL_SECOND, KEEPALIVE_SECONDS = 15, BACKLOG = 16 
 typedef struct {
     tl_link link;
     uv_stream_t *socket; /* of TCP, unless local.c made it */
-    uv_getaddrinfo_t *lookup;
-    struct addrinfo *addresses, *untried;
+    uv_poll_t *lookup;
+    int lookup_descriptor, port;
+    char *addresses, *untried; /* numeric, with spaces between */
     tl_timer connect_timer;
     bool writing;
     char peer[300];
@@ -50,6 +53,15 @@ static void drop_socket(tcp_link *tcp)
         tcp->socket->data = NULL;
         tl_handle_free(tcp->socket);
         tcp->socket = NULL;
+    }
+}
+
+static void drop_lookup(tcp_link *tcp)
+{
+    if (tcp->lookup) {
+        tl_handle_free(tcp->lookup);
+        close(tcp->lookup_descriptor);
+        tcp->lookup = NULL;
     }
 }
 
@@ -109,11 +121,8 @@ static void destroy(tl_link *link)
 {
     tcp_link *tcp = (tcp_link *)link;
     drop_socket(tcp);
-    if (tcp->lookup) {
-        tcp->lookup->data = NULL;
-        uv_cancel((uv_req_t *)tcp->lookup);
-    }
-    uv_freeaddrinfo(tcp->addresses);
+    drop_lookup(tcp);
+    free(tcp->addresses);
     free(tcp);
 }
 
@@ -144,6 +153,17 @@ static void start_reading(tcp_link *tcp)
     uv_read_start(tcp->socket, lend_inbox, on_read);
 }
 
+/* Never asks a name server, so it does not block. */
+static struct addrinfo *numeric_address(const char *host, int port)
+{
+    char digits[12];
+    snprintf(digits, sizeof digits, "%d", port);
+    struct addrinfo hints = { .ai_socktype = SOCK_STREAM,
+                              .ai_flags = AI_NUMERICHOST | AI_NUMERICSERV };
+    struct addrinfo *address = NULL;
+    return getaddrinfo(host, digits, &hints, &address) == 0 ? address : NULL;
+}
+
 static void try_next_address(tcp_link *tcp, int last_status);
 
 static void on_connected(uv_connect_t *request, int status)
@@ -162,7 +182,8 @@ static void on_connected(uv_connect_t *request, int status)
 static void try_next_address(tcp_link *tcp, int last_status)
 {
     drop_socket(tcp);
-    struct addrinfo *address = tcp->untried;
+    const char *host = strsep(&tcp->untried, " ");
+    struct addrinfo *address = host && host[0] ? numeric_address(host, tcp->port) : NULL;
     if (!address) {
         tl_link_fail(&tcp->link, "cannot connect to %s: %s (%s)", tcp->peer,
                      uv_strerror(last_status),
@@ -171,11 +192,11 @@ static void try_next_address(tcp_link *tcp, int last_status)
                          : "check the address, the cable and the reader's power");
         return;
     }
-    tcp->untried = address->ai_next;
     tcp->socket = (uv_stream_t *)new_socket(tcp);
     tl_timer_start(&tcp->connect_timer, CONNECT_TIMEOUT_US);
     uv_connect_t *request = tl_alloc(sizeof *request);
     int status = uv_tcp_connect(request, (uv_tcp_t *)tcp->socket, address->ai_addr, on_connected);
+    freeaddrinfo(address);
     if (status < 0) {
         free(request);
         try_next_address(tcp, status);
@@ -187,31 +208,41 @@ static void on_connect_timeout(tl_timer *timer)
     try_next_address(TL_CONTAINER(timer, tcp_link, connect_timer), UV_ETIMEDOUT);
 }
 
-static void on_resolved(uv_getaddrinfo_t *lookup, int status, struct addrinfo *addresses)
+/* `answer` is as in lookup.h. */
+static void try_addresses(tcp_link *tcp, const char *answer)
 {
-    tcp_link *tcp = lookup->data;
-    free(lookup);
-    if (!tcp) {
-        uv_freeaddrinfo(addresses);
+    if (answer[0] == '!') {
+        tl_link_fail(&tcp->link, "cannot find %s: %s (check the host name, or use its IP address)",
+                     tcp->peer, answer + 1);
         return;
     }
-    tcp->lookup = NULL;
-    tcp->addresses = tcp->untried = addresses;
-    if (status < 0) {
-        tl_link_fail(&tcp->link, "cannot find %s: %s (check the host name, or use its IP address)",
-                     tcp->peer, uv_strerror(status));
-    } else {
-        try_next_address(tcp, UV_EAI_NODATA);
-    }
+    tcp->addresses = tcp->untried = tl_strdup(answer);
+    try_next_address(tcp, UV_EAI_NODATA);
 }
 
-/* Never asks a name server, so it does not block. */
-static struct addrinfo *numeric_address(const char *host, const char *port)
+static void on_answer(uv_poll_t *poll, int status, int events)
 {
-    struct addrinfo hints = { .ai_socktype = SOCK_STREAM,
-                              .ai_flags = AI_NUMERICHOST | AI_NUMERICSERV };
-    struct addrinfo *address = NULL;
-    return getaddrinfo(host, port, &hints, &address) == 0 ? address : NULL;
+    (void)status, (void)events;
+    tcp_link *tcp = poll->data;
+    char answer[TL_LOOKUP_ANSWER_BYTES + 1] = "";
+    if (read(tcp->lookup_descriptor, answer, sizeof answer - 1) < 0 && errno == EAGAIN) {
+        return;
+    }
+    drop_lookup(tcp);
+    try_addresses(tcp, answer);
+}
+
+static void look_up(tcp_link *tcp, const char *host)
+{
+    tcp->lookup_descriptor = tl_lookup_start(host);
+    if (tcp->lookup_descriptor < 0) {
+        tl_link_fail(&tcp->link, "cannot look up %s: %s", tcp->peer, uv_strerror(-errno));
+        return;
+    }
+    tcp->lookup = tl_alloc(sizeof *tcp->lookup);
+    uv_poll_init(tl_loop(), tcp->lookup, tcp->lookup_descriptor);
+    tcp->lookup->data = tcp;
+    uv_poll_start(tcp->lookup, UV_READABLE, on_answer);
 }
 
 tl_link *tl_tcp_open(const tl_address *address)
@@ -219,20 +250,14 @@ tl_link *tl_tcp_open(const tl_address *address)
     tcp_link *tcp = tl_alloc(sizeof *tcp);
     tl_link_init(&tcp->link, &transport);
     tcp->connect_timer.fire = on_connect_timeout;
+    tcp->port = address->port;
     describe(tcp->peer, sizeof tcp->peer, address);
-    char port[12];
-    snprintf(port, sizeof port, "%d", address->port);
-    tcp->addresses = tcp->untried = numeric_address(address->name, port);
-    if (tcp->addresses) {
-        try_next_address(tcp, 0);
-        return &tcp->link;
-    }
-    struct addrinfo hints = { .ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV };
-    tcp->lookup = tl_alloc(sizeof *tcp->lookup);
-    tcp->lookup->data = tcp;
-    int status = uv_getaddrinfo(tl_loop(), tcp->lookup, on_resolved, address->name, port, &hints);
-    if (status < 0) {
-        on_resolved(tcp->lookup, status, NULL);
+    struct addrinfo *numeric = numeric_address(address->name, address->port);
+    if (numeric) {
+        freeaddrinfo(numeric);
+        try_addresses(tcp, address->name);
+    } else {
+        look_up(tcp, address->name);
     }
     return &tcp->link;
 }
@@ -320,11 +345,10 @@ static int bind_and_listen(uv_tcp_t *socket, tl_address *address, const struct a
 tl_listener *tl_tcp_listen(tl_address *address, tl_error *error)
 {
     char where[300];
-    char port[12];
     describe(where, sizeof where, address);
-    snprintf(port, sizeof port, "%d", address->port);
     bool is_localhost = strcmp(address->name, "localhost") == 0;
-    struct addrinfo *local = numeric_address(is_localhost ? "127.0.0.1" : address->name, port);
+    const char *host = is_localhost ? "127.0.0.1" : address->name;
+    struct addrinfo *local = numeric_address(host, address->port);
     if (!local) {
         tl_fail(error, TL_FAILED, "cannot listen on %s: give an IP address of this machine", where);
         return NULL;

@@ -163,6 +163,16 @@ function harness.run(body, ...)
   return harness.spawn(harness.TAGLOOM, arguments)
 end
 
+-- Like `run`, with fixtures/stalled_lookup.c in place of the name server.
+function harness.run_without_names(body)
+  local source = uv.cwd() .. "/tests/system/fixtures/stalled_lookup.c"
+  if not uv.fs_stat(harness.path "stall.so") then
+    harness.spawn("cc", { "-shared", "-fPIC", "-o", "stall.so", source }):ends_with(0)
+  end
+  local variables = { LD_PRELOAD = "./stall.so", ASAN_OPTIONS = "verify_asan_link_order=0" }
+  return harness.spawn(harness.TAGLOOM, { "run", harness.script("station.lua", body) }, variables)
+end
+
 -- A simulator in a process of its own. `url` reaches it.
 function harness.simulator(family, options)
   options = options or {}

@@ -1,6 +1,6 @@
 /* rfid.core.mqtt: a connection to a broker, which one task of the runtime drives. */
 #include "bindings.h"
-#include "lookup.h"
+#include "link/lookup.h"
 #include "session.h"
 
 #include "script/convert.h"

@@ -1,11 +1,11 @@
-#include "lookup.h"
+#include "link/lookup.h"
 
 #include "base/memory.h"
+#include "base/worker.h"
 
 #include <errno.h>
 #include <netdb.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,7 +18,7 @@ typedef struct {
     char host[];
 } lookup;
 
-static void *look_up(void *argument)
+static void look_up(void *argument)
 {
     lookup *self = argument;
     char answer[TL_LOOKUP_ANSWER_BYTES] = "";
@@ -42,7 +42,6 @@ static void *look_up(void *argument)
     free(self);
     send(socket, answer, strlen(answer), MSG_NOSIGNAL);
     close(socket);
-    return NULL;
 }
 
 int tl_lookup_start(const char *host)
@@ -55,21 +54,14 @@ int tl_lookup_start(const char *host)
     lookup *self = tl_alloc(sizeof *self + size);
     self->socket = ends[1];
     memcpy(self->host, host, size);
-    /* The thread inherits the mask. Signals are for the loop's thread. */
-    sigset_t all;
-    sigset_t usual;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &usual);
-    pthread_t thread;
-    int status = pthread_create(&thread, NULL, look_up, self);
-    pthread_sigmask(SIG_SETMASK, &usual, NULL);
-    if (status == 0) {
+    uv_thread_t thread;
+    if (tl_thread_start(&thread, look_up, self)) {
         pthread_detach(thread);
         return ends[0];
     }
     free(self);
     close(ends[0]);
     close(ends[1]);
-    errno = status;
+    errno = EAGAIN;
     return -1;
 }
