@@ -32,12 +32,21 @@ struct tl_httpd {
     void *owner;
 };
 
+static unsigned connection_count(const tl_httpd *server)
+{
+    return MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_CURRENT_CONNECTIONS)
+        ->num_connections;
+}
+
 static void run(tl_timer *timer)
 {
     tl_httpd *server = TL_CONTAINER(timer, tl_httpd, timer);
+    unsigned count_before = connection_count(server);
     MHD_run(server->daemon);
     MHD_UNSIGNED_LONG_LONG delay_ms = 0;
-    if (MHD_get_timeout(server->daemon, &delay_ms) == MHD_YES) {
+    /* A full server stops listening, and starts again only in the run after one that made room. */
+    if (connection_count(server) < count_before ||
+        MHD_get_timeout(server->daemon, &delay_ms) == MHD_YES) {
         tl_timer_start(timer, delay_ms * TL_MS);
     } else {
         tl_timer_stop(timer);
