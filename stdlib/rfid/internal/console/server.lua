@@ -1,9 +1,12 @@
 ---Internal. Serves one attached console, and never waits for it.
 local Session = require "rfid.internal.console.session"
+local background = require "rfid.internal.background"
 local protocol = require "rfid.internal.console.protocol"
 
 local MAX_CLIENTS = 16
 local MAX_BACKLOG_BYTES = 2 << 20
+-- `attach` first probes the socket, and can be accepted before the end of that has been seen.
+local HANDOVER_SECONDS = 0.1
 
 local clients = 0
 
@@ -37,6 +40,7 @@ end
 ---@param name string The script's.
 return function(stream, name)
   local send = sender(stream)
+  if clients == MAX_CLIENTS then background.sleep(HANDOVER_SECONDS) end
   if clients == MAX_CLIENTS then
     send("error", ("%d consoles are attached already"):format(MAX_CLIENTS))
     return stream:close()
