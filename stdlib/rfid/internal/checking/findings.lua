@@ -9,6 +9,7 @@ local paths = require "rfid.internal.rehearsal.paths"
 ---@field number integer
 
 ---@class rfid.Findings
+---@field has_more boolean? Some were left out, at the limit.
 ---@field private list rfid.Finding[]
 ---@field private script string
 local Findings = {}
@@ -63,6 +64,8 @@ function Findings:add(certain, message)
   end
   if #self.list < MAX_FINDINGS or certain and self:count(true) == 0 then
     table.insert(self.list, new)
+  else
+    self.has_more = true
   end
 end
 

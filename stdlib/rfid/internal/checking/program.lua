@@ -12,6 +12,7 @@ local source = require "rfid.internal.script.source"
 ---@field own table<string, true> The modules that are beside the script.
 ---@field readers table<string, rfid.SeenReader> By the place that made them.
 ---@field problems string[] Files that do not compile.
+---@field notes string[] Files that are too large to be outlined.
 ---@field incomplete boolean? So there are globals that have not been seen.
 
 local MAX_MIB = 16
@@ -28,6 +29,10 @@ local function read_file(program, path)
   if code and #code <= MAX_OUTLINE_BYTES then
     return outline(code:gsub("^#", "--", 1), program.globals)
   end
+  if code then
+    local note = "%s:1: it is over %d KiB, so only its syntax is checked"
+    table.insert(program.notes, note:format(path, MAX_OUTLINE_BYTES >> 10))
+  end
   program.incomplete = true
   return {}
 end
@@ -37,6 +42,7 @@ end
 ---@return rfid.Program
 return function(script, loaded)
   local program = { nodes = {}, places = {}, globals = {}, own = {}, readers = {}, problems = {} }
+  program.notes = {}
   local folder = paths.folder_of(script)
   local queue, seen = { script, table.unpack(loaded) }, {}
   for _, path in ipairs(queue) do

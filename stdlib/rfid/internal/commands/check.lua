@@ -69,6 +69,7 @@ local function show(findings, script)
   local mistakes, warnings = findings:count(true), findings:count(false)
   local summary = screen:paint(mistakes == 0 and "green" or "red", counted(mistakes, "mistake"))
   if warnings > 0 then summary = summary .. ", " .. counted(warnings, "warning") end
+  if findings.has_more then summary = summary .. ", and more that are not shown" end
   print(("%s: %s"):format(display.printable(script), summary))
 end
 
@@ -85,6 +86,9 @@ return function(request)
   program.readers, findings.files = readers, { script, table.unpack(files) }
   for _, problem in ipairs(program.problems) do
     findings:add(true, problem)
+  end
+  for _, note in ipairs(program.notes) do
+    findings:add(false, note)
   end
   names.check(program, function(place, certain, problem)
     findings:add(certain, ("%s: %s"):format(place, problem))
