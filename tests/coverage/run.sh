@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs every test on a build that counts lines of C, and fails if too few of them ran.
 # Needs what `./dev test` needs, and gcovr.
+# A process that is killed, or leaves through _exit, writes no counts, so the figure errs low.
 set -euo pipefail
 cd "$(dirname "$(readlink -f "$0")")/../.."
 

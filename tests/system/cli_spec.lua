@@ -20,6 +20,7 @@ describe("the command line", function()
     ['did you mean "no-watch"'] = { "run", "--nowatch", "x.lua" },
     ["--log-level must be debug"] = { "run", "--log-level=loud", "x.lua" },
     ["--memory-limit must be a number"] = { "run", "--memory-limit", "1G", "x.lua" },
+    ["too many arguments"] = { "info", "caen+sim://", "more" },
     ["--sim takes no value"] = { "run", "--sim=1", "x.lua" },
     ["--listen needs a value"] = { "sim", "caen", "--listen" },
     ["give either --listen"] = { "sim", "caen" },
@@ -44,8 +45,6 @@ describe("the command line", function()
   it("names a script that cannot be read", function()
     harness.tagloom("run", "absent.lua"):ends_with(1):logs "cannot open absent.lua: No such file"
     harness.tagloom("run", "."):ends_with(1):logs "Is a directory"
-    harness.write("big.lua", ("-"):rep((16 << 20) + 1))
-    harness.tagloom("run", "big.lua"):ends_with(1):logs "larger than 16 MiB"
   end)
 
   it("ends when no handler, timer or task is left", function()

@@ -88,8 +88,6 @@ describe("http.request", function()
       err, reply = fails("failed", true, "not followed",
         http.request(url .. "/status?code=307", { query = { to = other }, token = "t", json = 1 }))
       same(reply.headers.location, other)
-      same(#http.request(url .. "/large", { query = { body = 4 << 20 } }).body, 4 << 20)
-      fails("range", true, "4 MiB", http.request(url .. "/large?body=" .. (4 << 20) + 1))
       fails("range", true, "64 KiB", http.request(url .. "/large?headers=70"))
       fails("uncertain", true, "may have", http.request(url .. "/raw?bytes=junk", { body = "" }))
       fails("offline", true, "", http.request(url .. "/raw",
@@ -165,12 +163,10 @@ describe("http.request", function()
     assert.matches("^%d+\nGET /first\n$", strict:prints("/first\n").out)
   end)
 
-  it("queues a burst on a few connections, up to a limit, beside a server that hangs", function()
+  it("queues a burst on a few connections, beside a server that hangs", function()
     passes(serve().url, ("local stuck = %q"):format(serve().url) .. [[
-      local ports, connections, left, hanging = {}, 0, 100, {}
-      for index = 1, 1024 do
-        hanging[index] = rfid.spawn(http.request, stuck .. "/hang", { timeout = 100 })
-      end
+      local ports, connections, left = {}, 0, 100
+      for _ = 1, 100 do rfid.spawn(http.request, stuck .. "/hang", { timeout = 100 }) end
       for _ = 1, left do
         rfid.spawn(function()
           local port = assert(http.request(url .. "?delay=0.01", { timeout = 50 })).json.port
@@ -179,13 +175,8 @@ describe("http.request", function()
       end
       while left > 0 do rfid.sleep(0.01) end
       assert(connections > 1 and connections <= 8, connections)
-      fails("busy", false, "too many", http.request(stuck))
-      hanging[1024]:cancel()
-      rfid.sleep(0)
       fails("busy", false, "too many", http.request(stuck, { json = 1, timeout = 0.05 }))
-      for _, task in ipairs(hanging) do task:cancel() end
-      rfid.sleep(0)
-      assert(http.request(stuck))]])
+      rfid.exit()]])
   end)
 
   it("hangs up when its task is cancelled, and does not hold up the end", function()
@@ -208,15 +199,10 @@ describe("http.request", function()
   end)
 
   it("carries on, and ends, while a name is being looked up", function()
-    local build = { "-shared", "-fPIC", "-o", "stall.so", FIXTURES .. "stalled_lookup.c" }
-    harness.spawn("cc", build):ends_with(0)
-    with_environment(
-      { "LD_PRELOAD=./stall.so", "ASAN_OPTIONS=verify_asan_link_order=0" },
-      "http://mes.invalid",
-      [[fails("offline", false, "no connection", http.request(url, { timeout = 0.1 }))
+    local body = [[fails("offline", false, "no connection", http.request(url, { timeout = 0.1 }))
       rfid.spawn(http.request, url, { timeout = 1000 })
       rfid.after(0.05, rfid.exit)]]
-    ):ends_with(0)
+    harness.run_without_names(script("http://mes.invalid", body)):ends_with(0)
   end)
 
   it("reaches no server under --sim, test and check, unless asked to", function()

@@ -30,6 +30,29 @@ describe("TCP", function()
     harness.run(writing((sim.url:gsub("127.0.0.1", "localhost")))):prints "written\ttrue"
   end)
 
+  it("says that a name is unknown, and ends, while other names get no answer", function()
+    local process = harness.run_without_names [[
+      for n = 1, 8 do rfid.reader("r" .. n, "caen://stalled.invalid:" .. n) end
+      rfid.reader("last", "caen://unknown.invalid"):on("offline", print)]]
+    process:logs("last: offline: cannot find unknown.invalid"):stop()
+  end)
+
+  it("gives up on a host that does not answer a connect", function()
+    local server, fillers = uv.new_tcp(), {}
+    server:bind("127.0.0.1", 0)
+    server:listen(1, function() end)
+    local port = server:getsockname().port
+    for index = 1, 8 do -- once its backlog is full, the system drops further connects
+      fillers[index] = uv.new_tcp()
+      fillers[index]:connect("127.0.0.1", port, function() end)
+      uv.run "nowait"
+    end
+    harness.run(writing("caen://127.0.0.1:" .. port)):logs("connection timed out (check the"):stop()
+    for _, socket in ipairs { server, table.unpack(fillers) } do
+      socket:close()
+    end
+  end)
+
   it("works over IPv6", function()
     local probe = listen("::1", print)
     if not probe then return pending "this machine has no IPv6 loopback" end
@@ -109,6 +132,39 @@ describe("TCP", function()
     ]]):format(sim.url, port, port))
       :prints("ReportBuffer\t" .. TAG)
       :stop()
+  end)
+
+  it("says why it cannot listen for notifications, and goes online", function()
+    local sim, server, port = harness.simulator "caen", listen("127.0.0.1", print)
+    for address, cause in pairs {
+      ["127.0.0.1:" .. port] = "address already in use",
+      ["here.invalid:" .. port] = "give an IP address of this machine",
+    } do
+      harness.run(writing(sim.url .. "?notify=" .. address)):logs(cause):logs("r: online"):stop()
+    end
+    server:close()
+  end)
+
+  it("counts a notification that breaks off, and keeps the reader's own link", function()
+    local server, port = listen("127.0.0.1", print)
+    server:close()
+    uv.run "nowait"
+    local url = harness.simulator("caen").url .. "?notify=" .. port
+    local process = harness
+      .run(writing(
+        url,
+        [[
+      repeat rfid.sleep(0.01) until reader:stats().bad_frames > 0
+      print(#reader:inventory(), reader:stats().reconnects)]]
+      ))
+      :logs "r: online"
+    local client = uv.new_tcp()
+    client:connect("127.0.0.1", port, function()
+      client:write("\0\1\0\0", function()
+        client:close()
+      end)
+    end)
+    process:prints("0\t0\n"):stop()
   end)
 end)
 

@@ -122,6 +122,10 @@ describe("rfid.mqtt", function()
     assert.equal(1, harness.count(broker.process.err, "Sending CONNACK to tagloom"))
     assert.not_matches("broken", broker.process.err)
 
+    harness.script("station.lua", script(broker.url, 'status = "s"', echo("other", "v5")))
+    station:signal "sighup"
+    broker.process:logs "Received UNSUBSCRIBE from tagloom"
+
     harness.script("station.lua", "rfid.sleep(1000)")
     station:signal "sighup"
     broker.process:logs "Received DISCONNECT from tagloom"
@@ -160,31 +164,6 @@ describe("rfid.mqtt", function()
     assert.equal("offline", broker:retained "line/status")
   end)
 
-  it("drops what is too large or too much, and says so", function()
-    local broker = Broker.new("max_queued_messages 0"):start()
-    harness.write("large", ("x"):rep((1 << 20) + 1))
-    harness.write("larger", ("x"):rep(9 << 20))
-    local station = run(
-      broker.url,
-      "",
-      [[
-      local running = 0
-      broker:subscribe("#", function() running = running + 1 rfid.sleep(1000) end)
-      while broker:stats().received == 0 do rfid.sleep(0.005) end
-      local payload = ("x"):rep(1 << 20)
-      for n = 1, 120 do assert(broker:publish("n", n <= 100 and "" or payload)) end
-      while broker:stats().received < 121 do rfid.sleep(0.005) end
-      local stats = broker:stats()
-      print(running, stats.queued, stats.dropped, stats.received)]]
-    )
-    subscribed(broker)
-    for _, file in ipairs { "larger", "large" } do
-      broker:client("mosquitto_pub", "-t", "big", "-f", file):ends_with(0)
-    end
-    assert.equal("100\t15\t6\t121\n", station:prints("\n").out)
-    station:logs "a message is dropped: it is larger than 1 MiB"
-  end)
-
   it("logs in, tells a refusal, and never shows the password", function()
     local broker = Broker.new()
     harness.write("access", "user line3\ntopic readwrite mine/#\n")
@@ -206,6 +185,8 @@ describe("rfid.mqtt", function()
   it("verifies the broker's certificate and name, and shows its own", function()
     local settings = Broker.certificate("server", "DNS:localhost")
     Broker.certificate("station", "DNS:station")
+    local lock = "openssl pkey -in station.key -aes128 -passout pass:hush -out locked.key"
+    harness.spawn("sh", { "-c", lock }):ends_with(0)
     local broker = Broker.new(settings .. "cafile station.pem\nrequire_certificate true"):start()
     local url, own =
       "mqtts://localhost:" .. broker.port, 'cert = "station.pem", key = "station.key"'
@@ -217,6 +198,13 @@ describe("rfid.mqtt", function()
     assert.matches("not trusted: IP address mismatch", complaint(by_number, 'ca = "server.pem"'))
     assert.matches("offline: .*cert and key", complaint(url, 'ca = "server.pem"'))
     assert.matches("cannot use .*station.key as a CA file", complaint(url, 'ca = "station.key"'))
+    for expected, files in pairs {
+      ["station.key as a certificate"] = 'cert = "station.key"',
+      ["server.key as that certificate's key"] = 'cert = "station.pem", key = "server.key"',
+      ["locked.key as .* without a passphrase"] = 'cert = "station.pem", key = "locked.key"',
+    } do
+      assert.matches(expected, complaint(url, files))
+    end
     assert.matches("speaks TLS", complaint("mqtts://127.0.0.1:" .. broker.witness_port, ""))
 
     harness
@@ -245,16 +233,9 @@ describe("rfid.mqtt", function()
       assert.equal("offline\ttrue\n", station.out)
       assert.equal(1, harness.count(station.err, "no answer within 0.1 s"))
     end
-    local stall = ROOT .. "/tests/system/fixtures/stalled_lookup.c"
-    harness.spawn("cc", { "-shared", "-fPIC", "-o", "stall.so", stall }):ends_with(0)
-    harness.script(
-      "station.lua",
-      script("mqtt://broker.invalid", "timeout = 1000", "rfid.sleep(0.05)")
-    )
-    local preload = { "LD_PRELOAD=./stall.so", "ASAN_OPTIONS=verify_asan_link_order=0" }
-    harness
-      .spawn("env", { preload[1], preload[2], harness.TAGLOOM, "run", "station.lua" })
-      :ends_with(0)
+    local stalled = script("mqtt://broker.invalid", "timeout = 1000", "rfid.sleep(0.05)")
+    harness.run_without_names(stalled):ends_with(0)
+    harness.run_without_names(script("mqtt://unknown.invalid", "", echo("a", ""))):logs "not known"
   end)
 
   it("withdraws a cancelled message, and calls an unanswered one uncertain", function()

@@ -7,7 +7,7 @@ local function ask(sim, request, reply_size)
   local port, reply = assert(uv.fs_open(sim.address, flags, 0)), ""
   assert(uv.fs_write(port, request))
   harness.wait_for(function()
-    reply = reply .. (uv.fs_read(port, 1024) or "")
+    reply = reply .. (uv.fs_read(port, 65536) or "")
     return #reply >= reply_size
   end)
   uv.fs_close(port)
@@ -23,6 +23,21 @@ describe("tagloom sim", function()
     local reply = ask(sim, "\xAA\x00\x01\x57\x56\xBB", 11)
     assert.equal("\xAA\x00\x06\x00\x01\x0F\xC3\x4E\x30\xB5\xBB", reply)
     assert.is_true(uv.hrtime() - start > 0.5e9) -- a lower bound, which no slow machine can break
+  end)
+
+  it("replaces the link that a killed one has left, and no other file", function()
+    harness.simulator("hitag", { pty = "port" }):signal("sigkill"):wait()
+    harness.simulator("hitag", { pty = "port" }):stop()
+    assert.is_nil(uv.fs_lstat(harness.path "port"))
+    harness.write("port", "mine")
+    harness.tagloom("sim", "hitag", "--pty", "port"):ends_with(1):logs "at port: File exists"
+    assert.equal("mine", harness.read(harness.path "port"))
+  end)
+
+  it("keeps what a pseudo-terminal has no room for, until it has", function()
+    local scenario = 'sim:on("connect", function() sim:send(("0123456789"):rep(10000)) end)'
+    local sim = harness.simulator("hitag", { pty = "port", scenario = scenario .. 'print "set"' })
+    assert.is_true(ask(sim:prints "set", "\0", 100000) == ("0123456789"):rep(10000))
   end)
 
   it("takes a number as a choice", function()

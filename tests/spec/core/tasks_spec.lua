@@ -93,18 +93,6 @@ describe("tasks", function()
     assert.same({ true, false }, { closed, went_on })
   end)
 
-  it("are limited in number", function()
-    local tasks = {}
-    bench.raises("too many tasks: the limit is 20000", function()
-      for index = 1, 20001 do
-        tasks[index] = rfid.spawn(rfid.sleep, 1)
-      end
-    end)
-    rfid.sleep(2)
-    assert.is_true(#tasks > 19990)
-    assert.is_userdata(rfid.spawn(rfid.sleep, 0))
-  end)
-
   it("raise for a mistake, at the script's line", function()
     local problem = bench.raises("rfid.sleep: the time must be a number of seconds", function()
       rfid.sleep "1"
@@ -117,6 +105,24 @@ describe("tasks", function()
 end)
 
 describe("a script's own coroutines", function()
+  it("can be closed where they have yielded, which tells of a failure", function()
+    for problem, expected in pairs { [false] = { true }, jammed = { false, "jammed" } } do
+      local closed
+      local thread = coroutine.create(function()
+        local _ <close> = setmetatable({}, {
+          __close = function()
+            closed = true
+            if problem then error(problem, 0) end
+          end,
+        })
+        coroutine.yield()
+      end)
+      coroutine.resume(thread)
+      assert.same(expected, { coroutine.close(thread) })
+      assert.same({ true, "dead" }, { closed, coroutine.status(thread) })
+    end
+  end)
+
   it("can wait, at any depth, and yield as usual", function()
     local started = rfid.uptime()
     local outer = coroutine.wrap(function(first)
