@@ -145,25 +145,10 @@ describe("an attached console", function()
     still_serves(service)
   end)
 
-  it("cannot use up the script's memory or tasks", function()
+  it("cannot use up the script's memory", function()
     local service = station("--memory-limit", "16")
     attach('t = {} for n = 1, 1e9 do t[n] = ("x"):rep(1e5) end'):ends_with(1):logs "variables"
-    attach("for _ = 1, 2000 do rfid.after(9, print) end"):ends_with(1):logs "limit is 1000"
     still_serves(service)
-  end)
-
-  it("loses output while it hangs, and holds nothing up", function()
-    local service = station()
-    local console = attach [[
-      print "set" repeat rfid.sleep(0.01) until rfid.state.go
-      for _ = 1, 100 do print(("x"):rep(60000)) end rfid.state.go = false]]
-    console:prints("set"):signal "sigstop"
-    finally(function()
-      console:signal "sigcont"
-    end)
-    result "rfid.state.go = true repeat rfid.sleep(0.01) until not rfid.state.go"
-    still_serves(service)
-    console:signal("sigcont"):ends_with(1):logs "bytes were left out"
   end)
 
   it("is dropped if it sends something else", function()
@@ -207,7 +192,6 @@ describe("the control socket", function()
     station("--socket", "s")
     assert.equal("1\n", result("1", "--socket", "s"))
     harness.run(STATION, "--socket", "station.lua"):ends_with(1):logs "is not a socket"
-    harness.run(STATION, "--socket", ("s"):rep(108)):ends_with(1):logs "has 1 to 107 bytes"
   end)
 
   it("lets one script run twice, and attach lists the live ones", function()

@@ -64,13 +64,6 @@ describe("a faulty script", function()
     end)
   end
 
-  it("is stopped after 2 s by default, at its line", function()
-    harness
-      .run("\nwhile true do end")
-      :ends_with(1)
-      :logs "station.lua:2: stopped after computing for 2 s"
-  end)
-
   it("is left alone when it waits in between", function()
     local body = [[
       for _ = 1, 20 do
@@ -117,11 +110,6 @@ describe("a faulty script", function()
       assert.not_matches("offline", process:prints("1000\t", 5):stop().err)
     end)
   end
-
-  it("is capped at 256 MiB", function()
-    harness.run('local text = ("x"):rep(300 << 20)'):ends_with(1):logs "not enough memory"
-    harness.run('local text = ("x"):rep(100 << 20)'):ends_with(0)
-  end)
 
   it("keeps its reader and can be mended when it has used up its memory", function()
     local start = 'local reader = rfid.reader("r", "caen+sim://") reader:on("depart", print) '

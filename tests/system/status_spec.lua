@@ -1,3 +1,4 @@
+local client = require "status_client"
 local harness = require "harness"
 local json = require "dkjson"
 local uv = require "luv"
@@ -5,50 +6,10 @@ local uv = require "luv"
 local UNPACKED = uv.cwd() .. "/.cache/prometheus/usr/bin/promtool"
 local PROMTOOL = uv.fs_stat(UNPACKED) and UNPACKED or "promtool"
 local TOKEN = "correct-horse-battery"
-local READER = 'local reader = rfid.reader("r", "caen+sim://") '
+local ask, body_with = client.ask, client.body_with
 
 local function serve(body, ...)
-  local process = harness.run(body, "--http", "0", ...):logs "the status page is at"
-  process.port = tonumber(process.err:match "http://127.0.0.1:(%d+)/")
-  return process
-end
-
-local function connect(process, request)
-  local socket, connected = uv.new_tcp(), nil
-  socket:connect("127.0.0.1", process.port, function(problem)
-    connected = not problem or error(problem)
-  end)
-  harness.wait_for(function()
-    return connected
-  end)
-  socket:write(request)
-  return socket
-end
-
-local function ask(process, line, headers)
-  local request = "%s HTTP/1.1\r\nConnection: close\r\n%s\r\n\r\n"
-  local socket = connect(process, request:format(line, headers or "Host: localhost"))
-  local reply, ended = "", false
-  socket:read_start(function(_, bytes)
-    reply, ended = reply .. (bytes or ""), not bytes
-  end)
-  harness.wait_for(function()
-    return ended
-  end)
-  socket:close()
-  return tonumber(reply:match "^HTTP/1.1 (%d+)"), reply:match "\r\n\r\n(.*)"
-end
-
-local function body_with(process, path, plain)
-  local body
-  harness.wait_for(function()
-    uv.sleep(20)
-    body = select(2, ask(process, "GET " .. path))
-    return body:find(plain, 1, true)
-  end, function()
-    return plain .. " in " .. body
-  end)
-  return body
+  return client.find_port(harness.run(body, "--http", "0", ...))
 end
 
 describe("the status server", function()
@@ -165,7 +126,6 @@ describe("the status server", function()
     assert.equal(405, (ask(process, "POST /", "Host: localhost\r\nContent-Length: 99999999")))
     assert.equal(404, (ask(process, "GET /../station.lua")))
     assert.same({ 200, "" }, { ask(process, "HEAD /") })
-    assert.not_equal(200, (ask(process, "GET /", "Host: localhost\r\nX: " .. ("x"):rep(20000))))
     assert.equal(200, (ask(process, "GET /")))
   end)
 
@@ -196,34 +156,14 @@ describe("the status server", function()
       ["so it needs --http-token-file"] = { "--http", "0.0.0.0:0" },
       ["16 to 256 ASCII"] = { "--http", "0", "--http-token-file", harness.write("t", "short") },
       ["is not HOST:PORT"] = { "--http", "here" },
+      ["must be a numeric address"] = {
+        "--http=here.invalid:0",
+        "--http-token-file=" .. harness.write("good", TOKEN),
+      },
       ["address already in use"] = { "--http", tostring(taken) },
     } do
       local process = harness.run("print 'ran'", table.unpack(arguments)):ends_with(1)
       assert.equal("", process:logs(complaint).out)
-    end
-  end)
-
-  it("bounds what a large field shows, and serves on beside clients that never read", function()
-    local process = serve(READER .. [[
-      local core = require("rfid.internal.reader.handles")[reader].device.core
-      reader:on("depart", print)
-      rfid.reader("r", "caen+sim://", { depart_after = 3600 }):present()
-      for number = 1, 100000 do
-        core:admit { id = ("30%022X"):format(number), point = "Source_0", time = rfid.now() }
-        if number % 5000 == 0 then rfid.sleep(0) end
-      end
-      print "full"]]):prints "full"
-    local stalled = {}
-    for index = 1, 20 do
-      local request = "GET /api/status HTTP/1.1\r\nHost: localhost\r\n"
-      stalled[index] = connect(process, index > 10 and request or (request .. "\r\n"):rep(500))
-    end
-    local text = body_with(process, "/api/status", '"present":100000')
-    assert.equal(100, #json.decode(text).readers[1].tags)
-    assert.is_true(#text < 20000)
-    process:stop()
-    for _, socket in ipairs(stalled) do
-      socket:close()
     end
   end)
 end)

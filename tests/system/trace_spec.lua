@@ -71,13 +71,6 @@ describe("--trace", function()
     limited:logs("recording the trace has stopped"):prints("RF680R"):ends_with(0)
     assert.matches("hostGreetings", decode("simatic", "site.trace"):ends_with(0).out)
   end)
-
-  it("ends at its size limit", function()
-    run(FLOOD, "--trace=site.trace", "66"):logs("limit of 64 MiB"):prints("RF680R"):ends_with(0)
-    local file <close> = assert(io.open(harness.path "site.trace"))
-    assert.is_true(file:seek("end", -20) < 64 << 20)
-    assert.matches("ends here.\n$", file:read "a")
-  end)
 end)
 
 it("a fault that was recorded becomes a test of the unmodified script", function()

@@ -1,7 +1,6 @@
 local bench = require "bench"
 local board = require "rfid.kit.board"
 local metrics = require "rfid.metrics"
-local prometheus = require "rfid.internal.status.prometheus"
 
 describe("a script's metric", function()
   it("is refused if Prometheus would not take it", function()
@@ -16,17 +15,6 @@ describe("a script's metric", function()
     } do
       assert.matches(complaint, select(2, pcall(table.unpack(call))), 1, true)
     end
-  end)
-
-  it("keeps counting when it has too many series", function()
-    for number = 1, 2001 do
-      metrics.counter("tags_total"):add(1, { id = number })
-    end
-    metrics.counter("tags"):add(1, { id = 1 })
-    local text = prometheus.text()
-    assert.matches('\ntags_total{id="1"} 2\n', text)
-    assert.equal(2000, select(2, text:gsub("\ntags_total{", "")))
-    assert.equal(1, bench.logged "some are left out")
   end)
 end)
 

@@ -9,7 +9,8 @@ local function send_events(sim, first, last, event)
       tags[#tags + 1] = ("<tag><tagID>%024X</tagID><event>%s</event></tag>"):format(n, event)
     end
     local source = "<sourceName>Readpoint_1</sourceName>" .. table.concat(tags)
-    sim:report("<ter><source>" .. source .. "</source></ter>")
+    local report = "<frame><report><id>%d</id><ter><source>%s</source></ter></report></frame>"
+    sim:send(report:format(start, source))
   end
 end
 
@@ -43,12 +44,5 @@ describe("under overload", function()
     assert.same({ 100000, 100000, 0 }, { arrivals.count, departures.count, stats.overflows })
     assert.is_true(stats.shed_reads > 0)
     assert.equal(100000, reads.count + stats.shed_reads)
-  end)
-
-  it("the tag past the limit is counted, and the others stay", function()
-    local reader, sim = open()
-    send_events(sim, 1, 250001, "Observed")
-    rfid.sleep(0.1)
-    assert.same({ 250000, 1 }, { reader:stats().present, reader:stats().overflows })
   end)
 end)

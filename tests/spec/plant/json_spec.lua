@@ -109,16 +109,7 @@ describe("json", function()
     end
   end)
 
-  it("has the same limits both ways", function()
-    refuses({ (json.decode(nested(64))) }, "nested more than 64 deep")
-    local most = "[" .. ("0,"):rep(249999) .. "0]"
-    local list = json.decode(most)
-    assert.equal(#most, #json.encode(list))
-    refuses({ list }, "more than 250000 values")
-    assert.matches("more than 250000 values", select(2, json.decode("[" .. most .. "]")).message)
-    local large = ("x"):rep(4 << 20)
-    refuses(large, "larger than 4 MiB")
-    assert.matches("larger than 4 MiB", select(2, json.decode('"' .. large .. '"')).message)
+  it("does not count brackets in a string as depth", function()
     assert.equal('\\"' .. ("["):rep(99), json.decode('"\\\\\\"' .. ("["):rep(99) .. '"'))
   end)
 

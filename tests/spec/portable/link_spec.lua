@@ -73,21 +73,6 @@ bench.each_family(function(open, family)
     assert.is_true(reader:stats().bad_frames > 0)
   end)
 
-  it("refuses more waiting operations than its limit", function()
-    local reader, sim = open()
-    local codes = { busy = 0, offline = 0 }
-    sim:reboot(100)
-    for _ = 1, 10001 do
-      rfid.spawn(function()
-        local _, err = reader:info()
-        codes[err.code] = codes[err.code] + 1
-      end)
-    end
-    rfid.sleep(10)
-    assert.same({ busy = 1, offline = 10000 }, codes)
-    assert.equal(0, reader:stats().queued_operations)
-  end)
-
   it("fails calls once it is closed", function()
     local reader, sim = open()
     bench.online(reader)

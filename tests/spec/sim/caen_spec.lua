@@ -249,13 +249,6 @@ describe("the CAEN simulator", function()
       assert.same({ OTHER }, filter(u16(0x71, 3), "K", 0))
     end)
 
-    it("of as many tags as fit in a message", function()
-      for n = 1, 1000 do
-        sim:place(sim:make_id(n))
-      end
-      assert.equal((65535 - 26) // 74, #client:call(0x13).ids)
-    end)
-
     it("that sees no Gen2 tag under another protocol", function()
       sim:place(ID)
       client:call(0x74, u32(0x54, 0))

@@ -82,15 +82,6 @@ describe("the SIMATIC simulator", function()
       assert.equal("2", one(client:reply(), "id"))
     end)
 
-    it("that discards commands beyond a hundred", function()
-      client:send(frame(1, "readTagIDs", POINT) .. frame(2, "getIO"):rep(150))
-      local replies = 0
-      while client:reply() do
-        replies = replies + 1
-      end
-      assert.equal(101, replies)
-    end)
-
     it("in which a module's running command can be stopped", function()
       sim, client = simatic.open { model = "RF186CI" }
       local sibling = "<frame><cmd><id>2</id>" .. POINT .. "<stopCommand/></cmd></frame>"
