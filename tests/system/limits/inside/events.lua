@@ -23,6 +23,14 @@ local function open(...)
   return reader, sim, counts
 end
 
+-- It does not scan, so it sends nothing of its own for some seconds.
+local function open_idle()
+  local reader, sim = bench.open "simatic+sim://"
+  bench.online(reader)
+  rfid.sleep(0.5)
+  return reader, sim
+end
+
 local function report_of(event, first, last, point)
   local tags = {}
   for n = first, last do
@@ -80,7 +88,7 @@ describe("a reader's", function()
   end)
 
   it("waiting operations", function()
-    local reader, sim = open()
+    local reader, sim = open_idle()
     sim:fault("late_reply", { delay = 5 })
     rfid.spawn(reader.native.getTime)
     rfid.sleep(0.01)
@@ -93,7 +101,7 @@ describe("a reader's", function()
   end)
 
   it("waiting commands", function()
-    local reader = open()
+    local reader = open_idle()
     local outcomes = limit.at_once(257, function()
       return reader.native.heartBeat()
     end)
