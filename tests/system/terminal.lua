@@ -16,8 +16,9 @@ function Terminal.open(command)
   count = count + 1
   local self = setmetatable({ socket = harness.path("tmux" .. count) }, Terminal)
   harness.spawn("tmux", { "-u", "-D", "-f", "/dev/null", "-S", self.socket }, { SHELL = "/bin/sh" })
-  harness.wait_for(function()
-    return uv.fs_stat(self.socket)
+  harness.wait_for(function() -- the socket is there before tmux listens on it
+    local probe = harness.spawn("tmux", { "-N", "-S", self.socket, "show-options", "-s" })
+    return probe:wait().status == 0
   end)
   local whole = 'before=$(stty -g); %s; status=$?; [ "$before" = "$(stty -g)" ] && '
     .. 'echo "restored, status $status."; exec cat'
