@@ -16,8 +16,9 @@ enum {
     TL_MAX_QUEUED_COMMANDS = 256, /* per link */
     TL_MAX_INBOUND_LINKS = 8,     /* per reader that connects to us */
 
-    TL_SHED_READS_AT_EVENTS = 20000, /* per reader, as is the next */
+    TL_SHED_READS_AT_EVENTS = 20000, /* per reader, as are the next three */
     TL_MAX_QUEUED_EVENTS = 1000000,
+    TL_MAX_QUEUED_TAG_BYTES = 64 << 20, /* their ids, names and data */
     TL_MAX_QUEUED_NOTICE_BYTES = 64 << 20,
     TL_MAX_TASKS = 20000, /* running handlers; as many again of timers and spawned tasks */
 

@@ -46,7 +46,9 @@ static tl_event *add(tl_event_source *source, tl_receipt *receipt, tl_event_kind
 void tl_events_add_tag(tl_event_source *source, tl_receipt *receipt, tl_event_kind kind,
                        const tl_sighting *tag, size_t count)
 {
-    tl_event *event = add(source, receipt, kind, tl_read_borrowed_size(&tag->read));
+    size_t size = tl_read_borrowed_size(&tag->read);
+    tl_event *event = add(source, receipt, kind, size);
+    source->tag_bytes += size;
     event->tag = *tag;
     event->count = count;
     tl_read_move_to(&event->tag.read, event->storage);
@@ -79,6 +81,8 @@ void tl_event_free(tl_event *event, bool handled)
     if (event->kind == TL_EVENT_NOTICE) {
         event->source->notice_bytes -= event->arena.total_bytes;
         tl_arena_free(&event->arena);
+    } else if (event->kind != TL_EVENT_POSTED) {
+        event->source->tag_bytes -= tl_read_borrowed_size(&event->tag.read);
     }
     tl_receipt_release(event->receipt, handled);
     free(event);

@@ -2,6 +2,7 @@
  * owns copies of all that it refers to, and holds its report's receipt until it is freed. */
 #pragma once
 
+#include "base/limits.h"
 #include "reader/receipts.h"
 #include "reader/sighting.h"
 
@@ -16,7 +17,7 @@ typedef enum {
 
 /* One reader's share of the queue. */
 typedef struct {
-    size_t queued, notice_bytes;
+    size_t queued, tag_bytes, notice_bytes;
     void *owner;
     bool parked;
     tl_node parking;
@@ -41,6 +42,11 @@ typedef struct {
     };
     uint8_t storage[];
 } tl_event;
+
+static inline bool tl_events_have_room(const tl_event_source *source)
+{
+    return source->queued < TL_MAX_QUEUED_EVENTS && source->tag_bytes < TL_MAX_QUEUED_TAG_BYTES;
+}
 
 /* `queued` is called whenever the queue stops being empty. */
 void tl_events_watch(void (*queued)(void));

@@ -38,7 +38,7 @@ struct tl_presence {
     size_t point_count;
     point *first;
     uint64_t looking_since_us;
-    bool only_wanted;
+    bool only_wanted, refused_a_point;
     tl_index entries;
     size_t present;
     tl_node arrivals;
@@ -83,8 +83,11 @@ static point *find_point(tl_presence *presence, tl_bytes name, bool create)
             return presence->points[i];
         }
     }
-    if (!create || name.size == 0 || name.size > TL_MAX_POINT_NAME_BYTES ||
-        presence->point_count == TL_MAX_POINTS) {
+    if (!create || name.size == 0 || name.size > TL_MAX_POINT_NAME_BYTES) {
+        return NULL;
+    }
+    if (presence->point_count == TL_MAX_POINTS) {
+        presence->refused_a_point = true;
         return NULL;
     }
     point *at = tl_alloc(sizeof *at + name.size);
@@ -105,6 +108,13 @@ bool tl_presence_name_point(tl_presence *presence, tl_bytes *name)
     point *at = wanted_point(presence, *name);
     *name = at ? name_of(at) : *name;
     return at != NULL;
+}
+
+bool tl_presence_refused_a_point(tl_presence *presence)
+{
+    bool refused = presence->refused_a_point;
+    presence->refused_a_point = false;
+    return refused;
 }
 
 static uint64_t hash_of(const point *at, tl_bytes id)

@@ -30,6 +30,8 @@ void tl_presence_set_rules(tl_presence *presence, const tl_presence_rules *rules
 void tl_presence_set_points(tl_presence *presence, const tl_bytes *names, size_t count, bool only);
 /* The name that a read belongs under. False if that point is ignored, or one too many. */
 bool tl_presence_name_point(tl_presence *presence, tl_bytes *name);
+/* Whether there has been one too many since the last call. */
+bool tl_presence_refused_a_point(tl_presence *presence);
 
 /* False if it was refused, by `changed` or at TL_MAX_PRESENT_TAGS. */
 bool tl_presence_add(tl_presence *presence, const tl_read *read, double time);

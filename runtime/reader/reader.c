@@ -7,7 +7,6 @@
 #include <stdlib.h>
 
 enum { WARNING_INTERVAL_US = 60 * TL_SECOND, BUNDLE_FROM_TAGS = 4096 };
-typedef enum { DAMAGE, OVERLOAD } warning;
 
 /* One serves all readers, since it is empty again at the end of each batch. */
 static tl_bundle bundle;
@@ -38,7 +37,7 @@ void tl_reader_note_gap(tl_reader *reader)
     stir(reader);
 }
 
-static bool time_to_warn(tl_reader *reader, warning kind)
+static bool time_to_warn(tl_reader *reader, tl_warning kind)
 {
     uint64_t now_us = tl_uptime_us();
     if (now_us < reader->next_warning_us[kind]) {
@@ -50,27 +49,34 @@ static bool time_to_warn(tl_reader *reader, warning kind)
 
 static void shed_read(tl_reader *reader)
 {
-    if (reader->stats.shed_reads++ % 1024 == 0 && time_to_warn(reader, OVERLOAD)) {
+    if (reader->stats.shed_reads++ % 1024 == 0 && time_to_warn(reader, TL_WARN_OF_SHEDDING)) {
         tl_log(TL_WARN, "%s: the script is not keeping up, so `read` events are being dropped",
                reader->name);
     }
 }
 
 /* Leaves the report unacknowledged, so that a reader that can sends it again. */
-static void overflow(tl_reader *reader, const char *what)
+static void overflow(tl_reader *reader, tl_warning kind)
 {
     reader->stats.overflows++;
     tl_reader_note_gap(reader);
     tl_receipt_turn_away(reader->receipt);
-    if (time_to_warn(reader, OVERLOAD)) {
-        tl_log(TL_ERROR, "%s: no room for more %s", reader->name, what);
+    if (!time_to_warn(reader, kind)) {
+        return;
+    }
+    if (kind == TL_WARN_OF_TAGS) {
+        tl_log(TL_ERROR, "%s: no room for more present tags: the limit is %d", reader->name,
+               TL_MAX_PRESENT_TAGS);
+    } else {
+        tl_log(TL_ERROR, "%s: no room for more %s: the script is not keeping up", reader->name,
+               kind == TL_WARN_OF_EVENTS ? "waiting events" : "reports");
     }
 }
 
 static bool tell_change(tl_reader *reader, tl_change change, const tl_sighting *tag, size_t count)
 {
     tl_event_kind kind = change == TL_ARRIVED ? TL_EVENT_ARRIVE : TL_EVENT_DEPART;
-    if (reader->events.queued >= TL_MAX_QUEUED_EVENTS) {
+    if (!tl_events_have_room(&reader->events)) {
         return false;
     }
     if (wants(reader, kind)) {
@@ -109,7 +115,7 @@ static void on_bad_frame(tl_sink *sink, const char *reason)
     tl_reader *reader = reader_of(sink);
     reader->stats.bad_frames++;
     tl_reader_note_gap(reader);
-    tl_log(time_to_warn(reader, DAMAGE) ? TL_WARN : TL_DEBUG,
+    tl_log(time_to_warn(reader, TL_WARN_OF_DAMAGE) ? TL_WARN : TL_DEBUG,
            "%s: skipped data that it cannot read: %s (if this goes on, check the wiring and the "
            "link's settings)",
            reader->name, reason);
@@ -121,8 +127,8 @@ static void queue_read_event(tl_reader *reader, const tl_read *read)
     if (!tl_presence_name_point(reader->presence, &tag.read.point)) {
         return;
     }
-    if (reader->receipt && reader->events.queued >= TL_MAX_QUEUED_EVENTS) {
-        overflow(reader, "waiting events");
+    if (reader->receipt && !tl_events_have_room(&reader->events)) {
+        overflow(reader, TL_WARN_OF_EVENTS);
     } else if (!reader->receipt && reader->events.queued >= TL_SHED_READS_AT_EVENTS) {
         shed_read(reader);
     } else {
@@ -154,7 +160,8 @@ static bool track(tl_reader *reader, const tl_read *read)
 static void track_or_overflow(tl_reader *reader, const tl_read *read)
 {
     if (!track(reader, read)) {
-        overflow(reader, "present tags or waiting events");
+        overflow(reader,
+                 tl_events_have_room(&reader->events) ? TL_WARN_OF_TAGS : TL_WARN_OF_EVENTS);
     }
 }
 
@@ -190,6 +197,10 @@ static void end_batch(tl_sink *sink)
         track_bundle();
         reader->in_batch = false;
         tl_presence_expire(reader->presence);
+    }
+    if (tl_presence_refused_a_point(reader->presence) && time_to_warn(reader, TL_WARN_OF_POINTS)) {
+        tl_log(TL_ERROR, "%s: tags at a further read point are ignored: the limit is %d points",
+               reader->name, TL_MAX_POINTS);
     }
 }
 
@@ -239,7 +250,7 @@ static void on_notice(tl_sink *sink, const tl_notice *notice)
     track_bundle();
     if (reader->events.queued >= TL_MAX_QUEUED_EVENTS ||
         reader->events.notice_bytes >= TL_MAX_QUEUED_NOTICE_BYTES) {
-        overflow(reader, "reports: the script is not keeping up");
+        overflow(reader, TL_WARN_OF_REPORTS);
     } else {
         tl_events_add_notice(&reader->events, reader->receipt, notice);
     }

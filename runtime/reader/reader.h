@@ -13,6 +13,17 @@ typedef struct {
     uint64_t gaps;      /* times that a report may have been missed */
 } tl_reader_stats;
 
+/* Each is logged at most once a minute. */
+typedef enum {
+    TL_WARN_OF_DAMAGE,
+    TL_WARN_OF_SHEDDING,
+    TL_WARN_OF_EVENTS,
+    TL_WARN_OF_REPORTS,
+    TL_WARN_OF_TAGS,
+    TL_WARN_OF_POINTS,
+    TL_WARNING_KINDS,
+} tl_warning;
+
 typedef struct tl_reader {
     char *name;
     const tl_protocol *protocol;
@@ -39,7 +50,7 @@ typedef struct tl_reader {
     tl_receipt *receipt; /* of the report being decoded */
     bool in_batch;
     double batch_time;
-    uint64_t next_warning_us[2];
+    uint64_t next_warning_us[TL_WARNING_KINDS];
 } tl_reader;
 
 tl_reader *tl_reader_new(const char *name, const tl_protocol *protocol, tl_channel *channel);

@@ -25,6 +25,12 @@ end
 describe("TCP", function()
   after_each(harness.clean_up)
 
+  it("says that a reader which hangs up at once may be taken", function()
+    local sim = harness.simulator("caen")
+    harness.run(writing(sim.url)):logs "online"
+    harness.tagloom("scan", sim.url):ends_with(1):logs "another program may be using the reader"
+  end)
+
   it("finds a host by name", function()
     local sim = harness.simulator("caen", { "--tag", TAG })
     harness.run(writing((sim.url:gsub("127.0.0.1", "localhost")))):prints "written\ttrue"

@@ -47,7 +47,9 @@ end
 local function parse_place(parsed, place)
   if place:find("^/.") then
     parsed.path = decode(place)
-    if #parsed.path > MAX_PATH_BYTES or parsed.path:find("%c") then
+    if #parsed.path > MAX_PATH_BYTES then
+      check.fail("a serial port's path may have at most %d bytes", MAX_PATH_BYTES)
+    elseif parsed.path:find("%c") then
       check.fail("%s: that is no path of a serial port", parsed.shown)
     end
     return

@@ -73,6 +73,9 @@ end
 ---@param err rfid.Error
 ---@return string
 function Connection:explain_greeting(received, err)
+  if err.code == "offline" and self.device.link.kind == "tcp" and not self.device.closing then
+    return errors.cause(err) .. " (another program may be using the reader)"
+  end
   if err.code ~= "timeout" then return errors.cause(err) end
   local serial = self.device.link.kind == "serial"
   if self.device.bus and self.device.bus:has_other_online(self.device) then

@@ -27,7 +27,7 @@ local NAMES = check.kind(
   end
 )
 
-local POINT = check.kind({}, "a read point's name", function(value)
+local POINT = check.kind({}, "a read point's name, of 1 to 128 bytes", function(value)
   return type(value) == "string" and #value >= 1 and #value <= 128 and value or nil
 end)
 

@@ -38,7 +38,11 @@ end
 ---@param apply fun(): any, rfid.Error?
 function Settings:remember(key, apply)
   self:forget(key)
-  if #self.remembered == MAX_REMEMBERED then table.remove(self.remembered, 1) end
+  if #self.remembered == MAX_REMEMBERED then
+    local warning = "only the last %d settings are put back after a reconnect"
+    self.device.session:warn_once("settings", warning:format(MAX_REMEMBERED))
+    table.remove(self.remembered, 1)
+  end
   table.insert(self.remembered, { key = key, apply = apply })
 end
 

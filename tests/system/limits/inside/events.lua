@@ -63,7 +63,7 @@ describe("a reader's", function()
   limit.bound("name", 64, "1 to 64 bytes", function(size)
     return rfid.reader(("n"):rep(size), "hitag+sim://"):close()
   end)
-  limit.bound("serial port's path", 500, "that is no path of a serial port", function(size)
+  limit.bound("serial port's path", 500, "at most 500 bytes", function(size)
     return bench.open("hitag:///" .. ("n"):rep(size - 1)) -- longer than any file's name
   end)
   limit.bound("option points", 64, "at most 64", function(count)
@@ -78,6 +78,7 @@ describe("a reader's", function()
     rfid.sleep(0.01)
     local present = reader:present()
     assert.same({ 64, "Readpoint_64" }, { #present, present[64].point })
+    limit.logged "the limit is 64 points"
   end)
 
   it("present tags", function()
@@ -122,6 +123,7 @@ describe("a reader's", function()
     sim:drop_link()
     bench.reconnected(reader)
     assert.same({ 256, 2 }, { #put_back, put_back[1] })
+    limit.logged "only the last 256 settings"
   end)
 
   for call, options in pairs {
@@ -166,6 +168,26 @@ describe("with all handlers running,", function()
     limit.logged "waiting events"
     reader:close()
     rfid.sleep(JAM_SECONDS)
+  end)
+
+  it("waiting events are bounded by their bytes too, and that is logged after shedding", function()
+    local reader, sim = open("arrive", "depart", "read")
+    jam()
+    local field = "<tagField><bank>3</bank><data>%s</data></tagField></tag>"
+    local coming = report_of("Observed", 1, 1000):gsub("</tag>", field:format(("41"):rep(1024)))
+    local going, event_bytes = report_of("Lost", 1, 1000), 4 + #"Readpoint_1" + 1024
+    for _ = 1, 30 do
+      limit.report(sim, coming)
+      limit.report(sim, going)
+      rfid.sleep(0.001)
+    end
+    assert.equal(math.ceil((64 << 20) / event_bytes), reader:stats().queued_events)
+    limit.logged "`read` events are being dropped"
+    limit.logged "no room for more waiting events"
+    rfid.sleep(JAM_SECONDS)
+    assert.equal(0, reader:stats().queued_events)
+    observe(sim, 2000)
+    assert.equal(2000, reader:stats().present)
   end)
 
   it("reports are turned away, unacknowledged, and come again", function()
