@@ -26,8 +26,8 @@ function cells.number(cell)
   if plain:find("^[+-]?[1-9]%d?%d?[.,]%d%d%d$") then
     return nil, "could have a decimal mark or a thousands mark: write it without the mark"
   end
-  local number = plain:find("^[+-]?%d*[.,]?%d*$") and tonumber((plain:gsub(",", ".")))
-  if not number then return nil, "is not a number" end
+  local number = not plain:find("[^%d.,+-]") and tonumber((plain:gsub(",", ".")))
+  if not number or math.abs(number) == math.huge then return nil, "is not a number" end
   return number
 end
 

@@ -106,12 +106,12 @@ local function continuation(path, columns)
   local file <close> = io.open(path, "rb")
   local head = file and file:read(HEAD_BYTES)
   if not head then return {} end
-  if head:find "\0" then return nil, "it is not UTF-8" end
+  head = not head:find "\0" and encoding.to_utf8(head)
+  if not head then return nil, "it is not UTF-8" end
   local by_name, ordered = {}, {}
   for index, name in ipairs(header_row.names(columns)) do
     by_name[name] = columns[index]
   end
-  head = encoding.to_utf8(head)
   local delimiter, header_line = header_row.find(head, by_name)
   for record, line in records.reader(delimiter and head or "", delimiter or ",") do
     for index, name in ipairs(line == header_line and header_row.names(record) or {}) do

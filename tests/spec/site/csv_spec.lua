@@ -157,4 +157,24 @@ describe("adding to a list", function()
     )
     assert.matches('has no column "shift"', err.message)
   end)
+
+  it("is refused if it is UTF-16, even damaged and without a NUL", function()
+    for _, content in ipairs { "\xFF\xFEi\0d\0", "\xFF\xFEidx", "\xFE\xFF\xD8\x01" } do
+      local path = os.tmpname()
+      io.open(path, "w"):write(content):close()
+      local added, err = csv.append(path, {}, { columns = { "id" } })
+      os.remove(path)
+      assert.matches("it is not UTF-8", bench.fails("failed", added, err).message, 1, true)
+    end
+  end)
+end)
+
+describe("a number of a million digits", function()
+  it("is refused at once, and never taken for infinity", function()
+    for _, ending in ipairs { "", "x" } do
+      local content = "n\n" .. ("9"):rep(1000000) .. ending
+      local err = bench.fails("failed", csv.parse(content, { columns = { n = "number" } }))
+      assert.matches("is not a number", err.message)
+    end
+  end)
 end)

@@ -239,6 +239,9 @@ describe("the format", function()
       ["tagloom-trace 2\n"] = "of version 2, and this Tagloom reads up to version 1",
       [""] = "is not a trace",
       ["tagloom-trace 1\n\n0.1 dock recv 0G\n"] = ":3: this is not a line of a trace",
+      -- Neither infinity, nor hours of matching.
+      ["tagloom-trace 1\n" .. ("9"):rep(400) .. " dock open\n"] = ":2: this is not a line",
+      ["tagloom-trace 1\n" .. ("9"):rep(1000000) .. "\n"] = ":2: this is not a line",
     } do
       bench.raises(problem, tape.open, "caen", tape.write(content))
     end

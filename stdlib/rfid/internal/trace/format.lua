@@ -48,10 +48,11 @@ end
 ---@param line integer
 ---@return rfid.trace.Entry?
 local function parse(content, line)
-  local time, label, event, rest = content:match "^%s*(%d+%.?%d*)%s+(%S+)%s+(%l+)[ \t]*([^\r\n]*)"
-  if not time then return nil end
+  local digits, label, event, rest = content:match "^%s*(%d[%d.]*)%s+(%S+)%s+(%l+)[ \t]*([^\r\n]*)"
+  local time = tonumber(digits or "")
+  if not time or time == math.huge then return nil end
   local reader, side = label:match "^([^@]*)@?(.*)"
-  local entry = { line = line, time = tonumber(time), reader = reader, event = event, rest = rest }
+  local entry = { line = line, time = time, reader = reader, event = event, rest = rest }
   entry.side = side ~= "" and side or nil
   if event == "hide" then
     local count, cause = rest:match "^(%d+) *(.*)"
