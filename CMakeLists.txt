@@ -4,6 +4,7 @@ project(tagloom VERSION 0.1.0 LANGUAGES C)
 option(TAGLOOM_WERROR "Treat compiler warnings as errors" OFF)
 option(TAGLOOM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(TAGLOOM_TESTS "Build the tests, which need cmocka, busted and luv" OFF)
+option(TAGLOOM_FUZZ "With both of those and clang, build the fuzzers: see tests/fuzz/run.sh" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -36,6 +37,9 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
 add_library(tagloom_core STATIC ${core_sources})
 target_include_directories(tagloom_core PUBLIC runtime)
 target_link_libraries(tagloom_core PUBLIC PkgConfig::UV PkgConfig::SERIALPORT PkgConfig::XML m)
+if(TAGLOOM_FUZZ)
+  target_compile_options(tagloom_core PRIVATE -fsanitize=fuzzer-no-link)
+endif()
 
 file(GLOB_RECURSE stdlib_sources CONFIGURE_DEPENDS stdlib/*.lua docs/*.md
      stdlib/rfid/internal/status/page/*)

@@ -17,6 +17,8 @@ foreach(source ${unit_tests})
   add_test(NAME ${name} COMMAND ${target})
 endforeach()
 
+add_subdirectory(fuzz)
+
 # spec/: Lua inside the real binary, on simulators, in virtual time.
 file(GLOB_RECURSE specs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} spec/*_spec.lua)
 foreach(source ${specs})
