@@ -16,6 +16,22 @@ bool tl_argument_missing(const char *name, tl_error *error)
     return tl_fail(error, TL_MISUSE, "%s is missing", name);
 }
 
+bool tl_argument_only(const tl_value *record, const char *what, const char *const *names,
+                      tl_error *error)
+{
+    TL_EACH_ITEM (item, record) {
+        tl_nearest nearest = { .wanted = item->name };
+        const char *const *name = names;
+        for (; *name && strcmp(*name, item->name) != 0; name++) {
+            tl_nearest_offer(&nearest, *name);
+        }
+        if (!*name) {
+            return tl_argument_unknown(what, &nearest, error);
+        }
+    }
+    return true;
+}
+
 bool tl_argument_integer(const tl_value *value, const char *name, int64_t least, int64_t most,
                          int64_t *integer, tl_error *error)
 {
@@ -57,6 +73,28 @@ bool tl_argument_string(const tl_value *value, const char *name, size_t least, s
     }
     *bytes = value->bytes;
     return check_size(name, "bytes", bytes->size, least, most, error);
+}
+
+bool tl_argument_add_integer(const tl_value *value, const char *name, int64_t least, int64_t most,
+                             size_t width, tl_buffer *bytes, tl_error *error)
+{
+    int64_t integer = 0;
+    if (!tl_argument_integer(value, name, least, most, &integer, error)) {
+        return false;
+    }
+    tl_buffer_add_uint(bytes, (uint64_t)integer, width);
+    return true;
+}
+
+bool tl_argument_add_string(const tl_value *value, const char *name, size_t least, size_t most,
+                            tl_buffer *bytes, tl_error *error)
+{
+    tl_bytes string = { 0 };
+    if (!tl_argument_string(value, name, least, most, &string, error)) {
+        return false;
+    }
+    tl_buffer_add(bytes, string);
+    return true;
 }
 
 bool tl_argument_hex(const tl_value *value, const char *name, size_t least, size_t most,

@@ -2,10 +2,10 @@
  * seam: it tells messages from a stream's AVPs and from garbage, and hands each to its decoder. */
 #include "protocols/caen/caen.h"
 
+#include "protocols/caen/decode.h"
 #include "protocols/caen/encode.h"
 #include "protocols/caen/frame.h"
 #include "protocols/caen/inspect.h"
-#include "protocols/caen/message.h"
 #include "protocols/caen/stream.h"
 
 enum {
@@ -85,7 +85,7 @@ static caen_step take_message(link_state *link, tl_bytes input, tl_sink *sink)
     caen_header header = caen_header_of(message);
     /* A copy, since the sink may send the next command while it holds this reply. */
     caen_request request = link->request.id == header.id ? link->request : (caen_request){ 0 };
-    step.fault = header.length ? caen_message_deliver(message, &request, sink)
+    step.fault = header.length ? caen_deliver(message, &request, sink)
                                : caen_stream_open(&link->stream, message, &request, sink);
     return step;
 }

@@ -63,27 +63,11 @@ bool caen_encode_command(const caen_command *command, const tl_value *arguments,
     return valid;
 }
 
-/* `names` ends with NULL. */
-static bool allow_only(const tl_value *arguments, const char *const *names, tl_error *error)
-{
-    TL_EACH_ITEM (argument, arguments) {
-        tl_nearest nearest = { .wanted = argument->name };
-        const char *const *name = names;
-        for (; *name && strcmp(*name, argument->name) != 0; name++) {
-            tl_nearest_offer(&nearest, *name);
-        }
-        if (!*name) {
-            return tl_argument_unknown("field", &nearest, error);
-        }
-    }
-    return true;
-}
-
 bool caen_encode_abort(const tl_value *arguments, tl_buffer *message, tl_error *error)
 {
     static const char *const none[] = { NULL };
     tl_buffer_add_uint(message, CAEN_ABORT_BYTE, 1);
-    return allow_only(arguments, none, error);
+    return tl_argument_only(arguments, "field", none, error);
 }
 
 /* A 16-bit code that is given as a number, or as a name which `named` knows. */
@@ -149,7 +133,7 @@ bool caen_encode_raw(const tl_value *arguments, uint16_t id, tl_buffer *message,
     const tl_value *name = tl_value_get(arguments, "CommandName");
     const tl_value *pairs = tl_value_get(arguments, "AVPs");
     uint16_t code = 0;
-    if (!allow_only(arguments, fields, error)) {
+    if (!tl_argument_only(arguments, "field", fields, error)) {
         return false;
     }
     if (!name) {

@@ -13,17 +13,6 @@ caen_name caen_name_of(const tl_value *string)
     return name;
 }
 
-static bool encode_integer(const tl_value *value, const char *name, int64_t least, int64_t most,
-                           size_t width, tl_buffer *bytes, tl_error *error)
-{
-    int64_t integer = 0;
-    if (!tl_argument_integer(value, name, least, most, &integer, error)) {
-        return false;
-    }
-    tl_buffer_add_uint(bytes, (uint64_t)integer, width);
-    return true;
-}
-
 static bool encode_choice(const caen_attribute *attribute, const char *name, const tl_value *value,
                           tl_buffer *bytes, tl_error *error)
 {
@@ -47,14 +36,14 @@ static bool encode_unsigned(const caen_attribute *attribute, const char *name,
     }
     size_t width = attribute->least_bytes;
     int64_t most = attribute->largest ? attribute->largest : (INT64_C(1) << 8 * width) - 1;
-    return encode_integer(value, name, 0, most, width, bytes, error);
+    return tl_argument_add_integer(value, name, 0, most, width, bytes, error);
 }
 
 static bool encode_boolean(const char *name, const tl_value *value, tl_buffer *bytes,
                            tl_error *error)
 {
     if (value->kind == TL_INTEGER) {
-        return encode_integer(value, name, 0, UINT16_MAX, 2, bytes, error);
+        return tl_argument_add_integer(value, name, 0, UINT16_MAX, 2, bytes, error);
     }
     bool boolean = false;
     if (!tl_argument_boolean(value, name, &boolean, error)) {
@@ -66,7 +55,7 @@ static bool encode_boolean(const char *name, const tl_value *value, tl_buffer *b
 
 static bool encode_time(const char *name, const tl_value *value, tl_buffer *bytes, tl_error *error)
 {
-    if (!encode_integer(value, name, 0, UINT32_MAX, 4, bytes, error)) {
+    if (!tl_argument_add_integer(value, name, 0, UINT32_MAX, 4, bytes, error)) {
         return false;
     }
     tl_buffer_add_uint(bytes, 0, 4);
@@ -88,18 +77,6 @@ static bool encode_text(const caen_attribute *attribute, const char *name, const
     return true;
 }
 
-static bool encode_data(const caen_attribute *attribute, const char *name, const tl_value *value,
-                        tl_buffer *bytes, tl_error *error)
-{
-    tl_bytes data;
-    if (!tl_argument_string(value, name, attribute->least_bytes, attribute->most_bytes, &data,
-                            error)) {
-        return false;
-    }
-    tl_buffer_add(bytes, data);
-    return true;
-}
-
 bool caen_encode_value(const caen_attribute *attribute, const char *name, const tl_value *value,
                        tl_buffer *bytes, tl_error *error)
 {
@@ -107,7 +84,7 @@ bool caen_encode_value(const caen_attribute *attribute, const char *name, const 
     case CAEN_AS_UNSIGNED:
         return encode_unsigned(attribute, name, value, bytes, error);
     case CAEN_AS_SIGNED:
-        return encode_integer(value, name, INT16_MIN, INT16_MAX, 2, bytes, error);
+        return tl_argument_add_integer(value, name, INT16_MIN, INT16_MAX, 2, bytes, error);
     case CAEN_AS_BOOLEAN:
         return encode_boolean(name, value, bytes, error);
     case CAEN_AS_TIME:
@@ -120,7 +97,8 @@ bool caen_encode_value(const caen_attribute *attribute, const char *name, const 
     case CAEN_AS_DATA:
         break;
     }
-    return encode_data(attribute, name, value, bytes, error);
+    return tl_argument_add_string(value, name, attribute->least_bytes, attribute->most_bytes, bytes,
+                                  error);
 }
 
 /* The manual's table puts the seconds last, but its example and CAEN's SDKs put them first. */

@@ -159,7 +159,7 @@ const char *ceyon_request_name(ceyon_request request)
     for (size_t i = 0; i < TL_COUNT(commands); i++) {
         const ceyon_request *start = &commands[i].start;
         if (start->command == code &&
-            (start->length != CEYON_UID_MARK || request.length == CEYON_UID_MARK)) {
+            (!ceyon_asks_for_uid(*start) || ceyon_asks_for_uid(request))) {
             return commands[i].name;
         }
     }
@@ -214,8 +214,8 @@ static uint32_t timeout_ms_of(const draft *out)
     return out->request.address == CMD0 && out->value ? EEPROM_TIMEOUT_MS : REGISTER_TIMEOUT_MS;
 }
 
-bool ceyon_command_encode(size_t index, const tl_value *arguments, uint32_t sequence,
-                          tl_command *command, tl_error *error)
+bool ceyon_encode(size_t index, const tl_value *arguments, uint32_t sequence, tl_command *command,
+                  tl_error *error)
 {
     (void)sequence;
     draft out = { .request = commands[index].start, .data = tl_bytes_of_text("") };

@@ -1,4 +1,4 @@
-/* The native commands: their names, their fields, and the requests that they make. */
+/* Internal: the native commands, their fields, and the requests that they make. */
 #pragma once
 
 #include "protocols/ceyon/frame.h"
@@ -7,8 +7,8 @@
 /* These two are tl_protocol's `command_name` and `encode`. A command's id is its command byte,
  * which is all that a reply echoes. */
 const char *ceyon_command_name(size_t index);
-bool ceyon_command_encode(size_t index, const tl_value *arguments, uint32_t sequence,
-                          tl_command *command, tl_error *error);
+bool ceyon_encode(size_t index, const tl_value *arguments, uint32_t sequence, tl_command *command,
+                  tl_error *error);
 
 /* Both return NULL for what the manual does not list. */
 const char *ceyon_request_name(ceyon_request request);

@@ -112,8 +112,7 @@ ceyon_finding ceyon_request_read(tl_bytes input, ceyon_frame *frame, uint8_t sum
         return cursor.overrun ? CEYON_PARTIAL : CEYON_NO_FRAME;
     }
     tl_cursor_bytes(&cursor, request.binary ? 3 : 6);
-    bool writes = request.command == CEYON_WRITE_REGISTER ||
-                  (request.command & ~CEYON_CHANNEL_BITS) == CEYON_WRITE_TAG;
+    bool writes = ceyon_writes(request.command);
     int value = 0;
     while (writes && value != NOT_HEX && frame->data_size < request.length) {
         value = take(&cursor, request.binary);

@@ -1,5 +1,5 @@
-/* The two framings: CAP 1.3 (ASCII), where every byte between the control bytes is two hex digits,
- * and CAP 1.3S (binary). The reader id after the first control byte tells them apart. */
+/* Internal: CAP 1.3 (ASCII), where every byte between the control bytes is two hex digits, and
+ * CAP 1.3S (binary). The reader id after the first control byte tells the two framings apart. */
 #pragma once
 
 #include "base/bytes.h"
@@ -28,6 +28,27 @@ typedef struct {
     bool binary;
     uint8_t command, address, length;
 } ceyon_request;
+
+static inline bool ceyon_reads(uint8_t command)
+{
+    return command == CEYON_READ_REGISTER || (command & ~CEYON_CHANNEL_BITS) == CEYON_READ_TAG;
+}
+
+static inline bool ceyon_writes(uint8_t command)
+{
+    return command == CEYON_WRITE_REGISTER || (command & ~CEYON_CHANNEL_BITS) == CEYON_WRITE_TAG;
+}
+
+static inline bool ceyon_asks_for_uid(ceyon_request request)
+{
+    return request.length == CEYON_UID_MARK;
+}
+
+/* Of the reply to a read. */
+static inline uint8_t ceyon_data_size(ceyon_request request)
+{
+    return ceyon_asks_for_uid(request) ? CEYON_UID_BYTES : request.length;
+}
 
 void ceyon_request_write(tl_buffer *bytes, ceyon_request request, tl_bytes data);
 /* Of bytes from ceyon_request_write. */

@@ -66,8 +66,7 @@ static size_t take_request(history *past, tl_bytes input, tl_inspector *in)
     in->kind = TL_FRAME_COMMAND;
     in->name = ceyon_request_name(request) ? ceyon_request_name(request) : "an unknown command";
     past->request = request;
-    past->data_sizes[request.command] =
-        request.length == CEYON_UID_MARK ? CEYON_UID_BYTES : request.length;
+    past->data_sizes[request.command] = ceyon_data_size(request);
     return frame.wire_size;
 }
 
@@ -108,11 +107,11 @@ static size_t take_response(const history *past, tl_bytes input, tl_inspector *i
     in->name = name ? name : "to an unknown command";
     explain_head(&frame, in);
     if (frame.start == CEYON_NAK) {
-        tl_inspect_text(in, "NAK", tl_inspect_result(in, ceyon_refusal(frame.data[0])));
+        tl_inspect_text(in, "NAK", tl_inspect_result(in, ceyon_result(frame.data[0])));
     } else if (frame.start == CEYON_ACK) {
         tl_inspect_text(in, "ACK", "done");
     } else {
-        explain_data(&frame, request.length == CEYON_UID_MARK, in);
+        explain_data(&frame, ceyon_asks_for_uid(request), in);
     }
     return frame.wire_size;
 }

@@ -1,5 +1,5 @@
-/* The byte order of a UID, which the manual leaves open. An id starts with E0 and the chip
- * maker's code, as ISO 15693 writes it. */
+/* Internal: the byte order of a UID, which the manual leaves open. An id starts with E0 and the
+ * chip maker's code, as ISO 15693 writes it. */
 #pragma once
 
 #include "protocols/ceyon/frame.h"

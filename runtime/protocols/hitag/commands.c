@@ -1,7 +1,6 @@
 #include "protocols/hitag/commands.h"
 
 #include "base/memory.h"
-#include "protocols/arguments.h"
 
 // clang-format off
 #define U8(name, least, most) { name, TL_INTEGER, 1, least, most }
@@ -35,8 +34,6 @@ static const hitag_command commands[] = {
 };
 // clang-format on
 
-static const char STATION[] = "station";
-
 const hitag_command *hitag_command_at(size_t index)
 {
     return index < TL_COUNT(commands) ? &commands[index] : NULL;
@@ -50,66 +47,6 @@ const hitag_command *hitag_command_of(uint8_t code)
         }
     }
     return NULL;
-}
-
-static bool check_name(const hitag_command *command, const char *name, tl_error *error)
-{
-    tl_nearest nearest = { .wanted = name };
-    for (size_t i = 0; i < TL_COUNT(command->request) && command->request[i].name; i++) {
-        if (strcmp(command->request[i].name, name) == 0) {
-            return true;
-        }
-        tl_nearest_offer(&nearest, command->request[i].name);
-    }
-    return strcmp(name, STATION) == 0 || tl_argument_unknown("field", &nearest, error);
-}
-
-static bool encode_field(const hitag_field *field, const tl_value *value, tl_buffer *data,
-                         tl_error *error)
-{
-    if (!value) {
-        return tl_argument_missing(field->name, error);
-    }
-    if (field->kind == TL_HEX) {
-        return tl_argument_hex(value, field->name, field->size, field->size, data, error);
-    }
-    if (field->kind == TL_DATA) {
-        tl_bytes bytes;
-        if (!tl_argument_string(value, field->name, field->size, field->size, &bytes, error)) {
-            return false;
-        }
-        tl_buffer_add(data, bytes);
-        return true;
-    }
-    int64_t integer = 0;
-    if (!tl_argument_integer(value, field->name, field->least, field->most, &integer, error)) {
-        return false;
-    }
-    tl_buffer_add_uint(data, (uint64_t)integer, field->size);
-    return true;
-}
-
-bool hitag_encode_fields(const hitag_command *command, const tl_value *arguments, uint8_t *station,
-                         tl_buffer *data, tl_error *error)
-{
-    TL_EACH_ITEM (argument, arguments) {
-        if (!check_name(command, argument->name, error)) {
-            return false;
-        }
-    }
-    for (size_t i = 0; i < TL_COUNT(command->request) && command->request[i].name; i++) {
-        const hitag_field *field = &command->request[i];
-        if (!encode_field(field, tl_value_get(arguments, field->name), data, error)) {
-            return false;
-        }
-    }
-    const tl_value *given = tl_value_get(arguments, STATION);
-    int64_t number = *station;
-    if (given && !tl_argument_integer(given, STATION, 0, UINT8_MAX, &number, error)) {
-        return false;
-    }
-    *station = (uint8_t)number;
-    return true;
 }
 
 /* The driver gets back in step by asking for the version, so nothing that another command could
@@ -131,26 +68,4 @@ bool hitag_reply_fits(const hitag_command *command, uint8_t status, size_t size)
         return can_only_be_version(status, size);
     }
     return status != HITAG_OK || size == command->reply.size;
-}
-
-tl_result hitag_result(const hitag_command *command, uint8_t status)
-{
-    static const tl_result failures[] = {
-        [HITAG_SYSTEM] = { HITAG_FAIL, "FAIL", TL_FAILED, "the module refused and gave no cause" },
-        [HITAG_FIND_TAG] = { HITAG_FAIL, "FAIL", TL_NO_TAG,
-                             "no tag of that kind answered (hold one, alone, near the antenna)" },
-        [HITAG_SELECT_TAG] = { HITAG_FAIL, "FAIL", TL_NO_TAG,
-                               "the tag did not answer (check its id, and that it is in the "
-                               "field)" },
-        [HITAG_USE_TAG] = { HITAG_FAIL, "FAIL", TL_FAILED,
-                            "the tag has left, or that page is locked, secret or not on its chip" },
-    };
-    if (status == HITAG_OK) {
-        return (tl_result){ HITAG_OK, "OK", TL_OK, "done" };
-    }
-    if (status == HITAG_FAIL) {
-        return failures[command->purpose];
-    }
-    return (tl_result){ status, NULL, TL_FAILED,
-                        "the module gave a status that its manual does not list" };
 }

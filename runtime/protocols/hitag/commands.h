@@ -1,4 +1,4 @@
-/* Internal. The module's commands as a table, and the DATA of a frame to and from named fields. */
+/* Internal: the module's commands, with the fields of their requests and replies. */
 #pragma once
 
 #include "protocols/protocol.h"
@@ -27,10 +27,5 @@ enum { HITAG_GET_VERSION = 0x51, HITAG_OK = 0x00, HITAG_FAIL = 0x01 };
 const hitag_command *hitag_command_at(size_t index);
 const hitag_command *hitag_command_of(uint8_t code);
 
-/* Appends the command's DATA. `station` is set only if the arguments have one. */
-bool hitag_encode_fields(const hitag_command *command, const tl_value *arguments, uint8_t *station,
-                         tl_buffer *data, tl_error *error);
-
 /* Whether a reply of this status and this much DATA can be the command's. */
 bool hitag_reply_fits(const hitag_command *command, uint8_t status, size_t size);
-tl_result hitag_result(const hitag_command *command, uint8_t status);

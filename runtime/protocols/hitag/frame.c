@@ -12,6 +12,15 @@ uint8_t hitag_block_check(const uint8_t *start, size_t size)
     return sum;
 }
 
+void hitag_frame_write(tl_buffer *bytes, uint8_t station, uint8_t code, tl_bytes data)
+{
+    const uint8_t header[] = { HITAG_STX, station, (uint8_t)(1 + data.size), code };
+    tl_buffer_add(bytes, tl_bytes_of(header, sizeof header));
+    tl_buffer_add(bytes, data);
+    tl_buffer_add_uint(bytes, hitag_block_check(bytes->data, bytes->size), 1);
+    tl_buffer_add_uint(bytes, HITAG_ETX, 1);
+}
+
 hitag_frame hitag_frame_read(tl_bytes input)
 {
     tl_cursor cursor = tl_cursor_over(input);

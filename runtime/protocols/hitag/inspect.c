@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "protocols/hitag/commands.h"
 #include "protocols/hitag/frame.h"
+#include "protocols/hitag/results.h"
 
 typedef struct {
     const hitag_command *command; /* the last one */

@@ -1,5 +1,5 @@
-/* Turns a message's body into a record, by its layout. Order and missing parameters are let pass,
- * since readers differ there. What has no place is kept as bytes, in the list `Unknown`. */
+/* Internal: turns a message's body into a record, by its layout. Order and missing parameters are
+ * let pass, since readers differ there. What has no place is kept as bytes, in `Unknown`. */
 #pragma once
 
 #include "base/value.h"

@@ -1,4 +1,4 @@
-/* Turns a record into a message, by its layout. It takes what the decoder gives. */
+/* Internal: turns a record into a message, by its layout. It takes what the decoder gives. */
 #pragma once
 
 #include "base/error.h"

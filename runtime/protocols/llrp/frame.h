@@ -1,5 +1,6 @@
-/* Finds LLRP's messages in a stream, and the parameters in a message. There is no checksum and no
- * marker, so a message is known by a plausible header and a chain of parameters that fills it. */
+/* Internal: finds LLRP's messages in a stream, and the parameters in a message. There is no
+ * checksum and no marker, so a message is known by a plausible header and a chain of parameters
+ * that fills it. */
 #pragma once
 
 #include "protocols/llrp/layout.h"

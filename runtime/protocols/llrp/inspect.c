@@ -2,7 +2,7 @@
 
 #include "protocols/llrp/decode.h"
 #include "protocols/llrp/frame.h"
-#include "protocols/llrp/status.h"
+#include "protocols/llrp/results.h"
 
 enum { RESERVED_BANK = 0, NULL_TRIGGER = 0 };
 typedef enum { UNKNOWN, HARMLESS, SECRET } secrecy;
@@ -108,7 +108,7 @@ static void explain(history *past, llrp_frame frame, const tl_value *fields, tl_
     tl_inspect_number(in, "Message ID", frame.id, NULL);
     if (status) {
         bool is_answer = past->request && past->request->response == frame.layout->type;
-        tl_result result = llrp_result_of(status, is_answer ? past->request : NULL, &in->arena);
+        tl_result result = llrp_result(status, is_answer ? past->request : NULL, &in->arena);
         tl_inspect_text(in, "Result", tl_inspect_result(in, result));
     }
     tl_inspect_fields(in, fields);

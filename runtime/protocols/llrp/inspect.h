@@ -1,4 +1,4 @@
-/* Explains LLRP's messages, and marks their secrets. */
+/* Internal: explains LLRP's messages, and marks their secrets. */
 #pragma once
 
 #include "protocols/inspector.h"

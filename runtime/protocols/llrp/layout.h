@@ -1,5 +1,5 @@
-/* How LLRP's messages and parameters are laid out: fields, and then parameters. The encoder and the
- * decoder know nothing but these tables. Every list here ends with a zeroed row. */
+/* Internal: how LLRP's messages and parameters are laid out, as fields and then parameters. The
+ * encoder and the decoder know nothing but these tables. Every list here ends with a zeroed row. */
 #pragma once
 
 #include "base/bytes.h"

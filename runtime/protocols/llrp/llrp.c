@@ -4,8 +4,8 @@
 #include "protocols/llrp/encode.h"
 #include "protocols/llrp/frame.h"
 #include "protocols/llrp/inspect.h"
+#include "protocols/llrp/results.h"
 #include "protocols/llrp/round.h"
-#include "protocols/llrp/status.h"
 
 enum { TIMEOUT_MS = 3000, CUSTOM_TIMEOUT_MS = 1000, NO_RESPONSE_MS = 1, ANOTHER_ATTEMPT = 4 };
 
@@ -137,7 +137,7 @@ static const char *take_response(link_state *link, llrp_frame frame, const tl_va
         if (!status) {
             return "a response has no status";
         }
-        reply.result = llrp_result_of(status, request, &link->arena);
+        reply.result = llrp_result(status, request, &link->arena);
         reply.detail = tl_value_get(status, "ErrorDescription")->bytes;
         bool is_error = type == LLRP_ERROR_MESSAGE && reply.result.code != TL_OK;
         if (request && request->response != type && !is_error) {

@@ -1,6 +1,7 @@
-/* A round is one run of a ROSpec that ends by itself, which the driver waits for as if it were one
- * command. Its START_ROSPEC is answered only at the ROSpec's end, with the tags that it saw, or by
- * the result of an OpSpec. So nothing that the driver waits for has to pass the event queue. */
+/* Internal: a round is one run of a ROSpec that ends by itself, which the driver waits for as if it
+ * were one command. Its START_ROSPEC is answered only at the ROSpec's end, with the tags that it
+ * saw, or by the result of an OpSpec. So nothing that the driver waits for has to pass the event
+ * queue. */
 #pragma once
 
 #include "protocols/llrp/tag.h"

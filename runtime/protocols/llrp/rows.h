@@ -1,4 +1,4 @@
-/* The shorthand that the tables are written in. Only they include this. */
+/* Internal: the shorthand that the tables are written in. Only they include this. */
 #pragma once
 
 #include "protocols/llrp/layout.h"

@@ -1,5 +1,5 @@
-/* Reads a TagReportData straight from its bytes. Every tag read comes this way, so it builds no
- * record and allocates nothing. */
+/* Internal: reads a TagReportData straight from its bytes. Every tag read comes this way, so it
+ * builds no record and allocates nothing. */
 #pragma once
 
 #include "protocols/protocol.h"

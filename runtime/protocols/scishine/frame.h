@@ -3,7 +3,10 @@
 
 #include "base/bytes.h"
 
-enum { SCISHINE_HEAD = 0xAA, SCISHINE_MAX_PAYLOAD_BYTES = 1000 };
+enum { SCISHINE_HEAD = 0xAA, SCISHINE_MAX_PAYLOAD_BYTES = 1000, SCISHINE_NODE_BITS = 0x7F };
+
+/* A payload starts with cmd and errno. */
+enum { SCISHINE_PDU_HEADER_BYTES = 2, SCISHINE_REQUEST_ERRNO = -128 };
 
 typedef struct {
     uint8_t dst, src;
@@ -12,6 +15,11 @@ typedef struct {
     size_t payload_size;
     uint8_t payload[SCISHINE_MAX_PAYLOAD_BYTES];
 } scishine_frame;
+
+static inline int32_t scishine_take_errno(tl_cursor *payload)
+{
+    return (tl_cursor_u8(payload) ^ 0x80) - 0x80;
+}
 
 /* Appends a frame from the host. */
 void scishine_frame_write(tl_buffer *bytes, uint8_t dst, bool with_crc, tl_bytes payload);

@@ -1,10 +1,13 @@
 #include "protocols/scishine/inspect.h"
 
 #include "base/memory.h"
-#include "protocols/scishine/reply.h"
-#include "protocols/scishine/tag_id.h"
+#include "protocols/scishine/commands.h"
+#include "protocols/scishine/decode.h"
+#include "protocols/scishine/parameters.h"
+#include "protocols/scishine/results.h"
+#include "protocols/scishine/tag.h"
 
-enum { NODE_BITS = 0x7F, PDU_HEADER_BYTES = 2, RESERVED_BANK = 0, LOCK_BYTES = 3 };
+enum { RESERVED_BANK = 0 };
 
 typedef struct {
     bool known;
@@ -68,11 +71,11 @@ static void take_value(reading *at)
 
 static void take_tag_id(reading *at)
 {
-    scishine_tag_id tag;
+    scishine_tag tag;
     tl_value record = { .kind = TL_RECORD };
-    at->learnt.request.names_tag = scishine_tag_id_read(&at->argtab, &tag) && tag.read.has_pc;
+    at->learnt.request.names_tag = scishine_tag_read(&at->argtab, &tag) && tag.read.has_pc;
     if (at->learnt.request.names_tag) {
-        scishine_tag_id_describe(&at->in->arena, &record, "tagID", &tag);
+        scishine_tag_describe(&at->in->arena, &record, "tagID", &tag);
         tl_inspect_fields(at->in, &record);
     } else {
         tl_inspect_text(at->in, "tagID", "any tag");
@@ -108,7 +111,7 @@ static void take_field(reading *at, const scishine_field *field)
         }
         break;
     case SCISHINE_LOCK:
-        take_bytes(at, field->name, TL_HEX, LOCK_BYTES, false);
+        take_bytes(at, field->name, TL_HEX, SCISHINE_LOCK_BYTES, false);
         break;
     case SCISHINE_TAG_ID:
         take_tag_id(at);
@@ -120,7 +123,7 @@ static void take_request(history *past, reading *at, const scishine_command *for
 {
     at->in->kind = TL_FRAME_COMMAND;
     at->learnt = (history){ true, .request = { .code = at->frame->payload[0],
-                                               .node = at->frame->dst & NODE_BITS } };
+                                               .node = at->frame->dst & SCISHINE_NODE_BITS } };
     for (size_t i = 0; form && i < SCISHINE_MAX_FIELDS && form->fields[i].name; i++) {
         take_field(at, &form->fields[i]);
     }
@@ -157,13 +160,13 @@ static void take_reply(const history *past, reading *at, const scishine_command 
     const scishine_request *last = &past->request;
     uint8_t code = at->frame->payload[0];
     bool answers_last = past->known && last->code == code &&
-                        (!last->node || last->node == (at->frame->src & NODE_BITS));
+                        (!last->node || last->node == (at->frame->src & SCISHINE_NODE_BITS));
     at->in->kind = TL_FRAME_REPLY;
     tl_inspect_text(at->in, "errno", tl_inspect_result(at->in, scishine_result(code, number)));
     if (form) {
         scishine_request request = answers_last ? *last : guess_request(at, form);
         at->sink.reply = on_reply;
-        scishine_reply_deliver(at->frame, scishine_request_id(request), &at->sink);
+        scishine_deliver(at->frame, scishine_request_id(request), &at->sink);
     }
     tl_bytes argtab = at->argtab.rest;
     if (!at->understood && argtab.size) {
@@ -174,7 +177,7 @@ static void take_reply(const history *past, reading *at, const scishine_command 
     if (answers_last && at->understood) {
         secret_size = has_data && past->names_reserved_bank ? (size_t)2 * last->detail : 0;
     }
-    tl_inspect_secret(at->in, at->frame->payload + PDU_HEADER_BYTES, secret_size);
+    tl_inspect_secret(at->in, at->frame->payload + SCISHINE_PDU_HEADER_BYTES, secret_size);
 }
 
 static void take_frame(history *past, scishine_frame *frame, tl_inspector *in)
@@ -182,8 +185,7 @@ static void take_frame(history *past, scishine_frame *frame, tl_inspector *in)
     reading at = { in, frame,
                    .argtab = tl_cursor_over(tl_bytes_of(frame->payload, frame->payload_size)) };
     uint8_t code = tl_cursor_u8(&at.argtab);
-    int number = tl_cursor_u8(&at.argtab);
-    number -= number > INT8_MAX ? 256 : 0;
+    int number = scishine_take_errno(&at.argtab);
     const scishine_command *form = scishine_command_of(code);
     in->name = form ? form->name : "an unknown command";
     tl_inspect_text(in, "dst, src",
@@ -212,7 +214,7 @@ static size_t inspect(void *state, tl_bytes input, tl_inspector *in)
             in, "CRC",
             tl_inspect_format(in, "%04X, but should be %04X", frame.crc, frame.right_crc));
     }
-    if (size && (fault || frame.payload_size < PDU_HEADER_BYTES)) {
+    if (size && (fault || frame.payload_size < SCISHINE_PDU_HEADER_BYTES)) {
         return tl_inspect_damage(in, size, fault ? fault : "a frame holds no command");
     }
     if (size) {

@@ -1,9 +1,9 @@
-/* Internal: turns a command's fields into a frame, and says what its reply has to look like. */
+/* Internal: what the decoder must remember of a command to make sense of its reply. */
 #pragma once
 
-#include "protocols/scishine/tables.h"
+#include "base/bytes.h"
 
-/* What a reply must fit. It travels from `encode` to `sending` as the command's id. */
+/* It travels from `encode` to `sending` as the command's id. */
 typedef struct {
     uint8_t code;
     uint8_t node;   /* 0 on RS-232, where a reply may come from any address */
@@ -21,7 +21,3 @@ static inline scishine_request scishine_request_of(uint32_t id)
 {
     return (scishine_request){ (uint8_t)id, (uint8_t)(id >> 8), (uint8_t)(id >> 16), id >> 24 };
 }
-
-/* Besides its own fields, every command takes `address` (on RS-485), `broadcast` and `crc`. */
-bool scishine_request_encode(const scishine_command *form, const tl_value *arguments,
-                             tl_command *command, tl_error *error);

@@ -1,6 +1,11 @@
-/* Scishine UHF readers, on RS-232 and RS-485. */
+/* Scishine's UHF readers, after "Scishine UHF RFID Reader Universal Communication Protocol",
+ * version 3.3.1. */
+#include "protocols/scishine/scishine.h"
+
+#include "protocols/scishine/commands.h"
+#include "protocols/scishine/decode.h"
+#include "protocols/scishine/encode.h"
 #include "protocols/scishine/inspect.h"
-#include "protocols/scishine/reply.h"
 
 typedef struct {
     bool awaiting;
@@ -11,13 +16,6 @@ typedef struct {
 static const char *command_name(size_t index)
 {
     return scishine_command_at(index) ? scishine_command_at(index)->name : NULL;
-}
-
-static bool encode(size_t index, const tl_value *arguments, uint32_t sequence, tl_command *command,
-                   tl_error *error)
-{
-    (void)sequence;
-    return scishine_request_encode(scishine_command_at(index), arguments, command, error);
 }
 
 static void sending(void *state, tl_command *command)
@@ -42,7 +40,7 @@ static size_t decode(void *state, tl_bytes input, bool stalled, tl_sink *sink)
         size = input.size;
     }
     if (!fault) {
-        scishine_reply_deliver(&frame, link->awaiting ? link->awaited : SCISHINE_NO_REQUEST, sink);
+        scishine_deliver(&frame, link->awaiting ? link->awaited : SCISHINE_NO_REQUEST, sink);
     } else if (!link->searching) {
         sink->bad_frame(sink, fault);
     }
@@ -55,7 +53,7 @@ const tl_protocol tl_protocol_scishine = {
     .max_in_flight = 1,
     .command_name = command_name,
     .state_size = sizeof(link_state),
-    .encode = encode,
+    .encode = scishine_encode,
     .sending = sending,
     .decode = decode,
     .inspection = &scishine_inspection,

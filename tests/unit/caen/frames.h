@@ -2,12 +2,9 @@
 #pragma once
 
 #include "base/memory.h"
-#include "base/text.h"
 #include "protocols/caen/caen.h"
-#include "support/check.h"
+#include "support/strings.h"
 #include "support/wire.h"
-
-#include <stdio.h>
 
 /* AVPs that many tests need. */
 #define SUCCESS "0000 0008 0002 0000 "
@@ -28,39 +25,7 @@
 #define OTHER_SEEN "seen BEEF point=Source_0 antenna=1"
 
 /* Commands sent before the input, each as { name, arguments, sequence }. */
-#define SENT(...) ((const sent_command[]){ __VA_ARGS__, { 0 } })
-
-/* The result lasts until notation_teardown. */
-__attribute__((format(printf, 1, 2))) static inline const char *text(const char *format, ...)
-{
-    char line[8192];
-    va_list arguments;
-    va_start(arguments, format);
-    int size = vsnprintf(line, sizeof line, format, arguments);
-    va_end(arguments);
-    assert_in_range(size, 0, sizeof line - 1);
-    return keep_text(tl_bytes_of_text(line));
-}
-
-static inline const char *repeated(const char *piece, size_t count)
-{
-    tl_buffer pieces = { 0 };
-    for (size_t i = 0; i < count; i++) {
-        tl_buffer_add_text(&pieces, piece);
-    }
-    const char *kept = keep_text(tl_buffer_bytes(&pieces));
-    tl_buffer_free(&pieces);
-    return kept;
-}
-
-static inline const char *hex_of(tl_bytes bytes)
-{
-    tl_buffer digits = { 0 };
-    tl_buffer_add_hex(&digits, bytes);
-    const char *kept = keep_text(tl_buffer_bytes(&digits));
-    tl_buffer_free(&digits);
-    return kept;
-}
+#define SENT_AS(...) ((const sent_command[]){ __VA_ARGS__, { 0 } })
 
 static inline const char *avp(unsigned type, const char *value)
 {
@@ -90,8 +55,7 @@ static inline tl_command encoded(const char *name, const char *arguments, uint32
 
 static inline void assert_sends(sent_command command, const char *hex)
 {
-    tl_command sent = wire_encode(&tl_protocol_caen, command);
-    assert_string_equal(hex_of(tl_buffer_bytes(&sent.bytes)), hex_of(bytes_of(hex)));
+    wire_assert_sends(&tl_protocol_caen, command, bytes_of(hex));
 }
 
 /* A continuous inventory under id 2: its opening, and the reply that this gives. */

@@ -42,7 +42,7 @@ static void every_flag_in_a_buffered_reply(void **state)
             continue;
         }
         const char *avps = text("%s%s" SUCCESS, tag_avps(flags, true), tag_avps(flags, false));
-        const char *transcript = decoded(SENT(inventory_with(flags)), response(2, 0x13, avps));
+        const char *transcript = decoded(SENT_AS(inventory_with(flags)), response(2, 0x13, avps));
         assert_non_null(strstr(transcript, "reply 2 0 ok {tags={{"));
         assert_string_equal(strchr(transcript, '\n') + 1,
                             text("  %s  %s", tag_read(flags, true), tag_read(flags, false)));
@@ -61,7 +61,7 @@ static void every_flag_in_a_stream(void **state)
             const char *input =
                 text(OPENING "%s%s", tag_avps(flags, !plain), tag_avps(flags, plain));
             assert_string_equal(
-                decoded(SENT(inventory_with(flags | STREAM)), input),
+                decoded(SENT_AS(inventory_with(flags | STREAM)), input),
                 text(STREAMING "%s%s", tag_read(flags, !plain), tag_read(flags, plain)));
         }
     }
@@ -70,20 +70,21 @@ static void every_flag_in_a_stream(void **state)
 static void a_missing_extra_only_delays_a_tag(void **state)
 {
     (void)state;
-    const sent_command *sent = SENT(inventory_with(STREAM | WITH_RSSI | WITH_PC));
+    const sent_command *sent = SENT_AS(inventory_with(STREAM | WITH_RSSI | WITH_PC));
     assert_string_equal(decoded(sent, OPENING TAG OTHER_TAG), STREAMING SEEN "\n");
     assert_string_equal(decoded(sent, OPENING TAG RSSI SUCCESS),
                         STREAMING SEEN " rssi=-5230\nnotice InventoryEnd {ResultCode=0,tags=1}\n");
     assert_string_equal(decoded(sent, OPENING TAG IO_REPLY), STREAMING SEEN "\nreply 4 0 ok {}\n");
-    assert_string_equal(decoded(SENT(inventory_with(STREAM | COMPACT | WITH_XPC)), OPENING ID ID),
-                        STREAMING "seen " EPC " point=Source_1\n");
+    assert_string_equal(
+        decoded(SENT_AS(inventory_with(STREAM | COMPACT | WITH_XPC)), OPENING ID ID),
+        STREAMING "seen " EPC " point=Source_1\n");
 }
 
 static void surplus_attributes_are_passed_over(void **state)
 {
     (void)state;
     assert_string_equal(
-        decoded(SENT(inventory_with(STREAM)), OPENING TAG RSSI "0000 0008 00A0 1234" OTHER_TAG),
+        decoded(SENT_AS(inventory_with(STREAM)), OPENING TAG RSSI "0000 0008 00A0 1234" OTHER_TAG),
         STREAMING SEEN "\n" OTHER_SEEN "\n");
 }
 
@@ -91,7 +92,7 @@ static void a_blank_tag_streams(void **state)
 {
     (void)state;
     assert_string_equal(
-        decoded(SENT(inventory_with(STREAM)), OPENING LEAD "0000 0008 000F 0000 0000 0006 0011"),
+        decoded(SENT_AS(inventory_with(STREAM)), OPENING LEAD "0000 0008 000F 0000 0000 0006 0011"),
         STREAMING "seen point=Source_0 antenna=1\n");
 }
 
@@ -143,7 +144,7 @@ static void each_stream_counts_its_own_tags(void **state)
 {
     (void)state;
     assert_string_equal(
-        decoded(SENT(inventory_with(STREAM)), OPENING TAG TAG SUCCESS OPENING TAG SUCCESS),
+        decoded(SENT_AS(inventory_with(STREAM)), OPENING TAG TAG SUCCESS OPENING TAG SUCCESS),
         STREAMING SEEN "\n" SEEN "\nnotice InventoryEnd {ResultCode=0,tags=2}\n" STREAMING SEEN
                        "\nnotice InventoryEnd {ResultCode=0,tags=1}\n");
 }
@@ -151,7 +152,7 @@ static void each_stream_counts_its_own_tags(void **state)
 static void a_running_stream_outlasts_a_reply(void **state)
 {
     (void)state;
-    assert_string_equal(decoded(SENT(inventory_with(STREAM)), OPENING TAG IO_REPLY OTHER_TAG),
+    assert_string_equal(decoded(SENT_AS(inventory_with(STREAM)), OPENING TAG IO_REPLY OTHER_TAG),
                         STREAMING SEEN "\nreply 4 0 ok {}\n" OTHER_SEEN "\n");
 }
 
@@ -159,14 +160,14 @@ static void an_abort_may_overtake_the_opening(void **state)
 {
     (void)state;
     assert_string_equal(
-        decoded(SENT(inventory_with(STREAM), abort_it), OPENING TAG "0000 0008 0002 00CA"),
+        decoded(SENT_AS(inventory_with(STREAM), abort_it), OPENING TAG "0000 0008 0002 00CA"),
         STREAMING SEEN "\nreply 3 0 ok {}\n");
 }
 
 static void a_refusal_comes_in_either_form(void **state)
 {
     (void)state;
-    const sent_command *sent = SENT(inventory_with(STREAM));
+    const sent_command *sent = SENT_AS(inventory_with(STREAM));
     assert_string_equal(decoded(sent, response(2, 0x13, avp(2, "00C8"))),
                         "reply 2 200 failed {tags={}}\n");
     assert_string_equal(decoded(sent, OPENING "0000 0008 0002 00C8"),
@@ -176,20 +177,20 @@ static void a_refusal_comes_in_either_form(void **state)
 static void raw_can_start_a_stream(void **state)
 {
     (void)state;
-    assert_string_equal(
-        decoded(SENT({ "Raw", "{CommandName=0x13, AVPs={{'Bitmask', 15}}}", 2 }), OPENING ID RSSI),
-        STREAMING "seen " EPC " rssi=-5230\n");
+    assert_string_equal(decoded(SENT_AS({ "Raw", "{CommandName=0x13, AVPs={{'Bitmask', 15}}}", 2 }),
+                                OPENING ID RSSI),
+                        STREAMING "seen " EPC " rssi=-5230\n");
 }
 
 static void a_foreign_stream_is_drained_from_any_byte(void **state)
 {
     (void)state;
     assert_int_equal(encoded("InventoryAbort", "{}", 1).timeout_ms, 100);
-    assert_string_equal(decoded(SENT(abort_it), TAG RSSI ID ID SUCCESS), "reply 3 0 ok {}\n");
+    assert_string_equal(decoded(SENT_AS(abort_it), TAG RSSI ID ID SUCCESS), "reply 3 0 ok {}\n");
     tl_bytes stream = bytes_of(TAG RSSI OTHER_TAG RSSI SUCCESS IO_REPLY);
     for (size_t start = 0; start <= bytes_of(TAG RSSI OTHER_TAG RSSI).size; start++) {
         const char *transcript =
-            wire_decode(&tl_protocol_caen, SENT(abort_it), tl_bytes_after(stream, start));
+            wire_decode(&tl_protocol_caen, SENT_AS(abort_it), tl_bytes_after(stream, start));
         if (strncmp(transcript, "bad ", 4) == 0) {
             transcript = strchr(transcript, '\n') + 1;
         }
@@ -200,7 +201,8 @@ static void a_foreign_stream_is_drained_from_any_byte(void **state)
 static void a_stream_that_nobody_asked_for_gives_no_reads(void **state)
 {
     (void)state;
-    assert_string_equal(decoded(SENT(set_io), OPENING TAG IO_REPLY), STREAMING "reply 4 0 ok {}\n");
+    assert_string_equal(decoded(SENT_AS(set_io), OPENING TAG IO_REPLY),
+                        STREAMING "reply 4 0 ok {}\n");
 }
 
 int main(void)

@@ -5,7 +5,7 @@ static void assert_exchange(sent_command command, const char *sent, const char *
                             const char *transcript)
 {
     assert_sends(command, sent);
-    assert_string_equal(decoded(SENT(command), received), transcript);
+    assert_string_equal(decoded(SENT_AS(command), received), transcript);
 }
 
 static void set_protocol(void **state)

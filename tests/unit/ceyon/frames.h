@@ -3,12 +3,9 @@
 #pragma once
 
 #include "base/memory.h"
-#include "base/text.h"
 #include "protocols/ceyon/ceyon.h"
-#include "support/check.h"
+#include "support/strings.h"
 #include "support/wire.h"
-
-#include <stdio.h>
 
 #define STX "\002"
 #define ETX "\003"
@@ -17,7 +14,14 @@
 #define NAK "\025"
 
 #define COMMAND(name, arguments) ((sent_command){ name, arguments, 1 })
-#define SENT(name, arguments) ((const sent_command[]){ { name, arguments, 1 }, { 0 } })
+
+#define ID "E004010012345678"
+#define BACKWARDS "78563412000104E0"
+#define ASKED_UID SENT("ReadUID", "{Channel=2, binary=true}")
+#define UID_REPLY(id) "reply 129 0 ok {UID=#" id "}\n  seen " id " point=CH2 antenna=2\n"
+#define ASKED_CFG1 SENT("ReadSystemRegister", "{Register='CFG1'}")
+#define CFG1_FRAME STX "010886" ETX
+#define CFG1_REPLY "reply 8 0 ok {Value=134}\n"
 
 static inline const char *from_binary(const sent_command *sent, const char *hex)
 {
@@ -31,7 +35,5 @@ static inline const char *from_ascii(const sent_command *sent, const char *chara
 
 static inline void assert_sends(sent_command command, tl_bytes expected)
 {
-    tl_command sent = wire_encode(&tl_protocol_ceyon, command);
-    assert_int_equal(sent.bytes.size, expected.size);
-    assert_memory_equal(sent.bytes.data, expected.data, expected.size);
+    wire_assert_sends(&tl_protocol_ceyon, command, expected);
 }

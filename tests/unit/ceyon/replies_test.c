@@ -1,14 +1,6 @@
-/* What the reader sends: replies, refusals, continuous mode, and damage. */
+/* Whole frames from the reader: replies, error codes and continuous mode. */
 #include "ceyon/frames.h"
 #include "protocols/ceyon/results.h"
-
-#define ID "E004010012345678"
-#define BACKWARDS "78563412000104E0"
-#define ASKED_UID SENT("ReadUID", "{Channel=2, binary=true}")
-#define UID_REPLY(id) "reply 129 0 ok {UID=#" id "}\n  seen " id " point=CH2 antenna=2\n"
-#define ASKED_CFG1 SENT("ReadSystemRegister", "{Register='CFG1'}")
-#define CFG1_FRAME STX "010886" ETX
-#define CFG1_REPLY "reply 8 0 ok {Value=134}\n"
 
 /* A byte at a time, after a request for a UID. */
 static const char *when_tuned(const char *facts, tl_bytes input)
@@ -36,27 +28,6 @@ static void ascii_replies(void **state)
     assert_string_equal(
         from_ascii(SENT("WriteRFTag", "{Channel=5, Address=0, Data='a'}"), ACK "0194" ETX),
         "reply 148 0 ok {}\n");
-}
-
-static void binary_data_may_hold_control_bytes(void **state)
-{
-    (void)state;
-    assert_string_equal(
-        from_binary(SENT("ReadRFTag", "{Channel=1, Address=0, Length=7, binary=true}"),
-                    "02 01 80  03 15 01 80 17 03 03  03"),
-        "reply 128 0 ok {Data=<03150180170303>}\n");
-    assert_string_equal(from_binary(ASKED_UID, "15 01 81 03 03"), "reply 129 3 protocol {}\n");
-}
-
-static void a_late_reply_is_skipped_whole(void **state)
-{
-    (void)state;
-    const sent_command sent[] = { { "ReadRFTag", "{Channel=1, Address=0, Length=5, binary=true}",
-                                    1 },
-                                  { "ReadSystemRegister", "{Register='VTO', binary=true}", 2 },
-                                  { 0 } };
-    assert_string_equal(from_binary(sent, "02 01 80  02 01 08 FF 03  03  02 01 08 1E 03"),
-                        "reply 384 0 ok {}\nreply 8 0 ok {Value=30}\n");
 }
 
 static void a_frame_that_does_not_fit_gets_another_id(void **state)
@@ -125,67 +96,28 @@ static void every_error_code_is_explained(void **state)
 {
     (void)state;
     for (unsigned number = 0; number <= UINT8_MAX; number++) {
-        tl_result result = ceyon_refusal((uint8_t)number);
+        tl_result result = ceyon_result((uint8_t)number);
         assert_int_equal(result.name != NULL, number <= 0x2A || (number >= 0xA1 && number <= 0xA4));
         assert_int_not_equal(result.code, TL_OK);
         assert_int_equal(result.code == TL_NO_TAG, number == 5 || number == 0x16 || number == 0x17);
         assert_int_equal(result.code == TL_MANY_TAGS, number == 0x19 || number == 0x1E);
         assert_int_equal(result.code == TL_BUSY, number == 0xA1 || number == 0xA2);
         assert_true(strlen(result.meaning) > 10);
-        char frame[32];
-        char transcript[64];
-        snprintf(frame, sizeof frame, "15 01 81 %02X 03", number);
-        snprintf(transcript, sizeof transcript, "reply 129 %u %s {}\n", number,
-                 tl_code_name(result.code));
-        assert_string_equal(from_binary(ASKED_UID, frame), transcript);
+        assert_string_equal(from_binary(ASKED_UID, text("15 01 81 %02X 03", number)),
+                            text("reply 129 %u %s {}\n", number, tl_code_name(result.code)));
     }
-}
-
-static void damage_is_reported_once(void **state)
-{
-    (void)state;
-    static const char *const cases[][2] = {
-        { "noise" STX ETX CFG1_FRAME, "bad bytes that belong to no frame\n" CFG1_REPLY },
-        { STX "020886" ETX CFG1_FRAME, "bad bytes that belong to no frame\n" CFG1_REPLY },
-        { STX "01088" ETX CFG1_FRAME, "bad a damaged frame\n" CFG1_REPLY },
-        { STX "0108" CFG1_FRAME, "bad a damaged frame\n" CFG1_REPLY },
-        { NAK "0108" ETX CFG1_FRAME, "bad a damaged frame\n" CFG1_REPLY },
-        { STX "\001\200abc" ETX CFG1_FRAME, "bad data that nobody asked for\n" CFG1_REPLY },
-        { STX "010886", "bad a frame was cut short\n" },
-    };
-    for (size_t i = 0; i < TL_COUNT(cases); i++) {
-        assert_string_equal(from_ascii(ASKED_CFG1, cases[i][0]), cases[i][1]);
-    }
-    char endless[600] = STX "0108";
-    memset(endless + 5, 'A', sizeof endless - 6);
-    assert_string_equal(from_ascii(ASKED_CFG1, endless), "bad a damaged frame\n");
-}
-
-static void no_damage_stops_the_decoder(void **state)
-{
-    (void)state;
-    wire_survives_damage(&tl_protocol_ceyon, ASKED_UID,
-                         bytes_of("020181" ID "03 1501811703 06011803 0201A0" ID "03"),
-                         bytes_of("020181" ID "03"));
-    wire_survives_damage(&tl_protocol_ceyon, SENT("ReadUID", "{Channel=2}"),
-                         tl_bytes_of_text(STX "0181" ID ETX NAK "018117" ETX ACK "0118" ETX),
-                         tl_bytes_of_text(STX "0181" ID ETX));
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ascii_replies),
-        cmocka_unit_test(binary_data_may_hold_control_bytes),
-        cmocka_unit_test(a_late_reply_is_skipped_whole),
         cmocka_unit_test(a_frame_that_does_not_fit_gets_another_id),
         cmocka_unit_test(a_change_of_framing_is_acknowledged_in_either),
         cmocka_unit_test(a_uid_starts_with_e0),
         cmocka_unit_test(continuous_mode_sends_uids_or_memory),
         cmocka_unit_test(a_stream_of_unknown_content_is_dropped_quietly),
         cmocka_unit_test(every_error_code_is_explained),
-        cmocka_unit_test(damage_is_reported_once),
-        cmocka_unit_test(no_damage_stops_the_decoder),
     };
     return cmocka_run_group_tests(tests, NULL, notation_teardown);
 }

@@ -2,48 +2,20 @@
 #pragma once
 
 #include "base/memory.h"
-#include "base/text.h"
-#include "support/check.h"
+#include "protocols/scishine/scishine.h"
+#include "support/strings.h"
 #include "support/wire.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
-extern const tl_protocol tl_protocol_scishine;
 #define SCISHINE (&tl_protocol_scishine)
 
 #define EPC "300833B2DDD9014035050000"
 #define TAG "0E 3000 " EPC " "
 #define QUERY "tag_inventory_query"
-
-/* Results last until notation_teardown. */
-__attribute__((format(printf, 1, 2))) static inline const char *text(const char *format, ...)
-{
-    char line[8192];
-    va_list arguments;
-    va_start(arguments, format);
-    int size = vsnprintf(line, sizeof line, format, arguments);
-    va_end(arguments);
-    assert_in_range(size, 0, sizeof line - 1);
-    return keep_text(tl_bytes_of_text(line));
-}
-
-static inline const char *repeated(const char *part, size_t count)
-{
-    const char *whole = "";
-    while (count--) {
-        whole = text("%s%s", whole, part);
-    }
-    return whole;
-}
-
-static inline const char *hex_of(tl_bytes bytes)
-{
-    char digits[4200];
-    assert_true(2 * bytes.size <= sizeof digits);
-    tl_hex_encode(digits, bytes);
-    return keep_text(tl_bytes_of(digits, 2 * bytes.size));
-}
+#define READ "tag_access_read"
+#define WRITE "tag_access_write"
+#define NAMED "tagID='" EPC "'"
 
 /* A bit at a time, where the codec takes a byte. */
 static inline unsigned crc_of(tl_bytes bytes)

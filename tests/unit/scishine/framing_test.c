@@ -1,3 +1,4 @@
+/* Addresses, the CRC and escapes, and what damage does. */
 #include "scishine/frames.h"
 
 #define EMPTY_FIELD "reply 0 ok {tagCnt=0,tagIDList={}}\n"

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "support/check.h"
+#include "support/strings.h"
 
 #include <stdio.h>
 
@@ -176,6 +176,12 @@ tl_command wire_encode(const tl_protocol *protocol, sent_command command)
     tl_command encoded = wire_send(&line, command);
     wire_close(&line);
     return encoded;
+}
+
+void wire_assert_sends(const tl_protocol *protocol, sent_command command, tl_bytes expected)
+{
+    tl_command sent = wire_encode(protocol, command);
+    assert_string_equal(hex_of(tl_buffer_bytes(&sent.bytes)), hex_of(expected));
 }
 
 const char *wire_refusal(const tl_protocol *protocol, const char *name, const char *arguments)

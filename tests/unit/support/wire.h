@@ -20,8 +20,12 @@ typedef struct {
     uint32_t sequence;
 } sent_command;
 
+/* A list of one such command. */
+#define SENT(name, arguments) ((const sent_command[]){ { name, arguments, 1 }, { 0 } })
+
 /* Fails the test if the command is refused. Its bytes need no freeing. */
 tl_command wire_encode(const tl_protocol *protocol, sent_command command);
+void wire_assert_sends(const tl_protocol *protocol, sent_command command, tl_bytes expected);
 /* The message that the command is refused with. Fails the test if it is accepted. */
 const char *wire_refusal(const tl_protocol *protocol, const char *name, const char *arguments);
 

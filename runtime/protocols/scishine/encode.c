@@ -1,12 +1,15 @@
-#include "protocols/scishine/request.h"
+#include "protocols/scishine/encode.h"
 
 #include "protocols/arguments.h"
+#include "protocols/scishine/commands.h"
 #include "protocols/scishine/frame.h"
-#include "protocols/scishine/tag_id.h"
+#include "protocols/scishine/parameters.h"
+#include "protocols/scishine/request.h"
+#include "protocols/scishine/tag.h"
 
 enum { RS485_FLAG = 0x80, BROADCAST_NODE = 127 };
 enum { MAX_WORDS = 255, MAX_VALUE_BYTES = SCISHINE_MAX_PAYLOAD_BYTES - 4, MAX_NAME_BYTES = 64 };
-enum { LOCK_BYTES = 3, LOCK_UNUSED_BITS = 0xF0 };
+enum { LOCK_UNUSED_BITS = 0xF0 };
 
 enum {
     TIMEOUT_MS = 1000,
@@ -25,10 +28,7 @@ typedef struct {
 static bool add_integer(draft *out, const tl_value *value, const char *name, size_t width,
                         int64_t least, int64_t most)
 {
-    int64_t integer = 0;
-    bool valid = tl_argument_integer(value, name, least, most, &integer, out->error);
-    tl_buffer_add_uint(&out->payload, (uint64_t)integer, width);
-    return valid;
+    return tl_argument_add_integer(value, name, least, most, width, &out->payload, out->error);
 }
 
 /* Seven bits a byte, the highest first. The top bit says that more follow. */
@@ -87,12 +87,7 @@ static bool add_value(draft *out, const tl_value *value)
     if (listed) {
         return add_integer(out, value, listed->name, listed->width, listed->least, listed->most);
     }
-    tl_bytes bytes;
-    if (!tl_argument_string(value, "value", 1, MAX_VALUE_BYTES, &bytes, out->error)) {
-        return false;
-    }
-    tl_buffer_add(&out->payload, bytes);
-    return true;
+    return tl_argument_add_string(value, "value", 1, MAX_VALUE_BYTES, &out->payload, out->error);
 }
 
 static bool add_words(draft *out, const tl_value *value)
@@ -117,10 +112,11 @@ static bool add_data(draft *out, const tl_value *value)
 
 static bool add_lock(draft *out, const tl_value *value)
 {
-    if (!tl_argument_hex(value, "lckData", LOCK_BYTES, LOCK_BYTES, &out->payload, out->error)) {
+    if (!tl_argument_hex(value, "lckData", SCISHINE_LOCK_BYTES, SCISHINE_LOCK_BYTES, &out->payload,
+                         out->error)) {
         return false;
     }
-    return !(out->payload.data[out->payload.size - LOCK_BYTES] & LOCK_UNUSED_BITS) ||
+    return !(out->payload.data[out->payload.size - SCISHINE_LOCK_BYTES] & LOCK_UNUSED_BITS) ||
            tl_fail(out->error, TL_MISUSE, "lckData has 20 bits, so its first digit must be 0");
 }
 
@@ -154,7 +150,7 @@ static bool add_field(draft *out, const scishine_field *field, const tl_value *v
         break;
     }
     out->request.names_tag = true;
-    return scishine_tag_id_write(&out->payload, value, out->error);
+    return scishine_tag_write(&out->payload, value, out->error);
 }
 
 /* Takes one of the fields that all commands have, and refuses any that `form` lacks. */
@@ -207,9 +203,11 @@ static bool fill(draft *out, const scishine_command *form, const tl_value *argum
     return true;
 }
 
-bool scishine_request_encode(const scishine_command *form, const tl_value *arguments,
-                             tl_command *command, tl_error *error)
+bool scishine_encode(size_t index, const tl_value *arguments, uint32_t sequence,
+                     tl_command *command, tl_error *error)
 {
+    (void)sequence;
+    const scishine_command *form = scishine_command_at(index);
     draft out = {
         .request.code = form->code, .with_crc = true, .timeout_ms = TIMEOUT_MS, .error = error
     };

@@ -78,9 +78,9 @@ static void a_well_framed_message_can_still_be_wrong(void **state)
     assert_bad(NULL, response(8, 0x13, LEAD ID_LENGTH TAG SUCCESS), "a tag has no TagID");
     assert_bad(NULL, response(8, 0x13, TAG "0000 0008 0050 0004 0000 0008 004D E280" SUCCESS),
                "a tag's Length disagrees with its TID");
-    assert_bad(SENT({ "GetIO", "{}", 8 }), response(8, 0x64, SUCCESS),
+    assert_bad(SENT_AS({ "GetIO", "{}", 8 }), response(8, 0x64, SUCCESS),
                "a reply echoes another command than was sent");
-    assert_bad(SENT(inventory_with(0)), OPENING TAG SUCCESS, no_stream);
+    assert_bad(SENT_AS(inventory_with(0)), OPENING TAG SUCCESS, no_stream);
     assert_bad(NULL, "0001 0008 00005358 0000 0000 0008 0001 0064" SUCCESS, no_stream);
 }
 
@@ -90,7 +90,8 @@ static void tag_memory_is_never_taken_for_a_message(void **state)
     const char *reply = response(8, 0x96, text("%s" SUCCESS, avp(0x4D, GOOD)));
     assert_string_equal(decoded(NULL, reply),
                         text("reply 8 0 ok {TagValue=<%s>}\n", hex_of(bytes_of(GOOD))));
-    assert_bad(SENT({ "GetIO", "{}", 8 }), reply, "a reply echoes another command than was sent");
+    assert_bad(SENT_AS({ "GetIO", "{}", 8 }), reply,
+               "a reply echoes another command than was sent");
 }
 
 static void the_longest_inventory_decodes(void **state)
@@ -122,7 +123,7 @@ static void a_damaged_tag_costs_only_itself(void **state)
     };
     for (size_t i = 0; i < TL_COUNT(records); i++) {
         const char *transcript =
-            decoded(SENT(inventory_with(7)),
+            decoded(SENT_AS(inventory_with(7)),
                     text(OPENING OTHER_TAG RSSI "%s" OTHER_TAG RSSI SUCCESS, records[i]));
         const char *before = STREAMING OTHER_SEEN " rssi=-5230\nbad ";
         assert_memory_equal(transcript, before, strlen(before));
@@ -172,11 +173,12 @@ static void no_damage_stalls_the_decoder(void **state)
     tl_bytes compact = bytes_of(OPENING SUCCESS ID RSSI ID RSSI);
     tl_bytes report =
         bytes_of(response(0, 0x75, TIME ID_LENGTH ID SOURCE_0 "0000 000A 000E 00000003" SUCCESS));
-    wire_survives_damage(caen, SENT(inventory_with(1)), buffered, buffered);
-    wire_survives_damage(caen, SENT(inventory_with(7)), stream, stream);
-    wire_survives_damage(caen, SENT(inventory_with(7)), stream, bytes_of(GOOD));
-    wire_survives_damage(caen, SENT(inventory_with(15)), compact, compact);
-    wire_survives_damage(caen, SENT({ "InventoryAbort", "{}", 3 }), stream, bytes_of(SUCCESS GOOD));
+    wire_survives_damage(caen, SENT_AS(inventory_with(1)), buffered, buffered);
+    wire_survives_damage(caen, SENT_AS(inventory_with(7)), stream, stream);
+    wire_survives_damage(caen, SENT_AS(inventory_with(7)), stream, bytes_of(GOOD));
+    wire_survives_damage(caen, SENT_AS(inventory_with(15)), compact, compact);
+    wire_survives_damage(caen, SENT_AS({ "InventoryAbort", "{}", 3 }), stream,
+                         bytes_of(SUCCESS GOOD));
     wire_survives_damage(caen, NULL, report, report);
 }
 

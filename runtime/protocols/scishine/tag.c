@@ -1,6 +1,5 @@
-#include "protocols/scishine/tag_id.h"
+#include "protocols/scishine/tag.h"
 
-#include "base/memory.h"
 #include "protocols/arguments.h"
 
 enum { STAT_SIZE_BITS = 0x3F, STAT_HAS_STATUS = 0x40, STATUS_ANTENNA_BITS = 0x07 };
@@ -9,22 +8,12 @@ enum { PC_BYTES = 2, XPC_BYTES = 2, PC_HAS_XPC = 0x0200, PC_WORDS_SHIFT = 11 };
 static bool check_parts(const tl_value *record, tl_error *error)
 {
     /* A reply's status is let through, so that its record can be passed back as it is. */
-    static const char *const parts[] = { "EPC", "PC", "XPC", "status" };
-    TL_EACH_ITEM (item, record) {
-        tl_nearest nearest = { .wanted = item->name };
-        bool known = false;
-        for (size_t i = 0; i < TL_COUNT(parts); i++) {
-            known = known || strcmp(parts[i], item->name) == 0;
-            tl_nearest_offer(&nearest, parts[i]);
-        }
-        if (!known) {
-            return tl_argument_unknown("part of tagID", &nearest, error);
-        }
-    }
-    return tl_value_get(record, "EPC") || tl_argument_missing("tagID.EPC", error);
+    static const char *const parts[] = { "EPC", "PC", "XPC", "status", NULL };
+    return tl_argument_only(record, "part of tagID", parts, error) &&
+           (tl_value_get(record, "EPC") || tl_argument_missing("tagID.EPC", error));
 }
 
-bool scishine_tag_id_write(tl_buffer *bytes, const tl_value *given, tl_error *error)
+bool scishine_tag_write(tl_buffer *bytes, const tl_value *given, tl_error *error)
 {
     bool in_parts = given->kind == TL_RECORD;
     if (in_parts && !check_parts(given, error)) {
@@ -53,12 +42,11 @@ bool scishine_tag_id_write(tl_buffer *bytes, const tl_value *given, tl_error *er
     return true;
 }
 
-bool scishine_tag_id_read(tl_cursor *cursor, scishine_tag_id *tag)
+bool scishine_tag_read(tl_cursor *cursor, scishine_tag *tag)
 {
     uint8_t stat = tl_cursor_u8(cursor);
     tl_cursor id = tl_cursor_over(tl_cursor_bytes(cursor, stat & STAT_SIZE_BITS));
-    *tag =
-        (scishine_tag_id){ .read.has_pc = id.rest.size > 0, .has_status = stat & STAT_HAS_STATUS };
+    *tag = (scishine_tag){ .read.has_pc = id.rest.size > 0, .has_status = stat & STAT_HAS_STATUS };
     if (tag->read.has_pc) {
         tag->read.pc = tl_cursor_u16(&id);
         tag->read.xpc = tl_cursor_bytes(&id, tag->read.pc & PC_HAS_XPC ? XPC_BYTES : 0);
@@ -71,8 +59,8 @@ bool scishine_tag_id_read(tl_cursor *cursor, scishine_tag_id *tag)
     return !cursor->overrun && !id.overrun;
 }
 
-void scishine_tag_id_describe(tl_arena *arena, tl_value *parent, const char *name,
-                              const scishine_tag_id *tag)
+void scishine_tag_describe(tl_arena *arena, tl_value *parent, const char *name,
+                           const scishine_tag *tag)
 {
     tl_value *record = tl_value_add(arena, parent, name, TL_RECORD);
     tl_value_add_integer(arena, record, "PC", tag->read.pc);

@@ -1,4 +1,4 @@
-#include "protocols/llrp/status.h"
+#include "protocols/llrp/results.h"
 
 #include "protocols/llrp/decode.h"
 
@@ -83,7 +83,7 @@ static const reason *add_path(tl_buffer *words, const tl_value *error, const llr
     }
 }
 
-tl_result llrp_result_of(const tl_value *status, const llrp_layout *request, tl_arena *arena)
+tl_result llrp_result(const tl_value *status, const llrp_layout *request, tl_arena *arena)
 {
     int64_t number = llrp_number_in(status, "StatusCode", "StatusCode");
     tl_result result = { .number = (int32_t)number, .name = llrp_name_of("StatusCode", number) };

@@ -6,4 +6,4 @@
 
 /* `message` has passed caen_frame_measure. `request` is the one sent under its id, if known.
  * Returns why it cannot be believed, with nothing of it given to the sink; or NULL. */
-const char *caen_message_deliver(tl_bytes message, const caen_request *request, tl_sink *sink);
+const char *caen_deliver(tl_bytes message, const caen_request *request, tl_sink *sink);

@@ -1,11 +1,9 @@
-/* Internal: the commands, parameters and error codes of "Scishine UHF RFID Reader Universal
- * Communication Protocol", version 3.3.1. */
+/* Internal: the commands, with the fields of their requests and the shape of their replies. */
 #pragma once
 
-#include "base/text.h"
 #include "protocols/protocol.h"
 
-enum { SCISHINE_MAX_FIELDS = 5, SCISHINE_REQUEST_ERRNO = -128 };
+enum { SCISHINE_MAX_FIELDS = 5, SCISHINE_LOCK_BYTES = 3 };
 
 typedef enum {
     SCISHINE_UINT,
@@ -45,21 +43,7 @@ typedef struct {
     scishine_field fields[SCISHINE_MAX_FIELDS]; /* in the order of the wire */
 } scishine_command;
 
-typedef struct {
-    uint8_t number;
-    const char *name;
-    uint8_t width;
-    int64_t least, most;
-} scishine_parameter;
-
 /* From index 0 until NULL. */
 const scishine_command *scishine_command_at(size_t index);
-/* NULL for a code or number that the manual does not list. */
+/* NULL for a code that the manual does not list. */
 const scishine_command *scishine_command_of(uint8_t code);
-const scishine_parameter *scishine_parameter_of(int64_t number);
-/* The one called `nearest->wanted`. If there is none: NULL, and `nearest` holds a suggestion. */
-const scishine_parameter *scishine_parameter_named(tl_nearest *nearest);
-int64_t scishine_parameter_read(const scishine_parameter *parameter, tl_cursor *cursor);
-
-/* What `number` means as the errno of a reply to the command with that code. */
-tl_result scishine_result(uint8_t code, int32_t number);

@@ -1,8 +1,9 @@
-#include "protocols/scishine/reply.h"
+#include "protocols/scishine/decode.h"
 
-#include "protocols/scishine/tag_id.h"
-
-enum { NODE_BITS = 0x7F, PDU_HEADER_BYTES = 2 };
+#include "protocols/scishine/commands.h"
+#include "protocols/scishine/parameters.h"
+#include "protocols/scishine/results.h"
+#include "protocols/scishine/tag.h"
 
 typedef struct {
     scishine_request request;
@@ -43,12 +44,12 @@ static bool take_tag_list(reading *in)
     tl_value *list = tl_value_add(&in->arena, in->fields, "tagIDList", TL_LIST);
     in->reply.reads = reads;
     for (size_t i = 0; i < count; i++) {
-        scishine_tag_id tag;
-        if (!scishine_tag_id_read(&in->argtab, &tag)) {
+        scishine_tag tag;
+        if (!scishine_tag_read(&in->argtab, &tag)) {
             return false;
         }
         if (tag.read.has_pc) {
-            scishine_tag_id_describe(&in->arena, list, NULL, &tag);
+            scishine_tag_describe(&in->arena, list, NULL, &tag);
             reads[in->reply.read_count++] = tag.read;
         }
     }
@@ -58,12 +59,12 @@ static bool take_tag_list(reading *in)
 /* A reply names its tag exactly if the request did not. */
 static bool take_tag(reading *in)
 {
-    scishine_tag_id tag;
-    if (!scishine_tag_id_read(&in->argtab, &tag) || tag.read.has_pc == in->request.names_tag) {
+    scishine_tag tag;
+    if (!scishine_tag_read(&in->argtab, &tag) || tag.read.has_pc == in->request.names_tag) {
         return false;
     }
     if (tag.read.has_pc) {
-        scishine_tag_id_describe(&in->arena, in->fields, "tagID", &tag);
+        scishine_tag_describe(&in->arena, in->fields, "tagID", &tag);
     }
     return true;
 }
@@ -87,24 +88,23 @@ static bool take_answer(reading *in)
            in->argtab.rest.size == 0;
 }
 
-void scishine_reply_deliver(const scishine_frame *frame, uint32_t awaited, tl_sink *sink)
+void scishine_deliver(const scishine_frame *frame, uint32_t awaited, tl_sink *sink)
 {
-    if (frame->payload_size < PDU_HEADER_BYTES) {
+    if (frame->payload_size < SCISHINE_PDU_HEADER_BYTES) {
         sink->bad_frame(sink, "a frame holds no command");
         return;
     }
     reading in = { .request = scishine_request_of(awaited),
                    .argtab = tl_cursor_over(tl_bytes_of(frame->payload, frame->payload_size)) };
     uint8_t code = tl_cursor_u8(&in.argtab);
-    int32_t number = tl_cursor_u8(&in.argtab);
-    number -= number > INT8_MAX ? 256 : 0;
+    int32_t number = scishine_take_errno(&in.argtab);
     if (number == SCISHINE_REQUEST_ERRNO) {
         return; /* a two-wire adapter's echo */
     }
     in.fields = tl_value_add(&in.arena, NULL, NULL, TL_RECORD);
     in.reply = (tl_reply){ awaited, scishine_result(code, number), .fields = in.fields };
     bool addressed = awaited != SCISHINE_NO_REQUEST && code == in.request.code &&
-                     (!in.request.node || in.request.node == (frame->src & NODE_BITS));
+                     (!in.request.node || in.request.node == (frame->src & SCISHINE_NODE_BITS));
     if (!addressed || (in.reply.result.code == TL_OK && !take_answer(&in))) {
         in.reply = (tl_reply){ SCISHINE_NO_REQUEST, in.reply.result,
                                .fields = tl_value_add(&in.arena, NULL, NULL, TL_RECORD) };

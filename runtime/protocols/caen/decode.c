@@ -1,4 +1,4 @@
-#include "protocols/caen/message.h"
+#include "protocols/caen/decode.h"
 
 #include "protocols/caen/commands.h"
 #include "protocols/caen/results.h"
@@ -189,7 +189,7 @@ static const char *deliver_notification(contents *found, tl_cursor body, tl_sink
     return NULL;
 }
 
-const char *caen_message_deliver(tl_bytes message, const caen_request *request, tl_sink *sink)
+const char *caen_deliver(tl_bytes message, const caen_request *request, tl_sink *sink)
 {
     tl_cursor body = tl_cursor_over(tl_bytes_after(message, CAEN_HEADER_BYTES));
     uint16_t code = caen_take_command(&body);
