@@ -25,7 +25,8 @@ static size_t decode_exact_copy(void *state, tl_bytes input, bool stalled, tl_si
 {
     enum { LONGEST_COPY = 1024 }; /* longer ones would take most of the time */
     uint8_t *exact = input.size <= LONGEST_COPY ? tl_realloc(NULL, input.size) : NULL;
-    size_t taken = family->decode(state, exact ? tl_bytes_copy(exact, input) : input, stalled, sink);
+    size_t taken =
+        family->decode(state, exact ? tl_bytes_copy(exact, input) : input, stalled, sink);
     free(exact);
     REQUIRE(taken <= input.size && (taken > 0 || !stalled));
     REQUIRE(!TL_CONTAINER(sink, contract, sink)->delivering);
@@ -161,7 +162,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     tl_buffer whole = transcript_of(tl_bytes_of(data, size), false);
     tl_buffer split = transcript_of(tl_bytes_of(data, size), true);
-    bool splitting_changes_nothing = tl_bytes_equal(tl_buffer_bytes(&whole), tl_buffer_bytes(&split));
+    bool splitting_changes_nothing =
+        tl_bytes_equal(tl_buffer_bytes(&whole), tl_buffer_bytes(&split));
     if (!splitting_changes_nothing) {
         show_bytes("whole", tl_buffer_bytes(&whole));
         show_bytes("in pieces", tl_buffer_bytes(&split));

@@ -104,7 +104,7 @@ void masking_check_alike(const tl_protocol *protocol, tl_bytes one, tl_bytes oth
         masking_sent(&taps[i], i ? other : one);
     }
     REQUIRE(tl_bytes_equal(tl_buffer_bytes(&taps[0].recorder.copy),
-                                        tl_buffer_bytes(&taps[1].recorder.copy)));
+                           tl_buffer_bytes(&taps[1].recorder.copy)));
     masking_close(&taps[0]);
     masking_close(&taps[1]);
 }
