@@ -1,7 +1,7 @@
 /* Makes seeds of the unit tests. The linker puts these functions between a test and its codec, and
  * a link's life becomes two files under the working folder: one in FAMILY/ for the decoder's
- * fuzzer, and one in trace/. A test may try thousands of values in one place, so only the first
- * seed of each shape is kept. */
+ * fuzzer, and one in trace/. A test may try thousands of values in one place, so only a few
+ * seeds of each command and size are kept. */
 #include "protocols/codec.h"
 #include "reader/trace_file.h"
 #include "steps.h"
@@ -9,7 +9,7 @@
 
 #include <unistd.h>
 
-enum { MAX_SEED_BYTES = 4096, REPORTS_AND_SHORT_PIECES = 9 };
+enum { MAX_SEED_BYTES = 4096, SEEDS_PER_SIZE = 3, REPORTS_AND_SHORT_PIECES = 9 };
 
 static struct {
     tl_buffer steps, trace;
@@ -111,8 +111,9 @@ void __wrap_tl_codec_free(tl_codec *codec)
              family);
     bool has_reply = life.received.size > 0;
     end_receiving();
-    save(family, family, life.steps.size, (const char[]){ REPORTS_AND_SHORT_PIECES, 0 },
-         &life.steps);
+    size_t variant = tl_bytes_hash(tl_buffer_bytes(&life.steps), 0) % SEEDS_PER_SIZE;
+    save(family, family, life.steps.size * SEEDS_PER_SIZE + variant,
+         (const char[]){ REPORTS_AND_SHORT_PIECES, 0 }, &life.steps);
     save("trace", family, has_reply, heading, &life.trace);
     life.last_command = 0;
     life.stalled = life.is_damage_test = false;

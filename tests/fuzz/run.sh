@@ -44,18 +44,20 @@ make_seeds() (
 
 fuzz() {
   local target=$1 program=$folder/tests/fuzz/fuzz_decoder corpus=$folder/corpus/$1 options=()
+  local quick_runs=4000
   local log=$folder/$target.log
   if [ -f "tests/fuzz/lua/$target.lua" ]; then
     program=$folder/tests/fuzz/fuzz_lua
+    quick_runs=1000
     options=(-detect_leaks=0) # only at the end, since garbage looks like a leak after each input
   fi
   if [ "$duration" = quick ]; then
     corpus=$folder/corpus/quick
     rm -rf $corpus
     # The operands of comparisons include addresses, which differ from run to run.
-    options+=(-seed=1 -runs=1500 -use_cmp=0 -reload=0)
+    options+=(-seed=1 -runs="$quick_runs" -use_cmp=0 -reload=0)
   else
-    options+=(-max_total_time="$duration")
+    options+=(-max_total_time="$duration" -len_control=20)
   fi
   mkdir -p "$corpus"
   if TAGLOOM_SEEDS=$folder/seeds/$target $program --target="$target" "${options[@]}" -max_len=4096 \

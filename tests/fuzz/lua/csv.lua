@@ -41,7 +41,10 @@ local function check_round_trip(rows, delimiter)
     local record = assert(next_record())
     for index, name in ipairs(rows.columns) do
       local cell = row[name] or ""
-      assert(record[index] == cell or cell:find "^[%s\128-\255]" or cell:find "[%s\128-\255]$", cell)
+      assert(
+        record[index] == cell or cell:find "^[%s\128-\255]" or cell:find "[%s\128-\255]$",
+        cell
+      )
     end
   end
   assert(next_record() == nil)
@@ -70,6 +73,6 @@ return {
     wide("<I2", LIST),
     (wide(">I4", "id\tname\n'0123\t\u{1F600}\u{A0}\n")),
     "sep=|\ngtin|prefix|count|weight\n4012345123456.0|30:74|1 000|1.234\n4,01235E+12|3E+5||\n",
-    "\u{FEFF}id,name\n30742570000000000000,\"Gr\xF6\xDFe\nzwei\"\n1234,'=1+1\n\x1A",
+    '\u{FEFF}id,name\n30742570000000000000,"Gr\xF6\xDFe\nzwei"\n1234,\'=1+1\n\x1A',
   },
 }

@@ -3,7 +3,7 @@
 
 #include "base/memory.h"
 #include "protocols/llrp/llrp.h"
-#include "support/check.h"
+#include "support/strings.h"
 #include "support/wire.h"
 
 #define LLRP (&tl_protocol_llrp)

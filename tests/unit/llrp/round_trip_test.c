@@ -1,6 +1,5 @@
 /* Decodes and encodes again: the messages of a real Impinj reader, and one of every layout. */
-#include "base/memory.h"
-#include "base/text.h"
+#include "llrp/frames.h"
 #include "llrp/vectors.h"
 #include "protocols/llrp/decode.h"
 #include "protocols/llrp/encode.h"
@@ -23,10 +22,7 @@ static const struct {
 static void as_from_a_script(tl_value *value)
 {
     if (value->kind == TL_HEX) {
-        tl_buffer digits = { 0 };
-        tl_buffer_add_hex(&digits, value->bytes);
-        value->bytes = tl_bytes_of_text(keep_text(tl_buffer_bytes(&digits)));
-        tl_buffer_free(&digits);
+        value->bytes = tl_bytes_of_text(hex_of(value->bytes));
     }
     if (value->kind == TL_HEX || value->kind == TL_DATA) {
         value->kind = TL_TEXT;
@@ -35,6 +31,25 @@ static void as_from_a_script(tl_value *value)
             as_from_a_script(item);
         }
     }
+}
+
+/* The codec sends it as it is, or takes it without a complaint. */
+static void assert_passes_the_codec(const llrp_layout *message, const tl_value *fields,
+                                    tl_bytes bytes)
+{
+    wire line;
+    wire_open(&line, LLRP);
+    line.wants_reports = true;
+    if (message->sender & LLRP_CLIENT) {
+        tl_command command;
+        tl_error error;
+        assert_true(tl_codec_encode(&line.codec, message->name, fields, &command, &error));
+        assert_true(tl_bytes_equal(tl_buffer_bytes(&command.bytes), bytes));
+        tl_buffer_free(&command.bytes);
+    } else {
+        wire_receive(&line, bytes);
+    }
+    assert_null(strstr(wire_close(&line), "bad "));
 }
 
 static void assert_round_trip(const llrp_layout *message, tl_bytes body)
@@ -51,6 +66,7 @@ static void assert_round_trip(const llrp_layout *message, tl_bytes body)
     }
     assert_int_equal(bytes.size, LLRP_HEADER_BYTES + body.size);
     assert_memory_equal(bytes.data + LLRP_HEADER_BYTES, body.data, body.size);
+    assert_passes_the_codec(message, fields, tl_buffer_bytes(&bytes));
     tl_buffer_free(&bytes);
     tl_arena_free(&arena);
 }
