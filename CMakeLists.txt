@@ -38,7 +38,9 @@ add_library(tagloom_core STATIC ${core_sources})
 target_include_directories(tagloom_core PUBLIC runtime)
 target_link_libraries(tagloom_core PUBLIC PkgConfig::UV PkgConfig::SERIALPORT PkgConfig::XML m)
 if(TAGLOOM_FUZZ)
-  target_compile_options(tagloom_core PRIVATE -fsanitize=fuzzer-no-link)
+  # The stack's depth depends on where it starts, so a seed would not repeat a run.
+  target_compile_options(tagloom_core PRIVATE -fsanitize=fuzzer-no-link
+                         -fno-sanitize-coverage=stack-depth)
 endif()
 
 file(GLOB_RECURSE stdlib_sources CONFIGURE_DEPENDS stdlib/*.lua docs/*.md

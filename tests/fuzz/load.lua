@@ -1,5 +1,5 @@
--- Loads the target of that name, and returns its function. A target is a table with `check(input)`,
--- which raises if a property fails, and `seeds`, which are written to $TAGLOOM_SEEDS if that is set.
+-- Loads the target of that name, and returns its function. A target has `check(input)`, which
+-- raises if a property fails, and `seeds`, which are written to $TAGLOOM_SEEDS if that is set.
 local name = ...
 
 -- With the chunk names of the binary, by which the library tells its own code from a script's.

@@ -43,25 +43,24 @@ make_seeds() (
 )
 
 fuzz() {
-  local target=$1 program=$folder/tests/fuzz/fuzz_decoder corpus=$folder/corpus/$1 options=()
-  local quick_runs=4000
-  local log=$folder/$target.log
+  local target=$1 program=$folder/tests/fuzz/fuzz_decoder quick_runs=4000
+  local seeds=$folder/seeds/$1 log=$folder/$1.log
+  local options=(-max_len=4096 -timeout=20 -artifact_prefix="$folder/$target-")
   if [ -f "tests/fuzz/lua/$target.lua" ]; then
-    program=$folder/tests/fuzz/fuzz_lua
-    quick_runs=1000
-    options=(-detect_leaks=0) # only at the end, since garbage looks like a leak after each input
+    program=$folder/tests/fuzz/fuzz_lua quick_runs=1000
+    TAGLOOM_SEEDS=$seeds $program --target="$target" /dev/null 2>"$log" || true # it fails below too
+    options+=(-detect_leaks=0) # garbage would look like a leak after each input
   fi
+  # As a list, since a folder's order differs between file systems.
+  find "$seeds" -type f | LC_ALL=C sort | paste -sd, | tr -d '\n' >"$seeds.list"
   if [ "$duration" = quick ]; then
-    corpus=$folder/corpus/quick
-    rm -rf $corpus
     # The operands of comparisons include addresses, which differ from run to run.
-    options+=(-seed=1 -runs="$quick_runs" -use_cmp=0 -reload=0)
+    options+=(-seed=1 -runs="$quick_runs" -use_cmp=0)
   else
-    options+=(-max_total_time="$duration" -len_control=20)
+    mkdir -p "$folder/corpus/$target"
+    options+=(-max_total_time="$duration" -len_control=20 "$folder/corpus/$target")
   fi
-  mkdir -p "$corpus"
-  if TAGLOOM_SEEDS=$folder/seeds/$target $program --target="$target" "${options[@]}" -max_len=4096 \
-    -timeout=20 -artifact_prefix="$folder/$target-" "$corpus" "$folder/seeds/$target" 2>"$log"; then
+  if $program --target="$target" -seed_inputs="@$seeds.list" "${options[@]}" 2>"$log"; then
     awk -v target="$target" '$2 == "DONE" { for (i = 3; i < NF; i++) value[$i] = $(i + 1)
       printf "%-9s %9d inputs, %5d features\n", target, substr($1, 2), value["ft:"] }' "$log"
   else
