@@ -2,9 +2,8 @@
 local pace = require "rfid.internal.pace"
 local records = require "rfid.csv.records"
 
-local header = {}
+local header = { MAX_TITLE_ROWS = 50 }
 
-local MAX_TITLE_ROWS = 50
 local DELIMITERS = { ",", ";", "\t", "|" }
 
 ---@alias rfid.CsvSample {cells: integer, count: integer, line: integer}[]
@@ -25,10 +24,12 @@ end
 ---@param wanted table<string, any>?
 ---@param first_line integer
 ---@return rfid.CsvSample
+---@return string? problem, integer? line Of a record that cut the sample short.
 local function sample(content, delimiter, wanted, first_line)
   local rows = {}
-  for record, line in records.reader(content, delimiter) do
-    if not record or #rows == MAX_TITLE_ROWS then break end
+  for record, line, problem in records.reader(content, delimiter) do
+    if not record then return rows, problem, line end
+    if #rows == header.MAX_TITLE_ROWS then break end
     pace()
     local row = { cells = #record, count = 0, line = line }
     for _, name in ipairs(header.names(record)) do
@@ -73,16 +74,23 @@ end
 ---@param content string
 ---@param wanted table<string, any>? By name.
 ---@return string? delimiter, integer? line
+---@return string? problem With that line, if it keeps the header from being found.
 function header.find(content, wanted)
   local announced = content:match '^"?[Ss][Ee][Pp]=([,;\t|])"?\n'
-  local best = { score = 0, line = 0 }
+  local best, obstacle = { score = 0, line = 0 }, {}
   for _, delimiter in ipairs(announced and { announced } or DELIMITERS) do
-    local rows = sample(content, delimiter, wanted, announced and 2 or 1)
+    local rows, problem, problem_line = sample(content, delimiter, wanted, announced and 2 or 1)
+    if problem == records.TOO_WIDE or problem and not obstacle.problem then
+      obstacle = { problem = problem, line = problem_line }
+    end
     local score, line = (wanted and by_names or by_shape)(rows)
     if score > best.score or line and score == best.score and line < best.line then
       best = { score = score, line = line, delimiter = delimiter }
     end
   end
+  -- Under another delimiter, rows that are too wide would pass for a single column.
+  local is_misread = obstacle.problem == records.TOO_WIDE and not wanted and best.score <= 1
+  if is_misread or not best.delimiter then return nil, obstacle.line, obstacle.problem end
   return best.delimiter, best.line
 end
 

@@ -111,6 +111,17 @@ local function swallowed_rows(record, joined, delimiter)
 end
 
 ---@param content string
+---@param wanted table<string, any>?
+---@return string
+local function missing_header(content, wanted)
+  if not (wanted and content:find("%S")) then return "it is empty" end
+  return ("no row is a header with columns like %s (it must be among the first %d)"):format(
+    table.concat(text.sorted_keys(wanted), ", "),
+    header_row.MAX_TITLE_ROWS
+  )
+end
+
+---@param content string
 ---@param path string
 ---@param options rfid.CsvOptions
 ---@return rfid.CsvRows?, rfid.Error?
@@ -119,15 +130,9 @@ local function parse(content, path, options)
   for _, name in ipairs(wanted and {} or options.required) do
     wanted = tables.merge(wanted or {}, { [name] = "text" })
   end
-  local delimiter, header_line = header_row.find(content, wanted)
+  local delimiter, header_line, obstacle = header_row.find(content, wanted)
   if not delimiter then
-    local expected = wanted and table.concat(text.sorted_keys(wanted), ", ")
-    local empty = not (expected and content:find("%S"))
-    return csv.fail_at(
-      path,
-      nil,
-      empty and "it is empty" or "no row is a header with columns like " .. expected
-    )
+    return csv.fail_at(path, header_line, obstacle or missing_header(content, wanted))
   end
   local rows, names, header = { lines = {} }, nil, nil
   for record, line, problem in records.reader(content, delimiter) do

@@ -2,6 +2,10 @@
 local records = {}
 
 local MAX_CELLS = 1000
+-- Cutting out one record cannot be interrupted, so this bounds how long it holds the loop.
+local MAX_RECORD_KIB = 256
+local TOO_LONG = ("it is longer than %d KiB (is a quote not closed?)"):format(MAX_RECORD_KIB)
+records.TOO_WIDE = ("it has more than %d columns"):format(MAX_CELLS)
 local INVISIBLE =
   { "\u{A0}", "\u{FEFF}", "\u{200B}", "\u{200E}", "\u{200F}", "\u{202F}", "\u{3000}" }
 
@@ -37,52 +41,64 @@ end
 
 ---@param content string
 ---@param position integer Just after the opening quote.
----@return string? cell, integer? after_closing_quote
-local function take_quoted(content, position)
+---@param last integer Where to give up.
+---@return integer? closing Past `last` if it gave up, and nil if there is none.
+local function find_closing_quote(content, position, last)
   local closing = content:find('"', position, true)
-  while closing and content:byte(closing + 1) == 34 do
+  while closing and closing <= last and content:byte(closing + 1) == 34 do
     closing = content:find('"', closing + 2, true)
   end
-  if not closing then return nil end
-  return (content:sub(position, closing - 1):gsub('""', '"')), closing + 1
+  return closing
+end
+
+---@param content string
+---@param position integer
+---@param delimiter string
+---@param last integer The last position that its record may have.
+---@return string? cell
+---@return integer|string stop Where it ends, or else the problem.
+---@return integer? line_ends Those inside it.
+local function take_cell(content, position, delimiter, last)
+  local cell_end, after = "[\n" .. delimiter .. "]", position
+  local _, opening = content:find('^ *"', position)
+  if opening then
+    local closing = find_closing_quote(content, opening + 1, last)
+    if not closing then return nil, "a quote is never closed" end
+    after = closing + 1
+  end
+  -- The plain search is quick, and keeps the other from running through a whole file.
+  if (content:find("\n", after, true) or #content + 1) > last + 1 then return nil, TOO_LONG end
+  local stop = content:find(cell_end, after) or #content + 1
+  local quoted = opening and content:sub(opening + 1, after - 2):gsub('""', '"')
+  -- Text after the closing quote shows that the quotes were part of the cell.
+  local whole = quoted and not content:sub(after, stop - 1):find("%S")
+  if quoted and not whole and quoted:find(cell_end) then
+    return nil, "a quote is not closed where its cell ends"
+  end
+  local cell = unguard(trim(whole and quoted or content:sub(position, stop - 1)))
+  return cell, stop, quoted and select(2, quoted:gsub("\n", "")) or 0
 end
 
 ---Returns a function that gives the next record and the line that it starts in; or false, the line
----and a problem; or nil at the end. Cells are trimmed.
+---and a problem, after which it ends; or nil at the end. Cells are trimmed.
 ---@param content string With "\n" line ends.
 ---@param delimiter string
 ---@return fun(): string[]|false|nil, integer?, string?
 function records.reader(content, delimiter)
   local position, line = 1, 1
-  local cell_end = "[\n" .. delimiter .. "]"
   return function()
     if position > #content then return nil end
-    local cells, first_line = {}, line
+    local cells, first_line, last = {}, line, position + (MAX_RECORD_KIB << 10) - 1
     repeat
-      local _, quote = content:find('^ *"', position)
-      local quoted, after
-      if quote then
-        quoted, after = take_quoted(content, quote + 1)
-        if not quoted then
-          position = #content + 1
-          return false, line, "a quote is never closed"
-        end
-        line = line + select(2, quoted:gsub("\n", ""))
-      end
-      local stop = content:find(cell_end, after or position) or #content + 1
-      -- Text after the closing quote shows that the quotes were part of the cell.
-      local whole = quoted and not content:sub(after, stop - 1):find("%S")
-      if quoted and not whole and quoted:find(cell_end) then
+      local cell, stop, line_ends = take_cell(content, position, delimiter, last)
+      if not cell or #cells == MAX_CELLS then
         position = #content + 1
-        return false, first_line, "a quote is not closed where its cell ends"
+        if cell then return false, first_line, records.TOO_WIDE end
+        return false, line, stop
       end
-      cells[#cells + 1] = unguard(trim(whole and quoted or content:sub(position, stop - 1)))
-      position = stop + 1
-    until content:byte(stop) ~= delimiter:byte() or #cells > MAX_CELLS
+      cells[#cells + 1], position, line = cell, stop + 1, line + line_ends
+    until content:byte(stop) ~= delimiter:byte()
     line = line + 1
-    if #cells > MAX_CELLS then
-      return false, first_line, "it has more than " .. MAX_CELLS .. " columns"
-    end
     return cells, first_line
   end
 end

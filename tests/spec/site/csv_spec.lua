@@ -169,10 +169,10 @@ describe("adding to a list", function()
   end)
 end)
 
-describe("a number of a million digits", function()
+describe("a number of 250,000 digits", function()
   it("is refused at once, and never taken for infinity", function()
     for _, ending in ipairs { "", "x" } do
-      local content = "n\n" .. ("9"):rep(1000000) .. ending
+      local content = "n\n" .. ("9"):rep(250000) .. ending
       local err = bench.fails("failed", csv.parse(content, { columns = { n = "number" } }))
       assert.matches("is not a number", err.message)
     end
