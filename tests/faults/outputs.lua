@@ -15,6 +15,16 @@ local function number_of(call)
   return arguments.numbered(call.arguments[1], names, call.method, "output")
 end
 
+-- A later pulse would hide that an output was stuck, so between two calls its end must be planned.
+function Outputs:began(call)
+  local device = handles[call.reader].device
+  for number, on in ipairs(device.sim:outputs()) do
+    if on and not self.may_stay_on[number] and not device.outputs.switch_at[number] then
+      story.fail("output %d is on, and nothing is going to switch it off", number)
+    end
+  end
+end
+
 function Outputs:ended(call)
   if call.method == "set_output" then
     self.may_stay_on[number_of(call)] = call.arguments[2]
