@@ -1,11 +1,11 @@
 #include "protocols/simatic/inspect.h"
 
 #include "base/text.h"
-#include "protocols/simatic/codes.h"
 #include "protocols/simatic/commands.h"
-#include "protocols/simatic/framer.h"
+#include "protocols/simatic/frame.h"
 #include "protocols/simatic/parser.h"
-#include "protocols/simatic/reads.h"
+#include "protocols/simatic/results.h"
+#include "protocols/simatic/tag.h"
 #include "protocols/simatic/xml.h"
 
 #include <ctype.h>

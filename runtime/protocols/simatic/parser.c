@@ -166,9 +166,9 @@ static void feed(simatic_parser *parser, tl_bytes xml)
         if (!parser->context->wellFormed) {
             simatic_tree_refuse(&parser->tree, malformed);
         } else if (size == SIMATIC_PIECE_BYTES && !parser->progressed) {
-            simatic_tree_refuse(&parser->tree, "a frame has an XML tag that is too long");
+            simatic_tree_refuse(&parser->tree, "a frame has an XML tag of more than 4 KiB");
         } else if (xmlDictSize(parser->context->dict) > SIMATIC_MAX_NAMES) {
-            simatic_tree_refuse(&parser->tree, "a frame has too many different names");
+            simatic_tree_refuse(&parser->tree, "a frame has more than 4,000 different names");
         }
     }
 }

@@ -1,11 +1,11 @@
 /* Siemens RF600 readers and RF18xC modules, after "XML programming for SIMATIC Ident".
  *
  * Out: commands -> encode, with fields and xml.
- * In:  framer -> parser, with tree and elements -> messages, with reads, codes and requests. */
+ * In:  frame -> parser, with tree and elements -> decode, with tag, results and request. */
+#include "protocols/simatic/decode.h"
 #include "protocols/simatic/encode.h"
-#include "protocols/simatic/framer.h"
+#include "protocols/simatic/frame.h"
 #include "protocols/simatic/inspect.h"
-#include "protocols/simatic/messages.h"
 
 typedef struct {
     simatic_framer framer;

@@ -4,7 +4,7 @@
 
 #define RAW_SUFFIX "_raw"
 
-static const char too_deep[] = "a frame is nested too deeply";
+static const char too_deep[] = "a frame is nested more than 16 deep";
 
 void simatic_tree_refuse(simatic_tree *tree, const char *problem)
 {
@@ -67,7 +67,7 @@ static tl_bytes trimmed_text(const simatic_tree *tree)
 static void count_node(simatic_tree *tree)
 {
     if (++tree->node_count > TL_MAX_VALUE_NODES) {
-        simatic_tree_refuse(tree, "a frame has too many values");
+        simatic_tree_refuse(tree, "a frame has more than 2 million values");
     }
 }
 
@@ -102,7 +102,7 @@ static tl_value *list_to_join(simatic_tree *tree, tl_value *record, const char *
         return field;
     }
     if (field_count == SIMATIC_MAX_RECORD_FIELDS) {
-        simatic_tree_refuse(tree, "an element has too many different children");
+        simatic_tree_refuse(tree, "an element has more than 256 different children");
     }
     if (!repeats) {
         return NULL;

@@ -4,8 +4,8 @@
 #include "simatic/frames.h"
 
 #define LOGBOOK(content) RETURNS(getLogfile, E(logData, content))
-#define TOO_LARGE "bad a frame is too large\n"
-#define TOO_DEEP "bad a frame is nested too deeply\n"
+#define TOO_LARGE "bad a frame has more than 32 MiB\n"
+#define TOO_DEEP "bad a frame is nested more than 16 deep\n"
 
 /* frame, reply, the command and returnValue; then id and resultCode */
 enum { REPLY_DEPTH = 4, REPLY_NODES = 6 };
@@ -111,7 +111,8 @@ TEST(nodes_are_limited)
     size_t items = TL_MAX_VALUE_NODES - REPLY_NODES - 1; /* the list is one */
     expect_same(returning(repeated("<a/>", items)),
                 text_of(OK("{a={%s''}}"), repeated("'',", items - 1)));
-    expect_same(returning(repeated("<a/>", items + 1)), "bad a frame has too many values\n");
+    expect_same(returning(repeated("<a/>", items + 1)),
+                "bad a frame has more than 2 million values\n");
 }
 
 static const char *numbered(const char *before, const char *after, size_t count)
@@ -127,10 +128,10 @@ TEST(names_are_limited)
 {
     expect_within(returning(numbered("<a", "/>", SIMATIC_MAX_RECORD_FIELDS)), ",a256=''}\n");
     expect_same(returning(numbered("<a", "/>", SIMATIC_MAX_RECORD_FIELDS + 1)),
-                "bad an element has too many different children\n");
+                "bad an element has more than 256 different children\n");
     expect_within(returning(numbered("<a><b", "/></a>", SIMATIC_MAX_NAMES - 100)), "{b3996=''}}}");
     expect_same(returning(numbered("<a><b", "/></a>", SIMATIC_MAX_NAMES)),
-                "bad a frame has too many different names\n");
+                "bad a frame has more than 4,000 different names\n");
 }
 
 TEST(names_do_not_add_up_across_frames)
@@ -147,7 +148,7 @@ TEST(an_xml_tag_is_limited_wherever_it_starts)
     for (int indent = 0; indent < SIMATIC_PIECE_BYTES; indent++) {
         expect_same(returning(text_of("%*s<a b='%s'/>", indent, "", fitting)), OK("{a=''}"));
         expect_same(returning(text_of("%*s<a b='%s%s'/>", indent, "", fitting, more)),
-                    "bad a frame has an XML tag that is too long\n");
+                    "bad a frame has an XML tag of more than 4 KiB\n");
     }
 }
 

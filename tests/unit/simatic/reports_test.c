@@ -186,13 +186,13 @@ TEST(a_bad_tag_is_skipped_and_its_report_acknowledged)
     const char *id = repeated("AB", TL_MAX_ID_BYTES);
     expect_within(decoded(text_of(TAG_EVENT(E(tagID, "%s")), id)), text_of("\nseen %s point", id));
     expect_within(decoded(text_of(TAG_EVENT(E(tagID, "%s00")), id)),
-                  "'\nbad a tag's id is too long\nnotice");
+                  "'\nbad a tag's id has more than 64 bytes\nnotice");
 
 #define AT_POINT(name) REPORT(E(ter, E(source, E(tag, E(tagID, "E2") E(sourceName, name)))))
     const char *point = repeated("p", TL_MAX_POINT_NAME_BYTES);
     expect_within(decoded(text_of(AT_POINT("%s"), point)), text_of("\nseen E2 point=%s\n", point));
     expect_within(decoded(text_of(AT_POINT("%sp"), point)),
-                  "'\nbad a read point's name is too long\nnotice");
+                  "'\nbad a read point's name has more than 128 bytes\nnotice");
 }
 /* clang-format on */
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "protocols/simatic/parser.h"
-#include "protocols/simatic/requests.h"
+#include "protocols/simatic/request.h"
 
 /* `bytes` are those that were parsed. The values may be changed. */
 void simatic_deliver(simatic_parsed parsed, tl_bytes bytes, simatic_requests *requests,

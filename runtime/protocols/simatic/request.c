@@ -1,4 +1,4 @@
-#include "protocols/simatic/requests.h"
+#include "protocols/simatic/request.h"
 
 #include "protocols/simatic/encode.h"
 

@@ -1,4 +1,4 @@
-#include "protocols/simatic/reads.h"
+#include "protocols/simatic/tag.h"
 
 #include "base/limits.h"
 #include "protocols/simatic/xml.h"
@@ -75,10 +75,10 @@ const char *simatic_read_tag(const tl_value *tag, tl_read *read)
         return "a tag's id is missing or not hex";
     }
     if (id->bytes.size > TL_MAX_ID_BYTES) {
-        return "a tag's id is too long";
+        return "a tag's id has more than 64 bytes";
     }
     if (read->point.size > TL_MAX_POINT_NAME_BYTES) {
-        return "a read point's name is too long";
+        return "a read point's name has more than 128 bytes";
     }
     read->id = id->bytes;
     read->antenna = antenna_of(simatic_get_bytes(tag, "antennaName", TL_TEXT));

@@ -1,4 +1,4 @@
-#include "protocols/simatic/codes.h"
+#include "protocols/simatic/results.h"
 
 #include "base/memory.h"
 

@@ -1,8 +1,8 @@
-#include "protocols/simatic/messages.h"
+#include "protocols/simatic/decode.h"
 
 #include "base/memory.h"
-#include "protocols/simatic/codes.h"
-#include "protocols/simatic/reads.h"
+#include "protocols/simatic/results.h"
+#include "protocols/simatic/tag.h"
 #include "protocols/simatic/tree.h"
 
 typedef struct {

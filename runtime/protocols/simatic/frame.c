@@ -1,4 +1,4 @@
-#include "protocols/simatic/framer.h"
+#include "protocols/simatic/frame.h"
 
 #include "base/limits.h"
 #include "protocols/simatic/xml.h"
@@ -143,7 +143,7 @@ static simatic_cut cut_frame(simatic_framer *framer, tl_bytes input, bool stalle
     if (input.size >= TL_MAX_FRAME_BYTES || (reported && !stalled)) {
         framer->oversized = true;
         framer->scanned = 0;
-        return (simatic_cut){ size, .problem = reported ? NULL : "a frame is too large" };
+        return (simatic_cut){ size, .problem = reported ? NULL : "a frame has more than 32 MiB" };
     }
     if (stalled) {
         /* Any <frame> in these bytes is within CDATA or a comment: quoted, and not a message. */
