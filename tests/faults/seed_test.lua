@@ -1,4 +1,4 @@
--- One run of the fault simulation, which the seed decides. See docs/architecture.md.
+-- One run of the fault simulation, which the seed decides. See docs/development.md.
 local Outputs = require "outputs"
 local Presence = require "presence"
 local Random = require "rfid.sim.core.random"

@@ -1,5 +1,5 @@
 -- The invariants on tags: what a call reports as good is so, and nothing else has changed.
--- docs/architecture.md lists what is excused here.
+-- docs/development.md lists what is excused here.
 local case = require "rfid.internal.testing.case"
 local story = require "story"
 local tables = require "rfid.internal.tables"
