@@ -1,5 +1,6 @@
 #include "protocols/simatic/inspect.h"
 
+#include "base/memory.h"
 #include "base/text.h"
 #include "protocols/simatic/commands.h"
 #include "protocols/simatic/frame.h"
@@ -24,7 +25,7 @@ typedef struct {
     tl_inspector *in;
     history *past;
     enum { UNSOLICITED, COMMAND, REPLY } message;
-    bool has_id;
+    bool has_id, is_quoted;
     uint32_t id;
     bool by_address; /* readTagMemory or writeTagMemory: a named field may be in any bank */
     bool reads, names_reserved_bank;
@@ -50,17 +51,55 @@ static size_t count_while(tl_bytes text, int (*test)(int))
     return size;
 }
 
-/* The size of the content that starts `rest`: up to the first closing tag outside CDATA. */
+/* One piece of markup: a tag, or CDATA, a comment or an instruction, which only quote. */
+typedef struct {
+    size_t size;
+    size_t opening, closing; /* the sizes of the marks around what is quoted; 0 for a tag */
+} markup;
+
+/* `text` starts with "<". */
+static markup markup_at(tl_bytes text)
+{
+    static const char *const marks[][2] = { { SIMATIC_CDATA_OPENING, SIMATIC_CDATA_CLOSING },
+                                            { SIMATIC_COMMENT_OPENING, SIMATIC_COMMENT_CLOSING },
+                                            { "<?", "?>" } };
+    for (size_t i = 0; i < TL_COUNT(marks); i++) {
+        if (simatic_starts_with(text, marks[i][0])) {
+            size_t opening = strlen(marks[i][0]);
+            size_t end = opening + simatic_find(tl_bytes_after(text, opening), marks[i][1]);
+            size_t closing = end < text.size ? strlen(marks[i][1]) : 0;
+            return (markup){ end + closing, opening, closing };
+        }
+    }
+    size_t size = 1;
+    for (uint8_t quote = 0; size < text.size && (quote || text.data[size] != '>'); size++) {
+        uint8_t byte = text.data[size];
+        if (byte == '<') {
+            return (markup){ .size = size }; /* damage */
+        }
+        quote = byte == quote ? 0 : !quote && (byte == '"' || byte == '\'') ? byte : quote;
+    }
+    return (markup){ .size = size < text.size ? size + 1 : size };
+}
+
+static bool opens_element(tl_bytes tag)
+{
+    return tag.size > 2 && tag.data[1] != '/' && tag.data[tag.size - 2] != '/';
+}
+
+/* The size of the content that starts `rest`: up to its own element's closing tag. */
 static size_t content_size(tl_bytes rest)
 {
     size_t at = 0;
+    size_t depth = 0;
     while ((at += simatic_find(tl_bytes_after(rest, at), "<")) < rest.size) {
-        tl_bytes tag = tl_bytes_after(rest, at);
-        if (simatic_starts_with(tag, "</")) {
+        tl_bytes text = tl_bytes_after(rest, at);
+        markup found = markup_at(text);
+        if (simatic_starts_with(text, "</") && depth-- == 0) {
             return at;
         }
-        bool is_cdata = simatic_starts_with(tag, SIMATIC_CDATA_OPENING);
-        at += is_cdata ? simatic_find(tag, SIMATIC_CDATA_CLOSING) : 1;
+        depth += !found.opening && opens_element(first(text, found.size)) ? 1 : 0;
+        at += found.size;
     }
     return rest.size;
 }
@@ -131,20 +170,35 @@ static void note_element(walk *at, tl_bytes name, tl_bytes rest)
     at->reads |= is(name, "readTagMemory") || is(name, "readTagField");
 }
 
+static void copy_elements(walk *at, tl_bytes xml);
+
 /* Copies up to the end of the next tag, and that element's content if it changes. */
 static size_t copy_element(walk *at, tl_bytes xml)
 {
-    size_t size = simatic_find(xml, ">");
-    size += size < xml.size ? 1 : 0;
+    size_t start = simatic_find(xml, "<");
+    markup found = start < xml.size ? markup_at(tl_bytes_after(xml, start)) : (markup){ 0 };
+    size_t size = start + found.size;
+    if (found.opening && !at->is_quoted) {
+        /* It may quote a secret, whose element ends with the quotation at the latest. */
+        walk inner = *at;
+        inner.is_quoted = true;
+        tl_buffer_add(&at->in->copy, first(xml, start + found.opening));
+        copy_elements(&inner,
+                      tl_bytes_after(first(xml, size - found.closing), start + found.opening));
+        tl_buffer_add(&at->in->copy, tl_bytes_after(first(xml, size), size - found.closing));
+        return size;
+    }
+    size = found.opening ? start + found.opening : size;
     tl_buffer_add(&at->in->copy, first(xml, size));
-    tl_bytes tag = tl_bytes_after(first(xml, size), simatic_find(xml, "<") + 1);
-    tl_bytes name = first(tag, count_while(tag, isalpha));
+    tl_bytes tag = tl_bytes_after(first(xml, size), start);
+    tl_bytes name = tl_bytes_after(tag, 1);
+    name.size = count_while(name, isalpha);
     tl_bytes rest = tl_bytes_after(xml, size);
-    if (name.size == 0 || simatic_find(tag, "/>") < tag.size) {
+    if (name.size == 0 || !opens_element(tag)) {
         return size;
     }
     note_element(at, name, rest);
-    if (is(name, "id") && at->message != UNSOLICITED && !at->has_id) {
+    if (is(name, "id") && at->message != UNSOLICITED && !at->has_id && !at->is_quoted) {
         return size + take_id(at, rest);
     }
     size_t hidden = is_secret(at, name) ? content_size(rest) : 0;
@@ -152,12 +206,17 @@ static size_t copy_element(walk *at, tl_bytes xml)
     return size + hidden;
 }
 
+static void copy_elements(walk *at, tl_bytes xml)
+{
+    while (xml.size) {
+        xml = tl_bytes_after(xml, copy_element(at, xml));
+    }
+}
+
 static void copy_frame(history *past, tl_bytes xml, tl_inspector *in)
 {
     walk at = { .in = in, .past = past };
-    while (xml.size) {
-        xml = tl_bytes_after(xml, copy_element(&at, xml));
-    }
+    copy_elements(&at, xml);
     if (at.message == COMMAND && at.reads && !in->received) {
         past->has_harmless_read = at.by_address && !at.names_reserved_bank;
         past->harmless_id = at.id;
