@@ -165,10 +165,11 @@ static void on_stirred(tl_reader *reader)
     tl_waiter_wake(&((tl_reader_object *)reader->events.owner)->closing);
 }
 
-/* Until the next read or gap, which also ends a `rest`. */
+/* doze([patience]): as tl_reader_doze. Its end also ends a `rest`. */
 static int reader_doze(lua_State *L)
 {
-    tl_check_reader(L)->stirred = on_stirred;
+    tl_reader_doze(tl_check_reader(L), on_stirred,
+                   lua_isnoneornil(L, 2) ? 0 : tl_opt_duration(L, 2));
     return 0;
 }
 

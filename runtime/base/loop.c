@@ -17,7 +17,7 @@ static struct {
     double virtual_epoch;
     tl_timer **heap; /* a binary heap, from index 1 */
     size_t timer_count, heap_capacity;
-    tl_node jobs;
+    tl_node jobs, last_jobs;
 } loop;
 
 static double system_time(void)
@@ -100,6 +100,13 @@ void tl_job_queue(tl_job *job)
     }
 }
 
+void tl_job_queue_last(tl_job *job)
+{
+    if (!tl_node_listed(&job->node)) {
+        tl_list_append(&loop.last_jobs, &job->node);
+    }
+}
+
 void tl_job_cancel(tl_job *job)
 {
     tl_node_remove(&job->node);
@@ -113,7 +120,7 @@ static void on_alarm(uv_timer_t *alarm)
 
 static void wait_for_work(void)
 {
-    bool has_jobs = !tl_list_empty(&loop.jobs);
+    bool has_jobs = !tl_list_empty(&loop.jobs) || !tl_list_empty(&loop.last_jobs);
     if (!has_jobs && !loop.timer_count) {
         uv_run(&loop.uv, UV_RUN_ONCE);
         return;
@@ -147,10 +154,10 @@ static void fire_due_timers(void)
     }
 }
 
-static void run_jobs(void)
+static void run_jobs(tl_node *jobs)
 {
-    for (int count = 0; count < JOBS_PER_TURN && !tl_list_empty(&loop.jobs); count++) {
-        tl_job *job = TL_CONTAINER(tl_list_take(&loop.jobs), tl_job, node);
+    for (int count = 0; count < JOBS_PER_TURN && !tl_list_empty(jobs); count++) {
+        tl_job *job = TL_CONTAINER(tl_list_take(jobs), tl_job, node);
         job->run(job);
     }
 }
@@ -160,6 +167,7 @@ void tl_loop_open(bool virtual_time)
     uv_loop_init(&loop.uv);
     uv_timer_init(&loop.uv, &loop.alarm);
     tl_list_init(&loop.jobs);
+    tl_list_init(&loop.last_jobs);
     loop.virtual_time = virtual_time;
     loop.virtual_epoch = system_time();
 }
@@ -169,7 +177,8 @@ void tl_loop_run(void)
     for (loop.stopping = false; !loop.stopping;) {
         wait_for_work();
         fire_due_timers();
-        run_jobs();
+        run_jobs(&loop.jobs);
+        run_jobs(&loop.last_jobs);
     }
 }
 

@@ -45,4 +45,6 @@ typedef struct tl_job {
 
 /* Does nothing if the job is already queued. */
 void tl_job_queue(tl_job *job);
+/* After the others of this turn, so that it can serve them all at once. */
+void tl_job_queue_last(tl_job *job);
 void tl_job_cancel(tl_job *job);

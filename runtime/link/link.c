@@ -83,7 +83,7 @@ void tl_link_write(tl_link *link, tl_bytes bytes)
     }
     if (!link->failed) {
         tl_buffer_add(&link->unsent, bytes);
-        tl_job_queue(&link->flush);
+        (link->transport->is_in_memory ? tl_job_queue : tl_job_queue_last)(&link->flush);
     }
 }
 

@@ -47,7 +47,7 @@ static void deliver(tl_timer *timer);
 
 static memory_link *new_end(void)
 {
-    static const tl_transport transport = { send_unsent, destroy };
+    static const tl_transport transport = { send_unsent, destroy, .is_in_memory = true };
     memory_link *end = tl_alloc(sizeof *end);
     tl_link_init(&end->link, &transport);
     end->delivery.fire = deliver;

@@ -126,7 +126,7 @@ static void destroy(tl_link *link)
     free(tcp);
 }
 
-static const tl_transport transport = { send_unsent, destroy };
+static const tl_transport transport = { .send = send_unsent, .destroy = destroy };
 
 static void lend_inbox(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
 {

@@ -59,7 +59,7 @@ static void destroy(tl_link *link)
 
 void tl_terminal_init(tl_terminal *terminal, const char *path, void (*release)(tl_terminal *))
 {
-    static const tl_transport transport = { send_unsent, destroy };
+    static const tl_transport transport = { .send = send_unsent, .destroy = destroy };
     tl_link_init(&terminal->link, &transport);
     snprintf(terminal->path, sizeof terminal->path, "%.199s", path);
     terminal->release = release;

@@ -27,7 +27,30 @@ static void stir(tl_reader *reader)
     void (*stirred)(tl_reader *) = reader->stirred;
     if (stirred) {
         reader->stirred = NULL;
+        tl_timer_stop(&reader->silence);
         stirred(reader);
+    }
+}
+
+static void check_silence(tl_timer *timer)
+{
+    tl_reader *reader = TL_CONTAINER(timer, tl_reader, silence);
+    uint64_t silent_us = tl_uptime_us() - reader->heard_at_us;
+    if (silent_us < reader->patience_us) {
+        tl_timer_start(timer, reader->patience_us - silent_us);
+    } else {
+        stir(reader);
+    }
+}
+
+void tl_reader_doze(tl_reader *reader, void (*stirred)(tl_reader *), uint64_t patience_us)
+{
+    reader->stirred = stirred;
+    reader->patience_us = patience_us;
+    reader->silence.fire = check_silence;
+    tl_timer_stop(&reader->silence);
+    if (patience_us) {
+        check_silence(&reader->silence);
     }
 }
 
@@ -208,7 +231,9 @@ static void on_read(tl_sink *sink, const tl_read *read)
 {
     tl_reader *reader = reader_of(sink);
     note_good_frame(reader);
-    stir(reader);
+    if (!reader->patience_us) {
+        stir(reader);
+    }
     if (read->id.size > TL_MAX_ID_BYTES || read->tid.size > TL_MAX_TID_BYTES ||
         read->data.size + read->xpc.size > TL_MAX_TAG_DATA_BYTES) {
         on_bad_frame(sink, "a tag's id or data is too long");
@@ -361,6 +386,7 @@ void tl_reader_free(tl_reader *reader)
     tl_events_drop(&reader->events);
     tl_receipts_free(&reader->receipts);
     tl_channel_leave(reader->channel, &reader->user);
+    tl_timer_stop(&reader->silence);
     tl_presence_free(reader->presence);
     set_greeting(reader, NULL);
     free(reader->name);

@@ -4,6 +4,8 @@ local uv = require "luv"
 
 local usage = {}
 
+local LAST_CORE = #uv.cpu_info() - 1
+
 local function entries(folder)
   local scan, names = assert(uv.fs_scandir(folder)), {}
   for name in uv.fs_scandir_next, scan do
@@ -54,6 +56,38 @@ function usage.let_pass(seconds)
     uv.run "once"
   end
   timer:close()
+end
+
+local function allow_cores(pid, first, last)
+  os.execute(("taskset --all-tasks --pid --cpu-list %d-%d %d >/dev/null"):format(first, last, pid))
+end
+
+-- Keeps the feeders on the first core until the result is closed.
+local function on_first_core(finish)
+  allow_cores(uv.os_getpid(), 0, 0)
+  return setmetatable({}, {
+    __close = function()
+      allow_cores(uv.os_getpid(), 0, LAST_CORE)
+      if finish then finish() end
+    end,
+  })
+end
+
+-- For when `process` and its feeder take turns. In a virtual machine, waking another core can cost
+-- more than the work that is to be measured.
+function usage.on_one_core_with(process)
+  allow_cores(process.pid, 0, 0)
+  return on_first_core()
+end
+
+-- For when the feeders need a core to themselves. They never sleep, so as not to need waking.
+function usage.apart_from(process)
+  local busy = uv.new_idle()
+  allow_cores(process.pid, math.min(1, LAST_CORE), LAST_CORE)
+  busy:start(function() end)
+  return on_first_core(function()
+    busy:close()
+  end)
 end
 
 function usage.percentile(samples, percent)

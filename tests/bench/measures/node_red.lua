@@ -60,6 +60,7 @@ end
 local function measure(feeder, process, events, scaled)
   usage.let_pass(scaled(10)) -- Node-RED gives back memory after its start
   local figures = { megabytes = usage.resident_megabytes(process) }
+  local _ <close> = usage.on_one_core_with(process)
   events_per_cpu_second(feeder, process, 2 * TAGS * scaled(10, 1)) -- for the JIT compiler
   figures.rate = events_per_cpu_second(feeder, process, 2 * TAGS * scaled(events // (2 * TAGS), 1))
   local started = usage.cpu_seconds(process)
@@ -98,7 +99,8 @@ return function(report, scaled)
   end)
   local echo = with_client(function(port)
     return bare("bare_echo", tostring(port))
-  end, function(feeder)
+  end, function(feeder, process)
+    local _ <close> = usage.on_one_core_with(process)
     return delays_to_command(feeder, 2 * scaled(1500, 5))
   end)
   local reports = harness.write("reports.xml", table.concat(make_batches(TAGS * scaled(300, 1))))

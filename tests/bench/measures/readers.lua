@@ -27,6 +27,7 @@ local function measure(family, count, seconds)
     families[index] = family
   end
   local rig, reads, taken = Rig.new(families), math.ceil(count * READS_PER_SECOND * seconds), nil
+  local _ <close> = usage.apart_from(rig.process)
   local cpu_seconds = rig:cost_of(reads, function()
     taken = send_evenly(rig.feeders, reads)
   end)

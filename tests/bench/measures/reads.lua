@@ -1,5 +1,6 @@
 -- Reads into presence, as fast as one reader's link carries them.
 local Rig = require "rig"
+local usage = require "usage"
 
 local NOBODY_DEPARTS = "?depart_after=600"
 
@@ -29,6 +30,7 @@ local function reads_per_cpu_second(family, tags, reads)
   local frames = rounds_of(feeder.feed, tags, 4)
   local times = math.ceil(reads / #frames)
   feeder:flood(frames, 1)
+  local _ <close> = usage.on_one_core_with(rig.process)
   local seconds = rig:cost_of(times * #frames, function()
     feeder:flood(frames, times)
   end)
@@ -51,6 +53,7 @@ local function events_per_cpu_second(tags, swaps)
     present[place] = number
   end
   feeder:flood(arrivals, 1)
+  local _ <close> = usage.on_one_core_with(rig.process)
   local seconds = rig:cost_of(swaps, function()
     feeder:flood(frames, 1)
   end)

@@ -14,6 +14,7 @@ return function(report, scaled)
   local script = uv.cwd() .. "/scripts/kitting.lua"
   local station = harness.tagloom("run", script, feeder.url .. "?transacted=true")
   feeder:await_scan(station)
+  local _ <close> = usage.on_one_core_with(station)
   local sent, sent_at, longest = 0, nil, 0
   function feeder.on_heard()
     if feeder.acknowledged < sent then return end

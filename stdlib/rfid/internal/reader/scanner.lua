@@ -76,9 +76,10 @@ end
 
 ---Puts the next run off until `time`, unless something is heard or done meanwhile.
 ---@param time number
-function Scanner:doze(time)
+---@param patience number? Then it is silence for that long which ends this, and not a read.
+function Scanner:doze(time, patience)
   self.due, self.due_if_stirred = math.max(self.due, time), self.due
-  self.device.core:doze()
+  self.device.core:doze(patience)
 end
 
 ---@return boolean was_dozing
@@ -227,7 +228,8 @@ function Scanner:wait_on_stream()
   local quiet_until = math.max(device.core:vitals(), self.streaming_since) + patience
   if now >= quiet_until then return false end
   self.due = math.min(quiet_until, now + interval)
-  if not occupied and not device.driver.stream_ended then self:doze(quiet_until) end
+  if device.driver.stream_ended then return true end
+  self:doze(occupied and math.huge or quiet_until, occupied and patience or nil)
   return true
 end
 
