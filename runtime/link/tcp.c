@@ -1,4 +1,5 @@
 #include "link/lookup.h"
+#include "link/patrol.h"
 #include "link/transport.h"
 
 #include <errno.h>
@@ -8,6 +9,7 @@
 #include <unistd.h>
 
 enum { CONNECT_TIMEOUT_US = 3 * TL_SECOND, KEEPALIVE_SECONDS = 15, BACKLOG = 16 };
+enum { SMALL_READ_BYTES = 4096 };
 
 /* libuv's handles and requests are allocated apart from the link, and point back to it through
  * `data`. The link clears that pointer when it goes, so that late callbacks find nothing. */
@@ -18,6 +20,7 @@ typedef struct {
     int lookup_descriptor, port;
     char *addresses, *untried; /* numeric, with spaces between */
     tl_timer connect_timer;
+    tl_patrolled patrolled;
     bool writing;
     char peer[300];
 } tcp_link;
@@ -49,6 +52,7 @@ static uv_tcp_t *new_socket(void *owner)
 static void drop_socket(tcp_link *tcp)
 {
     tl_timer_stop(&tcp->connect_timer);
+    tl_patrol_leave(&tcp->patrolled);
     if (tcp->socket) {
         tcp->socket->data = NULL;
         tl_handle_free(tcp->socket);
@@ -74,6 +78,50 @@ static void lose(tcp_link *tcp, int status)
     }
 }
 
+static void lend_inbox(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
+{
+    (void)handle, (void)suggested;
+    *buffer = uv_buf_init((char *)tl_link_inbox, sizeof tl_link_inbox);
+}
+
+static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer)
+{
+    tcp_link *tcp = stream->data;
+    if (size < 0) {
+        lose(tcp, (int)size);
+    } else if (size > 0) {
+        if (size <= SMALL_READ_BYTES &&
+            tl_patrol_takes_over(&tcp->patrolled, uv_now(stream->loop))) {
+            uv_read_stop(stream);
+        }
+        tl_link_received(&tcp->link, tl_bytes_of(buffer->base, (size_t)size));
+    }
+}
+
+static void leave_patrol(tcp_link *tcp)
+{
+    if (tl_patrol_leave(&tcp->patrolled)) {
+        uv_read_start(tcp->socket, lend_inbox, on_read);
+    }
+}
+
+static void read_on_patrol(tl_patrolled *patrolled)
+{
+    tcp_link *tcp = TL_CONTAINER(patrolled, tcp_link, patrolled);
+    uv_os_fd_t descriptor = -1;
+    uv_fileno((uv_handle_t *)tcp->socket, &descriptor);
+    ssize_t size = read(descriptor, tl_link_inbox, sizeof tl_link_inbox);
+    if (size < 0 && errno != EAGAIN && errno != EINTR) {
+        lose(tcp, -errno);
+    }
+    if (size <= 0 || size > SMALL_READ_BYTES) {
+        leave_patrol(tcp);
+    }
+    if (size > 0) {
+        tl_link_received(&tcp->link, tl_bytes_of(tl_link_inbox, (size_t)size));
+    }
+}
+
 static void on_written(uv_write_t *request, int status)
 {
     tcp_write *write = TL_CONTAINER(request, tcp_write, request);
@@ -91,6 +139,7 @@ static void on_written(uv_write_t *request, int status)
 static void send_unsent(tl_link *link)
 {
     tcp_link *tcp = (tcp_link *)link;
+    leave_patrol(tcp);
     if (tcp->writing) {
         return;
     }
@@ -128,28 +177,13 @@ static void destroy(tl_link *link)
 
 static const tl_transport transport = { .send = send_unsent, .destroy = destroy };
 
-static void lend_inbox(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
-{
-    (void)handle, (void)suggested;
-    *buffer = uv_buf_init((char *)tl_link_inbox, sizeof tl_link_inbox);
-}
-
-static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer)
-{
-    tcp_link *tcp = stream->data;
-    if (size < 0) {
-        lose(tcp, (int)size);
-    } else if (size > 0) {
-        tl_link_received(&tcp->link, tl_bytes_of(buffer->base, (size_t)size));
-    }
-}
-
 static void start_reading(tcp_link *tcp)
 {
     if (tcp->socket->type == UV_TCP) {
         uv_tcp_nodelay((uv_tcp_t *)tcp->socket, 1);
         uv_tcp_keepalive((uv_tcp_t *)tcp->socket, 1, KEEPALIVE_SECONDS);
     }
+    tcp->patrolled.read = read_on_patrol;
     uv_read_start(tcp->socket, lend_inbox, on_read);
 }
 

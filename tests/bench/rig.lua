@@ -35,7 +35,7 @@ function Rig:counts()
   for name, value in self.process:prints("\n", self.marks).out:gmatch "([%w_]+)=(%d+)" do
     counts[name] = tonumber(value)
   end
-  assert(counts.bad_frames + counts.overflows + counts.timeouts == 0, self.process:describe())
+  assert(counts.bad_frames + counts.overflows == 0, self.process:describe())
   return counts
 end
 

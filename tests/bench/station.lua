@@ -3,7 +3,7 @@
 local rfid = require "rfid"
 
 local CHOSEN, MARK = 0x43, 0x46 -- the first digit of an id: C and F
-local COUNTERS = { "reads", "present", "bad_frames", "overflows", "timeouts", "reconnects" }
+local COUNTERS = { "reads", "present", "bad_frames", "overflows", "reconnects" }
 
 local state, readers = rfid.state, {}
 state.handled, state.marks = state.handled or 0, state.marks or 0

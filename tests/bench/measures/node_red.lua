@@ -57,20 +57,44 @@ local function delays_to_command(feeder, events)
   return delays
 end
 
-local function measure(feeder, process, events, scaled)
-  usage.let_pass(scaled(10)) -- Node-RED gives back memory after its start
-  local figures = { megabytes = usage.resident_megabytes(process) }
-  local _ <close> = usage.on_one_core_with(process)
-  events_per_cpu_second(feeder, process, 2 * TAGS * scaled(10, 1)) -- for the JIT compiler
-  figures.rate = events_per_cpu_second(feeder, process, 2 * TAGS * scaled(events // (2 * TAGS), 1))
-  local started = usage.cpu_seconds(process)
-  local delays = delays_to_command(feeder, 2 * scaled(1500, 5))
-  figures.single_rate = #delays / (usage.cpu_seconds(process) - started)
-  figures.median, figures.p99 = usage.percentile(delays, 50), usage.percentile(delays, 99)
-  return figures
+-- The clients take turns, so that whatever else the machine does falls on all alike.
+local function measure_delays(clients, rounds, events)
+  for _, client in ipairs(clients) do
+    client.delays, client.quietest_p99 = {}, math.huge
+    client.cpu_seconds = -usage.cpu_seconds(client.process)
+  end
+  for _ = 1, rounds do
+    for _, client in ipairs(clients) do
+      local _ <close> = usage.on_one_core_with(client.process)
+      local delays = delays_to_command(client.feeder, events)
+      client.quietest_p99 = math.min(client.quietest_p99, usage.percentile(delays, 99))
+      table.move(delays, 1, events, #client.delays + 1, client.delays)
+    end
+  end
+  for _, client in ipairs(clients) do
+    client.single_rate = #client.delays / (client.cpu_seconds + usage.cpu_seconds(client.process))
+    client.median, client.p99 =
+      usage.percentile(client.delays, 50), usage.percentile(client.delays, 99)
+  end
 end
 
-local function with_client(start, use)
+local function measure_rates(clients, rounds, scaled)
+  for _, client in ipairs(clients) do
+    client.megabytes, client.rates = usage.resident_megabytes(client.process), {}
+  end
+  for round = 0, rounds do -- the first is for the JIT compiler
+    for _, client in ipairs(clients) do
+      local _ <close> = usage.on_one_core_with(client.process)
+      local events = 2 * TAGS * scaled(client.cycles, 1)
+      client.rates[round] = events_per_cpu_second(client.feeder, client.process, events)
+    end
+  end
+  for _, client in ipairs(clients) do
+    client.rate = usage.percentile(client.rates, 50)
+  end
+end
+
+local function connect(name, start)
   local feeder = Feeder.new "simatic"
   local process = start(feeder.port)
   harness.wait_for(function()
@@ -78,10 +102,7 @@ local function with_client(start, use)
   end, function()
     return process:describe()
   end)
-  local figures = use(feeder, process)
-  process:signal("sigterm"):wait()
-  feeder:close()
-  return figures
+  return { name = name, feeder = feeder, process = process }
 end
 
 local function bare(name, argument)
@@ -90,42 +111,39 @@ end
 
 return function(report, scaled)
   local rig = Rig.new { "simatic" }
-  local ours = measure(rig.feeders[1], rig.process, 600000, scaled)
-  local acknowledged = rig.feeders[1].acknowledged
-  assert(rig:counts().handled == acknowledged + rig.marks, "an event reached no handler")
-  rig:close()
-  local theirs = with_client(start_node_red, function(feeder, process)
-    return measure(feeder, process, 60000, scaled)
-  end)
-  local echo = with_client(function(port)
+  local ours = { name = "Tagloom", feeder = rig.feeders[1], process = rig.process }
+  local theirs = connect("Node-RED", start_node_red)
+  local echo = connect("an echo in C", function(port)
     return bare("bare_echo", tostring(port))
-  end, function(feeder, process)
-    local _ <close> = usage.on_one_core_with(process)
-    return delays_to_command(feeder, 2 * scaled(1500, 5))
   end)
+  ours.cycles, theirs.cycles = 100, 8 -- about as long for each
+  usage.let_pass(scaled(20)) -- Node-RED gives back memory after its start
+  measure_rates({ ours, theirs }, scaled(7, 1), scaled)
+  measure_delays({ ours, theirs, echo }, scaled(12, 1), 2 * scaled(250, 5))
+  local acknowledged = ours.feeder.acknowledged
+  assert(rig:counts().handled == acknowledged + rig.marks, "an event reached no handler")
   local reports = harness.write("reports.xml", table.concat(make_batches(TAGS * scaled(300, 1))))
   local sax_rate = tonumber(bare("bare_sax", reports):ends_with(0).out)
 
-  report("Events per CPU-second: Tagloom", "%.0f", ours.rate)
-  report("  Node-RED", "%.0f", theirs.rate)
-  report("  libxml2's SAX alone", "%.0f", sax_rate)
-  report("  Tagloom against Node-RED", "%.1f times", ours.rate / theirs.rate, { least = 20 })
-  report("  Tagloom against SAX", "%.2f times", ours.rate / sax_rate)
-  report("  one by one, each with a command: Tagloom", "%.0f", ours.single_rate)
-  report("  one by one, each with a command: Node-RED", "%.0f", theirs.single_rate)
-  report("Report to command, p99: Tagloom", "%.3f ms", ours.p99)
-  report("  Node-RED", "%.3f ms", theirs.p99)
-  report("  an echo in C", "%.3f ms", usage.percentile(echo, 99))
-  report("  Tagloom against Node-RED", "%.3f times", ours.p99 / theirs.p99, { most = 0.2 })
-  report("Report to command, median: Tagloom", "%.3f ms", ours.median)
-  report("  Node-RED", "%.3f ms", theirs.median)
-  report("  an echo in C", "%.3f ms", usage.percentile(echo, 50))
-  report("Idle memory: Tagloom", "%.1f MB", ours.megabytes)
-  report("  Node-RED", "%.1f MB", theirs.megabytes)
+  local function compare(what, key, format, target)
+    for _, client in ipairs { ours, theirs, echo[key] and echo } do
+      report(("%s: %s"):format(what, client.name), format, client[key])
+    end
+    report("  Tagloom against Node-RED", "%.3g times", ours[key] / theirs[key], target)
+  end
+  compare("Events per CPU-second", "rate", "%.0f", { least = 20 })
   report(
-    "  Tagloom against Node-RED",
-    "%.3f times",
-    ours.megabytes / theirs.megabytes,
-    { most = 0.1 }
+    ("  Tagloom against libxml2's SAX alone, at %d"):format(sax_rate),
+    "%.2f times",
+    ours.rate / sax_rate
   )
+  compare("One by one, with a command each", "single_rate", "%.0f")
+  compare("Report to command, median", "median", "%.3f ms")
+  compare("Report to command, p99", "p99", "%.3f ms", { most = 0.2 })
+  compare("The same, in the quietest turn", "quietest_p99", "%.3f ms")
+  compare("Idle memory", "megabytes", "%.1f MB", { most = 0.1 })
+  for _, client in ipairs { ours, theirs, echo } do
+    client.process:signal("sigterm"):wait()
+    client.feeder:close()
+  end
 end

@@ -21,6 +21,15 @@ local function send_evenly(feeders, reads)
   return usage.seconds() - started
 end
 
+-- In the middle of the load, when links are read in another way.
+local function assert_notices_hang_ups(rig)
+  send_evenly(rig.feeders, TAGS * #rig.feeders)
+  for _, feeder in ipairs(rig.feeders) do
+    feeder:hang_up()
+  end
+  assert(rig:counts().reconnects >= #rig.feeders)
+end
+
 local function measure(family, count, seconds)
   local families = {}
   for index = 1, count do
@@ -32,9 +41,10 @@ local function measure(family, count, seconds)
     taken = send_evenly(rig.feeders, reads)
   end)
   local megabytes = usage.peak_megabytes(rig.process)
+  assert_notices_hang_ups(rig)
   rig:close()
   return {
-    cores = cpu_seconds / taken,
+    cores = cpu_seconds / reads * count * READS_PER_SECOND, -- even if the feeders fell behind
     cost = cpu_seconds / reads,
     megabytes = megabytes,
     pace = reads / count / taken,
@@ -44,7 +54,7 @@ end
 return function(report, scaled)
   for _, family in ipairs { "caen", "llrp" } do
     local few = measure(family, scaled(50, 1), scaled(10))
-    local many = measure(family, scaled(500, 1), scaled(20))
+    local many = measure(family, scaled(500, 250), scaled(20))
     report(
       "500 readers, none of their reads lost: " .. family,
       "%.2f of a core",
