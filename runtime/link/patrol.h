@@ -1,6 +1,6 @@
 /* Under heavy load, links that do nothing but stream are read every 10 ms, and not whenever they
  * have bytes. Most of a small read's cost is the kernel's and is the same for several reports, so
- * this halves the load. A link that is written to, or falls silent, leaves the patrol at once. */
+ * this lowers the load. A link leaves the patrol when it is written to, or has fallen silent. */
 #pragma once
 
 #include "base/loop.h"

@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 enum { CONNECT_TIMEOUT_US = 3 * TL_SECOND, KEEPALIVE_SECONDS = 15, BACKLOG = 16 };
-enum { SMALL_READ_BYTES = 4096 };
+enum { SMALL_READ_BYTES = 4096, MAX_EMPTY_READS = 4 }; /* for a link to stay on patrol */
 
 /* libuv's handles and requests are allocated apart from the link, and point back to it through
  * `data`. The link clears that pointer when it goes, so that late callbacks find nothing. */
@@ -21,6 +21,7 @@ typedef struct {
     char *addresses, *untried; /* numeric, with spaces between */
     tl_timer connect_timer;
     tl_patrolled patrolled;
+    unsigned empty_reads;
     bool writing;
     char peer[300];
 } tcp_link;
@@ -111,10 +112,12 @@ static void read_on_patrol(tl_patrolled *patrolled)
     uv_os_fd_t descriptor = -1;
     uv_fileno((uv_handle_t *)tcp->socket, &descriptor);
     ssize_t size = read(descriptor, tl_link_inbox, sizeof tl_link_inbox);
-    if (size < 0 && errno != EAGAIN && errno != EINTR) {
+    bool is_empty = size < 0 && (errno == EAGAIN || errno == EINTR);
+    if (size < 0 && !is_empty) {
         lose(tcp, -errno);
     }
-    if (size <= 0 || size > SMALL_READ_BYTES) {
+    tcp->empty_reads = is_empty ? tcp->empty_reads + 1 : 0;
+    if (is_empty ? tcp->empty_reads >= MAX_EMPTY_READS : size <= 0 || size > SMALL_READ_BYTES) {
         leave_patrol(tcp);
     }
     if (size > 0) {

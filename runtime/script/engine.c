@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/spool.h"
+#include "script/collector.h"
 #include "script/convert.h"
 #include "script/coroutines.h"
 #include "script/heap.h"
@@ -14,10 +15,6 @@
 #include <lualib.h>
 #include <signal.h>
 #include <stdio.h>
-
-/* Lua's own settings collect a small heap in one or two steps of about a millisecond. These give
- * steps of some tens of microseconds. A cycle then lasts while the heap grows by a tenth. */
-enum { GC_STEP_MULTIPLIER = 16, GC_STEP_LOG2_BYTES = 11 };
 
 static int exit_status;
 
@@ -87,7 +84,7 @@ int tl_engine_run(const tl_engine_settings *settings, const char *command, const
     tl_heap_set_cap(settings->memory_limit_bytes);
     tl_watchdog_open(settings->compute_limit_seconds);
     lua_State *L = lua_newstate(tl_heap_allocate, NULL);
-    lua_gc(L, LUA_GCINC, 0, GC_STEP_MULTIPLIER, GC_STEP_LOG2_BYTES);
+    tl_collector_open(L);
     tl_scheduler_open(L);
 
     exit_status = 1;
@@ -101,6 +98,7 @@ int tl_engine_run(const tl_engine_settings *settings, const char *command, const
     }
 
     tl_scheduler_close();
+    tl_collector_close();
     lua_close(L);
     tl_watch_close();
     tl_watchdog_close();

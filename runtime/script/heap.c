@@ -17,6 +17,11 @@ size_t tl_heap_cap(void)
     return cap;
 }
 
+size_t tl_heap_used(void)
+{
+    return used;
+}
+
 void tl_heap_allow(size_t bytes)
 {
     ceiling = cap + bytes;

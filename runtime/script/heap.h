@@ -8,6 +8,7 @@ enum { TL_HEAP_RESERVE_BYTES = 64 << 20 };
 
 void tl_heap_set_cap(size_t bytes);
 size_t tl_heap_cap(void);
+size_t tl_heap_used(void);
 /* How far above the cap the code that runs now may go. */
 void tl_heap_allow(size_t bytes);
 /* Enough of the reserve for a new version to load, however full the old one left the heap. */

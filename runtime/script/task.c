@@ -1,6 +1,7 @@
 #include "script/task.h"
 
 #include "base/limits.h"
+#include "script/collector.h"
 #include "script/concat.h"
 #include "script/coroutines.h"
 #include "script/failure.h"
@@ -350,6 +351,7 @@ static void take_turn(tl_job *job)
     lua_State *L = scheduler.L;
     lua_pushcfunction(L, run_some);
     int status = lua_pcall(L, 0, 0, 0);
+    tl_collector_note_activity();
     if (status != LUA_OK) {
         tl_failure_log(tl_failure_of(L, L, status, NULL), false);
         lua_settop(L, 0);

@@ -1,0 +1,10 @@
+/* When Lua collects its garbage: in short steps, and as far as may be while nothing else is to be
+ * done, so that an event seldom waits for it. */
+#pragma once
+
+#include <lua.h>
+
+void tl_collector_open(lua_State *L);
+void tl_collector_close(void);
+/* Call whenever Lua has run. */
+void tl_collector_note_activity(void);
