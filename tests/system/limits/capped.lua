@@ -7,8 +7,8 @@ local capped = { FOLDER = uv.cwd() .. "/tests/system/limits/" }
 -- Twice Lua's own cap. ASan maps terabytes that it never touches, so it watches itself instead.
 local CAP_MIB = 512
 capped.IS_SANITIZED = os.getenv "TAGLOOM_SANITIZED" == "ON"
-local CAP = capped.IS_SANITIZED
-    and ("export ASAN_OPTIONS=$ASAN_OPTIONS:hard_rss_limit_mb=%d"):format(2 * CAP_MIB)
+local ASAN_CAP = "export ASAN_OPTIONS=$ASAN_OPTIONS:quarantine_size_mb=32:hard_rss_limit_mb=%d"
+local CAP = capped.IS_SANITIZED and ASAN_CAP:format(2 * CAP_MIB)
   or ("ulimit -d %d"):format(CAP_MIB << 10)
 
 function capped.spawn(arguments, variables)
