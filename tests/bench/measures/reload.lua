@@ -15,31 +15,25 @@ return function(report, scaled)
   local station = harness.tagloom("run", script, feeder.url .. "?transacted=true")
   feeder:await_scan(station)
   local _ <close> = usage.on_one_core_with(station)
-  local sent, sent_at, longest, cpu_seconds = 0, nil, nil, usage.cpu_seconds(station)
+  local sent, sent_at, longest = 0, usage.seconds(), 0
   function feeder.on_heard()
     if feeder.acknowledged < sent then return end
-    local cpu_seconds_before = cpu_seconds
-    cpu_seconds = usage.cpu_seconds(station)
-    if longest then
-      longest.wait = math.max(longest.wait, feeder.heard_at / 1e6 - sent_at * 1000)
-      longest.work = math.max(longest.work, (cpu_seconds - cpu_seconds_before) * 1000)
-    end
+    longest = math.max(longest, feeder.heard_at / 1e6 - sent_at * 1000)
     local frame = feeder.feed.read(Rig.PLAIN, sent // 2, sent % 2 == 1)
     sent, sent_at = sent + 1, usage.seconds()
     feeder:write(frame)
   end
   feeder.on_heard()
-  local function watch(samples, action)
-    longest = { wait = 0, work = 0 }
+  local function longest_pause(action)
+    longest = 0
     action()
     usage.let_pass(AFTERMATH_SECONDS)
-    table.insert(samples.waits, longest.wait)
-    table.insert(samples.works, longest.work)
+    return longest
   end
-  local reloading, otherwise = { waits = {}, works = {} }, { waits = {}, works = {} }
+  local reloading, otherwise = {}, {}
   for reload = 1, scaled(100, 1) do
-    watch(otherwise, function() end)
-    watch(reloading, function()
+    otherwise[reload] = longest_pause(function() end)
+    reloading[reload] = longest_pause(function()
       station:signal("sighup"):logs("reloaded", reload)
     end)
   end
@@ -47,13 +41,7 @@ return function(report, scaled)
   station:stop()
   feeder:close()
   local target, percentile = { most = 5 }, usage.percentile
-  report(
-    "Longest pause in a reload: median of 100",
-    "%.2f ms",
-    percentile(reloading.waits, 50),
-    target
-  )
-  report("  the worst", "%.2f ms", percentile(reloading.waits, 100), target)
-  report("  the worst, in the station's own CPU time", "%.2f ms", percentile(reloading.works, 100))
-  report("  the worst in as long without a reload", "%.2f ms", percentile(otherwise.waits, 100))
+  report("Longest pause in a reload: median of 100", "%.2f ms", percentile(reloading, 50), target)
+  report("  the worst", "%.2f ms", percentile(reloading, 100), target)
+  report("  the worst in as long without a reload", "%.2f ms", percentile(otherwise, 100))
 end
