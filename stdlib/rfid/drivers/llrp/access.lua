@@ -3,6 +3,7 @@
 local errors = require "rfid.internal.errors"
 local gen2 = require "rfid.internal.gen2"
 local specs = require "rfid.drivers.llrp.specs"
+local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
 
 ---@class rfid.LlrpDriver
@@ -102,6 +103,10 @@ function access:operate(target, operation, fields)
     filter = specs.only(target.id),
     access = specs.aimed(target.id, tid_of(target), operation, fields),
   }, "fields", fields.OpSpecID)
+  -- Without a link the spec cannot be taken back, and no change may come after the call's end.
+  if not report and operation ~= "C1G2Read" and not self.session:is_open() then
+    task.sleep(ACCESS_SECONDS)
+  end
   if not report then return nil, err end
   for _, item in ipairs(report.AccessCommandOpSpecResult or {}) do
     local result = item[operation .. "OpSpecResult"]
