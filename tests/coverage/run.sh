@@ -13,8 +13,10 @@ export CTEST_PARALLEL_LEVEL=${CTEST_PARALLEL_LEVEL:-$((2 * $(nproc)))}
 # Atomic, since worker threads count too.
 cmake -S . -B $folder -G Ninja --log-level=WARNING -DCMAKE_BUILD_TYPE=Debug -DTAGLOOM_TESTS=ON \
   -DCMAKE_C_FLAGS="--coverage -fprofile-update=atomic" >/dev/null
+forget_counts() { find $folder -name '*.gcda' -delete; }
+forget_counts # the build runs the program too, which would complain of older ones
 cmake --build $folder
-find $folder -name '*.gcda' -delete
+forget_counts
 failed=0
 (cd $folder && ctest --output-on-failure --no-tests=error) || failed=1
 
