@@ -82,6 +82,7 @@ end
 add_schema("rfid.ReaderOptions", options.SHARED, nil, "lua", "^Option")
 add_field("rfid.sim.Options", "seed?", "integer", nil, "")
 add_field("rfid.sim.Options", "baud?", "integer", nil, "")
+add_field("rfid.sim.Options", "radio?", "boolean, table", nil, "")
 for _, name in ipairs(families.names) do
   local family, simulated = families.load(name), sim.find(name)
   add_schema("rfid.ReaderOptions", family.options, name, name, "^Option")

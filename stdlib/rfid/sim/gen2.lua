@@ -303,6 +303,7 @@ end
 ---@class rfid.sim.Gen2: rfid.sim.TagModel
 local gen2 = {
   classes = { Tag },
+  uhf = true,
   MAX_ID_BYTES = MAX_ID_BYTES,
   BANKS = { [0] = "reserved", "epc", "tid", "user" },
   options = {

@@ -3,6 +3,7 @@
 local Machine = require "rfid.sim.core.machine"
 local check = require "rfid.internal.check"
 local new_simulator = require "rfid.sim.core.simulator"
+local radio_options = require "rfid.sim.core.radio_options"
 
 ---What the module `rfid.sim.NAME` returns.
 ---@class rfid.sim.Family
@@ -38,7 +39,11 @@ end
 function sim.new(name, options)
   check.value(name, check.string { required = true }, "the family")
   local family = sim.find(name) or check.fail('there is no simulator for "%s"', name)
-  local schema = { seed = check.integer { default = 1 }, baud = check.integer { min = 50 } }
+  local schema = {
+    seed = check.integer { default = 1 },
+    baud = check.integer { min = 50 },
+    radio = radio_options.RADIO,
+  }
   for option, kind in pairs(family.options) do
     schema[option] = kind
   end

@@ -52,7 +52,7 @@ end
 local function find_tag(reader, arguments, exchange)
   local antennas = reader:live_antennas(reader:source(arguments.SourceName))
   local selects, id = target_of(reader, arguments)
-  for _, tag in ipairs(reader.machine.field:answering(antennas, id)) do
+  for _, tag in ipairs(exchange:answering(antennas, id)) do
     if selects(tag) and exchange:reach(tag) then return tag end
   end
   refusal.raise(wire.NO_TAG)
@@ -101,7 +101,7 @@ commands.ReadTagData_EPC_C1G2 = {
   run = function(reader, arguments, exchange)
     local bank, offset = bank_of(arguments), arguments.TagAddress
     local tag = find_tag(reader, arguments, exchange)
-    local data, reason = tag:read(bank, offset, arguments.Length, arguments.G2Password)
+    local data, reason = exchange:read(tag, bank, offset, arguments.Length, arguments.G2Password)
     return wire.avp("TagValue", expect(wire.READ_FAILED, data, reason))
   end,
 }

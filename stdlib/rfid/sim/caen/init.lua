@@ -2,6 +2,7 @@
 
 local Inbox = require "rfid.sim.core.inbox"
 local Notifier = require "rfid.sim.caen.notifier"
+local Scan = require "rfid.sim.core.scan"
 local Worklist = require "rfid.sim.core.worklist"
 local access = require "rfid.sim.caen.access"
 local check = require "rfid.internal.check"
@@ -48,6 +49,7 @@ end
 local Reader =
   { tag_model = gen2, garble = wire.garble, input_count = LINE_COUNT, output_count = LINE_COUNT }
 Reader.__index = Reader
+Reader.gain_db = settings.gain_db
 
 ---@param name? string
 ---@return rfid.sim.caen.Source
@@ -60,6 +62,14 @@ end
 ---@return table<integer, boolean>
 function Reader:live_antennas(source)
   return self.settings.protocol == settings.GEN2 and source.antennas or {}
+end
+
+---@param source rfid.sim.caen.Source
+---@return rfid.sim.Scan
+function Reader:new_scan(source)
+  return Scan.new(self.machine, function()
+    return source.config.session
+  end)
 end
 
 ---@param exchange rfid.sim.Exchange

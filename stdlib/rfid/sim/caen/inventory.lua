@@ -26,10 +26,11 @@ end
 ---@field flags integer
 ---@field selects? fun(tag: rfid.sim.Gen2Tag): boolean
 ---@field exchange rfid.sim.Exchange
+---@field scan rfid.sim.Scan
 
-local function extras(tag, flags)
+local function extras(tag, rssi, flags)
   local bytes = ""
-  if flags & RSSI ~= 0 then bytes = avp("RSSI", math.floor(tag.rssi * 10 + 0.5)) end
+  if flags & RSSI ~= 0 then bytes = avp("RSSI", math.floor(rssi * 10 + 0.5)) end
   if flags & TID ~= 0 then
     local tid = tag:memory("tid"):sub(1, MAX_TID_BYTES)
     bytes = bytes .. avp("Length", #tid) .. (tid ~= "" and avp("TagValue", tid) or "")
@@ -39,21 +40,23 @@ local function extras(tag, flags)
   return bytes
 end
 
--- Returns the tags that answer in one round, and a function that gives the AVPs of each.
-local function take_round(reader, query)
+-- Returns the reads of one step, whether it ends the round, and a function that gives their AVPs.
+local function take_step(reader, query)
   local flags, starts = query.flags, {}
   local source = avp("SourceName", query.source.name)
   local time_and_type = wire.time_stamp(reader.clock:now()) .. TAG_TYPE
   for antenna, read_point in ipairs(READ_POINTS) do
     starts[antenna] = source .. read_point .. time_and_type
   end
-  local function record_of(tag)
-    local id = tag:id_bytes()
-    if flags & COMPACT ~= 0 then return avp("TagID", id) .. extras(tag, flags) end
-    return starts[tag.antenna] .. avp("TagIDLen", #id) .. avp("TagID", id) .. extras(tag, flags)
+  local function record_of(read)
+    local tag = read.from or read
+    local id, more = tag:id_bytes(), extras(tag, read.rssi, flags)
+    if flags & COMPACT ~= 0 then return avp("TagID", id) .. more end
+    return starts[read.antenna] .. avp("TagIDLen", #id) .. avp("TagID", id) .. more
   end
   local antennas = reader:live_antennas(query.source)
-  return reader.machine:round(antennas, query.exchange, query.selects), record_of
+  local reads, finished = query.scan:step(antennas, query.exchange, query.selects)
+  return reads, finished, record_of
 end
 
 ---A continuous inventory. It belongs to the reader, not to the client that started it.
@@ -66,18 +69,20 @@ end
 local Stream = {}
 Stream.__index = Stream
 
-local function send_round(self)
+-- Returns whether the round is over.
+local function send_step(self)
   local reader = self.reader
-  if self.held or not reader.machine.port.client then return end
-  local tags, record_of = take_round(reader, self.query)
+  if self.held or not reader.machine.port.client then return true end
+  local reads, finished, record_of = take_step(reader, self.query)
   local records = {}
-  for index, tag in ipairs(tags) do
-    records[#records + 1] = record_of(tag)
-    if #records == TAGS_PER_WRITE or index == #tags then
+  for index, read in ipairs(reads) do
+    records[#records + 1] = record_of(read)
+    if #records == TAGS_PER_WRITE or index == #reads then
       reader.machine:report(table.concat(records))
       records = {}
     end
   end
+  return finished
 end
 
 local function has_work(self)
@@ -88,8 +93,7 @@ end
 
 local function step(self)
   local reader = self.reader
-  send_round(self)
-  self.rounds_left = self.rounds_left and self.rounds_left - 1
+  if send_step(self) and self.rounds_left then self.rounds_left = self.rounds_left - 1 end
   if self.rounds_left == 0 then
     self:stop()
     if reader.options.stream_style == "sdk" then reader.machine:report(SUCCESS) end
@@ -128,7 +132,8 @@ end
 function Stream:abort(exchange)
   self:stop()
   if self.reader.options.stream_style ~= "sdk" then return end
-  send_round(self) -- the round under way is finished first
+  send_step(self) -- what is under way is finished first
+  exchange:take_air(0)
   exchange:reply(SUCCESS)
 end
 
@@ -150,18 +155,22 @@ local function start_stream(reader, query, request)
 end
 
 local function reply_buffered(reader, query, request)
-  local tags, record_of = take_round(reader, query)
   local records, size = {}, 0
-  for index, tag in ipairs(tags) do
-    local record = record_of(tag)
-    size = size + #record
-    if size > wire.MAX_BODY_BYTES then break end
-    records[index] = record
-  end
-  local result = #tags == 0 and reader.options.empty_result or wire.SUCCESS
-  reader.worklist:continue_after(reader.machine:round_seconds(), function()
+  local function reply()
+    local result = size == 0 and reader.options.empty_result or wire.SUCCESS
     reader:reply(query.exchange, request, table.concat(records), result)
-  end)
+  end
+  local function continue()
+    local reads, finished, record_of = take_step(reader, query)
+    for _, read in ipairs(reads) do
+      local record = record_of(read)
+      size = size + #record
+      if size > wire.MAX_BODY_BYTES then break end
+      records[#records + 1] = record
+    end
+    reader.worklist:continue_after(reader.machine:round_seconds(), finished and reply or continue)
+  end
+  continue()
 end
 
 ---@type table<string, rfid.sim.caen.Command>
@@ -178,6 +187,7 @@ commands.InventoryTag = {
     demand((flags & FRAMED ~= 0) == streams and (streams or flags & EVENT_TRIGGER == 0))
     local source, selects = reader:source(arguments.SourceName), filter_of(arguments)
     local query = { source = source, flags = flags, selects = selects, exchange = exchange }
+    query.scan = reader:new_scan(source)
     if streams then return start_stream(reader, query, request) end
     reply_buffered(reader, query, request)
   end,
@@ -188,8 +198,10 @@ commands.Query_EPC_C1G2 = {
   operation = "inventory",
   parameters = "SourceName",
   run = function(reader, arguments, exchange)
-    local antennas = reader:live_antennas(reader:source(arguments.SourceName))
-    if #reader.machine:round(antennas, exchange) == 0 then refusal.raise(wire.NO_TAG) end
+    local source = reader:source(arguments.SourceName)
+    local reads = reader:new_scan(source):step(reader:live_antennas(source), exchange)
+    exchange:take_air(0)
+    if #reads == 0 then refusal.raise(wire.NO_TAG) end
   end,
 }
 

@@ -24,6 +24,7 @@ local STANDING_PERIOD_SECONDS = 0.02
 ---@class rfid.sim.caen.Watch
 ---@field source rfid.sim.caen.Source
 ---@field triggers table<string, number> the period of each, in seconds
+---@field scan rfid.sim.Scan
 ---@field smoothing rfid.sim.Smoothing
 ---@field rounds rfid.sim.Repeater
 
@@ -57,11 +58,13 @@ local function period_of(self, watch)
 end
 
 local function take_round(self, watch)
-  local period, source = period_of(self, watch), watch.source
-  if not period then return nil end
-  local tags, certain = self.reader.machine:round(self.reader:live_antennas(source), TRIGGERED)
+  local source = watch.source
+  if not period_of(self, watch) then return watch.scan:abandon() end
+  local reads, certain = watch.scan:gather(self.reader:live_antennas(source), TRIGGERED)
+  if not reads then return self.reader.machine:round_seconds() end
+  local period = period_of(self, watch)
   local observed, lost, settled =
-    watch.smoothing:update(tags, source.config.observed_after, source.config.lost_after)
+    watch.smoothing:update(reads, source.config.observed_after, source.config.lost_after)
   publish(self, source, observed, OBSERVED)
   publish(self, source, lost, LOST)
   if not (settled and certain) then return period end
@@ -75,6 +78,7 @@ function Notifier.new(reader)
   for number = 1, settings.PORT_COUNT do
     local source = reader.sources[settings.source_name(number)]
     local watch = { source = source, triggers = {}, smoothing = Smoothing.new() }
+    watch.scan = reader:new_scan(source)
     watch.rounds = Repeater.new(function()
       return take_round(self, watch)
     end)

@@ -81,6 +81,12 @@ function settings.reset(reader)
   end
 end
 
+---@param reader rfid.sim.caen.Reader
+---@return number # how far its power is above that at power-up, in dB
+function settings.gain_db(reader)
+  return 10 * math.log(reader.settings.power_mw / DEFAULT_POWER_MW, 10)
+end
+
 local function is_output(reader, line)
   return reader.settings.directions >> line - 1 & 1 == 1
 end

@@ -1,8 +1,15 @@
 -- Internal. One command on its way through a reader. A family acts on tags and replies through
--- it, and so has every fault without knowing of any.
+-- it, and so has every fault without knowing of any. On the radio a command acts at once, and its
+-- reply waits for the time that this would have taken.
+
+local SEARCH_SECONDS, OPEN_SECONDS = 0.001, 0.001 -- to select tags, and to get one's handle
+local READ_WORD_SECONDS = 0.0003
+local WORD_BYTES = 2
 
 ---@class rfid.sim.Exchange: rfid.sim.Occasion
 ---@field private machine rfid.sim.Machine
+---@field private reads? table<rfid.sim.Tag, rfid.sim.Read> how the radio heard each tag
+---@field private on_air? boolean whether the reply waits for the radio
 local Exchange = {}
 Exchange.__index = Exchange
 
@@ -17,16 +24,82 @@ end
 ---@param bytes string
 ---@param rest? string[] further parts of a reply that is too large to join
 function Exchange:reply(bytes, rest)
-  self.machine:transmit(self.machine.port.client, bytes, self, rest)
+  local machine = self.machine
+  local delay = self.on_air and machine.radio:busy_seconds() or 0
+  machine:transmit(machine.port.client, bytes, self, rest, delay > 0 and delay or nil)
+end
+
+---Has the reply wait for the radio, if there is one.
+---@param seconds number for which the command takes the air
+function Exchange:take_air(seconds)
+  if not self.machine.radio then return end
+  self.on_air = true
+  self.machine.radio:occupy(seconds)
+end
+
+---The tags that answer the command, in the order that the reader meets them.
+---@param antennas table<integer, boolean>
+---@param id? string only the tags with this id
+---@return rfid.sim.Tag[]
+function Exchange:answering(antennas, id)
+  local radio = self.machine.radio
+  if not radio then return self.machine.field:answering(antennas, id) end
+  self:take_air(SEARCH_SECONDS)
+  self.reads = {}
+  local tags = {}
+  for index, read in ipairs(radio:answering(antennas, id)) do
+    tags[index], self.reads[read.from] = read.from, read
+  end
+  return tags
+end
+
+---Instead of `answering`, for a tag that an inventory has just read.
+---@param tag rfid.sim.Tag
+---@param read rfid.sim.Read
+---@return boolean # whether it answers the command too
+function Exchange:follow(tag, read)
+  local radio = self.machine.radio
+  if not radio then return true end
+  self:take_air(SEARCH_SECONDS)
+  self.reads = { [tag] = read }
+  return radio:answers(tag, read.antenna)
+end
+
+---@param tag rfid.sim.Tag one that has answered
+---@return rfid.sim.Read
+function Exchange:read_of(tag)
+  return self.reads and self.reads[tag] or tag
 end
 
 ---Call before acting on the addressed tag.
 ---@param tag rfid.sim.Tag
 ---@return boolean # false if it has just left
 function Exchange:reach(tag)
+  self:take_air(OPEN_SECONDS)
   if not self.machine.faults:strike("leave_before", self) then return true end
   self.machine.field:leave(tag)
   return false
+end
+
+---Reads a Gen2 tag's memory, or that of a tag with the same method.
+---@param tag rfid.sim.Gen2Tag
+---@param bank string
+---@param offset integer
+---@param length integer
+---@param password? integer
+---@return string? bytes
+---@return string? reason
+function Exchange:read(tag, bank, offset, length, password)
+  local bytes, reason = tag:read(bank, offset, length, password)
+  if bytes then self:take_air(#bytes / WORD_BYTES * READ_WORD_SECONDS) end
+  return bytes, reason
+end
+
+-- How many of some bytes the tag has the power to store.
+local function powered_bytes(self, tag, size)
+  local radio = self.machine.radio
+  if not radio then return size end
+  return radio:write_words(tag, self:read_of(tag).antenna, size // WORD_BYTES) * WORD_BYTES
 end
 
 local function copy_of(tag)
@@ -50,18 +123,23 @@ local function commit(self, tag, trial)
   self.machine.listeners:emit("change", { tag = tag, what = self.operation })
 end
 
+local function apply(self, tag, action, data)
+  local trial = copy_of(tag)
+  local done, reason = action(trial, data)
+  if done and self.machine.faults:strike("write_not_stick", self) then return true end
+  commit(self, tag, trial)
+  return done, reason
+end
+
 ---Writes, locks or kills. The action gets a copy of the tag; comparing the two afterwards shows
 ---whether anything changed, for any model of tag.
 ---@param tag rfid.sim.Tag
 ---@param action fun(tag: rfid.sim.Tag): true?, string?
 ---@return true? done
----@return string? reason
+---@return string? reason "weak" if the tag had too little power, or else the action's
 function Exchange:alter(tag, action)
-  local trial = copy_of(tag)
-  local done, reason = action(trial)
-  if done and self.machine.faults:strike("write_not_stick", self) then return true end
-  commit(self, tag, trial)
-  return done, reason
+  if powered_bytes(self, tag, WORD_BYTES) == 0 then return nil, "weak" end
+  return apply(self, tag, action)
 end
 
 ---Like `alter`, for data that goes to the tag unit by unit and so can be cut short.
@@ -69,16 +147,17 @@ end
 ---@param data string
 ---@param action fun(tag: rfid.sim.Tag, data: string): true?, string?
 ---@return true? done
----@return string? reason "left" if the tag left half way, or else the action's
+---@return string? reason "left" if the tag left half way, "weak", or else the action's
+---@return integer? written bytes, for "weak"
 function Exchange:write(tag, data, action)
-  if not self.machine.faults:strike("leave_mid_write", self) then
-    return self:alter(tag, function(trial)
-      return action(trial, data)
-    end)
-  end
+  local leaves = self.machine.faults:strike("leave_mid_write", self)
+  local size = leaves and #data // tag.write_unit // 2 * tag.write_unit or #data
+  size = powered_bytes(self, tag, size)
+  if size == #data and not leaves then return apply(self, tag, action, data) end
   local trial = copy_of(tag)
-  action(trial, data:sub(1, #data // tag.write_unit // 2 * tag.write_unit))
+  local done, reason = action(trial, data:sub(1, size))
   commit(self, tag, trial)
+  if not leaves then return nil, done and "weak" or reason, size end
   self.machine.field:leave(tag)
   return nil, "left"
 end

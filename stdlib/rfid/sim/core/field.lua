@@ -1,6 +1,7 @@
 -- Internal. The tags that a simulator knows: those in its field, and those that have left it.
 
 local OrderedSet = require "rfid.sim.core.ordered_set"
+local background = require "rfid.internal.background"
 local check = require "rfid.internal.check"
 
 local MAX_PRESENT_TAGS = 200000
@@ -8,6 +9,7 @@ local MAX_ABSENT_TAGS = 100000
 
 ---@class rfid.sim.Field
 ---@field present rfid.sim.OrderedSet in the order placed
+---@field paths table<rfid.sim.Tag, rfid.sim.Path> of the tags that have a position on the radio
 ---@field private absent rfid.sim.OrderedSet in the order they left
 ---@field private by_id table<string, table> a tag, or a set of the tags that share the id
 ---@field private id_lengths table<integer, integer> present tags, counted by the length of their id
@@ -21,6 +23,7 @@ function Field.new(changed)
   return setmetatable({
     present = OrderedSet.new(),
     absent = OrderedSet.new(),
+    paths = {},
     by_id = {},
     id_lengths = {},
     changed = changed,
@@ -73,6 +76,7 @@ end
 ---@return boolean # whether it was in the field
 function Field:leave(tag)
   if not self.present:remove(tag) then return false end
+  if self.paths[tag] then self.paths[tag]:stop(background.uptime()) end
   count_length(self, tag.id, -1)
   self.absent:add(tag)
   if self.absent.count > MAX_ABSENT_TAGS then self:forget(self.absent:first()) end
@@ -83,6 +87,7 @@ end
 ---@param tag rfid.sim.Tag
 function Field:forget(tag)
   self:leave(tag)
+  self.paths[tag] = nil
   if self.absent:remove(tag) then unindex(self, tag, tag.id) end
 end
 
@@ -112,7 +117,7 @@ function Field:find(id)
 end
 
 ---The living tags that some antennas reach, in the order placed.
----@param antennas table<integer, boolean>
+---@param antennas? table<integer, boolean> all by default
 ---@param id? string only the tags with this id
 ---@return rfid.sim.Tag[]
 function Field:answering(antennas, id)
@@ -120,7 +125,7 @@ function Field:answering(antennas, id)
   if id then candidates = self.by_id[id] end
   local tags = {}
   for _, tag in ipairs(is_set(candidates) and candidates:list() or { candidates }) do
-    if antennas[tag.antenna] and not tag.killed and self.present:has(tag) then
+    if (not antennas or antennas[tag.antenna]) and not tag.killed and self.present:has(tag) then
       tags[#tags + 1] = tag
     end
   end

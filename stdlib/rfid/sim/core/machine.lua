@@ -5,9 +5,11 @@ local Exchange = require "rfid.sim.core.exchange"
 local Faults = require "rfid.sim.core.faults"
 local Field = require "rfid.sim.core.field"
 local Port = require "rfid.sim.core.port"
+local Radio = require "rfid.sim.core.radio"
 local Random = require "rfid.sim.core.random"
 local listeners = require "rfid.internal.listeners"
 local background = require "rfid.internal.background"
+local check = require "rfid.internal.check"
 
 local ROUND_SECONDS = 0.02
 local TAGS_PER_SECOND = 200000
@@ -37,6 +39,8 @@ local REPORT = { name = "report", operation = "report" }
 ---@field stop fun(self) stops all timers
 ---@field received fun(self, bytes: string)
 ---@field garble fun(bytes: string): string damages a message so that a client can tell
+---@field gain_db? fun(self, antenna: integer): number? for the radio: how far the antenna's
+---power is above that of a new reader; nil while it sends nothing
 ---@field admits? fun(self): boolean whether it takes a client now
 ---@field refusal? fun(self): string what it tells a client that it turns away
 ---@field connected? fun(self)
@@ -49,6 +53,7 @@ local REPORT = { name = "report", operation = "report" }
 ---@field field rfid.sim.Field
 ---@field faults rfid.sim.Faults
 ---@field port rfid.sim.Port
+---@field radio? rfid.sim.Radio
 ---@field random rfid.sim.Random
 ---@field listeners rfid.Listeners
 ---@field inputs boolean[]
@@ -99,6 +104,13 @@ local function all_off(count)
   return lines
 end
 
+local function new_radio(self, options)
+  if not self.device.tag_model.uhf then
+    check.fail("the option `radio` is only for UHF readers, and this simulator is not one")
+  end
+  return Radio.new(self, options.radio, options.seed)
+end
+
 ---@param family rfid.sim.Family
 ---@param options table checked
 ---@return rfid.sim.Machine
@@ -113,6 +125,7 @@ function Machine.new(family, options)
     self:tell("field_changed")
   end)
   self.device = family.new(self, options)
+  self.radio = options.radio and new_radio(self, options) or nil
   self.inputs = all_off(self.device.input_count)
   self.outputs = all_off(self.device.output_count)
   self.device:reset()
@@ -162,7 +175,8 @@ end
 ---@param bytes string
 ---@param occasion rfid.sim.Occasion
 ---@param rest? string[] further parts of a message that is too large to join
-function Machine:transmit(connection, bytes, occasion, rest)
+---@param delay? number seconds until it is ready
+function Machine:transmit(connection, bytes, occasion, rest, delay)
   if not (connection and connection.open) then return end
   local faults = self.faults
   if faults:strike("drop_link", occasion) then return connection:close() end
@@ -172,10 +186,11 @@ function Machine:transmit(connection, bytes, occasion, rest)
     bytes = self.random:bytes(self.random:integer(1, MAX_NOISE_BYTES)) .. bytes
   end
   local late = faults:strike("late_reply", occasion)
+  if late then delay = late.delay + (delay or 0) end
   if faults:strike("split_reply", occasion) then
-    send_in_pieces(self, connection, bytes, late and late.delay)
+    send_in_pieces(self, connection, bytes, delay)
   else
-    connection:send(bytes, late and late.delay)
+    connection:send(bytes, delay)
   end
   for _, part in ipairs(rest or {}) do
     connection:send(part)
@@ -189,7 +204,7 @@ function Machine:report(bytes, connection)
   self:transmit(connection or self.port.client, bytes, REPORT)
 end
 
----One inventory round.
+---One inventory round without the radio. A family that can have one uses `rfid.sim.Scan`.
 ---@param antennas table<integer, boolean>
 ---@param occasion rfid.sim.Occasion the command that it belongs to
 ---@param selects? fun(tag: rfid.sim.Tag): boolean
@@ -207,10 +222,17 @@ function Machine:round(antennas, occasion, selects)
   return seen, not unreliable
 end
 
----How long a round takes. A crowded field slows it, which also bounds the simulator's own work.
+---A crowded field slows a round, which also bounds the simulator's own work.
+---@return number
+function Machine:shortest_round_seconds()
+  return math.max(ROUND_SECONDS, self.field.present.count / TAGS_PER_SECOND)
+end
+
+---How long a round takes. On the radio: how long until the next step of one.
 ---@return number
 function Machine:round_seconds()
-  return math.max(ROUND_SECONDS, self.field.present.count / TAGS_PER_SECOND)
+  local seconds = self:shortest_round_seconds()
+  return self.radio and math.max(seconds, self.radio:busy_seconds()) or seconds
 end
 
 ---@param number integer

@@ -27,6 +27,14 @@ function Random:chance(probability)
   return self:bits() / (1 << 53) < probability
 end
 
+---A normal deviate, by the Box-Muller transform of the two halves of one draw.
+---@return number # with mean 0 and standard deviation 1
+function Random:normal()
+  local bits = self:bits()
+  local radius, turn = ((bits >> 26) + 1) / (1 << 27), (bits & (1 << 26) - 1) / (1 << 26)
+  return math.sqrt(-2 * math.log(radius)) * math.cos(2 * math.pi * turn)
+end
+
 ---@param low integer
 ---@param high integer
 ---@return integer

@@ -1,12 +1,17 @@
 -- A simulated reader as scripts see it: `reader.sim`, or the global `sim` of a scenario.
 
 local Faults = require "rfid.sim.core.faults"
+local Path = require "rfid.sim.core.path"
+local background = require "rfid.internal.background"
 local check = require "rfid.internal.check"
+local radio_options = require "rfid.sim.core.radio_options"
+local signal = require "rfid.sim.core.signal"
 local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
 
 local DEFAULT_RSSI_DBM = -55
 local DEFAULT_DOWNTIME_SECONDS = 1
+local PLACINGS = { "rssi", "distance", "at", "path" }
 
 local ID = check.id { required = true }
 local TEXT = check.string { required = true }
@@ -22,13 +27,14 @@ local DOWNTIME = check.number { min = 0, max = 86400 }
 ---@field killed boolean
 ---@field changes integer how many writes, locks and kills have altered it
 ---@field antenna integer where it is, or last was
----@field rssi number dBm
+---@field rssi number dBm; on the radio, the mean at `antenna` at power-up power
 ---@field write_unit integer internal: the bytes that it writes at a time
 ---@field memory fun(self, bank: string): string
 ---@field lock_state fun(self, area: string): string
 
 ---@class rfid.sim.TagModel
 ---@field classes table[] the metatables of its tags
+---@field uhf? boolean whether its readers can have the radio
 ---@field options table the schema of what `place` takes for a new tag
 ---@field new fun(id: string, options: table, serial: integer): rfid.sim.Tag
 ---@field make_id fun(n: integer): string
@@ -85,6 +91,9 @@ local function place_options(device)
     point = check.any {},
     antenna = check.integer { min = 1, max = device.antenna_count },
     rssi = check.number { min = -120, max = 0 },
+    distance = radio_options.DISTANCE,
+    at = radio_options.AT,
+    path = radio_options.PATH,
     new = check.boolean {},
   }
   for name, kind in pairs(device.tag_model.options) do
@@ -126,13 +135,71 @@ local function find_or_make(self, tag, options)
   return tag
 end
 
+local function check_placing(self, options)
+  if options.point and options.antenna then
+    check.fail("place takes `point` or `antenna`, not both")
+  end
+  local given
+  for _, name in ipairs(PLACINGS) do
+    if options[name] and given then
+      check.fail("place takes `%s` or `%s`, not both", given, name)
+    end
+    given = options[name] and name or given
+  end
+  if given and given ~= "rssi" and not self.machine.radio then
+    local advice = self.machine.device.tag_model.uhf
+        and "switch it on with the simulator's option `radio = true`"
+      or "only a UHF simulator can switch it on"
+    check.fail("place: `%s` needs the radio: %s", given, advice)
+  end
+  if (options.at or options.path) and (options.point or options.antenna) then
+    check.fail(
+      "place: every antenna hears a tag with `%s`, so leave out `point` and `antenna`",
+      given
+    )
+  end
+end
+
+-- The strength that came from a position means nothing without it.
+local function drop_position(field, tag)
+  if not field.paths[tag] then return end
+  field.paths[tag], tag.rssi = nil, DEFAULT_RSSI_DBM
+end
+
+local function set_place(machine, tag, antenna, options)
+  local field, now = machine.field, background.uptime()
+  local rssi = options.distance and signal.at_squared_distance(options.distance ^ 2) or options.rssi
+  if options.at or options.path then
+    field.paths[tag] = Path.new(options.path or { options.at }, now)
+  elseif antenna or rssi then
+    drop_position(field, tag)
+  elseif field.paths[tag] then
+    field.paths[tag]:stop(now)
+  end
+  tag.antenna = antenna or tag.antenna
+  tag.rssi = rssi or tag.rssi or DEFAULT_RSSI_DBM
+end
+
+-- Brings `antenna` and `rssi` up to date, for a tag that moves while no round is looking.
+local function located(self, tag)
+  local radio = self.machine.radio
+  if radio and tag then radio:locate(tag, background.uptime()) end
+  return tag
+end
+
+local function known_tag(self, tag)
+  return is_simulated(tag) and tag or self.machine.field:find(id_of(tag))
+end
+
 -- Returns the action that leaves the newcomer alone at its antenna.
 local function swap_for(self, newcomer)
   newcomer = find_or_make(self, newcomer, {})
   return function()
     self:place(newcomer)
-    for _, tag in ipairs(self.machine.field:answering { [newcomer.antenna] = true }) do
-      if tag ~= newcomer then self:remove(tag) end
+    for _, tag in ipairs(self.machine.field:answering()) do
+      if tag ~= newcomer and located(self, tag).antenna == newcomer.antenna then
+        self:remove(tag)
+      end
     end
   end
 end
@@ -173,36 +240,53 @@ end
 ---@return rfid.sim.Tag
 function Simulator:place(tag, options)
   options = check.options(options, self.place_options, "place")
-  if options.point and options.antenna then
-    check.fail("place takes `point` or `antenna`, not both")
-  end
+  check_placing(self, options)
   local antenna = options.point and antenna_of(self, options.point) or options.antenna
   local field, device = self.machine.field, self.machine.device
   tag = find_or_make(self, tag, options)
   field:enter(tag)
   if field_of[tag] ~= field then
-    if field_of[tag] then field_of[tag]:forget(tag) end
+    if field_of[tag] then
+      drop_position(field_of[tag], tag)
+      field_of[tag]:forget(tag)
+    end
     field_of[tag], tag.antenna = field, device.points[1].antenna
   end
-  tag.antenna = antenna or tag.antenna
-  tag.rssi = options.rssi or tag.rssi or DEFAULT_RSSI_DBM
-  return tag
+  set_place(self.machine, tag, antenna, options)
+  return located(self, tag)
+end
+
+---A tag's mean strength now, without noise.
+---@param tag string|rfid.sim.Tag
+---@param antenna? integer the best one by default
+---@return number? dbm nil if the tag is not in the field, or that antenna cannot reach it
+function Simulator:strength(tag, antenna)
+  local machine, best = self.machine, nil
+  antenna = check.value(antenna, self.place_options.antenna, "the antenna")
+  tag = known_tag(self, tag)
+  if not (tag and machine.field.present:has(tag)) then return nil end
+  if not machine.radio then return (antenna or tag.antenna) == tag.antenna and tag.rssi or nil end
+  located(self, tag)
+  for number = antenna or 1, antenna or machine.device.antenna_count do
+    local dbm = machine.radio:strength(tag, number)
+    if dbm and (not best or dbm > best) then best = dbm end
+  end
+  return best
 end
 
 ---Takes a tag out of the field. It keeps its memory.
 ---@param tag string|rfid.sim.Tag
 ---@return boolean # whether it was in the field
 function Simulator:remove(tag)
-  local field = self.machine.field
-  local known = is_simulated(tag) and tag or field:find(id_of(tag))
-  return known ~= nil and field:leave(known)
+  local known = located(self, known_tag(self, tag))
+  return known ~= nil and self.machine.field:leave(known)
 end
 
 ---Takes every tag out of the field.
 function Simulator:clear()
   local field = self.machine.field
   for tag in field.present:items() do
-    field:leave(tag)
+    field:leave(located(self, tag))
   end
 end
 
@@ -210,13 +294,17 @@ end
 ---@param id string
 ---@return rfid.sim.Tag?
 function Simulator:tag(id)
-  return self.machine.field:find(id_of(id))
+  return located(self, self.machine.field:find(id_of(id)))
 end
 
 ---The tags in the field, in the order placed.
 ---@return rfid.sim.Tag[]
 function Simulator:tags()
-  return self.machine.field.present:list()
+  local tags = self.machine.field.present:list()
+  for _, tag in ipairs(tags) do
+    located(self, tag)
+  end
+  return tags
 end
 
 ---The n-th sample id that is valid for this reader's tags.

@@ -5,7 +5,7 @@ local OrderedSet = require "rfid.sim.core.ordered_set"
 
 ---@class rfid.sim.Track
 ---@field id string the id under which the tag was seen, which it may have lost since
----@field tag rfid.sim.Tag
+---@field tag rfid.sim.Read its last
 ---@field reads? integer rounds with it, until it is observed
 ---@field last_round integer
 
@@ -35,7 +35,7 @@ local function note_read(self, tag)
 end
 
 ---Takes in one round.
----@param tags rfid.sim.Tag[]
+---@param tags rfid.sim.Read[]
 ---@param observed_after integer rounds with a tag
 ---@param lost_after integer rounds in a row without it
 ---@return rfid.sim.Track[] observed

@@ -15,9 +15,9 @@ local LOCK_ACTIONS = { [0] = 2, 3, 1, 0 } -- Gen2's two bits, by Privilege
 
 -- Result codes by the tag's reason. For any other reason the tag has gone silent.
 local READ_RESULTS = { overrun = 1, locked = 1, silent = 2, too_long = 3 }
-local WRITE_RESULTS = { overrun = 1, locked = 2, silent = 5 }
-local KILL_RESULTS = { refused = 1, silent = 4 }
-local LOCK_RESULTS = { overrun = 2, locked = 2, silent = 3 }
+local WRITE_RESULTS = { overrun = 1, locked = 2, weak = 3, silent = 5 }
+local KILL_RESULTS = { refused = 1, weak = 2, silent = 4 }
+local LOCK_RESULTS = { weak = 1, overrun = 2, locked = 2, silent = 3 }
 
 local function words_to_end(tag, op)
   local id_end = FIRST_ID_WORD + #tag:id_bytes() // 2
@@ -25,10 +25,11 @@ local function words_to_end(tag, op)
   return math.max(#tag:memory(gen2.BANKS[op.MB]) // 2 - op.WordPointer, 1)
 end
 
-local function read(_, tag, op, max_words)
+local function read_words(exchange, tag, op, max_words)
   local words = op.WordCount > 0 and op.WordCount or words_to_end(tag, op)
   if words > max_words then return "too_long" end
-  local data, reason = tag:read(gen2.BANKS[op.MB], op.WordPointer * 2, words * 2, op.AccessPassword)
+  local data, reason =
+    exchange:read(tag, gen2.BANKS[op.MB], op.WordPointer * 2, words * 2, op.AccessPassword)
   return reason, data
 end
 
@@ -37,9 +38,10 @@ local function write(exchange, tag, op)
   local function action(target, part)
     return target:write(gen2.BANKS[op.MB], op.WordPointer * 2, part, op.AccessPassword)
   end
-  local done, reason = exchange:write(tag, data, action)
+  local done, reason, written = exchange:write(tag, data, action)
   if done then return nil, #data // 2 end
   if reason == "left" then return reason, #data // 4 end
+  if reason == "weak" then return reason, written // 2 end
   -- A tag does not say how far it got, so ever longer writes are tried on a stand-in.
   local words = 0
   while words < #data // 2 do
@@ -76,7 +78,7 @@ end
 
 -- `run` returns why it failed, and the last field of its result, which is otherwise `nothing`.
 local OP_SPECS = {
-  C1G2Read = { operation = "read", run = read, results = READ_RESULTS, nothing = "" },
+  C1G2Read = { operation = "read", run = read_words, results = READ_RESULTS, nothing = "" },
   C1G2Write = { operation = "write", run = write, results = WRITE_RESULTS, nothing = 0 },
   C1G2BlockWrite = { operation = "write", run = write, results = WRITE_RESULTS, nothing = 0 },
   C1G2BlockErase = { operation = "write", run = write, results = WRITE_RESULTS },
@@ -98,8 +100,9 @@ local function has_pattern(memory, target)
   return true
 end
 
-local function fits(spec, tag)
-  if spec.AntennaID ~= 0 and spec.AntennaID ~= tag.antenna then return false end
+local function fits(spec, read)
+  if spec.AntennaID ~= 0 and spec.AntennaID ~= read.antenna then return false end
+  local tag = read.from or read
   for _, target in ipairs(spec.AccessCommand.C1G2TagSpec.C1G2TargetTag) do
     if target.TagMask.length > 0 then
       local found = has_pattern(tag:memory(gen2.BANKS[target.MB]), target)
@@ -112,12 +115,12 @@ end
 ---The first enabled AccessSpec that a tag fits.
 ---@param reader rfid.sim.llrp.Reader
 ---@param rospec_id integer
----@param tag rfid.sim.Gen2Tag
+---@param read rfid.sim.Read
 ---@return rfid.sim.llrp.Node?
-function access.find(reader, rospec_id, tag)
+function access.find(reader, rospec_id, read)
   for _, spec in ipairs(reader.access_specs) do
     local applies = spec.CurrentState == 1 and (spec.ROSpecID == 0 or spec.ROSpecID == rospec_id)
-    if applies and fits(spec, tag) then return spec end
+    if applies and fits(spec, read) then return spec end
   end
 end
 
@@ -130,9 +133,11 @@ local function begin(machine, op)
   )
 end
 
-local function perform(reader, exchange, tag, op)
+local function perform(reader, exchange, read, op)
   local kind, reason, value = OP_SPECS[exchange.name], "silent", nil
-  if reader.machine.field.present:has(tag) and not tag.killed and exchange:reach(tag) then
+  local tag = read.from or read
+  local is_there = reader.machine.field.present:has(tag) and not tag.killed
+  if is_there and exchange:follow(tag, read) and exchange:reach(tag) then
     reason, value = kind.run(exchange, tag, op, reader.options.max_words)
   end
   local code = reason and (kind.results[reason] or kind.results.silent) or 0
@@ -154,31 +159,32 @@ local function count_execution(reader, spec)
 end
 
 -- After `swap_before` the newcomer is the one to be met, if the spec fits it too.
-local function tag_to_meet(field, spec, tag)
-  if field.present:has(tag) then return tag end
-  local newcomer = field:answering({ [tag.antenna] = true })[1]
-  return newcomer and fits(spec, newcomer) and newcomer or tag
+local function read_to_meet(field, exchange, spec, read)
+  if field.present:has(read.from or read) then return read end
+  local tag = exchange:answering({ [read.antenna] = true })[1]
+  local newcomer = tag and exchange:read_of(tag)
+  return newcomer and fits(spec, newcomer) and newcomer or read
 end
 
 ---Runs an AccessSpec's OpSpecs, until one fails.
 ---@param reader rfid.sim.llrp.Reader
 ---@param spec rfid.sim.llrp.Node
----@param tag rfid.sim.Gen2Tag
----@param sight fun(tag: rfid.sim.Gen2Tag): rfid.sim.llrp.Record
+---@param read rfid.sim.Read
+---@param sight fun(read: rfid.sim.Read): rfid.sim.llrp.Record
 ---@return rfid.sim.llrp.Record? # nil if an OpSpec was lost
-function access.execute(reader, spec, tag, sight)
+function access.execute(reader, spec, read, sight)
   count_execution(reader, spec)
   local record
   for _, op in ipairs(spec.AccessCommand.OpSpec) do
     local exchange = begin(reader.machine, op)
     if not exchange then return nil end
     if not record then
-      tag = tag_to_meet(reader.machine.field, spec, tag)
-      record = sight(tag)
+      read = read_to_meet(reader.machine.field, exchange, spec, read)
+      record = sight(read)
       record.access_id, record.results, record.exchange = spec.AccessSpecID, "", exchange
     end
     if exchange.operation ~= "read" then record.exchange = exchange end
-    local result, done = perform(reader, exchange, tag, op)
+    local result, done = perform(reader, exchange, read, op)
     record.results = record.results .. result
     if not done then break end
   end

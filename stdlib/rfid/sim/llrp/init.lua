@@ -1,8 +1,8 @@
 -- A simulated reader that speaks EPCglobal's Low Level Reader Protocol, version 1.0.1.
 
 local Inbox = require "rfid.sim.core.inbox"
-local Inventory = require "rfid.sim.llrp.inventory"
 local Outbox = require "rfid.sim.llrp.outbox"
+local Sessions = require "rfid.sim.core.sessions"
 local access = require "rfid.sim.llrp.access"
 local background = require "rfid.internal.background"
 local capabilities = require "rfid.sim.llrp.capabilities"
@@ -51,7 +51,7 @@ local COMMANDS =
 ---@field outbox rfid.sim.llrp.Outbox
 ---@field runner? rfid.sim.llrp.Runner of the ROSpec
 ---@field access_specs rfid.sim.llrp.Node[] in the order added
----@field inventoried table<integer, table<rfid.sim.Tag, number>> see `Inventory.fresh_flags`
+---@field sessions rfid.sim.Sessions without the radio, which has its own
 ---@field loose table<integer, true> the antennas that are disconnected
 ---@field booted_at number
 ---@field private inbox rfid.sim.Inbox
@@ -131,6 +131,17 @@ function Reader:input_changed(number, on)
   if self.runner then self.runner:input_changed(number, on and 1 or 0) end
 end
 
+---@param antenna integer
+---@return number?
+function Reader:gain_db(antenna)
+  if self.loose[antenna] then return nil end
+  local config, powers = self.config, self.limits.powers
+  local tuning = config.last_used and config.last_used[antenna] or config.tunings[antenna]
+  local level, default =
+    powers[tuning.RFTransmitter.TransmitPower], powers[self.limits.defaults.power]
+  return (level.TransmitPowerValue - default.TransmitPowerValue) / 100
+end
+
 function Reader:stop()
   if self.runner then self.runner:halt() end
   self.outbox:clear()
@@ -142,7 +153,7 @@ local function forget_all(self)
 end
 
 function Reader:reset()
-  self.booted_at, self.inventoried = background.uptime(), Inventory.fresh_flags()
+  self.booted_at, self.sessions = background.uptime(), Sessions.new(self.machine.random)
   forget_all(self)
 end
 

@@ -1,6 +1,8 @@
 -- Internal. The rounds of one InventoryParameterSpec: which tags answer, and what is told of them.
 
 local Outbox = require "rfid.sim.llrp.outbox"
+local Scan = require "rfid.sim.core.scan"
+local Sessions = require "rfid.sim.core.sessions"
 local access = require "rfid.sim.llrp.access"
 local background = require "rfid.internal.background"
 local gen2 = require "rfid.sim.gen2"
@@ -8,8 +10,6 @@ local settings = require "rfid.sim.llrp.settings"
 
 local pack = string.pack
 
-local FIRST_LASTING_SESSION = 2
-local PERSISTENCE_SECONDS = 2 -- the least for which Gen2 keeps those sessions' flags without power
 local HOP_MICROSECONDS = 200000
 local END_OF_ACCESS_SPEC = 1
 
@@ -30,7 +30,8 @@ local FILTER_ACTIONS = {
 ---@field private batch integer
 ---@field private tunings table<integer, rfid.sim.llrp.Tuning> of the antennas that it uses
 ---@field private origins table<integer, string> the parameters after the EPC, by antenna
----@field private selects? fun(tag: rfid.sim.Gen2Tag): boolean
+---@field private selects? rfid.sim.Selection
+---@field private scan rfid.sim.Scan
 local Inventory = {}
 Inventory.__index = Inventory
 
@@ -47,18 +48,24 @@ local function passes(filters, tag)
   return selected
 end
 
--- For a lasting session: when each tag that has answered in it last had power.
-local function flags_at(self, antenna)
-  return self.reader.inventoried[self.tunings[antenna].C1G2SingulationControl.Session]
+local function session_at(self, antenna)
+  return self.tunings[antenna].C1G2SingulationControl.Session
 end
 
-local function answers(self, tag)
-  local flags, now = flags_at(self, tag.antenna), background.uptime()
-  if flags and flags[tag] and now - flags[tag] < PERSISTENCE_SECONDS then
-    flags[tag] = now
+-- Without the radio only sessions 2 and 3 silence a tag, and only their own rounds keep it so.
+local function lasting_session(self, antenna)
+  local session = session_at(self, antenna)
+  return session >= Sessions.FIRST_LASTING and session or nil
+end
+
+local function answers(self, tag, antenna)
+  local sessions, now = self.reader.sessions, background.uptime()
+  local session = lasting_session(self, antenna)
+  if session and sessions:is_silent(tag, session, now) then
+    sessions:note_read(tag, session, now)
     return false
   end
-  return passes(self.tunings[tag.antenna].C1G2Filter, tag)
+  return passes(self.tunings[antenna].C1G2Filter, tag)
 end
 
 local function origin_of(content, rospec_id, index, parameter_id, antenna)
@@ -95,25 +102,22 @@ function Inventory.new(reader, rospec, index, spec)
     origins = {},
   }, Inventory)
   local wanted, id = Inventory.antennas_of(rospec.AISpec[index]), spec.InventoryParameterSpecID
-  local function selects(tag)
-    return answers(self, tag)
+  local function selects(tag, antenna)
+    return answers(self, tag, antenna or tag.antenna)
   end
+  self.scan = Scan.new(reader.machine, function(antenna)
+    return session_at(self, antenna)
+  end)
+  reader.config.last_used = self.tunings
   for antenna = 1, reader.antenna_count do
     if wanted[0] or wanted[antenna] then
       local tuning = settings.tuning(reader, antenna, spec.AntennaConfiguration)
       self.tunings[antenna] = tuning
       self.origins[antenna] = origin_of(self.content, self.rospec_id, index, id, antenna)
-      if tuning.C1G2Filter[1] or flags_at(self, antenna) then self.selects = selects end
+      if tuning.C1G2Filter[1] or lasting_session(self, antenna) then self.selects = selects end
     end
   end
   return self
-end
-
----@return table<integer, table<rfid.sim.Tag, number>> # no tag's flags, for each lasting session
-function Inventory.fresh_flags()
-  local weak = { __mode = "k" }
-  local first = FIRST_LASTING_SESSION
-  return { [first] = setmetatable({}, weak), [first + 1] = setmetatable({}, weak) }
 end
 
 local function channel_at(self, antenna, now)
@@ -123,16 +127,16 @@ local function channel_at(self, antenna, now)
   return now // HOP_MICROSECONDS % math.max(count, 1) + 1
 end
 
-local function record_of(self, tag, now)
-  local content, air = self.content, ""
+local function record_of(self, read, now)
+  local content, air, tag = self.content, "", read.from or read
   local memory = content.C1G2EPCMemorySelector
   if memory and memory.EnablePCBits == 1 then air = pack(">BI2", 0x8C, tag:pc()) end
   if memory and memory.EnableCRC == 1 then air = air .. "\x8B" .. tag:memory("epc"):sub(1, 2) end
   return {
     content = content,
-    head = Outbox.epc(tag:id_bytes()) .. self.origins[tag.antenna],
-    channel = content.EnableChannelIndex == 1 and channel_at(self, tag.antenna, now),
-    rssi = tag.rssi,
+    head = Outbox.epc(tag:id_bytes()) .. self.origins[read.antenna],
+    channel = content.EnableChannelIndex == 1 and channel_at(self, read.antenna, now),
+    rssi = read.rssi,
     first = now,
     last = now,
     count = 1,
@@ -140,9 +144,9 @@ local function record_of(self, tag, now)
   }
 end
 
-local function operate(self, spec, tag, now)
+local function operate(self, spec, read, now)
   local reader = self.reader
-  local record = access.execute(reader, spec, tag, function(met)
+  local record = access.execute(reader, spec, read, function(met)
     return record_of(self, met, now)
   end)
   if not record then return end
@@ -173,25 +177,28 @@ function Inventory:has_work()
 end
 
 ---@param occasion rfid.sim.Occasion
----@return rfid.sim.Gen2Tag[] # those that answered
-function Inventory:round(occasion)
+---@return rfid.sim.Read[] reads
+---@return boolean finished see `Scan:step`
+function Inventory:step(occasion)
   local reader, now = self.reader, self.reader.outbox:now()
-  local tags = reader.machine:round(live_antennas(self), occasion, self.selects)
+  reader.config.last_used = self.tunings
+  local reads, finished = self.scan:step(live_antennas(self), occasion, self.selects)
   local present = reader.machine.field.present
-  for _, tag in ipairs(tags) do
+  for _, read in ipairs(reads) do
+    local tag = read.from or read
     -- A fault at an earlier tag may have taken this one away.
-    if present:has(tag) and self.tunings[tag.antenna] then
-      local flags = self.selects and flags_at(self, tag.antenna)
-      if flags then flags[tag] = background.uptime() end
-      local spec = access.find(reader, self.rospec_id, tag)
+    if present:has(tag) and self.tunings[read.antenna] then
+      local session = self.selects and not read.from and lasting_session(self, read.antenna)
+      if session then reader.sessions:note_read(tag, session, background.uptime()) end
+      local spec = access.find(reader, self.rospec_id, read)
       if spec then
-        operate(self, spec, tag, now)
+        operate(self, spec, read, now)
       else
-        reader.outbox:add(record_of(self, tag, now), self.batch)
+        reader.outbox:add(record_of(self, read, now), self.batch)
       end
     end
   end
-  return tags
+  return reads, finished
 end
 
 return Inventory

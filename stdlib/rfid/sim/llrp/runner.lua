@@ -17,7 +17,8 @@ local STARTED, ENDED = 0, 1
 ---@field trigger rfid.sim.llrp.Node
 ---@field observation? rfid.sim.llrp.Node
 ---@field inventories rfid.sim.llrp.Inventory[] they take turns
----@field rounds integer
+---@field rounds integer that are over
+---@field begun? boolean whether it has looked for tags
 ---@field seen table<rfid.sim.Tag, true> for the observation, as are the next two
 ---@field seen_count integer
 ---@field news_at number
@@ -40,26 +41,30 @@ end
 -- Nothing takes less than a round, so that no trigger can spin.
 local function schedule(self, name, milliseconds, action)
   cancel(self, name)
-  local seconds = math.max(milliseconds / 1000, self.reader.machine:round_seconds())
+  local seconds = math.max(milliseconds / 1000, self.reader.machine:shortest_round_seconds())
   self.timers[name] = background.after(seconds, function()
     self.timers[name] = nil
     action(self)
   end)
 end
 
-local function take_round(self, stage)
-  stage.rounds = stage.rounds + 1
-  return stage.inventories[(stage.rounds - 1) % #stage.inventories + 1]:round(self.occasion)
+local function take_step(self, stage)
+  stage.begun = true
+  local reads, finished =
+    stage.inventories[stage.rounds % #stage.inventories + 1]:step(self.occasion)
+  if finished then stage.rounds = stage.rounds + 1 end
+  return reads
 end
 
--- Has a stop trigger's time run out, if it has one. However short that is, there is one round.
+-- Has a stop trigger's time run out, if it has one. However short that is, there is one round,
+-- or on the radio the start of one if the air is free.
 local function limit_time(self, name, type, duration, trigger, action)
   local value = type == STOP_ON_GPI and trigger.GPITriggerValue
     or type == OBSERVATION and trigger.TagObservationTrigger
   if not (type == DURATION or value and value.Timeout > 0) then return end
   schedule(self, name, value and value.Timeout or duration, function()
-    local stage = self.stage
-    if stage.rounds == 0 then take_round(self, stage) end
+    local stage, radio = self.stage, self.reader.machine.radio
+    if not (stage.begun or radio and radio:busy_seconds() > 0) then take_step(self, stage) end
     if self.stage == stage then action(self) end
   end)
 end
@@ -103,9 +108,10 @@ function next_stage(self)
   begin_stage(self, index)
 end
 
-local function has_seen_enough(stage, tags)
+local function has_seen_enough(stage, reads)
   local observation, now = stage.observation, background.uptime()
-  for _, tag in ipairs(tags) do
+  for _, read in ipairs(reads) do
+    local tag = read.from or read
     if not stage.seen[tag] then
       stage.seen[tag], stage.seen_count, stage.news_at = true, stage.seen_count + 1, now
     end
@@ -123,9 +129,9 @@ end
 
 local function step(self)
   local stage = self.stage
-  local tags = take_round(self, stage)
+  local reads = take_step(self, stage)
   if self.stage ~= stage then return end
-  if stage.observation and has_seen_enough(stage, tags) then return next_stage(self) end
+  if stage.observation and has_seen_enough(stage, reads) then return next_stage(self) end
   if has_work(stage) then return self.reader.machine:round_seconds() end
 end
 

@@ -18,6 +18,7 @@ local settings = {}
 
 ---@class rfid.sim.llrp.Config
 ---@field tunings rfid.sim.llrp.Tuning[] by antenna
+---@field last_used? rfid.sim.llrp.Tuning[] those of the last inventory, which a ROSpec can override
 ---@field gains table<integer, integer>
 ---@field events table<integer, boolean> by event type
 ---@field live_inputs table<integer, boolean>
@@ -129,6 +130,7 @@ local function apply(reader, request)
   for antenna = 1, reader.antenna_count do
     config.tunings[antenna] = settings.tuning(reader, antenna, request.AntennaConfiguration)
   end
+  if request.AntennaConfiguration[1] then config.last_used = nil end
   settings.note_power(reader, request.AntennaConfiguration)
   for _, name in ipairs(KEPT_WHOLE) do
     config[name] = request[name] or config[name]

@@ -8,7 +8,7 @@ local wire = require "rfid.sim.scishine.wire"
 local EPC_BANK, BANK_POSITION = 1, 5
 local EMPTY_RECORD = "\0"
 
-local RESULTS = { locked = wire.MEM_LCK, overrun = wire.MEM_OVR }
+local RESULTS = { locked = wire.MEM_LCK, overrun = wire.MEM_OVR, weak = wire.TAG_PWR }
 
 local function expect(result, reason)
   return result or refusal.raise(RESULTS[reason] or wire.FAIL)
@@ -16,10 +16,11 @@ end
 
 -- Also returns the record for the reply, which names the tag only if the request did not.
 local function find_tag(reader, identity, exchange)
-  for _, tag in ipairs(reader.machine.field:answering(reader:live_antennas())) do
+  for _, tag in ipairs(exchange:answering(reader:live_antennas())) do
     local wanted = identity == wire.identity(tag) or identity == "" and wire.fits_record(tag)
     if wanted and exchange:reach(tag) then
-      return tag, identity == "" and reader:record(tag) or EMPTY_RECORD
+      local antenna = exchange:read_of(tag).antenna
+      return tag, identity == "" and reader:record(tag, antenna) or EMPTY_RECORD
     end
   end
   refusal.raise(wire.FAIL)
@@ -43,7 +44,7 @@ commands.tag_access_read = {
   run = function(reader, arguments, exchange)
     local rest, area = take_area(arguments)
     local tag, record = find_tag(reader, wire.identity_in(rest), exchange)
-    return expect(tag:read(area.bank, area.offset, area.length, area.password)) .. record
+    return expect(exchange:read(tag, area.bank, area.offset, area.length, area.password)) .. record
   end,
 }
 

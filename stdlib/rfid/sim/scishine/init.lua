@@ -64,10 +64,16 @@ function Reader:live_antennas()
   return antennas
 end
 
+---@return number
+function Reader:gain_db()
+  return self.parameters.rfGain - settings.DEFAULTS.rfGain
+end
+
 ---@param tag rfid.sim.Gen2Tag
+---@param antenna integer that has read it
 ---@return string
-function Reader:record(tag)
-  return wire.record(tag, self.options.status_byte)
+function Reader:record(tag, antenna)
+  return wire.record(tag, self.options.status_byte and antenna or nil)
 end
 
 local function is_addressed(self, request)
@@ -107,7 +113,7 @@ local function execute(self, request)
     if refused then reply(self, request, exchange, refused.code, "") end
   end
   if operation ~= "inventory" then return answer() end
-  self.worklist:continue_after(self.machine:round_seconds(), answer)
+  self.inventory:before_query(self.worklist, exchange, answer)
 end
 
 ---@param bytes string

@@ -2,6 +2,7 @@
 
 local OrderedSet = require "rfid.sim.core.ordered_set"
 local Repeater = require "rfid.sim.core.repeater"
+local Scan = require "rfid.sim.core.scan"
 local refusal = require "rfid.sim.core.refusal"
 local wire = require "rfid.sim.scishine.wire"
 
@@ -14,25 +15,32 @@ local AUTOMATIC = { name = "tag_inventory_auto", operation = "inventory" }
 ---@field automatic boolean
 ---@field private reader rfid.sim.scishine.Reader
 ---@field private buffer rfid.sim.OrderedSet
+---@field private antennas table<rfid.sim.Tag, integer> on the radio: where each was last read
+---@field private scan rfid.sim.Scan
 ---@field private rounds rfid.sim.Repeater
 local Inventory = {}
 Inventory.__index = Inventory
 
 local function collect(self, occasion)
-  local machine = self.reader.machine
-  local tags, certain = machine:round(self.reader:live_antennas(), occasion, wire.fits_record)
-  for _, tag in ipairs(tags) do
-    if self.buffer.count < MAX_BUFFERED_TAGS then self.buffer:add(tag) end
+  local antennas = self.reader:live_antennas()
+  local reads, finished, certain = self.scan:step(antennas, occasion, wire.fits_record)
+  for _, read in ipairs(reads) do
+    if self.buffer.count < MAX_BUFFERED_TAGS then self.buffer:add(read.from or read) end
+    if read.from then self.antennas[read.from] = read.antenna end
   end
-  return tags, certain
+  return reads, finished, certain
 end
 
 ---@param reader rfid.sim.scishine.Reader
 ---@return rfid.sim.scishine.Inventory
 function Inventory.new(reader)
   local self = { reader = reader, automatic = false, buffer = OrderedSet.new() }
+  self.antennas = setmetatable({}, { __mode = "k" })
+  self.scan = Scan.new(reader.machine, function()
+    return reader.parameters.invSess
+  end)
   self.rounds = Repeater.new(function()
-    local _, certain = collect(self, AUTOMATIC)
+    local _, _, certain = collect(self, AUTOMATIC)
     if not certain then return reader.machine:round_seconds() end
   end)
   return setmetatable(self, Inventory)
@@ -47,25 +55,49 @@ function Inventory:stop()
   self.rounds:stop()
 end
 
-local function keep_only(buffer, tags)
+local function keep_only(buffer, reads)
   local seen = {}
-  for _, tag in ipairs(tags) do
-    seen[tag] = true
+  for _, read in ipairs(reads) do
+    seen[read.from or read] = true
   end
   for tag in buffer:items() do
     if not seen[tag] then buffer:remove(tag) end
   end
 end
 
+---Lets the time of a query pass. On the radio that is when its round is taken, unless automatic
+---mode takes the rounds.
+---@param worklist rfid.sim.Worklist
+---@param exchange rfid.sim.Exchange
+---@param answer fun()
+function Inventory:before_query(worklist, exchange, answer)
+  local machine = self.reader.machine
+  if self.automatic or not machine.radio then
+    return worklist:continue_after(machine:round_seconds(), answer)
+  end
+  local seen = {}
+  local function continue()
+    local reads, finished = collect(self, exchange)
+    table.move(reads, 1, #reads, #seen + 1, seen)
+    if finished then keep_only(self.buffer, seen) end
+    worklist:continue_after(machine:round_seconds(), finished and answer or continue)
+  end
+  self.scan:abandon()
+  continue()
+end
+
 ---Tags that do not fit the reply stay at the front, so that a crowd is reported in turns.
 ---@param exchange rfid.sim.Exchange
 ---@return string
 function Inventory:query(exchange)
-  local seen = collect(self, exchange)
-  if not self.automatic then keep_only(self.buffer, seen) end
+  if not self.reader.machine.radio then
+    local seen = collect(self, exchange)
+    if not self.automatic then keep_only(self.buffer, seen) end
+  end
   local records, room = {}, wire.MAX_REPLY_BYTES - 1
   for tag in self.buffer:items() do
-    local record = wire.fits_record(tag) and self.reader:record(tag) or nil
+    local antenna = self.antennas[tag] or tag.antenna
+    local record = wire.fits_record(tag) and self.reader:record(tag, antenna) or nil
     room = room - #(record or "")
     if room < 0 or #records == MAX_REPLY_TAGS then break end
     records[#records + 1] = record

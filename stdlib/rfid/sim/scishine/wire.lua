@@ -31,6 +31,7 @@ local wire = {
   INPUT_INV = -51,
   MEM_OVR = -80,
   MEM_LCK = -81,
+  TAG_PWR = -82,
   FAIL = -127,
 }
 
@@ -149,12 +150,12 @@ function wire.fits_record(tag)
 end
 
 ---@param tag rfid.sim.Gen2Tag
----@param with_status boolean
+---@param antenna? integer for the status byte, if there is to be one
 ---@return string
-function wire.record(tag, with_status)
+function wire.record(tag, antenna)
   local identity = wire.identity(tag)
-  if not with_status then return ("s1"):pack(identity) end
-  return string.char(#identity | STAT_HAS_STATUS) .. identity .. string.char(tag.antenna - 1)
+  if not antenna then return ("s1"):pack(identity) end
+  return string.char(#identity | STAT_HAS_STATUS) .. identity .. string.char(antenna - 1)
 end
 
 ---@param record string the last field of a request

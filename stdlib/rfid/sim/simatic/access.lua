@@ -16,6 +16,7 @@ local FAILURES = {
   overrun = { "ADDRESS_ERROR", "the tag has no such memory" },
   locked = { "TAG_LOCKED", "the memory is locked" },
   password = { "WRONG_PASSWORD", "the tag did not take the password" },
+  weak = { "TAG_INSUFFICIENT_POWER", "the tag has too little power" },
   refused = { "KILL_COMMAND_FAILED", "the tag has no kill password" },
 }
 
@@ -31,14 +32,25 @@ local function reached(call, tags)
   return staying
 end
 
+local function filtered(call, point, tags)
+  local reads, passed = {}, {}
+  for index, tag in ipairs(tags) do
+    reads[index] = call.exchange:read_of(tag)
+  end
+  for index, read in ipairs(point:filter(reads)) do
+    passed[index] = read.from or read
+  end
+  return passed
+end
+
 -- Returns the tags that a command acts on, and whether those are the ones that it named.
-local function find_tags(reader, call, point, falls_back)
-  local id, field = arguments.tag_id(call.node), reader.machine.field
-  local tags = field:answering(point:live_antennas(), id)
-  tags = reached(call, id and tags or point:filter(tags))
+local function find_tags(call, point, falls_back)
+  local id, exchange = arguments.tag_id(call.node), call.exchange
+  local tags = exchange:answering(point:live_antennas(), id)
+  tags = reached(call, id and tags or filtered(call, point, tags))
   local named = id ~= nil and #tags > 0
   -- The manual's dangerous sentence: an id that is not found means every tag.
-  if id and not named and falls_back then tags = field:answering(point:live_antennas()) end
+  if id and not named and falls_back then tags = exchange:answering(point:live_antennas()) end
   if #tags == 0 then refuse("NO_TAG", "no such tag is at %s", point.name) end
   if #tags > MAX_TAGS then
     refuse("TOO_MANY_TAGS", "a command reaches at most %d tags", MAX_TAGS)
@@ -46,8 +58,8 @@ local function find_tags(reader, call, point, falls_back)
   return tags, named
 end
 
-local function find_one_tag(reader, call, point)
-  local tags, named = find_tags(reader, call, point, false)
+local function find_one_tag(call, point)
+  local tags, named = find_tags(call, point, false)
   if #tags > 1 and not named then refuse("MORE_THAN_ONE_TAG_IN_FIELD", "name one with tagID") end
   return tags
 end
@@ -61,7 +73,7 @@ end
 -- `act` returns true or nil, the reason for a failure, and the tag's fields for the reply.
 local function act_on_tags(reader, call, act)
   local point = reader:read_point(call.node)
-  local tags, named = find_tags(reader, call, point, reader.options.not_found == "all")
+  local tags, named = find_tags(call, point, reader.options.not_found == "all")
   local time, described = reader:time(), {}
   for index, tag in ipairs(tags) do
     local id = tag.id
@@ -70,7 +82,8 @@ local function act_on_tags(reader, call, act)
       refuse_for(reason)
     end
     local success = xml.value("success", done and "True" or "False")
-    described[index] = point:describe(tag, id, time, success .. (fields or ""))
+    described[index] =
+      point:describe(call.exchange:read_of(tag), id, time, success .. (fields or ""))
     if done then report_access(reader, call, point:describe(tag, id, time, fields or "")) end
   end
   return xml.element("returnValue", table.concat(described))
@@ -141,7 +154,8 @@ local function read_command(area_of)
     return act_on_tags(reader, call, function(tag)
       local fields, failure = {}, nil
       for index, area in ipairs(areas) do
-        local data, reason = tag:read(gen2.BANKS[area.bank], area.offset, area.length, password)
+        local data, reason =
+          call.exchange:read(tag, gen2.BANKS[area.bank], area.offset, area.length, password)
         fields[index], failure = describe_area(reader, area, data or ""), failure or reason
       end
       return not failure, failure, table.concat(fields)
@@ -200,12 +214,12 @@ commands.writeTagID = {
     arguments.valid(#id % 2 == 0 and #id <= gen2.MAX_ID_BYTES, "newID")
     arguments.integer(call.node, "idLength", #id * 8, #id * 8, #id * 8)
     local described = {}
-    for index, tag in ipairs(find_one_tag(reader, call, point)) do
+    for index, tag in ipairs(find_one_tag(call, point)) do
       local done, reason = call.exchange:write(tag, tag:words_for_id(id), function(target, words)
         return target:write("epc", 2, words, password)
       end)
       if not done then refuse_for(reason) end -- this reply has no `success` to say it with
-      described[index] = point:describe(tag, text.hex(id), reader:time(), "")
+      described[index] = point:describe(call.exchange:read_of(tag), text.hex(id), reader:time(), "")
     end
     return xml.element("returnValue", table.concat(described))
   end,
@@ -241,7 +255,7 @@ commands.getTagStatus = {
   run = function(reader, call)
     local point = reader:read_point(call.node)
     arguments.choice(call.node, "mode", { "1", "2", "3", "239" }, "3")
-    local tag = find_one_tag(reader, call, point)[1]
+    local tag = find_one_tag(call, point)[1]
     local size = #tag:memory("user")
     report_access(reader, call, point:describe(tag, tag.id, reader:time(), ""))
     local status = xml.value("tagStatusData", ("%s%08X"):format(tag.id, size))

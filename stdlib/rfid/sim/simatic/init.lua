@@ -96,6 +96,13 @@ function Reader:read_point(node)
   return refuse(result, "sourceName is not the name of a read point")
 end
 
+---@param antenna integer
+---@return number?
+function Reader:gain_db(antenna)
+  local dbm = self.read_points[antenna]:power()
+  return dbm > 0 and dbm - settings.DEFAULT_UHF_DBM or nil
+end
+
 ---@return boolean # whether an event could reach anyone
 function Reader:events_wanted()
   local options = self.options

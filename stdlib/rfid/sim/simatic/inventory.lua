@@ -1,5 +1,6 @@
 -- Internal. The SIMATIC commands that look for tags, and the blacklist that hides some.
 
+local Scan = require "rfid.sim.core.scan"
 local arguments = require "rfid.sim.simatic.arguments"
 local results = require "rfid.sim.simatic.results"
 local xml = require "rfid.sim.simatic.xml"
@@ -11,7 +12,7 @@ local MAX_INVENTORIED = 65535
 ---What the rounds of one command have found. The reader tells tags apart by id alone.
 ---@class rfid.sim.simatic.Findings
 ---@field reads table<string, integer> by id
----@field tags rfid.sim.Tag[] the first tag of each id
+---@field tags rfid.sim.Read[] the first read of each id
 ---@field [integer] string the ids, in the order found
 
 local function note(findings, id, tag)
@@ -39,16 +40,26 @@ local function reply_with(reader, call, point, findings)
 end
 
 -- Takes rounds for as long as the command asks, while other commands wait, and then replies.
+-- `take_round` returns whether the round is over, as on the radio it takes several steps.
 local function take_rounds(reader, call, point, take_round)
   local duration = arguments.integer(call.node, "duration", 0, 65535, 0)
   local timed = arguments.choice(call.node, "unit", { "Time", "Count" }, "Time") == "Time"
   timed = timed and duration > 0
   local left, findings = math.max(duration, 1), { reads = {}, tags = {} }
-  local function continue()
+  local continue
+  local function step_on_radio()
+    local finished = take_round(findings)
+    if not reader.running then return end -- a report of this round has cost the link
+    local seconds = reader.machine:round_seconds()
+    left = left - (timed and math.floor(seconds * 1000 + 0.5) or finished and 1 or 0)
+    reader.worklist:continue_after(seconds, continue)
+  end
+  function continue()
     if left <= 0 then
       reader.running = nil
       return reply_with(reader, call, point, findings)
     end
+    if reader.machine.radio then return step_on_radio() end
     local milliseconds = math.floor(reader.machine:round_seconds() * 1000 + 0.5)
     if timed then milliseconds = math.min(milliseconds, left) end
     left = left - (timed and milliseconds or 1)
@@ -100,10 +111,13 @@ commands.readTagIDs = {
   replies_itself = true,
   run = function(reader, call)
     local point = reader:read_point(call.node)
+    local scan = Scan.new(reader.machine)
     take_rounds(reader, call, point, function(findings)
-      for _, tag in ipairs(point:round(call.exchange)) do
-        note(findings, tag.id, tag)
+      local reads, finished = scan:step(point:live_antennas(), call.exchange)
+      for _, read in ipairs(point:filter(reads)) do
+        note(findings, read.id, read)
       end
+      return finished
     end)
   end,
 }
@@ -113,11 +127,14 @@ commands.getObservedTagIDs = {
   replies_itself = true,
   run = function(reader, call)
     local point = reader:read_point(call.node)
+    if not point:is_triggered() then point.scan:abandon() end
     take_rounds(reader, call, point, function(findings)
-      if not point:is_triggered() then point:smoothed_round(call.exchange) end
+      local finished = point:is_triggered() or select(2, point:smoothed_round(call.exchange))
+      if not finished then return false end
       for _, track in ipairs(point.smoothing:observed()) do
         note(findings, track.id, track.tag)
       end
+      return true
     end)
   end,
 }

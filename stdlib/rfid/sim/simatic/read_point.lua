@@ -2,6 +2,7 @@
 
 local OrderedSet = require "rfid.sim.core.ordered_set"
 local Repeater = require "rfid.sim.core.repeater"
+local Scan = require "rfid.sim.core.scan"
 local Smoothing = require "rfid.sim.core.smoothing"
 local xml = require "rfid.sim.simatic.xml"
 
@@ -16,6 +17,7 @@ local TRIGGERED = { name = "triggerSource", operation = "inventory" }
 ---@field blacklist rfid.sim.OrderedSet of ids, oldest first
 ---@field parameters table<string, string> as setParameter names them
 ---@field smoothing rfid.sim.Smoothing
+---@field scan rfid.sim.Scan of the rounds that go through the smoothing
 ---@field private reader rfid.sim.simatic.Reader
 ---@field private number integer of its antenna
 ---@field private antenna_name string
@@ -32,17 +34,22 @@ end
 -- A communication module does not smooth.
 local function rounds_until_lost(self)
   if self.reader.model.kind == "module" then return 1 end
-  return math.max(2, math.floor(LOST_AFTER_SECONDS / self.reader.machine:round_seconds() + 0.5))
+  return math.max(2, math.floor(LOST_AFTER_SECONDS / self.scan:round_seconds() + 0.5))
+end
+
+---@return number # the parameter Power, which is 0 for an antenna that is off
+function ReadPoint:power()
+  return tonumber(antenna_parameters(self).Power)
 end
 
 ---@return table<integer, boolean>
 function ReadPoint:live_antennas()
-  return { [self.number] = tonumber(antenna_parameters(self).Power) > 0 }
+  return { [self.number] = self:power() > 0 }
 end
 
 ---Drops the tags that the blacklist and the RSSI settings shut out.
----@param tags rfid.sim.Tag[]
----@return rfid.sim.Tag[]
+---@param tags rfid.sim.Read[]
+---@return rfid.sim.Read[]
 function ReadPoint:filter(tags)
   local signal = self.reader.model.signal
   if not signal then return tags end
@@ -63,26 +70,18 @@ function ReadPoint:filter(tags)
   return passed
 end
 
----@param occasion rfid.sim.Occasion
----@return rfid.sim.Tag[] seen
----@return boolean certain see `Machine:round`
-function ReadPoint:round(occasion)
-  local tags, certain = self.reader.machine:round(self:live_antennas(), occasion)
-  return self:filter(tags), certain
-end
-
 local UHF_TAG = "<tag><tagID>%s</tagID><tagPC>%04X</tagPC>%s<utcTime>%s</utcTime>"
   .. "<antennaName>%s</antennaName><rSSI>%d</rSSI><power>%s</power>%s</tag>"
 local MODULE_TAG = "<tag><tagID>%s</tagID>%s<utcTime>%s</utcTime>%s</tag>"
 
 ---The `<tag>` element of replies and reports.
----@param tag rfid.sim.Tag
+---@param read rfid.sim.Read
 ---@param id string under which it was seen
 ---@param time string
 ---@param more string further children
 ---@return string
-function ReadPoint:describe(tag, id, time, more)
-  local model = self.reader.model
+function ReadPoint:describe(read, id, time, more)
+  local model, tag = self.reader.model, read.from or read
   if model.kind == "module" then
     return MODULE_TAG:format(id, xml.value("sourceName", self.name), time, more)
   end
@@ -90,7 +89,7 @@ function ReadPoint:describe(tag, id, time, more)
   if model.later_generation and tag.xpc ~= 0 then
     xpc = xml.value("tagXPC", (("%08X"):format(tag.xpc):gsub("0000$", "")))
   end
-  local signal, power = model.signal(tag.rssi), antenna_parameters(self).Power
+  local signal, power = model.signal(read.rssi), antenna_parameters(self).Power
   return UHF_TAG:format(id, tag:pc(), xpc, time, self.antenna_name, signal, power, more)
 end
 
@@ -123,10 +122,13 @@ end
 
 ---Takes a round through the smoothing, and reports what has changed.
 ---@param occasion rfid.sim.Occasion
----@return boolean # whether another round might report more
+---@return boolean unsettled whether another round might report more
+---@return boolean finished see `Scan:step`
 function ReadPoint:smoothed_round(occasion)
   local reader, count_before = self.reader, self.smoothing.observed_count
-  local tags, certain = self:round(occasion)
+  local reads, certain = self.scan:gather(self:live_antennas(), occasion)
+  if not reads then return true, false end
+  local tags = self:filter(reads)
   local observed, lost, settled = self.smoothing:update(tags, 1, rounds_until_lost(self))
   report_tags(self, "ter", lost, xml.value("event", "Lost"))
   report_tags(self, "ter", observed, xml.value("event", "Observed"))
@@ -134,9 +136,9 @@ function ReadPoint:smoothed_round(occasion)
     if self.smoothing.observed_count ~= count_before then report_presence(self) end
   elseif reader.options.rssi_reports and #tags > 0 and reader:events_wanted() then
     report_tags(self, "rssier", tags, "")
-    return true
+    return true, true
   end
-  return not (settled and certain)
+  return not (settled and certain), true
 end
 
 ---@return boolean
@@ -146,8 +148,12 @@ end
 
 local function triggered_round(self)
   if not self:is_triggered() then return nil end
-  local unsettled = self:smoothed_round(TRIGGERED)
-  self.rounds_left = math.max(0, self.rounds_left - 1)
+  local unsettled, finished = self:smoothed_round(TRIGGERED)
+  if finished then
+    -- Only now is it known how long a round takes on the radio.
+    local most = self.reader.machine.radio and rounds_until_lost(self) or self.rounds_left
+    self.rounds_left = math.max(0, math.min(self.rounds_left, most) - 1)
+  end
   if self.rounds_left > 0 or (unsettled and self:is_triggered()) then
     return self.reader.machine:round_seconds()
   end
@@ -161,6 +167,7 @@ end
 ---A single trigger lasts just long enough to lose a tag that has gone.
 ---@param mode "Single"|"Start"|"Stop"
 function ReadPoint:trigger(mode)
+  if not self:is_triggered() then self.scan:abandon() end
   self.rounds_left = mode == "Single" and rounds_until_lost(self) or 0
   if mode ~= "Single" then self.continuous = mode == "Start" end
   self:wake()
@@ -191,6 +198,7 @@ function ReadPoint.new(reader, point)
     antenna_name = reader.model.antenna_format:format(point.antenna),
     blacklist = OrderedSet.new(),
     smoothing = Smoothing.new(),
+    scan = Scan.new(reader.machine),
     continuous = false,
     rounds_left = 0,
   }, ReadPoint)

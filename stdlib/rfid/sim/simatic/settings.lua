@@ -76,7 +76,7 @@ local function definition_of(reader, node, type_required)
   return name, definition, objects_of(reader, definition.object)
 end
 
-local settings = {}
+local settings = { DEFAULT_UHF_DBM = tonumber(DEFAULT_POWER.uhf) }
 
 ---Gives a reader the parameters of its stored configuration.
 ---@param reader rfid.sim.simatic.Reader
