@@ -54,6 +54,10 @@ void tl_push_tag(lua_State *L, int reader_index, const tl_sighting *tag)
     if (tag->reads) {
         tl_set_integer(L, "reads", tag->reads);
     }
+    if (tag->left_unwatched) {
+        lua_pushboolean(L, true);
+        lua_setfield(L, -2, "left_unwatched");
+    }
     set_hex(L, "tid", read->tid);
     set_hex(L, "xpc", read->xpc);
     if (read->data.size) {

@@ -7,11 +7,15 @@ local trigger = require "rfid.trigger"
 local door = rfid.reader("door", arg[1] or "caen+sim://", {
   outputs = { green = 1, red = 2, amber = 3 },
   inputs = { barrier = 4 },
+  all_antennas = true, -- add min_rssi = -65, or what suits the door, to leave out tags far away
 })
 
 trigger.follow(door, { output = "amber" }) -- on while any tag is in the door
 
-trigger.window(door, { input = "barrier", good = "green", no_read = "red" }, function(load)
+-- With new_only, a tag that was lying in reach before the load came is no part of it.
+local window = { input = "barrier", new_only = true, good = "green", no_read = "red" }
+
+trigger.window(door, window, function(load)
   if load.no_read then return print("no read", load.err or "") end
   for _, tag in ipairs(load.tags) do
     local decoded = epc.decode(tag)

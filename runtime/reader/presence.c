@@ -6,7 +6,12 @@
 
 #include <stdlib.h>
 
-enum { CACHE_LINE_BYTES = 64 };
+enum {
+    CACHE_LINE_BYTES = 64,
+    /* Strength scatters by some 3 dB, so now and then one read of a stray passes the threshold. */
+    STRONG_READS_AFTER_WEAK = 3,
+    CLEARLY_STRONG_CENTI_DB = 600,
+};
 
 typedef struct {
     tl_node timed;   /* tags that can time out, the longest unread first */
@@ -25,6 +30,7 @@ typedef struct {
     tl_node by_arrival; /* unlisted until it has arrived */
     uint64_t read_at_us;
     bool vouched, doubted;
+    uint8_t strong_reads_needed; /* in a row, before it may arrive */
     tl_sighting last;
     uint8_t *extras; /* holds last.read's tid, xpc and data */
     uint8_t id[];
@@ -161,8 +167,10 @@ static void remove_entry(tl_presence *presence, entry *tag)
 
 static bool depart(tl_presence *presence, entry *tag)
 {
+    tag->last.left_unwatched = tag->doubted;
     if (tl_node_listed(&tag->by_arrival) &&
         !presence->changed(presence->owner, TL_DEPARTED, &tag->last, tag->at->present - 1)) {
+        tag->last.left_unwatched = false;
         return false;
     }
     remove_entry(presence, tag);
@@ -236,16 +244,50 @@ static bool too_weak(const tl_presence_rules *rules, const tl_read *read)
            (read->has_signal && read->signal < rules->min_signal);
 }
 
+static bool clearly_strong(const tl_presence_rules *rules, const tl_read *read)
+{
+    return read->has_rssi &&
+           read->rssi_centi_dbm - CLEARLY_STRONG_CENTI_DB >= rules->min_rssi_centi_dbm;
+}
+
+/* Remembers a tag that is too weak to arrive, but leaves half the room to those that are not. */
+static void note_weak_read(tl_presence *presence, point *at, tl_bytes id)
+{
+    uint64_t hash = hash_of(at, id);
+    entry *tag = find_entry(presence, at, id, hash);
+    if (!tag && presence->entries.count < TL_MAX_PRESENT_TAGS / 2) {
+        tag = add_entry(presence, at, id, hash);
+    }
+    if (tag && !tl_node_listed(&tag->by_arrival)) {
+        tag->strong_reads_needed = STRONG_READS_AFTER_WEAK;
+        tag->last.reads -= tag->last.reads ? 1 : 0;
+        refresh(tag, tag->vouched);
+    }
+}
+
+/* The reader says nothing of a tag between Observed and Lost, and has been reading it till now. */
+static bool lose(tl_presence *presence, entry *tag, double time)
+{
+    if (tag->vouched) {
+        tag->last.time = time;
+    }
+    return depart(presence, tag);
+}
+
 bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
 {
     point *at = wanted_point(presence, read->point);
-    if (!at || (read->kind == TL_READ_SEEN && too_weak(&presence->rules, read))) {
+    if (!at) {
+        return true;
+    }
+    if (read->kind == TL_READ_SEEN && too_weak(&presence->rules, read)) {
+        note_weak_read(presence, at, read->id);
         return true;
     }
     uint64_t hash = hash_of(at, read->id);
     entry *tag = find_entry(presence, at, read->id, hash);
     if (read->kind == TL_READ_LOST) {
-        return !tag || depart(presence, tag);
+        return !tag || lose(presence, tag, time);
     }
     if (!tag && read->kind == TL_READ_GLIMPSED) {
         return true;
@@ -256,7 +298,12 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
     tag = tag ? tag : add_entry(presence, at, read->id, hash);
     remember(tag, read, time);
     refresh(tag, tag->vouched || read->kind == TL_READ_OBSERVED);
-    bool due = tag->vouched || tag->last.reads >= presence->rules.min_reads;
+    if (tag->strong_reads_needed) {
+        tag->strong_reads_needed =
+            clearly_strong(&presence->rules, read) ? 0 : tag->strong_reads_needed - 1;
+    }
+    bool due =
+        tag->vouched || (tag->last.reads >= presence->rules.min_reads && !tag->strong_reads_needed);
     return !due || tl_node_listed(&tag->by_arrival) || arrive(presence, tag);
 }
 

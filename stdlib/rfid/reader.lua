@@ -1,5 +1,6 @@
 ---A reader, as a script sees it. Make one with `rfid.reader`.
 local arguments = require "rfid.internal.reader.arguments"
+local call_recorded = require "rfid.internal.reader.change_record"
 local changes = require "rfid.internal.reader.changes"
 local check = require "rfid.internal.check"
 local families = require "rfid.internal.reader.families"
@@ -30,6 +31,8 @@ local text = require "rfid.internal.text"
 ---@field tid string? Hex.
 ---@field data string? Memory that the reader sent with the read.
 ---@field reads integer?
+---@field weak boolean? In an inventory: it is below `min_rssi` or `min_signal`.
+---@field left_unwatched boolean? In `depart`: it left during an outage, at some time after `time`.
 ---@field chip string? Of a 125 kHz tag, as are the fields below.
 ---@field decimal string?
 ---@field wiegand string?
@@ -40,6 +43,13 @@ local text = require "rfid.internal.text"
 ---| "arrive" | "depart" | "read" | "presence" | "input" | "online" | "offline" | "alarm" | "report"
 ---@alias rfid.Bank "user"|"epc"|"tid"|"reserved"|"raw"
 ---@alias rfid.LockState "open"|"locked"|"always_open"|"always_locked"
+
+---@class rfid.InventoryOptions
+---@field point string?
+---@field antenna integer|string|nil
+---@field duration number?
+---@field weak boolean? Also list the tags that are below `min_rssi` or `min_signal`.
+---@field timeout number? How long to wait for a reader that is offline.
 
 ---@class rfid.TagOptions
 ---@field password string? Eight hex digits.
@@ -135,10 +145,9 @@ end
 ---@return true?, rfid.Error?
 local function change(device, request, entry, operation, target, detail)
   entry.tag = target.id
-  local recorded = journal.around(device, entry, function()
+  return call_recorded(device, entry, function()
     return operation(device, target, detail)
-  end)
-  return device:call(entry.action, recorded, request.timeout)
+  end, request.timeout)
 end
 
 ---Calls `fn` as a task of its own for each such event. Listening to tags starts scanning.
@@ -170,7 +179,7 @@ function Reader:on(event, fn)
 end
 
 ---The tags that the reader sees now.
----@param options {point: string?, antenna: (integer|string)?, duration: number?, timeout: number?}?
+---@param options rfid.InventoryOptions?
 ---@return rfid.Tag[]?, rfid.Error?
 function Reader:inventory(options)
   local device, declared = unwrap(self, "inventory")

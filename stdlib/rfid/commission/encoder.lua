@@ -1,31 +1,46 @@
 ---Internal. What the encoding station does to one tag.
-local arguments = require "rfid.internal.reader.arguments"
-local check = require "rfid.internal.check"
-local errors = require "rfid.internal.errors"
-local iso = require "rfid.epc.iso"
-local log = require "rfid.internal.log"
+local rfid = require "rfid"
+local station = require "rfid.station"
+
+local ISO_BIT = 0x0100 -- of the PC
+local WORD_DIGITS = 4
+local MAX_ID_DIGITS = 124
+
+---A tag that the station has begun or finished, as its ledger keeps it.
+---@class rfid.CommissionJob: rfid.LedgerRecord
+---@field id string The id that the tag is to have.
+---@field old_id string
+---@field data string?
+---@field bank string?
+---@field offset integer?
+---@field afi integer?
+---@field locking boolean? Its id and data are verified, and locking may have begun.
+---@field done boolean?
 
 ---@class rfid.Encoder
 ---@field private reader rfid.Reader
 ---@field private options rfid.CommissionOptions
----@field private ledger rfid.Ledger
+---@field private station rfid.Station
+---@field ledger rfid.Ledger
 local Encoder = {}
 Encoder.__index = Encoder
 
 ---@param reader rfid.Reader
 ---@param options rfid.CommissionOptions
----@param ledger rfid.Ledger
+---@param owner rfid.Station
 ---@return rfid.Encoder
-function Encoder.new(reader, options, ledger)
-  return setmetatable({ reader = reader, options = options, ledger = ledger }, Encoder)
+function Encoder.new(reader, options, owner)
+  local self = { reader = reader, options = options, station = owner, ledger = owner:ledger() }
+  return setmetatable(self, Encoder)
 end
 
+---@private
 ---@param code rfid.ErrorCode
 ---@param format string
 ---@param ... any
 ---@return nil, rfid.Error
 function Encoder:fail(code, format, ...)
-  return nil, errors.new(self.reader.name, code, format:format(...))
+  return nil, self.station:error(code, format:format(...))
 end
 
 ---@private
@@ -41,9 +56,12 @@ function Encoder:choose_id(tag, job)
   end
   local id, detail = self.options.next_id(tag, serial)
   if not id then return nil, detail or "next_id gave no id" end
-  job.id = arguments.new_id(id)
+  job.id = station.argument("next_id: the new id", id, "id")
+  if #job.id % WORD_DIGITS ~= 0 or #job.id > MAX_ID_DIGITS then
+    station.fail "next_id: the new id must be whole words of four hex digits, for at most 62 bytes"
+  end
   -- epc.encode returns an ISO identifier with its PC.
-  if math.type(detail) == "integer" and detail & iso.PC_BIT ~= 0 then job.afi = detail & 0xFF end
+  if math.type(detail) == "integer" and detail & ISO_BIT ~= 0 then job.afi = detail & 0xFF end
   local earlier, failure = self.ledger:find(job.id)
   if earlier or failure then return nil, failure or "next_id gave " .. job.id .. " before" end
   return true
@@ -68,7 +86,7 @@ function Encoder:plan(tag)
   end
   job.data = data and options.layout and options.layout:encode(data) or data
   job.bank, job.offset = (options.layout or {}).bank, (options.layout or {}).offset
-  check.value(job.data, check.string(), "commission: the data")
+  station.argument("commission: the data", job.data, "string")
   return job
 end
 
@@ -78,9 +96,6 @@ end
 function Encoder:job_for(tag)
   local known, err = self.ledger:find(tag.id, tag.tid)
   if err then return nil, err end
-  if known and (known.locking or known.done) and known.id ~= tag.id then
-    return self:fail("wrong_tag", "tag %s was encoded as %s, and renamed since", tag.id, known.id)
-  end
   -- An id that this station did not give may be that of every label on the roll.
   if known and (tag.tid or known.id ~= known.old_id) then return known end
   if self.options.blank and not self.options.blank(tag) then
@@ -90,12 +105,22 @@ function Encoder:job_for(tag)
     return self:fail("unsupported", "this reader cannot change a tag's id")
   end
   local planned, job, why = pcall(self.plan, self, tag)
-  if not planned then log.error(job) end
+  if not planned then rfid.log.error(job) end
   if planned and job then
-    planned, why = self.ledger:open(job)
+    planned, why = self.ledger:add(job)
     if planned then return job end
   end
   return self:fail("failed", "tag %s was not encoded: %s", tag.id, why or job)
+end
+
+---What the tag holds where the job's data goes.
+---@private
+---@param tag rfid.Tag
+---@param job rfid.CommissionJob
+---@return string?, rfid.Error?
+function Encoder:read_data(tag, job)
+  if (job.data or "") == "" then return "" end
+  return self.reader:read(tag, { length = #job.data, offset = job.offset, bank = job.bank })
 end
 
 ---@private
@@ -103,11 +128,41 @@ end
 ---@param job rfid.CommissionJob
 ---@return boolean?, rfid.Error?
 function Encoder:holds_data(tag, job)
-  if (job.data or "") == "" then return true end
-  local held, err =
-    self.reader:read(tag, { length = #job.data, offset = job.offset, bank = job.bank })
+  local held, err = self:read_data(tag, job)
   if not held then return nil, err end
-  return held == job.data
+  return held == (job.data or "")
+end
+
+---Whether an id is what a renaming leaves that was cut short: some new words, and then the old.
+---@param id string
+---@param job rfid.CommissionJob
+---@return boolean
+local function is_half_renamed(id, job)
+  if #id ~= #job.id and #id ~= #job.old_id then return false end
+  local written = 0
+  while written < #id and id:sub(1, written + WORD_DIGITS) == job.id:sub(1, written + WORD_DIGITS) do
+    written = written + WORD_DIGITS
+  end
+  local shared = math.min(#id, #job.old_id)
+  return id:sub(written + 1, shared) == job.old_id:sub(written + 1, shared)
+end
+
+---False if the tag has been changed elsewhere since this station last had it.
+---@param tag rfid.Tag
+---@param job rfid.CommissionJob
+---@return boolean?, rfid.Error?
+function Encoder:is_as_left(tag, job)
+  local is_verified = job.locking or job.done
+  if tag.id == job.id or tag.id == job.old_id and not is_verified then return true end
+  if not is_verified and is_half_renamed(tag.id, job) then
+    -- Another station's id can look like that by chance, but its data would be there too.
+    local held, err = self:read_data(tag, job)
+    if not held then return nil, err end
+    if not (held:find "[^\0]" and held:find "[^\xFF]") then return true end
+  end
+  local cause = is_verified and "tag %s was encoded as %s, and renamed since"
+    or "tag %s was to become %s here, and has been encoded elsewhere since"
+  return false, select(2, self:fail("wrong_tag", cause, tag.id, job.id))
 end
 
 ---@private
@@ -125,10 +180,10 @@ end
 
 ---Each step looks before it acts, so this also finishes a tag that an earlier try left half done.
 ---@param seen rfid.Tag
----@param job rfid.CommissionJob
+---@param stay rfid.CommissionStay
 ---@return true?, rfid.Error?
-function Encoder:encode(seen, job)
-  local reader, options = self.reader, self.options
+function Encoder:encode(seen, stay)
+  local reader, options, job = self.reader, self.options, stay.job
   local tag = { id = job.id, tid = job.tid, point = seen.point, reader = seen.reader }
   local done, err = true, nil
   if job.locking then -- it may refuse writes by now, and have been anywhere since
@@ -143,20 +198,20 @@ function Encoder:encode(seen, job)
   else
     if seen.id ~= job.id or job.afi then
       done, err = reader:write_id(seen, job.id, { password = options.password, afi = job.afi })
-      job.renamed = job.renamed or done
+      stay.renaming = done and "done" or stay.renaming or "tried"
     end
     if done then
       done, err = self:write_data(tag, job)
     end
     if done and options.policy then
-      done, err = self.ledger:advance(job, "locking")
+      done, err = self.ledger:update(job, { locking = true })
     end
   end
   if done and options.policy then
     done, err = options.policy:apply(reader, tag, { old_password = options.password })
   end
   if not done then return nil, err end
-  return self.ledger:advance(job, "done")
+  return self.ledger:update(job, { done = true, data = false })
 end
 
 return Encoder

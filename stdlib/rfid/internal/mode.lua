@@ -13,6 +13,9 @@ local mode = {
   ---Sees each reader before the script does.
   ---@type fun(reader: rfid.Reader)
   on_reader = function() end,
+  ---Hears of what is doubtful in how a script has set things up. The log has it too.
+  ---@type fun(warning: string)
+  on_warning = function() end,
 }
 
 ---Whether there is a simulator behind every reader.

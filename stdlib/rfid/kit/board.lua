@@ -1,59 +1,40 @@
 ---Internal. What the status page shows of a kitting station.
-local text = require "rfid.internal.text"
-
-local MAX_ROWS = 100
-local MAX_TEXT_BYTES = 200
+local results = require "rfid.kit.results"
 
 ---What is wrong comes first, so that a long list never hides it.
 ---@param result rfid.KitResult
----@return {name: string, found: integer, needed: integer}[] rows, integer left_out
+---@return {name: string, found: integer, needed: integer}[]
 local function checklist(result)
-  local missing, extra, complete = {}, {}, {}
-  for name, ids in pairs(result.found) do
-    table.insert(result.missing[name] and missing or complete, name)
-    extra[name] = result.extra[name] and #ids
+  local rows = {}
+  local function add(name, more_found, more_needed)
+    local counted = #(result.found[name] or {})
+    table.insert(rows, { name = name, found = counted + more_found, needed = counted + more_needed })
   end
-  local rows, count = {}, 0
-  local function add(name, found, needed)
-    count = count + 1
-    if count > MAX_ROWS then return end
-    rows[count] = { name = name:sub(1, MAX_TEXT_BYTES), found = found, needed = needed }
+  for _, name in ipairs(results.names(result.missing)) do
+    add(name, 0, result.missing[name])
   end
-  table.sort(missing)
-  for _, name in ipairs(missing) do
-    add(name, #result.found[name], #result.found[name] + result.missing[name])
+  for _, name in ipairs(results.names(result.extra)) do
+    add(name, result.extra[name], 0)
   end
-  for _, name in ipairs(text.sorted_keys(result.extra)) do
-    add(name, (extra[name] or 0) + result.extra[name], extra[name] or 0)
+  for _, name in ipairs(results.names(result.found)) do
+    if not (result.missing[name] or result.extra[name]) then add(name, 0, 0) end
   end
-  table.sort(complete)
-  for _, name in ipairs(complete) do
-    if not extra[name] then add(name, #result.found[name], #result.found[name]) end
-  end
-  return rows, count - #rows
+  return rows
 end
 
 ---A verdict stands only for as long as the tags that it is about.
 ---@param state rfid.KitState
----@param online boolean
----@return table
-return function(state, online)
+---@return rfid.Board
+return function(state)
   local last = state.last
-  local standing = not state.run and last and last.stands and last.verdict
-  local result = state.run and state.run.result or standing
-  local board = {
-    state = not online and "offline"
-      or state.run and "checking"
+  local standing = not state.check and last and last.stands and last.verdict
+  local result = state.check and state.check.result or standing
+  return {
+    state = state.check and "checking"
       or standing and (standing.pass and "pass" or "fail")
       or "waiting",
     kit = result and result.kit or nil,
-    last = last and {
-      pass = last.verdict.pass,
-      summary = last.verdict.summary:sub(1, MAX_TEXT_BYTES),
-      time = last.time,
-    },
+    parts = result and checklist(result) or {},
+    last = last and { pass = last.verdict.pass, summary = last.verdict.summary, time = last.time },
   }
-  board.parts, board.more_parts =
-    checklist(online and result or { found = {}, missing = {}, extra = {} })
-  return board
 end

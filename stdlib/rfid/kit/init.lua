@@ -1,7 +1,7 @@
 ---Kitting: is every part there, and nothing else?
 local List = require "rfid.kit.list"
 local Station = require "rfid.kit.station"
-local check = require "rfid.internal.check"
+local station = require "rfid.station"
 
 local kit = {}
 
@@ -11,11 +11,13 @@ local kit = {}
 ---@return rfid.KitList?, rfid.Error?
 function kit.load(source)
   if type(source) == "table" then return List.from_table(source) end
-  return List.from_file(check.value(source, check.string { required = true }, "kit.load: the path"))
+  return List.from_file(station.argument("kit.load: the path", source, { "string", required = true }))
 end
 
+---@alias rfid.KitLookUp fun(carrier: rfid.Tag?, kit: string?): rfid.KitList|table[]|nil, any
+
 ---@class rfid.KitStationOptions
----@field list string|rfid.KitList|table[] A file is followed while it is edited.
+---@field list string|rfid.KitList|table[]|rfid.KitLookUp A file is followed while it is edited.
 ---@field kit string|(fun(carrier: rfid.Tag?): string?)|nil Needless if the list has only one.
 ---@field carrier rfid.Filter? Tags that start a check when they arrive.
 ---@field input rfid.Wire? An input that starts one.
@@ -28,9 +30,6 @@ end
 ---@field pass rfid.Wire?
 ---@field fail rfid.Wire?
 ---@field pulse number? How long those outputs are on.
-
----@alias rfid.Filter string|table|fun(tag: rfid.Tag): any
----@alias rfid.Wire integer|string|{[1]: rfid.Reader|rfid.ModbusDevice, [2]: integer|string}
 
 ---Runs a list on a reader, and gives one verdict per kit.
 ---@type fun(reader: rfid.Reader, options: rfid.KitStationOptions): rfid.KitStation

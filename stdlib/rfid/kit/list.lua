@@ -5,7 +5,7 @@ local csv = require "rfid.csv"
 local errors = require "rfid.internal.errors"
 local files = require "rfid.internal.files"
 local pace = require "rfid.internal.pace"
-local rules = require "rfid.internal.site.rules"
+local rules = require "rfid.internal.rules"
 local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
 
@@ -103,8 +103,9 @@ end
 
 ---Internal: see `kit.load`.
 ---@param given table[]
+---@param default_kit string? For rows that name none.
 ---@return rfid.KitList?, rfid.Error?
-function List.from_table(given)
+function List.from_table(given, default_kit)
   local rows = {}
   local function fail(index, problem)
     return nil,
@@ -122,6 +123,7 @@ function List.from_table(given)
       end
     end
     rows[index] = tables.merge(row, { kit = math.type(row.kit) and tostring(row.kit) or nil })
+    rows[index].kit = rows[index].kit or default_kit
     local problem = rules.normalise(rows[index])
     if problem then return fail(index, problem) end
     pace()

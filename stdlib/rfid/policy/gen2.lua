@@ -6,6 +6,10 @@ local text = require "rfid.internal.text"
 
 local OFFSETS = { kill = 0, access = 4 }
 
+-- What a tag that is there, and is the right one, gives for a read that it does not allow. Some
+-- readers do not say why a read fails.
+local REFUSALS = { locked = true, denied = true, failed = true }
+
 ---@class rfid.PolicyJob
 ---@field reader rfid.Reader
 ---@field tag rfid.Tag
@@ -28,7 +32,7 @@ end
 ---@return string?, rfid.Error?
 function Job:current_password()
   local held, err = self:read_password "access"
-  if held or errors.is_unanswered(err) or err.code == "no_tag" then return held, err end
+  if held or not REFUSALS[err.code] then return held, err end
   local new, old = self.passwords.access, self.passwords.old or gen2.NO_PASSWORD
   local candidates = new and { new, old, new:sub(1, 4) .. old:sub(5) } or { old }
   for _, candidate in ipairs(candidates) do
@@ -40,7 +44,7 @@ function Job:current_password()
       local opened, refusal =
         self.reader:read(self.tag, { bank = "epc", offset = 2, length = 2, password = candidate })
       if opened then return candidate end
-      if errors.is_unanswered(refusal) then return nil, refusal end
+      if not (REFUSALS[refusal.code] or refusal.code == "no_tag") then return nil, refusal end
     end
   end
   local message = "tag %s has an access password that the policy does not know (see old_password)"
@@ -93,7 +97,7 @@ function Job:confirm_lock()
   for _, area in ipairs { "access", "kill" } do
     if (self.states[area] or ""):find "locked" then
       local held, err = self:read_password(area)
-      if not held and (errors.is_unanswered(err) or err.code == "no_tag") then return nil, err end
+      if not held and not REFUSALS[err.code] then return nil, err end
       if not held then return true end
       local message = "tag %s is not locked, although the reader says so (try again)"
       return nil, errors.new(self.reader.name, "verify_failed", message:format(self.tag.id))
@@ -128,7 +132,7 @@ function Job:verify(note)
   for _, area in ipairs { "access", "kill" } do
     local wanted, password = self.states[area], self.passwords[area]
     local state, held = self:probe(area, current)
-    if not state and (errors.is_unanswered(held) or held.code == "no_tag") then return nil, held end
+    if not state and not REFUSALS[held.code] then return nil, held end
     if password and state and held then
       note(
         held == password and "passed" or "failed",

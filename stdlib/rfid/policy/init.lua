@@ -5,8 +5,9 @@ local check = require "rfid.internal.check"
 local errors = require "rfid.internal.errors"
 local gen2 = require "rfid.internal.gen2"
 local passwords = require "rfid.policy.passwords"
+local station = require "rfid.station"
 local tables = require "rfid.internal.tables"
-local wiring = require "rfid.internal.site.wiring"
+local target = require "rfid.policy.target"
 
 local policy = {}
 
@@ -39,6 +40,7 @@ Policy.__index = Policy
 local declarations = setmetatable({}, { __mode = "k" })
 
 local UNPROTECTED = '"locked" under an access password of zero protects nothing'
+local READER = { "reader", required = true }
 local SCHEMA = {
   pages = arguments.PAGES,
   access_password = passwords.SOURCE,
@@ -161,7 +163,7 @@ local function page_lock(declared, reader)
   return declared.user == "always_locked" and { user = declared.user, permanent = true } or nil
 end
 
----Internal. Raises if the policy may not be applied.
+---Raises if the policy may not be applied, so that a station can say so when it is set up.
 ---@param self rfid.Policy
 function policy.check_applicable(self)
   local declared = declarations[self] or check.fail("the policy must come from policy.new")
@@ -175,7 +177,7 @@ end
 ---@return true?, rfid.Error?
 function Policy:apply(reader, tag, options)
   local declared = declaration_of(self, "apply")
-  check.value(reader, wiring.READER, "apply: the first argument")
+  station.argument("apply: the first argument", reader, READER)
   options = check.options(options, { old_password = check.password() }, "apply")
   policy.check_applicable(self)
   tag = as_tag(tag)
@@ -183,6 +185,8 @@ function Policy:apply(reader, tag, options)
   if pages then return reader:lock(tag, pages) end
   local job, err = gen2_job(declared, reader, tag)
   if not job then return nil, err end
+  job.tag, err = target.pin(reader, tag)
+  if not job.tag then return nil, err end
   job.passwords.old = job.passwords.old or options.old_password
   return job:apply()
 end
@@ -217,7 +221,7 @@ end
 ---@return rfid.PolicyReport?, rfid.Error?
 function Policy:verify(reader, tag)
   local declared = declaration_of(self, "verify")
-  check.value(reader, wiring.READER, "verify: the first argument")
+  station.argument("verify: the first argument", reader, READER)
   tag = as_tag(tag)
   local report = { passed = {}, failed = {}, unchecked = {} }
   local function note(outcome, finding)

@@ -1,97 +1,103 @@
 ---Internal. See `trigger.follow`.
-local check = require "rfid.internal.check"
-local errors = require "rfid.internal.errors"
-local handles = require "rfid.internal.reader.handles"
-local log = require "rfid.internal.log"
-local rules = require "rfid.internal.site.rules"
-local task = require "rfid.core.task"
-local units = require "rfid.internal.site.units"
-local wiring = require "rfid.internal.site.wiring"
+local rfid = require "rfid"
+local station = require "rfid.station"
 
 local RETRY_SECONDS = 1
 -- A filter can change its mind with no event, as an allow list does when it is saved.
 local REFILTER_SECONDS = 0.5
 
----@param reader rfid.Reader
----@param options table
+local OPTIONS = {
+  output = { "output", required = true },
+  filter = "filter",
+  point = "string",
+  on_delay = { "seconds", default = 0 },
+  off_delay = { "seconds", default = 0 },
+  invert = { "boolean", default = false },
+  safe = { "boolean", default = false },
+}
+
+---@class rfid.FollowState
+---@field level boolean? What the output has been set to.
+---@field active boolean? Whether a tag is there.
+---@field since number?
+---@field settled boolean? `active`, once its delay has passed.
+---@field retry_at number?
+---@field problem any The filter's last error.
+---@field complaint string? The output's.
+
+---@param tags rfid.Tag[]
+---@param filter function?
 ---@return boolean
-local function any_tag(reader, options)
-  for _, tag in ipairs(wiring.present(reader, options.point)) do
-    if not options.filter or options.filter(tag) then return true end
+local function any_passes(tags, filter)
+  for _, tag in ipairs(tags) do
+    if not filter or filter(tag) then return true end
   end
   return false
 end
 
 ---The level that the output should have, and when that may change by itself.
----@param reader rfid.Reader
+---@param own rfid.Station
 ---@param options table
----@param state {level: boolean?, active: boolean?, since: number}
 ---@return boolean, number?
-local function decide(reader, options, state)
-  local now, trusted_from = task.uptime(), wiring.trusted_from(reader)
-  local filtered, active = pcall(any_tag, reader, options)
-  if not filtered and state.problem ~= active then log.error(active) end
+local function decide(own, options)
+  local state, field = own.state, own:field()
+  local filtered, active = pcall(any_passes, field.tags, options.filter)
+  if not filtered and state.problem ~= active then rfid.log.error(active) end
   state.problem = not filtered and active
-  if now < trusted_from or not filtered then
+  if not (field.trusted and filtered) then
     state.active, state.settled = nil, nil
-    return options.safe, trusted_from
+    return options.safe
   end
   if active ~= state.active then
-    state.active, state.since = active, now
+    state.active, state.since = active, rfid.uptime()
   end
   local due = state.since + (active and options.on_delay or options.off_delay)
-  if now >= due then state.settled = active end
+  if rfid.uptime() >= due then
+    state.settled, due = active, nil
+  end
   if state.settled == nil then return options.safe, due end
   return state.settled ~= options.invert, due
 end
 
+---@param output rfid.Line
+---@param state rfid.FollowState
+---@param level boolean
+local function switch(output, state, level)
+  state.level, state.retry_at = nil, rfid.uptime() + RETRY_SECONDS
+  local done, err = output.reader:set_output(output.number, level)
+  if done then
+    state.level, state.retry_at = level, nil
+  elseif err.code ~= "offline" and err.code ~= "timeout" and state.complaint ~= err.message then
+    state.complaint = err.message
+    rfid.log.warn(err, { output = output.number })
+  end
+end
+
 ---@param reader rfid.Reader
 ---@param options table
+---@return rfid.Station
 return function(reader, options)
-  check.value(reader, wiring.READER, "trigger.follow: the first argument")
-  options = check.options(options, {
-    output = wiring.output(reader, { required = true }),
-    filter = rules.FILTER,
-    point = check.string(),
-    on_delay = check.seconds { default = 0 },
-    off_delay = check.seconds { default = 0 },
-    invert = check.boolean { default = false },
-    safe = check.boolean { default = false },
-  }, "trigger.follow")
-  local output = options.output
-  -- With another address behind the same name, it is another output.
-  local device = handles[output.reader].device
-  local name = ("follow %s %s %s"):format(output.name, device.shown_address, device.node)
-  local unit = units.new(name, nil, "trigger.follow: another one has " .. output.name)
-  local state = unit.state
-
-  local function switch(level)
-    state.level, state.retry_at = nil, task.uptime() + RETRY_SECONDS
-    local done, err = output.reader:set_output(output.number, level)
-    if done then
-      state.level, state.retry_at = level, nil
-    elseif not errors.is_unanswered(err) and state.complaint ~= err.message then
-      state.complaint = err.message
-      log.warn(err, { output = output.number })
+  options = station.options("trigger.follow", options, OPTIONS, reader)
+  local output, own = options.output, nil
+  own = station.new("follow", reader, {
+    key = output.key,
+    unique = "trigger.follow: another one has " .. output.name,
+    point = options.point,
+    closed = function()
+      own:interrupt()
+      switch(output, own.state, options.safe)
+    end,
+  })
+  own:claim(output.name)
+  return own:run(function()
+    local state = own.state
+    local level, due = decide(own, options)
+    if level ~= state.level and rfid.uptime() >= (state.retry_at or 0) then
+      switch(output, state, level)
+      own:wake()
     end
-  end
-  function unit.release()
-    switch(options.safe)
-  end
-
-  wiring.check_point(reader, options.point, "trigger.follow")
-  wiring.watch(unit, reader)
-  output.reader:on("online", function()
-    state.retry_at = nil
-    unit:wake()
-  end)
-  unit:run(function()
-    local level, due = decide(reader, options, state)
-    if level ~= state.level and not state.busy and task.uptime() >= (state.retry_at or 0) then
-      unit:occupy(function()
-        switch(level)
-      end)
-    end
-    return wiring.soonest(due, state.retry_at, options.filter and task.uptime() + REFILTER_SECONDS)
+    local retry_at = level ~= state.level and state.retry_at or math.huge
+    local seconds = math.min(due or math.huge, retry_at) - rfid.uptime()
+    return math.min(seconds, options.filter and REFILTER_SECONDS or math.huge)
   end)
 end

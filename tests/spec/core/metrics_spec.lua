@@ -1,5 +1,6 @@
 local bench = require "bench"
 local board = require "rfid.kit.board"
+local bounded = require "rfid.station.board"
 local metrics = require "rfid.metrics"
 
 describe("a script's metric", function()
@@ -25,7 +26,9 @@ describe("a kit's board", function()
   end
 
   it("puts what is wrong first", function()
-    local shown = board({ run = { result = result } }, true)
+    local shown = bounded(function()
+      return board { check = { result = result } }
+    end, true)
     assert.same({
       { name = "z", found = 0, needed = 2 },
       { name = "FF", found = 1, needed = 0 },
@@ -38,7 +41,9 @@ describe("a kit's board", function()
     local reader, sim = bench.open "caen+sim://"
     local list = { { kit = "k", part = "p", prefix = "A1" } }
     local station = require("rfid.kit").station(reader, { list = list })
-    local describe = require("rfid.internal.site.units").describers()[1]
+    local function describe()
+      return require("rfid.station.registry").with_boards()[1]:describe()
+    end
     sim:place "A100"
     station:check()
     assert.equal("pass", describe().state)

@@ -6,6 +6,7 @@ local errors = require "rfid.internal.errors"
 local field = require "rfid.internal.reader.field"
 local gen2 = require "rfid.internal.gen2"
 local guards = require "rfid.drivers.caen.guards"
+local log = require "rfid.internal.log"
 local options = require "rfid.drivers.caen.options"
 local tables = require "rfid.internal.tables"
 
@@ -27,6 +28,7 @@ local REGULATIONS = {
 ---@field gpio rfid.CaenGpio
 ---@field extras integer The flags that its firmware is not known to refuse.
 ---@field refuses_streams boolean
+---@field has_told_source boolean? The log has said that only the first source is read.
 local Driver = tables.merge(access, {
   memory = { word_bytes = 2, max_transfer_bytes = 128, end_address = 0x10000, banks = gen2.BANKS },
   matches_prefix = true,
@@ -84,9 +86,45 @@ function Driver:configure_source(source, parameter, value)
   return self.line:call("SetSourceConfig", fields)
 end
 
+---The source that belongs to each antenna that is plugged in. Reading an empty port fails.
+---@return string[]?, rfid.Error?
+function Driver:connected_sources()
+  local sources = {}
+  for index = 0, ANTENNA_COUNT - 1 do
+    local fields = { ReadPointName = "Ant" .. index }
+    local reply, err = self.line:call("CheckReadPointStatus", fields)
+    if reply and ANTENNA_STATES[reply.ReadPointStatus] ~= "bad" then
+      fields.SourceName = "Source_" .. index
+      table.insert(sources, fields.SourceName)
+      reply, err = self.line:call("CheckReadPointInSource", fields)
+      if reply and reply.Boolean == false then
+        reply, err = self.line:call("AddReadPointToSource", fields)
+        if not reply then return nil, err end
+      end
+    end
+    if not reply and errors.is_unanswered(err) then return nil, err end
+  end
+  if sources[1] then return sources end
+  return self.session:fail("failed", "it reports no antenna as connected")
+end
+
+---@return string[]
+function Driver:choose_sources()
+  local session, given = self.session, self.session.options
+  if given.sources or given.points then return options.sources(given) end
+  if given.all_antennas then
+    local sources, err = self:connected_sources()
+    if session:applied("all_antennas", sources, err) then return sources end
+  elseif not self.has_told_source then
+    self.has_told_source = true
+    log.info(session.name .. ": only Source_0 is read, which is antenna 1 (see all_antennas)")
+  end
+  return options.sources(given)
+end
+
 function Driver:configure()
   local session, line, given = self.session, self.line, self.session.options
-  self.points = options.sources(given)
+  self.points = self:choose_sources()
   for _, source in ipairs(self.points) do
     if given.sources then
       session:applied(

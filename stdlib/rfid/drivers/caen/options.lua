@@ -56,7 +56,8 @@ function options.check(given, name)
   for _, point in ipairs(given.points or {}) do
     check.value(point, SOURCE, name .. ": each of its points")
   end
-  if given.scan == "continuous" and #options.sources(given) > 1 then
+  local uses_all = given.all_antennas and not (given.sources or given.points)
+  if given.scan == "continuous" and (uses_all or #options.sources(given) > 1) then
     check.fail('%s: scan = "continuous" serves one source only', name)
   end
   if Gpio.listed_bits(given, "input") & Gpio.listed_bits(given, "output") ~= 0 then

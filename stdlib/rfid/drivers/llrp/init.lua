@@ -32,6 +32,7 @@ local MAKERS = { [161] = "Zebra", [25882] = "Impinj" }
 local Driver = tables.merge(access, {
   memory = { word_bytes = 2, max_transfer_bytes = 64, end_address = 0x20000, banks = gen2.BANKS },
   points = { "Antennas" },
+  addresses_by_tid = true,
 })
 Driver.__index = Driver
 

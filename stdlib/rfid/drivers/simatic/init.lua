@@ -91,6 +91,7 @@ function Driver:greet()
     outputs = self.output_count > 0,
     rssi = model:find("RF69%dR") ~= nil,
   })
+  self.gives_signal = not (self.is_module or self.features.rssi)
   return true
 end
 
@@ -99,7 +100,8 @@ function Driver:configure()
   local given, warning = self.session.options, nil
   if given.scan == "reports" and (given.min_reads > 1 or given.min_rssi or given.min_signal) then
     warning = "min_reads, min_rssi and min_signal do not apply to what the reader itself reports:"
-      .. ' set its smoothing in its web interface, or use scan = "poll"'
+      .. ' set its smoothing in its web interface, or use scan = "poll". Inventories and stations'
+      .. " do apply min_rssi and min_signal"
   end
   self.session:warn_once("smoothing", warning)
 end

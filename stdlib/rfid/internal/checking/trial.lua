@@ -40,6 +40,7 @@ local CONSTRUCTORS = {
   ["rfid.mqtt"] = { "connect" },
   ["rfid.outbox"] = { "open" },
   ["rfid.policy"] = { "new" },
+  ["rfid.station"] = { "new", "follow_file" },
   ["rfid.trigger"] = { "allow", "debounce", "direction", "follow", "pulse", "window" },
 }
 
@@ -272,7 +273,7 @@ local function observe_lists_and_exit()
     local _, err = fail_at(...)
     if process.signature(err.path) then
       table.insert(list_problems, err.message)
-      child.send("list", ("%s: %s"):format(caller() or err.path, err.message))
+      child.send("warning", ("%s: %s"):format(caller() or err.path, err.message))
     end
     return nil, err
   end
@@ -301,6 +302,10 @@ end
 return function(request)
   child.begin(REAL_SECONDS)
   mode.name, mode.on_reader = "check", on_reader
+  function mode.on_warning(warning)
+    local place = caller()
+    child.send("warning", place and place .. ": " .. warning or warning)
+  end
   sandbox.enter(meet_unknown)
   withhold_c_modules()
   observe_world()

@@ -32,7 +32,7 @@ end
 local function add_trial(findings, trial)
   for _, record in ipairs(trial.records) do
     local kind, problem = record[1], record[2]
-    if kind == "mistake" or kind == "list" then findings:add(kind == "mistake", problem) end
+    if kind == "mistake" or kind == "warning" then findings:add(kind == "mistake", problem) end
     if kind == "doubt" then findings:add(false, problem .. DOUBT) end
     if kind == "exit" then
       local said = (trial.log .. trial.printed):sub(-200):match "([^\n]+)\n?$"

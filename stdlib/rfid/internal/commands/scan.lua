@@ -56,20 +56,6 @@ local function follow(request, form)
   rfid.sleep(math.huge)
 end
 
----Those that presence would count.
----@param seen rfid.Tag[]
----@param options table
----@return rfid.Tag[]
-local function strong_enough(seen, options)
-  local kept = {}
-  for _, tag in ipairs(seen) do
-    local weak = (tag.rssi or math.huge) < (options.min_rssi or -math.huge)
-      or (tag.signal or math.huge) < (options.min_signal or -math.huge)
-    if not weak then table.insert(kept, tag) end
-  end
-  return kept
-end
-
 ---@param request table
 ---@return true?, rfid.Error?
 local function scan(request)
@@ -77,9 +63,12 @@ local function scan(request)
   if tool.one_of(request, "watch", "duration") == "watch" then return follow(request, form) end
   local reader, err = tool.connect(request.operands[1])
   if not reader then return nil, err end
-  local seen, failure = reader:inventory { duration = duration }
+  local seen, failure = reader:inventory { duration = duration, weak = true }
   if not seen then return nil, failure end
-  local found, show = strong_enough(seen, handles[reader].options), printer(form)
+  local found, show = {}, printer(form)
+  for _, tag in ipairs(seen) do
+    if not tag.weak then table.insert(found, tag) end
+  end
   for _, tag in ipairs(form and found or {}) do
     show(tag)
     pace(8)

@@ -6,7 +6,6 @@ local check = require "rfid.internal.check"
 local fleet = require "rfid.internal.reader.fleet"
 local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
-local units = require "rfid.internal.site.units"
 local versions = require "rfid.internal.script.versions"
 
 -- Well below the limit that it shares with the script.
@@ -46,7 +45,7 @@ function Guest.new(host)
     folder = versions.live and versions.live.folder or "./",
     readers = {},
     listeners = {},
-    units = {},
+    kept = {},
     followers = {},
   }, Guest)
   self.scope, self.prompt, self.tasks = self, new_scope(self), new_scope(self)
@@ -152,8 +151,7 @@ end
 ---Ends its handlers, timers and spawned tasks. Its own readers stay open.
 function Guest:quiet()
   self.tasks:advance "ended"
-  units.dismiss(self)
-  self.tasks, self.listeners, self.units = new_scope(self), {}, {}
+  self.tasks, self.listeners, self.kept = new_scope(self), {}, {}
   for _, declaration in pairs(self.readers) do
     declaration.handlers, declaration.wants_presence = {}, nil
   end

@@ -46,6 +46,7 @@ local SCHEMAS = {
   inventory = tables.merge(EVERY_CALL, {
     antenna = check.any(),
     duration = check.seconds { max = 3600, default = 0 },
+    weak = check.boolean { default = false },
   }),
   read = tables.merge(MEMORY_CALL, {
     length = check.integer { min = 1, max = MAX_BYTES, required = true },

@@ -3,6 +3,7 @@
 local errors = require "rfid.internal.errors"
 local field = require "rfid.internal.reader.field"
 local gen2 = require "rfid.internal.gen2"
+local identity = require "rfid.internal.reader.identity"
 local memory = require "rfid.internal.reader.memory"
 local outcome = require "rfid.internal.reader.outcome"
 
@@ -18,22 +19,52 @@ local function look_for(device, target, ids)
   end)
 end
 
+---Whether the target itself still answers, and not just a tag with its id.
+---@param device rfid.Device
+---@param target rfid.Target
+---@return boolean?, rfid.Error?
+local function still_answers(device, target)
+  local tags, err = look_for(device, target, { [target.id] = true })
+  if not tags then return nil, err end
+  if #tags == 0 then return false end
+  local same, unlike = identity.check_afterwards(device, target, field.find(tags, target.id))
+  if same or unlike.code == "wrong_tag" then return same == true end
+  return nil, unlike
+end
+
+---Which of the two ids the target has now.
+---@param device rfid.Device
+---@param target rfid.Target
+---@param new_id string
+---@return string?, rfid.Error?
+local function find_current_id(device, target, new_id)
+  local tags, err = look_for(device, target, { [target.id] = true, [new_id] = true })
+  if not tags then return nil, err end
+  local own = {}
+  for _, id in ipairs { new_id, target.id } do
+    local tag = field.find(tags, id)
+    if tag then
+      local same, unlike = identity.check_afterwards(device, target, tag)
+      if not same and unlike.code ~= "wrong_tag" then return nil, unlike end
+      own[#own + 1], err = same and id, unlike or err
+    end
+  end
+  if #own == 1 then return own[1] end
+  if err then return nil, err end
+  return device.session:fail("no_tag", own[2] and "both ids answer" or "neither id answers")
+end
+
 ---@param device rfid.Device
 ---@param target rfid.Target
 ---@param new_id string
 ---@param failure rfid.Error? What the command itself came back with.
 ---@return true?, rfid.Error?
 local function check_new_id(device, target, new_id, failure)
-  local session = device.session
-  local tags, err = look_for(device, target, { [target.id] = true, [new_id] = true })
-  local old, new = field.find(tags or {}, target.id), field.find(tags or {}, new_id)
-  if new and not old then return true end
-  if old and not new then
-    if failure then return nil, failure end
-    return session:fail("verify_failed", "tag %s still has its old id (try again)", target.id)
-  end
-  if tags then
-    err = select(2, session:fail("no_tag", new and "both ids answer" or "neither id answers"))
+  local id, err = find_current_id(device, target, new_id)
+  if id == new_id then return true end
+  if id and failure then return nil, failure end
+  if id then
+    return device.session:fail("verify_failed", "tag %s still has its old id (try again)", id)
   end
   return outcome.uncertain(device, target, "became " .. new_id, failure or err, "read its id again")
 end
@@ -50,6 +81,8 @@ function changes.write_id(device, target, new_id)
   if field.find(tags, new_id) then
     return device.session:fail("many_tags", "another tag in the field has the id %s", new_id)
   end
+  local known, unknown = identity.learn(device, target)
+  if not known then return nil, unknown end
   local written, err = device.driver:write_id(target, new_id)
   if not written and outcome.is_refusal(err) then return nil, err end
   return check_new_id(device, target, new_id, err)
@@ -120,16 +153,19 @@ function changes.lock(device, target, states)
   local there, absence = field.confirm(device, target, true)
   if not there then return nil, absence end
   local locked, err = device.driver:lock(target, states)
-  if locked then return true end
+  if locked then
+    local same, unlike = identity.check_still_there(device, target)
+    if same then return true end
+    return uncertain_lock(device, target, unlike)
+  end
   if outcome.is_refusal(err) then return nil, err end
   if outcome.may_have_strayed(device, target, err) then
     return uncertain_lock(device, target, err)
   end
   if device.driver.verify_lock then return verify_lock(device, target, states) end
   -- A tag that is still there has said no. One that left may have done so with its answer unheard.
-  if not errors.is_unanswered(err) and err.code ~= "no_tag" then
-    local tags = look_for(device, target, { [target.id] = true })
-    if tags and #tags > 0 then return nil, err end
+  if not errors.is_unanswered(err) and err.code ~= "no_tag" and still_answers(device, target) then
+    return nil, err
   end
   return uncertain_lock(device, target, err)
 end
@@ -155,12 +191,12 @@ function changes.kill(device, target)
     -- No look can show a newcomer that was killed instead.
     return uncertain_kill(device, target, err)
   end
-  local tags, unseen = look_for(device, target, { [target.id] = true })
-  if tags and #tags > 0 then
+  local alive, unseen = still_answers(device, target)
+  if alive then
     if err then return nil, err end
     return device.session:fail("verify_failed", "tag %s still answers (try again)", target.id)
   end
-  if killed and tags then return true end
+  if killed and alive == false then return true end
   return uncertain_kill(device, target, err or unseen)
 end
 

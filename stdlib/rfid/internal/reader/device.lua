@@ -336,6 +336,19 @@ function Device:work()
   end) end
 end
 
+---Whether presence can be believed. After a reconnect it lists tags that have gone, until every tag
+---has been read again or has departed.
+---@return boolean
+function Device:is_caught_up()
+  local connection = self.connection
+  if not connection.online then return false end
+  if connection.connects == (connection.trusted_connect or 1) then return true end
+  if task.uptime() < connection.online_since + self.options.depart_after then return false end
+  if self.core:has_doubts() then return false end
+  connection.trusted_connect = connection.connects
+  return true
+end
+
 ---@return nil, rfid.Error
 function Device:offline_error()
   if self.closing then return self.session:fail("offline", "the reader has been closed") end

@@ -44,6 +44,8 @@ local text = require "rfid.internal.text"
 ---@field output_count integer
 ---@field memory rfid.MemoryRules
 ---@field hits_strangers boolean? A command for an absent tag may act on others.
+---@field addresses_by_tid boolean? A command reaches only the tag with the target's TID.
+---@field gives_signal boolean? Its reads have a strength without a unit.
 ---@field outputs_overtake boolean? `set_output` may run while another method waits.
 ---@field pushes_inputs boolean? Known to, so its inputs are polled only at each keepalive.
 ---@field renew_outputs number? An output that is on lapses unless switched again this often.

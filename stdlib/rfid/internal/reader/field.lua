@@ -1,9 +1,10 @@
 ---Internal. Looks at what is in a reader's field: for the script, and before touching a tag.
 ---Everything here runs in the reader's worker.
-local gen2 = require "rfid.internal.gen2"
+local identity = require "rfid.internal.reader.identity"
 local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
+local thresholds = require "rfid.internal.reader.thresholds"
 
 local field = {}
 
@@ -30,10 +31,10 @@ end
 local function merge_round(merged, by_key, round)
   local counts = {}
   for _, tag in ipairs(round) do
-    local identity = table.concat({ tag.point, tag.id, tag.tid or "" }, "\0")
-    local sighting = identity .. "\0" .. (tag.antenna or 0)
+    local name = table.concat({ tag.point, tag.id, tag.tid or "" }, "\0")
+    local sighting = name .. "\0" .. (tag.antenna or 0)
     counts[sighting] = (counts[sighting] or 0) + 1
-    local key = identity .. "\0" .. (tag.tid and 1 or counts[sighting])
+    local key = name .. "\0" .. (tag.tid and 1 or counts[sighting])
     local known = by_key[key]
     if not known then
       known, by_key[key], merged[#merged + 1] = tag, tag, tag
@@ -41,12 +42,13 @@ local function merge_round(merged, by_key, round)
       known.rssi, known.signal = tag.rssi, tag.signal
       known.antenna, known.antenna_name = tag.antenna, tag.antenna_name
     end
+    known.weak = known.weak and tag.weak
     known.reads, known.time = (known.reads or 0) + 1, tag.time
   end
 end
 
 ---@param device rfid.Device
----@param request {point: string?, antenna: integer?, duration: number}
+---@param request {point: string?, antenna: integer?, duration: number, weak: boolean}
 ---@return rfid.Tag[]?, rfid.Error?
 function field.inventory(device, request)
   local points, err = points_to_search(device, request.point)
@@ -59,7 +61,9 @@ function field.inventory(device, request)
       if not round then return nil, failure end
       local wanted = {}
       for _, tag in ipairs(round) do
-        if not request.antenna or tag.antenna == request.antenna then wanted[#wanted + 1] = tag end
+        tag.weak = thresholds.is_weak(device, tag) or nil
+        local at_antenna = not request.antenna or tag.antenna == request.antenna
+        if at_antenna and (request.weak or not tag.weak) then wanted[#wanted + 1] = tag end
       end
       merge_round(merged, by_key, wanted)
     end
@@ -106,25 +110,6 @@ function field.find(tags, id)
   return nil
 end
 
----@param device rfid.Device
----@param target rfid.Target
----@param found rfid.Tag
----@return true?, rfid.Error?
-local function check_tid(device, target, found)
-  local driver, tid = device.driver, found.tid
-  if not target.tid or not tables.index_of(driver.memory.banks, "tid") then return true end
-  if not tid then
-    local unlocked = tables.merge(target, { password = gen2.NO_PASSWORD })
-    local length = math.max(2, #target.tid // 4 * 2)
-    local bytes, err = device:retrying(driver.read, driver, unlocked, "tid", 0, length)
-    if not bytes and err.code ~= "range" then return nil, err end
-    tid = bytes and text.hex(bytes)
-  end
-  local shared = tid and math.min(#tid, #target.tid)
-  if tid and tid:sub(1, shared) == target.tid:sub(1, shared) then return true end
-  return device.session:fail("wrong_tag", "tag %s is another one now, by its TID", target.id)
-end
-
 ---One inventory that shows a tag alone may have missed a second.
 ---@param device rfid.Device
 ---@param found rfid.Tag
@@ -143,6 +128,7 @@ local function look_for_company(device, found, tags)
 end
 
 ---Makes sure that the target is there and that nothing else answers to its id, and sets its point.
+---No threshold applies, since a command reaches weak tags too.
 ---@param device rfid.Device
 ---@param target rfid.Target
 ---@param changing boolean? It is about to be changed.
@@ -180,7 +166,7 @@ function field.confirm(device, target, changing)
     return session:fail("many_tags", "%d tags are in the field, and one_tag allows one", #tags)
   end
   target.point, target.seen = found.point, found
-  local same, unlike = check_tid(device, target, found)
+  local same, unlike = identity.check(device, target, found)
   if not same then return nil, unlike end
   if changing and device.driver.probe then
     local sound, fault = device:retrying(device.driver.probe, device.driver, target)

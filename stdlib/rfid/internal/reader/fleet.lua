@@ -66,6 +66,24 @@ function fleet.update(device, resolved, change)
   if version.status == "live" then apply(device, versions.live) end
 end
 
+---Takes back a handler of that version's. Calls that have begun finish.
+---@param device rfid.Device
+---@param version rfid.Version
+---@param event string
+---@param fn function
+function fleet.remove_handler(device, version, event, fn)
+  local handlers = version.readers[device] and version.readers[device].handlers
+  local place = handlers and tables.index_of(handlers[event] or {}, fn)
+  if not place then return end
+  local rest = { table.unpack(handlers[event]) }
+  table.remove(rest, place)
+  table.remove(rest, place - 1) -- its scope
+  handlers[event] = rest[1] and rest or nil
+  if version.status ~= "live" then return end
+  apply(device, versions.live)
+  if versions.live then versions.live.changed:raise() end
+end
+
 ---@param device rfid.Device
 ---@param resolved table
 function fleet.want_presence(device, resolved)

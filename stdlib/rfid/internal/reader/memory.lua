@@ -2,6 +2,7 @@
 ---named tag, and read back. Everything here runs in the reader's worker.
 local errors = require "rfid.internal.errors"
 local field = require "rfid.internal.reader.field"
+local identity = require "rfid.internal.reader.identity"
 local outcome = require "rfid.internal.reader.outcome"
 local tables = require "rfid.internal.tables"
 local text = require "rfid.internal.text"
@@ -220,7 +221,11 @@ end
 local function verify(device, span, image)
   local held, err = read_back(device, span, image, span.first, span.stop)
   if not held then return uncertain(device, span, err) end
-  if held == image then return true end
+  if held == image then
+    local is_target, unlike = identity.check_still_there(device, span.target)
+    if is_target then return true end
+    return uncertain(device, span, unlike)
+  end
   local same = 0
   while held:byte(same + 1) == image:byte(same + 1) do
     same = same + 1

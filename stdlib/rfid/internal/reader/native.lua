@@ -1,9 +1,9 @@
 ---Internal. `reader.native`: every command of a family's manual, made from the codec's table.
 local background = require "rfid.internal.background"
+local call_recorded = require "rfid.internal.reader.change_record"
 local check = require "rfid.internal.check"
 local core = require "rfid.core.reader"
 local field = require "rfid.internal.reader.field"
-local journal = require "rfid.internal.state.journal"
 local tables = require "rfid.internal.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.text"
@@ -86,8 +86,9 @@ local function bind(device, command)
       return send(device, command, fields)
     end
     local changes, id = device.family.changes_tag(command, fields or {})
+    if not changes then return device:call("native", operation) end
     local entry = { action = "native", detail = command, tag = ID.convert(id) }
-    return device:call("native", changes and journal.around(device, entry, operation) or operation)
+    return call_recorded(device, entry, operation)
   end
 end
 

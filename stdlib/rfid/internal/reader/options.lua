@@ -31,6 +31,18 @@ local POINT = check.kind({}, "a read point's name, of 1 to 128 bytes", function(
   return type(value) == "string" and #value >= 1 and #value <= 128 and value or nil
 end)
 
+---As text, the names of the simulator's switches that are to be on: `radio`.
+local SIM = check.kind({}, "a table", function(value, _, from_text)
+  if not (from_text and type(value) == "string") then
+    return type(value) == "table" and value or nil
+  end
+  local switches = {}
+  for name in value:gmatch "[^,]+" do
+    switches[name] = true
+  end
+  return switches
+end)
+
 local LINE = {
   baud = check.integer { min = 50, max = 12000000 },
   data_bits = check.integer { min = 5, max = 8, default = 8 },
@@ -46,6 +58,7 @@ local SHARED = tables.merge(LINE, {
   inputs = NAMES,
   outputs = NAMES,
   points = check.list { of = POINT, max = 64 },
+  all_antennas = check.boolean { default = false },
   power = check.number { min = -30, max = 50, unit = "dBm" },
   min_reads = check.integer { min = 1, max = 1000000, default = 1 },
   min_rssi = check.number { min = -200, max = 50, unit = "dBm" },
@@ -57,7 +70,7 @@ local SHARED = tables.merge(LINE, {
   reply_timeout = check.seconds { min = 0.01, max = 3600 },
   keepalive = check.seconds { min = 0.05, max = 3600, default = 5 },
   one_tag = check.boolean { default = false },
-  sim = check.table(),
+  sim = SIM,
 })
 
 options.SHARED = SHARED

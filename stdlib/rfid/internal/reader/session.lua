@@ -193,9 +193,12 @@ end
 ---Logs a lasting condition once, until its message changes or is nil.
 ---@param topic string
 ---@param message string?
+---@return boolean logged
 function Session:warn_once(topic, message)
-  if message and self.warned[topic] ~= message then log.warn(self.name .. ": " .. message) end
+  local is_news = message ~= nil and self.warned[topic] ~= message
+  if is_news then log.warn(self.name .. ": " .. message) end
   self.warned[topic] = message
+  return is_news
 end
 
 ---Takes the result of applying a setting. One that the reader refuses is logged, and the line

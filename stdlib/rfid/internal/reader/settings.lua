@@ -1,6 +1,7 @@
 ---Internal. What a reader must be told again after each connect: its options, then what the
 ---script has set since, in the order that it did.
 local tables = require "rfid.internal.tables"
+local thresholds = require "rfid.internal.reader.thresholds"
 
 local MAX_REMEMBERED = 256
 
@@ -96,6 +97,7 @@ function Settings:run()
   if self.rescan then device.scanner:stop() end
   self.rescan = false
   driver:configure()
+  thresholds.check_model(device)
   if device.options.power then session:applied("power", device:set_power(device.options.power)) end
   for _, setting in ipairs { table.unpack(self.remembered) } do
     session:applied(setting.key, setting.apply())

@@ -5,7 +5,6 @@ local fleet = require "rfid.internal.reader.fleet"
 local log = require "rfid.internal.log"
 local process = require "rfid.core.process"
 local task = require "rfid.core.task"
-local units = require "rfid.internal.site.units"
 local versions = require "rfid.internal.script.versions"
 
 local shutdown = {
@@ -18,7 +17,13 @@ local RELEASE_GRACE_SECONDS = 3
 local READER_GRACE_SECONDS = 30
 local LAST_STEP_SECONDS = 10
 local hurry_deadline = math.huge
-local last_steps = {}
+local first_steps, last_steps = {}, {}
+
+---Has `fn` run as the end begins. The readers stay open for a while for the tasks that it returns.
+---@param fn fun(): rfid.Task[] It must not wait.
+function shutdown.before_readers_close(fn)
+  table.insert(first_steps, fn)
+end
 
 ---Has `fn` run once the script and the readers have ended. The last to be added runs first.
 ---@param fn function It may wait.
@@ -66,7 +71,11 @@ end
 ---@param status integer
 local function run(status)
   core.hold_events()
-  local releases, deadline = units.adopt(nil), background.uptime() + RELEASE_GRACE_SECONDS
+  local releases, deadline = {}, background.uptime() + RELEASE_GRACE_SECONDS
+  for _, step in ipairs(first_steps) do
+    local tasks = step()
+    table.move(tasks, 1, #tasks, #releases + 1, releases)
+  end
   wind_down_scripts "retired"
   for _, release in ipairs(releases) do
     task.join(release, deadline - background.uptime())

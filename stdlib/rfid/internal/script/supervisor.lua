@@ -9,7 +9,6 @@ local source = require "rfid.internal.script.source"
 local tables = require "rfid.internal.tables"
 local tally = require "rfid.internal.status.tally"
 local task = require "rfid.core.task"
-local units = require "rfid.internal.site.units"
 local versions = require "rfid.internal.script.versions"
 
 -- How long a replaced version's tasks may go without a sleep, and a new top level without one.
@@ -92,7 +91,6 @@ function Supervisor:go_live(version)
   self.loading, self.problem, self.status = nil, nil, 0
   versions.live, version.status, version.live_since = version, "live", task.now()
   fleet.adopt(version)
-  units.adopt(version)
   versions.tell_observers()
   if old then retire(old) end
   version.scope:advance "live"

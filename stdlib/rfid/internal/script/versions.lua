@@ -12,7 +12,7 @@ local task = require "rfid.core.task"
 ---@field source string? The script's text, from which the journal makes `label`.
 ---@field label string?
 ---@field folder string The script's, with its slash.
----@field units table<string, rfid.Unit>
+---@field kept table<table, any> What modules of the library keep for it, by module.
 ---@field files string[] The script and its own modules, found or not.
 ---@field readers table<rfid.Device, rfid.Declaration>
 ---@field listeners table<rfid.Listeners, table<string, function[]>>
@@ -62,7 +62,7 @@ function versions.new(number, path)
     starting = true,
     name = path:match "[^/]*$",
     folder = path:match("^.*/") or "./",
-    units = {},
+    kept = {},
     files = {},
     readers = {},
     listeners = {},
@@ -78,7 +78,7 @@ end
 ---@param version rfid.Version
 function versions.forget(version)
   versions.all[version] = nil
-  version.readers, version.listeners, version.units = {}, {}, {}
+  version.readers, version.listeners, version.kept = {}, {}, {}
   versions.tell_observers()
 end
 

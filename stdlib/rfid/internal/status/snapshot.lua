@@ -4,11 +4,11 @@ local activity = require "rfid.core.activity"
 local json = require "rfid.internal.display.json"
 local options = require "rfid.internal.reader.options"
 local overview = require "rfid.internal.status.overview"
+local registry = require "rfid.station.registry"
 local tables = require "rfid.internal.tables"
 local tags = require "rfid.internal.display.tags"
 local tally = require "rfid.internal.status.tally"
 local task = require "rfid.core.task"
-local units = require "rfid.internal.site.units"
 
 local snapshot = {}
 
@@ -100,10 +100,10 @@ local function recent_events()
   return { table.unpack(events, 1, math.min(#events, MAX_EVENTS)) }
 end
 
----@param describe fun(): table
+---@param station rfid.Station
 ---@return string
-local function station_json(describe)
-  local board = describe()
+local function station_json(station)
+  local board = station:describe()
   local parts = board.parts
   board.parts = nil
   return with_list(board, "parts", list_of(parts, json))
@@ -117,7 +117,7 @@ function snapshot.json()
   local readers = list_of(devices, function(device)
     return reader_json(device, share)
   end)
-  local events, stations = list_of(recent_events(), json), units.describers()
+  local events, stations = list_of(recent_events(), json), registry.with_boards()
   local kits =
     list_of({ table.unpack(stations, 1, math.min(#stations, MAX_STATIONS)) }, station_json)
   local problems = overview.problems()

@@ -8,8 +8,9 @@
  *   reads_per_second: number, present: number, tags: Tag[], inputs: Line[],
  *   outputs: Line[]}} Reader
  * @typedef {{name: string, found: number, needed: number}} Part
- * @typedef {{reader: string, point?: string, kit?: string, parts: Part[], more_parts: number,
- *   state: keyof VERDICTS, last?: {pass: boolean, summary: string, time: number}}} Kit
+ * @typedef {{station: string, reader: string, point?: string, kit?: string, parts: Part[],
+ *   more_parts: number, state: keyof VERDICTS,
+ *   last?: {pass: boolean, summary: string, time: number}}} Kit
  * @typedef {{name?: string, version?: number, loaded?: number, load_error?: string,
  *   errors: number, last_error?: {message: string, time: number}}} Script
  * @typedef {{name: string, waiting: number, set_aside: number, online: boolean}} Outbox
@@ -104,14 +105,16 @@ function partRow({ name, found, needed }) {
 function kitCard(kit) {
   const { last } = kit;
   const outcome = last && `${last.pass ? "passed" : "failed"} at ${clock(last.time)}`;
+  const isKitting = kit.station === "kit";
+  const title = isKitting ? (kit.kit ? `Kit ${kit.kit}` : "Kitting") : (kit.kit ?? kit.station);
   return make("section.kit", [
     make("header", [
-      make("h2", [kit.kit ? `Kit ${kit.kit}` : "Kitting"]),
+      make("h2", [title]),
       make("span.faint", [[kit.reader, kit.point].filter(Boolean).join(", ")]),
     ]),
     make("div.board", [
       make(`div.verdict.${kit.state}`, [VERDICTS[kit.state]], { "aria-live": "polite" }),
-      last && make("p.faint", [`The last kit ${outcome}: ${last.summary}`]),
+      last && make("p.faint", [`The last ${isKitting ? "kit" : "check"} ${outcome}: ${last.summary}`]),
     ]),
     make("ul.parts", [
       ...kit.parts.map(partRow),

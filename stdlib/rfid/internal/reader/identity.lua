@@ -1,0 +1,95 @@
+---Internal. Tells one physical tag from another by its TID, since ids can be shared and changed.
+---Everything here runs in the reader's worker.
+local errors = require "rfid.internal.errors"
+local gen2 = require "rfid.internal.gen2"
+local outcome = require "rfid.internal.reader.outcome"
+local tables = require "rfid.internal.tables"
+local text = require "rfid.internal.text"
+
+local identity = {}
+
+-- The radio can miss a tag that is there.
+local TRIES = 3
+-- Most TIDs that have a serial number are one of these lengths.
+local TID_BYTES = { 12, 8 }
+
+---@param device rfid.Device
+---@return boolean
+local function reads_tids(device)
+  return tables.index_of(device.driver.memory.banks, "tid") ~= nil
+end
+
+---@param device rfid.Device
+---@param tag rfid.Tag As an inventory has just seen it.
+---@param length integer
+---@return string?, rfid.Error?
+local function read_tid(device, tag, length)
+  local driver = device.driver
+  local target = { id = tag.id, point = tag.point, seen = tag, password = gen2.NO_PASSWORD }
+  local bytes, err
+  for _ = 1, TRIES do
+    bytes, err = device:retrying(driver.read, driver, target, "tid", 0, length)
+    if bytes or outcome.is_refusal(err) or errors.is_unanswered(err) then break end
+  end
+  return bytes and text.hex(bytes), err
+end
+
+---Fails with `wrong_tag` if `tag` is not the target. Without the target's TID, any tag passes.
+---@param device rfid.Device
+---@param target rfid.Target
+---@param tag rfid.Tag As an inventory has just seen it.
+---@return true?, rfid.Error?
+function identity.check(device, target, tag)
+  if not (target.tid and reads_tids(device)) then return true end
+  local tid, err = tag.tid, nil
+  if not tid then
+    tid, err = read_tid(device, tag, math.max(2, #target.tid // 4 * 2))
+    if not tid and err.code ~= "range" then return nil, err end
+  end
+  local shared = tid and math.min(#tid, #target.tid)
+  if tid and tid:sub(1, shared) == target.tid:sub(1, shared) then return true end
+  return device.session:fail("wrong_tag", "tag %s is another one now, by its TID", tag.id)
+end
+
+---Like `check`, after a change: it waits for a reader that has gone offline.
+---@param device rfid.Device
+---@param target rfid.Target
+---@param tag rfid.Tag
+---@return true?, rfid.Error?
+function identity.check_afterwards(device, target, tag)
+  if not target.tid then return true end
+  return outcome.investigate(device, function()
+    return identity.check(device, target, tag)
+  end)
+end
+
+---Most readers address a tag by its id alone. So what seemed to succeed may have been done to a tag
+---with the same id, which took the target's place after the check before.
+---@param device rfid.Device
+---@param target rfid.Target
+---@return true?, rfid.Error?
+function identity.check_still_there(device, target)
+  if device.driver.addresses_by_tid then return true end
+  local tag = tables.merge(target.seen)
+  tag.tid = nil
+  local same, err = identity.check_afterwards(device, target, tag)
+  if err and err.code == "wrong_tag" then err.tags = { target.id } end
+  return same, err
+end
+
+---Gives a target that was named without a TID the one that it has, if any.
+---@param device rfid.Device
+---@param target rfid.Target
+---@return true?, rfid.Error?
+function identity.learn(device, target)
+  target.tid = target.tid or target.seen.tid
+  for _, length in ipairs(reads_tids(device) and TID_BYTES or {}) do
+    if target.tid then break end
+    local tid, err = read_tid(device, target.seen, length)
+    if not tid and err.code ~= "range" and err.code ~= "failed" then return nil, err end
+    target.tid = tid
+  end
+  return true
+end
+
+return identity

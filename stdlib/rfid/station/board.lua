@@ -1,0 +1,54 @@
+---Internal. Brings what a station says of itself into the shape and size that the status page takes.
+local MAX_ROWS = 100
+local MAX_TEXT_BYTES = 200
+local STATES = { waiting = true, checking = true, pass = true, fail = true }
+
+---@class rfid.Board
+---@field state "waiting"|"checking"|"pass"|"fail"
+---@field kit string? What is being checked.
+---@field parts {name: string, found: integer, needed: integer}[]? The first 100 are shown.
+---@field last {pass: boolean, summary: string, time: number}? The last verdict.
+
+---@param value any
+---@return string?
+local function cut(value)
+  return value ~= nil and tostring(value):sub(1, MAX_TEXT_BYTES) or nil
+end
+
+---@param value any
+---@return integer
+local function count(value)
+  return type(value) == "number" and math.tointeger(value) or 0
+end
+
+---@param given rfid.Board
+---@return table
+local function bounded(given)
+  local parts, last, rows = given.parts or {}, given.last, {}
+  for index = 1, math.min(#parts, MAX_ROWS) do
+    local part = parts[index]
+    rows[index] = { name = cut(part.name), found = count(part.found), needed = count(part.needed) }
+  end
+  return {
+    state = STATES[given.state] and given.state or "waiting",
+    kit = cut(given.kit),
+    parts = rows,
+    more_parts = #parts - #rows,
+    last = last and { pass = last.pass == true, summary = cut(last.summary), time = last.time + 0 },
+  }
+end
+
+---A verdict is not shown while the reader is offline, since its tags may have gone.
+---@param describe fun(): rfid.Board
+---@param online boolean
+---@return table
+return function(describe, online)
+  local sound, board = pcall(function()
+    return bounded(describe())
+  end)
+  if not sound then board = bounded { state = "fail", kit = "its board fails: " .. tostring(board) } end
+  if not online then
+    board.state, board.parts, board.more_parts = "offline", {}, 0
+  end
+  return board
+end
