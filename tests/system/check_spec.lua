@@ -123,6 +123,59 @@ describe("check", function()
     assert.matches("station.lua:2: warning: assertion failed", out)
   end)
 
+  local function warned_lines(body)
+    local preamble = [[local sealed = require("rfid.policy").new { user = "open" }; ]]
+      .. [[local record = require("rfid.layout").new { { "lot", "text", 8 } }; ]]
+    local lines = {}
+    local script = READER .. preamble .. "function later(tag, other, t)\n" .. body .. " end"
+    local out = check(script):ends_with(0).out
+    for line, method in out:gmatch "station.lua:(%d+): warning: the result of (%S+) is dropped" do
+      table.insert(lines, ("%d %s"):format(line - 1, method))
+    end
+    return table.concat(lines, ", "), out
+  end
+
+  it("warns of a change to a tag whose result is dropped", function()
+    local lines, out = warned_lines [[r:write(tag, t)
+      r:write_id(tag, "ABCD")
+      r:lock(tag, t)
+      if t then r:kill(tag, t) end
+      sealed:apply(other, tag)
+      record:write(other, tag, t)
+      pcall(r.write, r, tag, t)
+      xpcall(r.lock, print, r, tag, t)
+      pcall(function() r:write(tag, t) end)]]
+    assert.equal(
+      "1 write, 2 write_id, 3 lock, 4 kill, 5 apply, 6 write, 7 write, 8 lock, 9 write",
+      lines
+    )
+    assert.matches('drop it on purpose: "local _ = ..."', out, 1, true)
+    assert.matches("station.lua: no mistakes, 9 warnings\n$", out)
+  end)
+
+  it("knows such a change by its arguments where it cannot see the reader", function()
+    local lines = warned_lines [[other:write(tag, { data = "x", offset = 2 })
+      t.readers[1]:write_id(tag, "ABCD")
+      other:lock(tag, { user = "locked" })
+      other:kill(tag, { password = t.password, permanent = true })
+      t.policy:apply(r, tag)
+      pcall(other.write, other, tag, { data = "x" })]]
+    assert.equal("1 write, 2 write_id, 3 lock, 4 kill, 5 apply, 6 write", lines)
+  end)
+
+  it("does not warn of a result that is taken, nor of what may be no change to a tag", function()
+    local _, out = warned_lines [[local _ = r:write(tag, t); _ = r:lock(tag, t)
+      assert(r:write(tag, t)); if not r:kill(tag, t) then return r:write_id(tag, "ABCD") end
+      local ran, ok = pcall(r.write, r, tag, t); r:read(tag, t); sealed:plan()
+      io.write("x"); io.stdout:write("x", "y"); io.open("f", "w"):write(tag.id, "\n")
+      other:write(tag, t); other:write { data = "x" }; other:write(1, { data = "x", topic = "y" })
+      other:lock(); other:lock(1, {}); other:kill(9); other:apply(t, tag); pcall(); pcall(t)]]
+    assert.equal("station.lua: no mistakes\n", out)
+    for _, own in ipairs { "function t:write() end", "t = { write = print }" } do
+      assert.equal("", (warned_lines(own .. ' other:write(tag, { data = "x" })')))
+    end
+  end)
+
   it("opens no link, runs no program, and leaves every file as it was", function()
     local server, calls = uv.new_tcp(), 0
     server:bind("127.0.0.1", 0)

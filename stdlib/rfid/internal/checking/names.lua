@@ -4,6 +4,7 @@ local arguments = require "rfid.internal.reader.arguments"
 local core = require "rfid.core.rehearsal"
 local core_reader = require "rfid.core.reader"
 local core_text = require "rfid.core.text"
+local dropped_result = require "rfid.internal.checking.dropped_results"
 local pace = require "rfid.internal.pace"
 local rfid = require "rfid"
 local surface = require "rfid.internal.reader.surface"
@@ -22,11 +23,14 @@ local text = require "rfid.internal.text"
 ---@field reader rfid.SeenReader|{}|nil
 ---@field surface {methods: table, events: string[]}? If it is a device other than a reader.
 ---@field native string? The family.
+---@field made_by string? The module whose `new` made it.
 
 ---@class rfid.Names
 ---@field program rfid.Program
 ---@field report fun(node: rfid.Node, certain: boolean, problem: string)
 ---@field assigned table<string, true> The keys of all fields that are given a value.
+---@field in_tables table<string, true> The keys under which a table may have been given a function.
+---@field required table<string, true> The modules that are required.
 ---@field tested table<string, true> The names and keys that are asked about.
 ---@field open boolean Code that cannot be seen may add globals, or add to a library.
 ---@field known table<rfid.Node, rfid.Known|false>
@@ -93,6 +97,8 @@ function Names:work_out(node)
   elseif callee and owner.name == "rfid.modbus" and callee.text == "device" then
     local seen = self.program.readers[self.program.places[node]] or {}
     return { reader = seen, surface = require "rfid.internal.modbus.device" }
+  elseif callee and owner.library and callee.text == "new" then
+    return { made_by = owner.name }
   elseif callee then
     return owner.reader and callee.text == "on" and owner
   elseif owner.library == rfid and node.text == "log" then
@@ -214,9 +220,13 @@ function Names:survey(node)
   if node.role == "assigned" and node.kind == "field" and node.text then
     self.assigned[node.text] = true
   end
+  for key, value in pairs(node.values or {}) do
+    if value.kind ~= "string" and value.kind ~= "table" then self.in_tables[key] = true end
+  end
   if node.global and OPENS[node.text] then self.open = true end
   if calls(node, "require") then
     local module = required_by(node) or ""
+    self.required[module] = true
     self.open = self.open or not (self.program.own[module] or (module .. "."):find "^rfid%.")
   end
 end
@@ -229,7 +239,7 @@ local names = { required_by = required_by }
 ---@param report fun(place: string, certain: boolean, problem: string)
 function names.check(program, report)
   local self = setmetatable({ program = program, assigned = {}, tested = {}, known = {} }, Names)
-  self.open = program.incomplete
+  self.in_tables, self.required, self.open = {}, {}, program.incomplete
   function self.report(node, certain, problem)
     if not node.guarded then report(program.places[node], certain, problem) end
   end
@@ -237,7 +247,15 @@ function names.check(program, report)
     self:survey(node)
   end
   for _, node in ipairs(program.nodes) do
-    if node.kind ~= "name" or node.global then CHECKS[node.kind](self, node) end
+    local check = (node.kind ~= "name" or node.global) and CHECKS[node.kind]
+    if check then check(self, node) end
+    pace()
+  end
+  -- Last, so that these warnings crowd out no mistake. Also inside a `pcall`, which catches no
+  -- failure that is returned.
+  for _, node in ipairs(program.nodes) do
+    local warning = node.is_statement and dropped_result(self, node)
+    if warning then report(program.places[node], false, warning) end
     pace()
   end
 end

@@ -21,7 +21,9 @@ local pace = require "rfid.internal.pace"
 ---@field object rfid.Node? Whose field it is, or what is called.
 ---@field method boolean? A field after a colon.
 ---@field arguments rfid.Node[]?
+---@field is_statement boolean? A call whose results nothing takes.
 ---@field keys string[]? Of a table.
+---@field values table<string, rfid.Node>? Of a table, by those keys.
 
 ---@class rfid.Parser
 ---@field token rfid.Token
@@ -114,20 +116,22 @@ end
 
 ---@return rfid.Node
 function Parser:table()
-  local node = { kind = "table", line = self:take().line, keys = {} }
+  local node = { kind = "table", line = self:take().line, keys = {}, values = {} }
   while not self:accept "}" do
     pace()
-    if self.token.kind == "name" and self.ahead.kind == "=" then
-      table.insert(node.keys, self:take().text)
+    local key = self.token.kind == "name" and self.ahead.kind == "=" and self:take().text
+    if key then
+      table.insert(node.keys, key)
     elseif self:accept "[" then
       self:expression()
       self:take()
     end
     self:accept "="
-    self:expression()
+    local value = self:expression()
+    if key then node.values[key] = value end
     if self.token.kind ~= "}" then self:take() end
   end
-  return node
+  return node.keys[1] and self:add(node) or node
 end
 
 ---@param callee rfid.Node
@@ -326,7 +330,10 @@ function Parser:assignment_or_call()
   while self:accept "," do
     table.insert(targets, self:suffixed())
   end
-  if not self:accept "=" then return end
+  if not self:accept "=" then
+    targets[1].is_statement = true
+    return
+  end
   local values = self:list()
   for index, target in ipairs(targets) do
     assign(target, values[index])
@@ -351,7 +358,7 @@ end
 ---Lua's own limit on nesting bounds the recursion.
 ---@param code string
 ---@param globals table<string, rfid.Variable> Shared by the files of a script, and added to.
----@return rfid.Node[] nodes Every name, field and call.
+---@return rfid.Node[] nodes Every name, field and call, and every table with named keys.
 return function(code, globals)
   local self = setmetatable({ next_token = lexer(code), nodes = {}, globals = globals }, Parser)
   self:take()
