@@ -1,6 +1,7 @@
 #include "cli/subcommands.h"
 
 static const tl_option options[] = {
+    { .name = "console", .help = "Show what was done with \"repl\" and \"write\"" },
     { "state-dir", TL_OPTION_TEXT, "DIR", .help = "The folder that the run was given" },
     { .name = "sim", .help = "Show the journal of runs with --sim" },
     { "since", TL_OPTION_TEXT, "TIME", .help = "From 2026-03-02, \"2026-03-02 14:00\" or 2h ago" },
@@ -18,6 +19,7 @@ const tl_subcommand tl_journal_subcommand = {
     .synopsis = "[SCRIPT | SERVICE] [OPTIONS]",
     .summary = "Show what was written, locked and killed, and the kits' verdicts",
     .examples = "  tagloom journal station.lua --since 8h\n"
+                "  tagloom journal --console --last 10\n"
                 "  tagloom journal dock --tag 3074257BF7194E4000001A85 --csv\n",
     .options = options,
     .most_operands = 1,

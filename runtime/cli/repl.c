@@ -1,6 +1,11 @@
+#include "cli/journal_options.h"
 #include "cli/subcommands.h"
 
-static const tl_option options[] = { { 0 } };
+static const tl_option options[] = {
+    { "state-dir", TL_OPTION_TEXT, "DIR", .help = "Where to keep the store, journal and outboxes" },
+    TL_JOURNAL_OPTIONS,
+    { 0 },
+};
 
 const tl_subcommand tl_repl_subcommand = {
     .name = "repl",

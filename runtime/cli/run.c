@@ -1,3 +1,4 @@
+#include "cli/journal_options.h"
 #include "cli/subcommands.h"
 
 static const tl_option options[] = {
@@ -9,10 +10,7 @@ static const tl_option options[] = {
       .help = "Serve a status page, health and metrics; a bare port means loopback" },
     { "http-token-file", TL_OPTION_TEXT, "FILE", .help = "Ask its clients for this token" },
     { "state-dir", TL_OPTION_TEXT, "DIR", .help = "Where to keep the store, journal and outboxes" },
-    { "journal-days", TL_OPTION_NUMBER, "N", "Keep journal entries this long (default 365)",
-      .least = 0.01, .most = 36500 },
-    { "journal-entries", TL_OPTION_NUMBER, "N", "Keep this many (default 1000000; 0 keeps none)",
-      .most = 1e8 },
+    TL_JOURNAL_OPTIONS,
     { 0 },
 };
 

@@ -1,3 +1,4 @@
+#include "cli/journal_options.h"
 #include "cli/place_options.h"
 #include "cli/subcommands.h"
 
@@ -7,6 +8,8 @@ static const tl_option options[] = {
     { "new-id", TL_OPTION_TEXT, "ID", .help = "Give the tag this id" },
     TL_PLACE_OPTIONS,
     { .name = "permanent", .help = "Allow a write that cannot be undone" },
+    { "state-dir", TL_OPTION_TEXT, "DIR", .help = "Record it there, not in the console's journal" },
+    TL_JOURNAL_OPTIONS,
     { 0 },
 };
 

@@ -18,12 +18,18 @@ local RANGE = {
 local COUNT = [[INSERT INTO counters VALUES (?1, ?2) ON CONFLICT (name)
   DO UPDATE SET last = max(last + 1, ?2) WHERE last < ?3 RETURNING last]]
 
+---@param statement rfid.Statement
+---@return table[][]?, rfid.Error?
+local function run(statement)
+  return database.run({ statement }, true)
+end
+
 ---Without an error, nil means that nothing is stored under that key.
 ---@param key string
 ---@return any value, rfid.Error?
 function store.get(key)
   check.value(key, KEY, "store.get: the key")
-  local results, err = database.run { { "SELECT value FROM store WHERE key = ?", key } }
+  local results, err = run { "SELECT value FROM store WHERE key = ?", key }
   if not (results and results[1][1]) then return nil, err end
   local value = plain.decode(results[1][1].value)
   if value ~= nil then return value end
@@ -40,7 +46,7 @@ function store.set(key, value)
     local bytes = plain.encode(value, "store.set: the value")
     statement = { "REPLACE INTO store VALUES (?, CAST(? AS BLOB))", key, bytes }
   end
-  local results, err = database.run { statement }
+  local results, err = run(statement)
   return results and true, err
 end
 
@@ -52,7 +58,7 @@ function store.next(name, range)
   check.value(name, KEY, "store.next: the name")
   range = check.options(range, RANGE, "store.next")
   if range.first > range.last then check.fail "store.next: first is above last" end
-  local results, err = database.run { { COUNT, name, range.first, range.last } }
+  local results, err = run { COUNT, name, range.first, range.last }
   if not results then return nil, err end
   if results[1][1] then return results[1][1].last end
   local cause = 'the counter "%s" has used up its numbers to %d (give it a higher range)'

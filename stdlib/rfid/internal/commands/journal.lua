@@ -26,14 +26,38 @@ local COLUMNS = {
 local UNFINISHED = "no outcome was recorded: it is under way, or the program ended first"
 local NO_JOURNAL = "there is no journal at %s: no run has recorded anything there"
   .. " (a +sim reader is recorded only with --state-dir, and a run with --sim needs --sim here)"
+local NO_CONSOLE_JOURNAL = "there is no journal at %s: no console has changed a real reader's tag"
 local ENOENT = 2
 
 ---@param path string
+---@param complaint string
 ---@return string?, string?
-local function unless_missing(path)
+local function unless_missing(path, complaint)
   local _ <close>, _, code = io.open(path)
-  if code == ENOENT then return nil, NO_JOURNAL:format(path) end
+  if code == ENOENT then return nil, complaint:format(path) end
   return path
+end
+
+---The only journal on the machine. The console's counts only if there is no other, so that one
+---write by hand does not make this ambiguous.
+---@param ending string
+---@return string?, string?
+local function search(ending)
+  local users, console = folder.users(), folder.of_console() .. ending
+  local found, has_console = folders.glob(SERVICES .. "/*" .. ending), false
+  local own = users and folders.glob(users:gsub("[][*?\\]", "\\%0") .. "/*" .. ending)
+  for _, path in ipairs(own or {}) do
+    has_console = has_console or path == console
+    if path ~= console then table.insert(found, path) end
+  end
+  if #found == 0 then
+    if has_console then return console end
+    return nil, "no journal was found: name the script, the service or --state-dir"
+  end
+  if has_console then tool.remark 'For what was done by hand, see "tagloom journal --console".' end
+  if #found == 1 then return found[1] end
+  local list = table.concat(found, ", "):gsub(ending:gsub("%p", "%%%0"), "")
+  return nil, "there are several journals, so name the script, the service or --state-dir: " .. list
 end
 
 ---@param request table
@@ -42,22 +66,17 @@ local function locate(request)
   local name, ending =
     request.operands[1], (request.sim and folder.SIMULATED or "") .. "/" .. file.NAME
   if name and request["state-dir"] then check.fail "give a script, a service or --state-dir" end
+  if tool.one_of(request, "console", "state-dir") == "console" then
+    if name or request.sim then check.fail "--console takes no script, service or --sim" end
+    return unless_missing(folder.of_console() .. ending, NO_CONSOLE_JOURNAL)
+  end
   local is_script = name and (name:find "/" or name:find "%.lua$")
   local place = request["state-dir"]
     or is_script and folder.of_script(name)
     or name and SERVICES .. "/" .. name
     or os.getenv "STATE_DIRECTORY"
-  if place then return unless_missing(place .. ending) end
-  local found = folders.glob(SERVICES .. "/*" .. ending)
-  local own = folder.users()
-    and folders.glob(folder.users():gsub("[][*?\\]", "\\%0") .. "/*" .. ending)
-  table.move(own or {}, 1, #(own or {}), #found + 1, found)
-  if #found == 1 then return found[1] end
-  if #found == 0 then
-    return nil, "no journal was found: name the script, the service or --state-dir"
-  end
-  local list = table.concat(found, ", "):gsub(ending:gsub("%p", "%%%0"), "")
-  return nil, "there are several journals, so name the script, the service or --state-dir: " .. list
+  if place then return unless_missing(place .. ending, NO_JOURNAL) end
+  return search(ending)
 end
 
 ---A renaming is found under the old id and under the new.

@@ -1,6 +1,7 @@
 ---Internal. `tagloom repl`.
 local Frontend = require "rfid.internal.console.frontend"
 local Session = require "rfid.internal.console.session"
+local state = require "rfid.internal.console.state"
 
 ---@param request table
 return function(request)
@@ -12,6 +13,9 @@ return function(request)
     frontend:receive(kind, text)
   end, false)
   frontend:run(function()
+    local prepared, obstacle = state.prepare(request)
+    if not prepared then return 1, obstacle end
+    state.follow_readers()
     if not url then
       return frontend:converse("", 'Open a reader with rfid.reader("dock", "FAMILY://HOST").')
     end

@@ -13,9 +13,7 @@ require "rfid"
 ---@param request table
 ---@return true?, string?
 local function prepare_state(request)
-  local entries = math.floor(request["journal-entries"] or 1000000)
-  journal.retention = entries > 0 and { entries = entries, days = request["journal-days"] or 365 }
-    or nil
+  journal.start(request)
   folder.choose(request["state-dir"], request.operands[1], request.sim)
   -- The default folder is claimed only when it is needed, so that a script can run twice.
   if folder.named then return folder.claim() end

@@ -1,5 +1,7 @@
 ---Internal. `tagloom write`.
 local check = require "rfid.internal.check"
+local errors = require "rfid.internal.errors"
+local state = require "rfid.internal.console.state"
 local text = require "rfid.internal.text"
 local tool = require "rfid.internal.tools.tool"
 
@@ -22,6 +24,8 @@ local function write(request)
     if place.data == "" then check.fail("--%s is empty", source) end
   end
 
+  local prepared, obstacle = state.prepare(request)
+  if not prepared then return nil, errors.new(nil, "failed", obstacle) end
   local reader, err = tool.connect(request.operands[1])
   if not reader then return nil, err end
   local done

@@ -17,6 +17,7 @@ local REFUSAL_SECONDS = 0.01
 ---@class rfid.DatabaseRequest
 ---@field statements rfid.Statement[]
 ---@field bytes integer
+---@field in_memory boolean It is for a console's store in memory.
 ---@field done rfid.core.Signal
 ---@field on_end (fun(results: table[][]?, err: rfid.Error?))?
 ---@field results table[][]? The rows of each statement.
@@ -24,7 +25,7 @@ local REFUSAL_SECONDS = 0.01
 
 ---@type rfid.DatabaseRequest[]
 local waiting, waiting_bytes = {}, 0
-local connection, refusal, serving
+local connection, memory_connection, refusal, serving
 
 ---@return rfid.core.Database?, string?
 local function connect()
@@ -39,17 +40,26 @@ local function connect()
   return opened, cause
 end
 
----@param requests rfid.DatabaseRequest[]
+---@return rfid.core.Database?, string?
+local function connect_in_memory()
+  local problem
+  if not memory_connection then
+    memory_connection, problem = require("rfid.internal.state.file").open(nil)
+  end
+  return memory_connection, problem
+end
+
+---@param requests rfid.DatabaseRequest[] All for the same database.
 ---@return table[][]?, string?
 local function commit(requests)
-  local open, problem = connect()
+  local open, problem = (requests[1].in_memory and connect_in_memory or connect)()
   if not open then return nil, problem end
   local statements = { { "BEGIN" } }
   for _, request in ipairs(requests) do
     table.move(request.statements, 1, #request.statements, #statements + 1, statements)
   end
   table.insert(statements, { "COMMIT" })
-  local results, cause, damaged = connection:run(statements)
+  local results, cause, damaged = open:run(statements)
   if results then return results end
   local hint = damaged and "restore a backup" or "check the disk"
   return nil, ("cannot use the state in %s: %s (%s)"):format(folder.path, cause, hint)
@@ -93,7 +103,11 @@ local function serve_all()
     end,
   })
   while waiting[1] do
-    local requests = table.move(waiting, 1, math.min(#waiting, MAX_PER_COMMIT), 1, {})
+    local requests = {}
+    for index = 1, math.min(#waiting, MAX_PER_COMMIT) do
+      if waiting[index].in_memory ~= waiting[1].in_memory then break end
+      requests[index] = waiting[index]
+    end
     waiting = table.move(waiting, #requests + 1, #waiting, 1, {})
     serve(requests)
   end
@@ -102,9 +116,15 @@ end
 ---Queues statements that take effect together or not at all, whatever happens to the caller.
 ---@param statements rfid.Statement[]
 ---@param on_end (fun(results: table[][]?, err: rfid.Error?))? Runs as a task of the runtime.
+---@param is_store boolean? They are the store's, which a console may keep in memory.
 ---@return rfid.DatabaseRequest
-function database.submit(statements, on_end)
+function database.submit(statements, on_end, is_store)
   local request = { statements = statements, on_end = on_end, done = task.signal(), bytes = 0 }
+  request.in_memory = is_store == true and folder.memory_store ~= nil
+  if request.in_memory and folder.memory_store == "unused" then
+    folder.memory_store = "used"
+    log.info "the store is in memory, since this console has only simulated readers"
+  end
   for _, statement in ipairs(statements) do
     for _, part in ipairs(statement) do
       request.bytes = request.bytes + (type(part) == "string" and #part or 0)
@@ -124,11 +144,12 @@ end
 
 ---Like `submit`, and waits until they are on disk.
 ---@param statements rfid.Statement[]
+---@param is_store boolean?
 ---@return table[][]? rows Of each statement.
 ---@return rfid.Error?
-function database.run(statements)
+function database.run(statements, is_store)
   task.check_can_wait()
-  local request = database.submit(statements)
+  local request = database.submit(statements, nil, is_store)
   request.done:wait()
   return request.results, request.err
 end
@@ -137,6 +158,7 @@ end
 ---and cannot have it, the program ends, rather than run on as if nothing had ever been stored.
 ---@param version rfid.Version?
 function database.insist(version)
+  if folder.memory_store then return end -- the folder stays free for a console that needs it
   local is_starting = version and version.number == 1 and version.starting
   database.submit({}, function(_, err)
     if not err then return end

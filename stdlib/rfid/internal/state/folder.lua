@@ -9,10 +9,19 @@ local folder = {
   path = nil,
   ---The user or the service manager has named it.
   named = false,
+  ---Set while a console keeps its store, and only that, in memory.
+  ---@type "unused"|"used"|nil
+  memory_store = nil,
   SIMULATED = "/simulated",
 }
 
+local WITHOUT_HOME = "/var/lib/tagloom/default"
+local IN_USE = "another tagloom uses it"
+
 local claimed = false
+---What to do about a folder that is in use.
+---@type string?
+local advice
 
 ---@param name string
 ---@return string?
@@ -38,13 +47,28 @@ function folder.of_script(script)
   return users and ("%s/%s-%s"):format(users, name:gsub("%.lua$", ""), text.hex(crc.crc32(place)))
 end
 
+---Apart from the history's folder, which must be closed to the user's group.
+---@return string
+function folder.of_console()
+  local users = folder.users()
+  return users and users .. "/console-state" or WITHOUT_HOME
+end
+
 ---@param given string? From the command line.
 ---@param script string
 ---@param simulated boolean
 function folder.choose(given, script, simulated)
   local named = given or variable "STATE_DIRECTORY"
-  local path = named or folder.of_script(script) or "/var/lib/tagloom/default"
+  local path = named or folder.of_script(script) or WITHOUT_HOME
   folder.path, folder.named = path .. (simulated and folder.SIMULATED or ""), named ~= nil
+end
+
+---@param given string? From the command line.
+function folder.choose_for_console(given)
+  local named = given or variable "STATE_DIRECTORY"
+  folder.path, folder.named = named or folder.of_console(), named ~= nil
+  advice = named and 'end that one first, or work inside a running script with "tagloom attach"'
+    or "close the other console, or give this command a folder of its own with --state-dir"
 end
 
 ---@return true?, string?
@@ -53,7 +77,8 @@ function folder.claim()
   local cause
   claimed, cause = core.claim(folder.path)
   if claimed then return true end
-  return nil, ("cannot keep state in %s: %s (see --state-dir)"):format(folder.path, cause)
+  local hint = cause == IN_USE and advice or "see --state-dir"
+  return nil, ("cannot keep state in %s: %s (%s)"):format(folder.path, cause, hint)
 end
 
 return folder

@@ -1,4 +1,4 @@
----Internal. Records what `tagloom run` does to tags: before it is sent, and again with its outcome.
+---Internal. Records what is done to tags: before it is sent, and again with its outcome.
 ---A journal that cannot be written is logged, and does not stop the line.
 local crc = require "rfid.internal.crc"
 local folder = require "rfid.internal.state.folder"
@@ -9,11 +9,12 @@ local text = require "rfid.internal.text"
 local versions = require "rfid.internal.script.versions"
 
 local journal = {
-  ---Nil outside `tagloom run`, and when the journal is switched off.
+  ---Nil in a command that keeps none, and when the journal is switched off.
   ---@type {entries: integer, days: number}?
   retention = nil,
 }
 
+local USUAL_RETENTION = { entries = 1000000, days = 365 }
 local MAX_DATA_BYTES = 256
 local PATIENCE_SECONDS = 2
 local OPENING_SECONDS = 60 -- opening checks the whole file
@@ -33,6 +34,15 @@ local PRUNE = [[DELETE FROM journal WHERE id IN (SELECT id FROM journal ORDER BY
 ---@field message string?
 
 local added, lost, answered = 0, 0, false
+
+---@param request table The command line's options.
+---@param defaults {entries: integer, days: number}?
+function journal.start(request, defaults)
+  defaults = defaults or USUAL_RETENTION
+  local entries = math.floor(request["journal-entries"] or defaults.entries)
+  local days = request["journal-days"] or defaults.days
+  journal.retention = entries > 0 and { entries = entries, days = days } or nil
+end
 
 ---@param statements rfid.Statement[]
 ---@param on_success fun(results: table[][])?
@@ -68,17 +78,17 @@ end
 ---@return string
 local function calling_script()
   local version = versions.current() or versions.live
-  if not (version and version.source) then return "console" end
+  if not (version and version.source) then return version and version.label or "console" end
   version.label = version.label
     or ("%s #%d %s"):format(version.name, version.number, text.hex(crc.crc32(version.source)))
   return version.label
 end
 
----A simulator's doings stay out of a state that the user has not named for the purpose.
+---What is simulated or replayed stays out of a state that the user has not named for the purpose.
 ---@param device rfid.Device
 ---@return boolean
 local function is_kept_for(device)
-  return journal.retention ~= nil and (not device.sim or folder.named)
+  return journal.retention ~= nil and (folder.named or not (device.sim or device.player))
 end
 
 ---@param device rfid.Device
