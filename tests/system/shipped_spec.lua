@@ -1,58 +1,18 @@
 -- What the project ships besides the program: the docs' examples, the scripts, the demo.
+local Examples = require "examples"
 local harness = require "harness"
 local uv = require "luv"
 
 local ROOT = uv.cwd()
-
-local function files(pattern)
-  local pipe <close> = io.popen("ls " .. pattern)
-  local names = {}
-  for name in pipe:lines() do
-    table.insert(names, name)
-  end
-  assert(#names > 0)
-  return names
-end
-
--- Two minutes of line time, on simulators, with the shipped lists beside the script.
-local function run_for_a_while(code, ...)
-  for _, list in ipairs(files "scripts/*.csv") do
-    harness.write(list:match "[^/]*$", harness.read(list))
-  end
-  harness.write("example.lua", 'require("rfid").after(120, os.exit); ' .. code)
-  local process = harness.tagloom("run", "--sim", "--internal-virtual-time", "example.lua", ...)
-  assert.not_matches("%d error ", process:ends_with(0).err)
-  return process
-end
-
-local function passes_check(path)
-  assert.equal(path .. ": no mistakes\n", harness.tagloom("check", path):ends_with(0).out)
-end
-
-local function squeezed(text)
-  return (text:gsub("%s+", " "):gsub(" $", ""))
-end
+local examples, files = Examples.new { scripts = "scripts" }, Examples.files
 
 describe("the example in", function()
   after_each(harness.clean_up)
 
   for _, page in ipairs(files "README.md docs/*.md docs/*/*.md") do
-    local text, script = harness.read(page), nil
-    for position, code in text:gmatch "()```lua\n(.-)```" do
-      local line = harness.count(text:sub(1, position), "\n") + 1
-      local tested = code:find 'require "rfid.test"' and script
-      script = tested or code
-      it(("%s:%d runs, and prints what it says"):format(page, line), function()
-        if tested then -- a test is of the script before it on the page
-          harness.write("station.lua", tested)
-          return harness.tagloom("test", harness.write("station_test.lua", code)):ends_with(0)
-        end
-        local printed, from = squeezed(run_for_a_while(code).out), 1
-        for expected in code:gmatch "%-%-> ([^\n]*)" do
-          from = select(2, printed:find(squeezed(expected), from, true))
-          assert(from, ("%q is not in %q"):format(expected, printed))
-        end
-        passes_check(harness.write("example.lua", code))
+    for _, example in ipairs(Examples.of_page(page)) do
+      it(("%s:%d runs, and prints what it says"):format(page, example.line), function()
+        examples:verify(example)
       end)
     end
   end
@@ -63,18 +23,18 @@ describe("the shipped scripts", function()
 
   for _, script in ipairs(files "scripts/*.lua") do
     it(script .. " runs as it is", function()
-      assert.not_equal("", run_for_a_while(harness.read(script)).out)
+      assert.not_equal("", examples:run_for_a_while(harness.read(script)).out)
     end)
   end
 
   it("pass check", function()
     for _, script in ipairs(files "scripts/*.lua scripts/scenarios/*.lua") do
-      passes_check(ROOT .. "/" .. script)
+      examples:passes_check(ROOT .. "/" .. script)
     end
   end)
 
   local function output_of(script, family)
-    return run_for_a_while(harness.read("scripts/" .. script), family .. "+sim://").out
+    return examples:run_for_a_while(harness.read("scripts/" .. script), family .. "+sim://").out
   end
 
   for _, family in ipairs { "caen", "llrp", "simatic" } do

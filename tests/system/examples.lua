@@ -1,0 +1,70 @@
+-- Runs the Lua examples of doc pages, and shipped scripts: today's, or those of a release.
+local harness = require "harness"
+
+local Examples = {}
+Examples.__index = Examples
+
+-- `scripts` is the folder of the shipped scripts and their lists. `may_warn` lets `check` warn.
+function Examples.new(options)
+  return setmetatable(options, Examples)
+end
+
+function Examples.files(pattern)
+  local pipe <close> = io.popen("ls -d " .. pattern)
+  local names = {}
+  for name in pipe:lines() do
+    table.insert(names, name)
+  end
+  assert(#names > 0)
+  return names
+end
+
+-- Each has its `line` and `code`. One that is a test has as `tested` the script before it.
+function Examples.of_page(path)
+  local text, found, script = harness.read(path), {}, nil
+  for position, code in text:gmatch "()```lua\n(.-)```" do
+    local line = harness.count(text:sub(1, position), "\n") + 1
+    local tested = code:find 'require "rfid.test"' and script
+    script = tested or code
+    table.insert(found, { line = line, code = code, tested = tested })
+  end
+  return found
+end
+
+-- Two minutes of line time, on simulators, with the shipped lists beside the script.
+function Examples:run_for_a_while(code, ...)
+  for _, list in ipairs(Examples.files(self.scripts .. "/*.csv")) do
+    harness.write(list:match "[^/]*$", harness.read(list))
+  end
+  harness.write("example.lua", 'require("rfid").after(120, os.exit); ' .. code)
+  local process = harness.tagloom("run", "--sim", "--internal-virtual-time", "example.lua", ...)
+  assert(not process:ends_with(0).err:find "%d error ", process:describe())
+  return process
+end
+
+function Examples:passes_check(path)
+  local out = harness.tagloom("check", path):ends_with(0).out
+  local has_warnings = out:find(path .. ": no mistakes, ", 1, true)
+  assert(out == path .. ": no mistakes\n" or self.may_warn and has_warnings, out)
+end
+
+local function squeezed(text)
+  return (text:gsub("%s+", " "):gsub(" $", ""))
+end
+
+-- It must print, in order, what follows each of its `-->`.
+function Examples:verify(example)
+  local code = example.code
+  if example.tested then
+    harness.write("station.lua", example.tested)
+    return harness.tagloom("test", harness.write("station_test.lua", code)):ends_with(0)
+  end
+  local printed, from = squeezed(self:run_for_a_while(code).out), 1
+  for expected in code:gmatch "%-%-> ([^\n]*)" do
+    from = select(2, printed:find(squeezed(expected), from, true))
+    assert(from, ("%q is not in %q"):format(expected, printed))
+  end
+  self:passes_check(harness.write("example.lua", code))
+end
+
+return Examples
