@@ -21,7 +21,7 @@ end
 local function watch_method(name, method, tell)
   return function(reader, ...)
     local call = { reader = reader, method = name, arguments = { ... }, made = rfid.uptime() }
-    table.insert(open, call)
+    open[call] = true
     local _ <close> = setmetatable({}, { -- also when the caller is cancelled
       __close = function()
         call.over = true
@@ -42,16 +42,16 @@ end
 local function watch_operation(call, run, tell)
   return function()
     local operation = { method = call.method, arguments = call.arguments, made = call.made }
-    table.insert(open, operation)
-    story.tell("%s begins", describe(call))
+    open[operation] = true
+    local is_routine = call.method == "inventory" -- a station makes dozens a second
+    if not is_routine then story.tell("%s begins", describe(call)) end
     tell("began", call)
     call.result, call.err = run()
     call.ran, operation.over = true, true
-    story.tell(
-      "%s ends: %s",
-      describe(call),
-      call.err and call.err.code .. ", " .. call.err or "good"
-    )
+    if call.err or not is_routine then
+      local outcome = call.err and call.err.code .. ", " .. call.err or "good"
+      story.tell("%s ends: %s", describe(call), outcome)
+    end
     tell("ended", call)
     return call.result, call.err
   end
@@ -79,7 +79,8 @@ function calls.watch(judges)
 end
 
 function calls.unsettled()
-  for _, call in ipairs(open) do
+  for call in pairs(open) do
+    if call.over then open[call] = nil end
     if not call.over and rfid.uptime() - call.made > MOMENT_SECONDS then
       return describe(call) .. " has not returned"
     end

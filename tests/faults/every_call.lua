@@ -70,6 +70,9 @@ local function call_one(calls, tag)
 end
 
 reader:on("arrive", function(tag)
+  if reader:can "write_id" and math.random(3) == 1 and not rfid.state.calm then
+    tag.tid = require("rfid.station").identify(reader, tag) or nil
+  end
   call_one(ON_A_TAG, tag)
 end)
 

@@ -69,8 +69,8 @@ local function suits(script, sim, gen2)
     and (gen2 or not script.gen2)
 end
 
-return function(seed, random)
-  local family = families.names[seed % #families.names + 1]
+return function(number, random, features)
+  local family = families.names[number % #families.names + 1]
   local setups = SETUPS[family] or {}
   local setup = setups[random:integer(0, #setups)] or {}
 
@@ -84,9 +84,12 @@ return function(seed, random)
   sample:close()
 
   local script = random:chance(0.6) and EVERY_CALL or scripts[random:integer(1, #scripts)]
+  features.modbus, features.transacted = false, features.transacted and family == "simatic"
+  local query = { setup.query }
+  query[#query + 1] = features.transacted and "transacted=true" or nil
   return {
     family = family,
-    address = family .. "+sim://" .. (setup.query and "?" .. setup.query or ""),
+    address = family .. "+sim://" .. (query[1] and "?" .. table.concat(query, "&") or ""),
     sim_options = setup.sim or {},
     script = script,
     gen2 = gen2,

@@ -36,6 +36,7 @@ function Presence:hear(event, tag)
   local key, arriving = key_of(tag.point, tag.id), event == "arrive" or nil
   story.tell("%s %s", event, key)
   story.count("events: " .. event)
+  if self.device.options.transacted then return end -- such reports may come again, and late
   if self.arrived[key] == arriving then story.fail("%s of %s is out of turn", event, key) end
   self.arrived[key] = arriving
 end
@@ -47,6 +48,12 @@ function Presence:unsettled(sim)
       if tag.antenna == point.antenna and not tag.killed then
         there[key_of(point.name, tag.id)] = true
       end
+    end
+  end
+  if self.device.options.transacted then
+    self.arrived = {}
+    for _, tag in ipairs(self.device.core:present()) do
+      self.arrived[key_of(tag.point, tag.id)] = true
     end
   end
   if tables.same(there, self.arrived) then return nil end

@@ -116,6 +116,21 @@ function Storm:arm_pair()
   end
 end
 
+-- Just as a tag is to be changed, one takes its place that looks as if the change had worked.
+function Storm:send_impostor(call)
+  local renames = call.method == "write_id"
+  if self.is_calm or not (renames or call.tid) or not self.random:chance(self.impostors or 0) then
+    return
+  end
+  local sim, named = self.sim, self.sim:tag(call.id)
+  if not named then return end
+  local options = { new = true, antenna = named.antenna, kill_password = "0BADCAFE" }
+  local impostor = sim:place(renames and call.arguments[2] or call.id, options)
+  sim:remove(impostor)
+  story.count "impostors"
+  sim:fault("swap_before", { on = call.method, with = impostor })
+end
+
 function Storm:clear_faults()
   self.sim:clear_faults()
 end
@@ -168,25 +183,50 @@ local WEIGHTS = {
   drop_link = 1,
   pull_cable = 1,
 }
+local DISTURBANCES =
+  { arm_fault = 8, clear_faults = 3, reload = 4, reboot = 1, drop_link = 1, pull_cable = 1 }
 
 -- Each run leaves some things out, so that what is left can go deep instead of drowning.
-function Storm:rage()
+function Storm:choose_actions(weights, kinds)
   local random, actions = self.random, {}
-  self.kinds = { self:pick(KINDS) }
-  for _, kind in ipairs(KINDS) do
+  self.kinds = { self:pick(kinds) }
+  for _, kind in ipairs(kinds) do
     if random:chance(0.4) then table.insert(self.kinds, kind) end
   end
-  for _, action in ipairs(text.sorted_keys(WEIGHTS)) do
-    for _ = 1, (action == "bring_tag" or random:chance(0.7)) and WEIGHTS[action] or 0 do
+  for _, action in ipairs(text.sorted_keys(weights)) do
+    for _ = 1, (action == "bring_tag" or random:chance(0.7)) and weights[action] or 0 do
       table.insert(actions, action)
     end
   end
+  return actions
+end
+
+function Storm:rage()
+  local random, actions = self.random, self:choose_actions(WEIGHTS, KINDS)
+  self.impostors = self.line.gen2 and random:chance(0.5) and 0.2 or 0
   if random:chance(0.5) then self:let_tags_bounce() end
   self:fill_field()
   for _ = 1, random:integer(STEPS // 4, STEPS) do
     test.wait(random:integer(0, LONGEST_STEP_MILLISECONDS) / 1000)
     self[self:pick(actions)](self)
   end
+end
+
+-- In the background until the calm, and without moving tags or inputs, which a scene does.
+function Storm:disturb()
+  local kinds = {}
+  for _, kind in ipairs(KINDS) do
+    kinds[#kinds + 1] = kind ~= "swap_before" and kind or nil
+  end
+  local actions = self:choose_actions(DISTURBANCES, kinds)
+  local longest = self:pick { 1000, 3000, 8000 }
+  background.spawn(function()
+    while actions[1] do
+      background.sleep(self.random:integer(0, longest) / 1000)
+      if self.is_calm then return end
+      self[self:pick(actions)](self)
+    end
+  end)
 end
 
 -- Tags stay where they are, but for those that are more than the reader can tell apart.

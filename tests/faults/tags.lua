@@ -1,6 +1,7 @@
 -- The invariants on tags: what a call reports as good is so, and nothing else has changed.
 -- docs/development.md lists what is excused here.
 local case = require "rfid.internal.testing.case"
+local rfid = require "rfid"
 local story = require "story"
 local tables = require "rfid.internal.tables"
 
@@ -12,8 +13,9 @@ local CANNOT_ADDRESS = { ceyon = true, simatic = true }
 local CHANGES = { write = true, write_id = true, lock = true, kill = true }
 local AREAS = { "kill", "access", "epc", "tid", "user" }
 
-function Tags.new()
-  return setmetatable({}, Tags)
+-- For the reader of that name. `before_change` and `hit` may be given a function.
+function Tags.new(reader)
+  return setmetatable({ reader = reader, tags = {} }, Tags)
 end
 
 local function wrap(object, method, before)
@@ -24,10 +26,9 @@ local function wrap(object, method, before)
   end
 end
 
--- `tags` is the list, which grows, of all that the simulator has ever had.
-function Tags:watch(sim, tags)
+function Tags:watch(sim)
   local machine = sim.machine
-  self.sim, self.tags = sim, tags
+  self.sim = sim
   wrap(machine, "take_command", function(_, operation)
     if operation ~= "other" and operation ~= "output" then self:command_came() end
   end)
@@ -46,6 +47,7 @@ function Tags:watch(sim, tags)
     local rule = strike(faults, kind, occasion)
     if not rule then return nil end
     story.count("fault: " .. kind)
+    self.struck_at = rfid.uptime()
     if kind ~= "missed_read" then story.tell("%s strikes %s", kind, occasion.name) end
     if self.call then self.call.struck[kind] = true end
     return rule
@@ -64,12 +66,16 @@ function Tags:command_came()
 end
 
 function Tags:entered(tag)
+  if not tables.index_of(self.tags, tag) then table.insert(self.tags, tag) end
   local call = self.call
   if not call or self:is_there(tag) then return end
   call.newcomers[tag] = true
   if tag.id ~= call.id then return end
   call.named[tag] = call.named[tag] or tag:memory "user"
   call.there, call.there_since_last_command, call.came_back = true, true, true
+  if call.tid and rfid.hex(tag:memory "tid"):find(call.tid, 1, true) then
+    call.tid_returned = true
+  end
 end
 
 function Tags:altered(tag, old_id)
@@ -83,18 +89,21 @@ function Tags:altered(tag, old_id)
     story.fail("%s of %s changed tag %s", call.method, call.id, old_id)
   end
   call.strangers[tag] = old_id
+  if self.hit then self.hit(tag) end
 end
 
 function Tags:began(call)
   local tag = call.arguments[1]
+  if call.reader.name ~= self.reader then return end
   if not (CHANGES[call.method] or call.method == "read") then return end
-  call.id, call.options = tag.id or tag, call.arguments[2]
+  call.id, call.tid, call.options = tag.id or tag, tag.tid, call.arguments[2]
   call.named, call.strangers, call.struck = {}, {}, {}
   call.newcomers, call.passers_by = {}, {}
   for _, known in ipairs(self.tags) do
     if known.id == call.id then call.named[known] = known:memory "user" end
   end
   self.call = call
+  if self.before_change and CHANGES[call.method] then self.before_change(call) end
 end
 
 local function holds(tag, options, bytes)
@@ -133,8 +142,14 @@ local IS_SO = {
 
 function Tags:check_success(call)
   story.count("good: " .. call.method)
+  -- No look can tell which of two tags with one id was read, or has gone silent.
+  local by_tid = call.tid
+    and call.method ~= "read"
+    and call.method ~= "kill"
+    and not call.tid_returned
   for tag in pairs(call.named) do
-    if IS_SO[call.method](tag, call, self:is_there(tag)) then return end
+    local is_meant = not by_tid or rfid.hex(tag:memory "tid"):find(call.tid, 1, true) == 1
+    if is_meant and IS_SO[call.method](tag, call, self:is_there(tag)) then return end
   end
   story.fail("%s of %s was reported good, but the tag says otherwise", call.method, call.id)
 end
@@ -145,7 +160,9 @@ local function check_neighbouring_bytes(call)
     and call.options
   local first = options and options.offset or 0
   local stop = options and first + #options.data or 0
-  for tag, before in pairs(call.named) do
+  -- Of two tags with one id, one may be given the other's bytes to fill a word.
+  local has_twins = next(call.named, (next(call.named))) and call.came_back
+  for tag, before in pairs(has_twins and {} or call.named) do
     local now = tag:memory "user"
     if now:sub(1, first) ~= before:sub(1, first) or now:sub(stop + 1) ~= before:sub(stop + 1) then
       story.fail("%s of %s changed user memory that it was not given", call.method, call.id)

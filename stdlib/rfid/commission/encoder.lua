@@ -140,7 +140,9 @@ end
 local function is_half_renamed(id, job)
   if #id ~= #job.id and #id ~= #job.old_id then return false end
   local written = 0
-  while written < #id and id:sub(1, written + WORD_DIGITS) == job.id:sub(1, written + WORD_DIGITS) do
+  while
+    written < #id and id:sub(1, written + WORD_DIGITS) == job.id:sub(1, written + WORD_DIGITS)
+  do
     written = written + WORD_DIGITS
   end
   local shared = math.min(#id, #job.old_id)

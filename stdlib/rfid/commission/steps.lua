@@ -192,8 +192,9 @@ function Steps:look()
   if count ~= 1 then self:note_crowd(count) end
   if count == 0 then self:stay_for(nil) end
   if count ~= 1 then return end
-  local job = stay and stay.job
-  if job and job.done and job.id == tag.id and job.id ~= job.old_id then return end
+  local job = stay and stay.signalled and stay.job
+  -- Reading its TID would tell nothing new, and might hide the gap before the next label.
+  if job and job.done and job.id == tag.id and (job.id ~= job.old_id or not job.tid) then return end
   local tid, err = station.identify(self.reader, tag)
   self:note_crowd(err and err.code == "many_tags" and 2 or 1)
   if state.crowded then return end

@@ -8,7 +8,10 @@ local function checklist(result)
   local rows = {}
   local function add(name, more_found, more_needed)
     local counted = #(result.found[name] or {})
-    table.insert(rows, { name = name, found = counted + more_found, needed = counted + more_needed })
+    table.insert(
+      rows,
+      { name = name, found = counted + more_found, needed = counted + more_needed }
+    )
   end
   for _, name in ipairs(results.names(result.missing)) do
     add(name, 0, result.missing[name])

@@ -3,7 +3,7 @@ local results = require "rfid.kit.results"
 local rfid = require "rfid"
 
 local LAST_LOOK = { duration = 0.2, thorough = true }
-local QUICK_LOOK = { duration = 0 }
+local QUICK_LOOK = { duration = 0.01 }
 -- A part that is moved aside can stay present for a while, and so raise no event.
 local RELOOK_SECONDS = 0.3
 
@@ -129,7 +129,8 @@ function Checker:take_changes()
     if change.kind == "offline" and change.reader == self.reader and state.last then
       state.last.stands = false
     end
-    local came_when_free = not state.check and not (state.last and change.uptime < state.last.uptime)
+    local came_when_free = not state.check
+      and not (state.last and change.uptime < state.last.uptime)
     if change.on and not change.initial and came_when_free then self:begin() end
   end
 end

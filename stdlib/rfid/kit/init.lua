@@ -11,7 +11,9 @@ local kit = {}
 ---@return rfid.KitList?, rfid.Error?
 function kit.load(source)
   if type(source) == "table" then return List.from_table(source) end
-  return List.from_file(station.argument("kit.load: the path", source, { "string", required = true }))
+  return List.from_file(
+    station.argument("kit.load: the path", source, { "string", required = true })
+  )
 end
 
 ---@alias rfid.KitLookUp fun(carrier: rfid.Tag?, kit: string?): rfid.KitList|table[]|nil, any

@@ -72,7 +72,8 @@ end
 ---@return true?, string? summary Why it cannot be judged.
 function Source:prepare(check)
   local function unknown(what, why)
-    return nil, ("not judged, since its %s is not known%s"):format(what, why and ": " .. tostring(why) or "")
+    return nil,
+      ("not judged, since its %s is not known%s"):format(what, why and ": " .. tostring(why) or "")
   end
   if not check.kit and self.kit then
     local name, why = self.kit, nil

@@ -28,7 +28,7 @@ local function await_near(reader, tag)
   local deadline = task.uptime() + APPROACH_SECONDS
   local result, err
   repeat
-    result, err = look.take({ { reader = reader, point = tag.point } }, 0)
+    result, err = look.lasting({ { reader = reader, point = tag.point } }, 0)
     if not result then return nil, err end
     if field.find(result.tags, tag.id) then return true end
     task.signal():wait(0.01)

@@ -1,4 +1,4 @@
----Internal. Brings what a station says of itself into the shape and size that the status page takes.
+---Internal. Brings what a station says of itself into the shape and size of the status page.
 local MAX_ROWS = 100
 local MAX_TEXT_BYTES = 200
 local STATES = { waiting = true, checking = true, pass = true, fail = true }
@@ -46,7 +46,9 @@ return function(describe, online)
   local sound, board = pcall(function()
     return bounded(describe())
   end)
-  if not sound then board = bounded { state = "fail", kit = "its board fails: " .. tostring(board) } end
+  if not sound then
+    board = bounded { state = "fail", kit = "its board fails: " .. tostring(board) }
+  end
   if not online then
     board.state, board.parts, board.more_parts = "offline", {}, 0
   end

@@ -56,7 +56,9 @@ function Changes:add(change)
   if not station then return end
   local is_full = self.last - self.first + 1 >= MAX_CHANGES
   if is_full and not self.overflowed then
-    log.error(("%s: it is %d changes behind, and loses the oldest"):format(station.label, MAX_CHANGES))
+    log.error(
+      ("%s: it is %d changes behind, and loses the oldest"):format(station.label, MAX_CHANGES)
+    )
   end
   if is_full then self:drop(self:peek()) end
   self.overflowed = is_full or self.overflowed and self:peek() ~= nil
@@ -147,7 +149,8 @@ function Changes:listen_to_inputs(inputs, reader, on)
     for _, name in ipairs(names) do
       local level = levels[inputs[name].number]
       if level ~= nil then
-        self:add { kind = "input", reader = reader.name, input = name, on = level, initial = initial }
+        local change = { input = name, on = level, initial = initial }
+        self:add(tables.merge(change, { kind = "input", reader = reader.name }))
       end
     end
   end

@@ -67,8 +67,10 @@ station.fail = check.fail
 ---@type fun(reader: rfid.Reader, tag: rfid.Tag): string|false|nil, rfid.Error?
 station.identify = identify
 
+---@alias rfid.FileLoader fun(path: string): any, any
+
 ---Loads a file, and again whenever it is saved. A broken save leaves the last good `value` in use.
----@type fun(name: string, path: string, load: (fun(path: string): any, any), changed: function?): rfid.LiveFile
+---@type fun(name: string, path: string, load: rfid.FileLoader, changed: function?): rfid.LiveFile
 station.follow_file = live_file
 
 return station

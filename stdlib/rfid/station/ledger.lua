@@ -58,7 +58,7 @@ function Ledger:remember(record, row)
   self.rows[record] = row
 end
 
----The newest record with that TID, or without one, with that id. Nil alone means that there is none.
+---The newest record with that TID, or without one, with that id. Nil alone means there is none.
 ---@param id string
 ---@param tid string?
 ---@return rfid.LedgerRecord?, rfid.Error?
@@ -99,7 +99,9 @@ end
 function Ledger:update(record, fields)
   check.value(record, RECORD, "update: the record")
   check.value(fields, RECORD, "update: the fields")
-  if fields.id ~= nil or fields.tid ~= nil then check.fail "update: id and tid cannot be changed" end
+  if fields.id ~= nil or fields.tid ~= nil then
+    check.fail "update: id and tid cannot be changed"
+  end
   local function apply(target)
     for name, value in pairs(fields) do
       target[name] = value or nil

@@ -1,4 +1,5 @@
 ---Internal. Which tags are at a station's places, since when, and whether that can be believed.
+local Nearness = require "rfid.internal.reader.nearness"
 local background = require "rfid.internal.background"
 local handles = require "rfid.internal.reader.handles"
 local look = require "rfid.internal.reader.look"
@@ -18,6 +19,7 @@ local MEASURE_GAP_SECONDS = 0.05
 ---@field private first_times table<string, number> Of each stay, by reader, point and id.
 ---@field private stay_counts table<string, integer> By id.
 ---@field private measured table<string, {tag: rfid.FieldTag, unread_seconds: number}>
+---@field private nearness rfid.Nearness
 ---@field private measuring boolean?
 local Presence = {}
 Presence.__index = Presence
@@ -25,7 +27,9 @@ Presence.__index = Presence
 ---@param core rfid.StationCore
 ---@return rfid.Presence
 function Presence.new(core)
-  return setmetatable({ core = core, first_times = {}, stay_counts = {}, measured = {} }, Presence)
+  local self = { core = core, first_times = {}, stay_counts = {}, measured = {} }
+  self.nearness = Nearness.new()
+  return setmetatable(self, Presence)
 end
 
 ---@param device rfid.Device
@@ -114,7 +118,7 @@ end
 ---@param tell fun(event: "arrive"|"depart", tag: rfid.FieldTag)
 function Presence:measure(place, tell)
   local began, near = task.uptime(), {}
-  local result = look.take({ place }, 0)
+  local result = look.once({ place }, self.nearness)
   for _, tag in ipairs(result and result.tags or {}) do
     local key = look.key_of(tag)
     local is_new = not self.measured[key]

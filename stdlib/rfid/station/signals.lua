@@ -38,7 +38,9 @@ local function give(signal)
   end
   if not output then return end
   if task.uptime() - signal.given_at > LATE_SECONDS then
-    return log.warn(("%s is not pulsed, since it would be %d s late"):format(output.name, LATE_SECONDS))
+    return log.warn(
+      ("%s is not pulsed, since it would be %d s late"):format(output.name, LATE_SECONDS)
+    )
   end
   local done, err = output.reader:pulse(output.number, signal.seconds)
   if not done then log.warn(err, { output = output.number }) end

@@ -1,6 +1,7 @@
 ---Internal. A station: see `station.new`.
 local Changes = require "rfid.station.changes"
 local Listeners = require "rfid.internal.listeners"
+local Nearness = require "rfid.internal.reader.nearness"
 local Presence = require "rfid.station.presence"
 local Signals = require "rfid.station.signals"
 local Steps = require "rfid.station.steps"
@@ -45,6 +46,7 @@ local VERDICT = {
 ---@field steps rfid.Steps
 ---@field changes rfid.Changes
 ---@field presence rfid.Presence
+---@field nearness rfid.Nearness Of its looks of a single round.
 ---@field signals rfid.Signals
 ---@field ledgers table<boolean, rfid.Ledger> By whether the reader is a real one.
 
@@ -304,6 +306,7 @@ end
 local function new_core()
   local core = { state = {}, listeners = Listeners.new {}, signals = Signals.new(), ledgers = {} }
   core.steps, core.changes, core.presence = Steps.new(core), Changes.new(core), Presence.new(core)
+  core.nearness = Nearness.new()
   return core
 end
 
@@ -316,9 +319,7 @@ function Station.new(name, reader, options)
   check.value(name, arguments.NAME, "station.new: the name")
   check.value(reader, kinds.resolve "reader", "station.new: the second argument")
   options = check.options(options, schema_for(reader), "station.new")
-  if options.point and options.places then
-    check.fail "station.new: give either point or places"
-  end
+  if options.point and options.places then check.fail "station.new: give either point or places" end
   local where = reader and reader.name .. " " .. (options.point or "*") or ""
   local self = setmetatable({
     name = name,

@@ -36,7 +36,9 @@ function Steps:await_end(station, ended)
     local now = task.uptime()
     replaced_at = self.core.station ~= station and (replaced_at or now) or nil
     if replaced_at and now - replaced_at >= HANDOVER_SECONDS then
-      log.warn(station.label .. ": a step from before a reload or close never ended, and is stopped")
+      log.warn(
+        station.label .. ": a step from before a reload or close never ended, and is stopped"
+      )
       self.running:cancel()
     elseif now >= warn_at then
       warn_at = math.huge

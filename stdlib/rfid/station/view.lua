@@ -1,5 +1,5 @@
----Internal. What a station sees: its tags, after the script's filters. Those may wait, and the field
----may change meanwhile, so whatever has waited is compared with the field again.
+---Internal. What a station sees: its tags, after the script's filters. Those may wait, and the
+---field may change meanwhile, so whatever has waited is compared with the field again.
 local handles = require "rfid.internal.reader.handles"
 local look = require "rfid.internal.reader.look"
 local tables = require "rfid.internal.tables"
@@ -93,7 +93,7 @@ function View:trust()
   return true
 end
 
----Keeps the answers for the tags that are present, and for those whose departure is still to be told.
+---Keeps the answers for tags that are present, or whose departure is still to be told.
 ---@private
 ---@param answers table<string, rfid.FilterAnswer>
 function View:keep(answers)
@@ -140,13 +140,22 @@ end
 
 ---@private
 ---@param request {duration: number, thorough: boolean}
+---@return rfid.Look?, rfid.Error?
+function View:read(request)
+  local places, core = self.station.places, self.station.core
+  if request.duration == 0 and not request.thorough then return look.once(places, core.nearness) end
+  local function present()
+    return core.presence:tags(places)
+  end
+  return look.lasting(places, request.duration, request.thorough and present or nil)
+end
+
+---@private
+---@param request {duration: number, thorough: boolean}
 ---@param answers table<string, rfid.FilterAnswer>
 ---@return rfid.Field
 function View:look_once(request, answers)
-  local places, presence = self.station.places, self.station.core.presence
-  local result, err = look.take(places, request.duration, request.thorough and function()
-    return presence:tags(places)
-  end or nil)
+  local result, err = self:read(request)
   if not result then return { tags = {}, weak = {}, trusted = false, err = err } end
   local ended = task.uptime()
   self:apply_min_reads(result)

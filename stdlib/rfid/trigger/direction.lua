@@ -54,7 +54,9 @@ end
 local function direction_of(journey, state)
   local from, to = journey.from, journey.to
   if not (from and to) then return nil end
-  return has_passed(from, to, state) and "forward" or has_passed(to, from, state) and "backward" or nil
+  return has_passed(from, to, state) and "forward"
+    or has_passed(to, from, state) and "backward"
+    or nil
 end
 
 ---@param own rfid.Station

@@ -54,7 +54,7 @@ end
 ---@field longest number?
 ---@field filter rfid.Filter?
 ---@field ignore rfid.Filter?
----@field new_only boolean|number|nil Leaves out tags that came more than 1.5 s, or this long, before.
+---@field new_only boolean|number|nil Leaves out tags that came over 1.5 s (or this long) before.
 ---@field point string?
 ---@field good rfid.Wire?
 ---@field no_read rfid.Wire?

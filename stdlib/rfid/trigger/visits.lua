@@ -78,7 +78,9 @@ end
 ---@return boolean
 function Visits:take_if_new(id, now, earliest)
   local visit = self:see(id, now)
-  if visit.loaded or visit.since < earliest or visit.idle_visits >= IDLE_VISITS then return false end
+  if visit.loaded or visit.since < earliest or visit.idle_visits >= IDLE_VISITS then
+    return false
+  end
   visit.loaded = true
   return true
 end

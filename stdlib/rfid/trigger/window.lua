@@ -159,7 +159,9 @@ end
 function Door:filtered(tags)
   local filter, ignore, passed = self.options.filter, self.options.ignore, {}
   for _, tag in ipairs(tags) do
-    if not (ignore and ignore(tag)) and (not filter or filter(tag)) then table.insert(passed, tag) end
+    if not (ignore and ignore(tag)) and (not filter or filter(tag)) then
+      table.insert(passed, tag)
+    end
   end
   return passed
 end

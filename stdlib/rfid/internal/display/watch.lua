@@ -51,7 +51,9 @@ end
 local function glimpse(reader)
   local device, seen = handles[reader].device, {}
   if device.driver:scan_method(device.inputs.wanted) ~= "reports" then return nil end
-  for _, tag in ipairs(device.connection.online and reader:inventory { timeout = 0, weak = true } or {}) do
+  for _, tag in
+    ipairs(device.connection.online and reader:inventory { timeout = 0, weak = true } or {})
+  do
     seen[tag.id .. " " .. tag.point] = tag
   end
   return seen

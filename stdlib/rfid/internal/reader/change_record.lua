@@ -29,5 +29,6 @@ return function(device, entry, operation, timeout)
     return done, failure
   end, timeout)
   if not ended then warn_of(entry, err) end
-  return result, err
+  if err then return nil, err end
+  return result
 end

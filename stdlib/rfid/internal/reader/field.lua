@@ -11,6 +11,7 @@ local field = {}
 -- One inventory can miss a tag that is there.
 local LOOKS = 5
 local LOOKS_FOR_COMPANY = 3
+local LOOKS_FOR_STRENGTH = 4
 local ROUND_GAP_SECONDS = 0.01
 
 ---@param device rfid.Device
@@ -127,8 +128,27 @@ local function look_for_company(device, found, tags)
   return tags
 end
 
+---On such a reader a command that misses its tag goes to all the others, and a weak tag is missed.
+---@param device rfid.Device
+---@param found rfid.Tag
+---@return true?, rfid.Error?
+local function check_strong_enough(device, found)
+  local driver, tag = device.driver, found
+  for _ = 1, LOOKS_FOR_STRENGTH do
+    if tag and not thresholds.is_weak(device, tag) then return true end
+    local round, err = device:retrying(driver.inventory, driver, found.point, "tags", {})
+    if not round then return nil, err end
+    tag = field.find(round, found.id)
+  end
+  return device.session:fail(
+    "weak",
+    "tag %s is below the threshold, and a command that misses it would hit the tags beside it",
+    found.id
+  )
+end
+
 ---Makes sure that the target is there and that nothing else answers to its id, and sets its point.
----No threshold applies, since a command reaches weak tags too.
+---It sees weak tags too, since a command reaches them.
 ---@param device rfid.Device
 ---@param target rfid.Target
 ---@param changing boolean? It is about to be changed.
@@ -164,6 +184,10 @@ function field.confirm(device, target, changing)
   end
   if changing and device.options.one_tag and #tags > 1 then
     return session:fail("many_tags", "%d tags are in the field, and one_tag allows one", #tags)
+  end
+  if changing and device.driver.hits_strangers and #tags > 1 then
+    local strong, weak = check_strong_enough(device, found)
+    if not strong then return nil, weak end
   end
   target.point, target.seen = found.point, found
   local same, unlike = identity.check(device, target, found)

@@ -41,8 +41,9 @@ end
 ---@return true?, rfid.Error?
 function identity.check(device, target, tag)
   if not (target.tid and reads_tids(device)) then return true end
-  local tid, err = tag.tid, nil
+  local tid = tag.tid
   if not tid then
+    local err
     tid, err = read_tid(device, tag, math.max(2, #target.tid // 4 * 2))
     if not tid and err.code ~= "range" then return nil, err end
   end

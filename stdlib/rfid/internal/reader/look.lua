@@ -1,5 +1,5 @@
----Internal. Several inventories in a row, judged together. One read scatters by some 3 dB, so only
----a tag's mean strength tells whether it is near.
+---Internal. One or more inventories, with their tags sorted into those that are near and the weak.
+local Nearness = require "rfid.internal.reader.nearness"
 local handles = require "rfid.internal.reader.handles"
 local task = require "rfid.core.task"
 local thresholds = require "rfid.internal.reader.thresholds"
@@ -7,11 +7,8 @@ local thresholds = require "rfid.internal.reader.thresholds"
 local look = {}
 
 local GAP_SECONDS = 0.005
--- How far the mean of one read must be from the threshold: three times the usual scatter. It
--- shrinks with the square root of the number of reads.
-local SURE_MARGIN = { rssi = 9, signal = 18 }
-local ENOUGH_READS = 8
-local FEWEST_MARGINAL_READS = 3
+local MOST_EXTRA_ROUNDS = 8
+local FEWEST_UNCLEAR_READS = 3
 local LONGEST_SEARCH_SECONDS = 1
 
 ---A reader, or one of its read points.
@@ -25,9 +22,7 @@ local LONGEST_SEARCH_SECONDS = 1
 ---@field reads integer
 ---@field first_time number
 ---@field asked_at number When the inventory with that read began, in uptime.
----@field unit "rssi"|"signal"|nil What it is measured in, if a threshold applies.
----@field margin_sum number
----@field strength_sum number
+---@field nearness rfid.NearnessEntry? If a threshold applies to it.
 
 ---@class rfid.Look
 ---@field tags rfid.FieldTag[]
@@ -40,52 +35,46 @@ function look.key_of(tag)
   return ("%s\0%s\0%s"):format(tag.reader, tag.point, tag.id)
 end
 
----@param entry rfid.LookEntry
----@return boolean
-local function is_sure(entry)
-  return not entry.unit
-    or entry.reads >= ENOUGH_READS
-    or math.abs(entry.margin_sum) / math.sqrt(entry.reads) >= SURE_MARGIN[entry.unit]
-end
-
----@param entry rfid.LookEntry
----@param tag rfid.Tag
----@param margin number?
-local function add_read(entry, tag, margin)
-  entry.tag, entry.reads = tag, entry.reads + 1
-  if not margin then return end
-  entry.unit = tag.rssi and "rssi" or "signal"
-  entry.margin_sum = entry.margin_sum + margin
-  entry.strength_sum = entry.strength_sum + tag[entry.unit]
-end
-
 ---Two tags with one id stay two, if the reader tells them apart.
----@param entries table<string|integer, rfid.LookEntry> By key, and in the order of their first read.
+---@param entries table<string|integer, rfid.LookEntry> By key, and in the order first read.
 ---@param place rfid.ReadPlace
+---@param nearness rfid.Nearness
 ---@return true?, rfid.Error?
-local function add_round(entries, place)
+local function read_place(entries, place, nearness)
   local asked_at, options, counts = task.uptime(), handles[place.reader].device.options, {}
   local round, err = place.reader:inventory { point = place.point, weak = true, timeout = 0 }
   if not round then return nil, err end
   for _, tag in ipairs(round) do
-    local key = look.key_of(tag)
+    local key, margin = look.key_of(tag), thresholds.margin(options, tag)
     counts[key] = (counts[key] or 0) + 1
     if counts[key] > 1 then key = key .. "\0" .. counts[key] end
+    local entry = entries[key] or { reads = 0, first_time = tag.time }
     if not entries[key] then
-      entries[key] = { reads = 0, first_time = tag.time, margin_sum = 0, strength_sum = 0 }
-      table.insert(entries, entries[key])
+      entries[key], entries[#entries + 1] = entry, entry
     end
-    entries[key].asked_at = asked_at
-    add_read(entries[key], tag, thresholds.margin(options, tag))
+    entry.tag, entry.reads, entry.asked_at = tag, entry.reads + 1, asked_at
+    entry.nearness = margin and nearness:add(key, margin, tag.rssi and "rssi" or "signal")
+  end
+  return true
+end
+
+---@param entries rfid.LookEntry[]
+---@param places rfid.ReadPlace[]
+---@param nearness rfid.Nearness
+---@return true?, rfid.Error?
+local function read_round(entries, places, nearness)
+  for _, place in ipairs(places) do
+    local read, err = read_place(entries, place, nearness)
+    if not read then return nil, err end
   end
   return true
 end
 
 ---@param entries rfid.LookEntry[]
 ---@return boolean
-local function all_sure(entries)
+local function all_clear(entries)
   for _, entry in ipairs(entries) do
-    if not is_sure(entry) then return false end
+    if entry.nearness and entry.nearness.near == nil then return false end
   end
   return true
 end
@@ -100,6 +89,14 @@ local function all_read(entries, tags)
   return true
 end
 
+---@param entry rfid.LookEntry
+---@return boolean
+local function is_near(entry)
+  local nearness = entry.nearness or { near = true }
+  if nearness.near ~= nil then return nearness.near end
+  return entry.reads >= FEWEST_UNCLEAR_READS and nearness.above > nearness.below
+end
+
 ---@param entries rfid.LookEntry[]
 ---@param oldest number
 ---@return rfid.Look
@@ -107,18 +104,21 @@ local function conclude(entries, oldest)
   local result = { tags = {}, weak = {}, oldest = oldest }
   for _, entry in ipairs(entries) do
     local tag = entry.tag
-    local is_near = entry.margin_sum >= 0
-      and (is_sure(entry) or entry.reads >= FEWEST_MARGINAL_READS)
-    tag.first_time, tag.reads, tag.weak = entry.first_time, entry.reads, not is_near or nil
-    if entry.unit then
-      local mean = entry.strength_sum / entry.reads
-      tag[entry.unit] = entry.unit == "signal" and math.floor(mean + 0.5)
-        or math.floor(mean * 100 + 0.5) / 100
-    end
-    table.insert(is_near and result.tags or result.weak, tag)
-    if is_near then result.oldest = math.min(result.oldest, entry.asked_at) end
+    tag.first_time, tag.reads, tag.weak = entry.first_time, entry.reads, not is_near(entry) or nil
+    table.insert(tag.weak and result.weak or result.tags, tag)
+    if not tag.weak then result.oldest = math.min(result.oldest, entry.asked_at) end
   end
   return result
+end
+
+---A single round, for a caller that looks again and again, as at tags that move.
+---@param places rfid.ReadPlace[]
+---@param nearness rfid.Nearness What the earlier rounds have shown.
+---@return rfid.Look?, rfid.Error?
+function look.once(places, nearness)
+  local entries, began = {}, task.uptime()
+  local read, err = read_round(entries, places, nearness)
+  return read and conclude(entries, began), err
 end
 
 ---Reads for `seconds`, and a few rounds more while a tag is too close to the threshold to tell.
@@ -126,21 +126,19 @@ end
 ---@param seconds number
 ---@param expected (fun(): rfid.Tag[])? It reads on, for up to a second, until these have answered.
 ---@return rfid.Look?, rfid.Error?
-function look.take(places, seconds, expected)
-  local entries, ends, extra_rounds = {}, task.uptime() + seconds, 0
+function look.lasting(places, seconds, expected)
+  local entries, nearness, ends, extra_rounds = {}, Nearness.new(), task.uptime() + seconds, 0
   while true do
     local began = task.uptime()
-    for _, place in ipairs(places) do
-      local read, err = add_round(entries, place)
-      if not read then return nil, err end
-    end
+    local read, err = read_round(entries, places, nearness)
+    if not read then return nil, err end
     local now = task.uptime()
     if now >= ends then
       extra_rounds = extra_rounds + 1
       local searching = expected
         and now < ends + LONGEST_SEARCH_SECONDS
         and not all_read(entries, expected())
-      if not searching and (extra_rounds >= ENOUGH_READS or all_sure(entries)) then
+      if not searching and (extra_rounds >= MOST_EXTRA_ROUNDS or all_clear(entries)) then
         return conclude(entries, began)
       end
     end

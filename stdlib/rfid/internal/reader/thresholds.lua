@@ -1,6 +1,9 @@
 ---Internal. Applies the options `min_rssi` and `min_signal` to the reads of an inventory.
 local thresholds = {}
 
+local NO_EFFECT = "%s has no effect, since this reader does not measure that: a tag far away counts"
+  .. " as near, and may be changed (%s)"
+
 ---@param options table A reader's.
 ---@return boolean
 function thresholds.are_set(options)
@@ -25,9 +28,7 @@ local function warn_unless_usable(device, has_rssi, has_signal)
   local advice = has_rssi and "use min_rssi"
     or has_signal and "use min_signal"
     or "lower its power, or shield the antenna"
-  local message = ("%s has no effect, since this reader does not measure that: a tag far away counts"):format(
-    options.min_rssi and "min_rssi" or "min_signal"
-  ) .. (" as near, and may be changed (%s)"):format(advice)
+  local message = NO_EFFECT:format(options.min_rssi and "min_rssi" or "min_signal", advice)
   if device.session:warn_once("thresholds", message) then
     device:post("alarm", { message = message })
   end

@@ -53,6 +53,7 @@ function record.start(path)
   if not recording then return not problem or nil, problem end
   local uses = {}
   function fleet.on_new_device(device, address)
+    if device.family.new_session then return end -- its bytes do not pass through the runtime
     local label = record.label_of(device.name)
     uses[label] = (uses[label] or 0) + 1
     label = uses[label] > 1 and label .. "~" .. uses[label] or label
