@@ -17,7 +17,7 @@ finished:plan()
 
 locker:on("arrive", function(tag)
   local applied, err = finished:apply(locker, tag)
-  if not applied then return rfid.log.warn(err, { tag = tag.id }) end
+  if not applied then return print(tag.id, err) end
   local report, unverified = finished:verify(locker, tag)
   print(tag.id, report and report.ok and "protected" or unverified or report.failed[1])
 end)

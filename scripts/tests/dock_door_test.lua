@@ -32,6 +32,30 @@ test("a pallet without a tag gets red", function()
   test.equal(door:pulses "green", 0)
 end)
 
+test("a tag on a shelf gives no green, on the simulated radio", function()
+  test.load("../dock_door.lua", { sim = { door = { radio = true } } })
+  local door = test.reader "door"
+  door:place(door:make_id(1), { distance = 4.5 }) -- it answers three times in four
+  test.wait(600)
+
+  door:set_input("barrier", true)
+  test.wait(1)
+  door:set_input("barrier", false)
+
+  door:expect_pulse "red"
+  test.equal(test.printed "loaded", 0)
+end)
+
+test("a pallet is read at any antenna", function()
+  test.load "../dock_door.lua"
+  local door = test.reader "door"
+
+  door:place(PALLET, { antenna = 4 })
+  drive_through(door)
+
+  door:expect_pulse "green"
+end)
+
 test("amber is on while a tag is in the door", function()
   test.load "../dock_door.lua"
   local door = test.reader "door"

@@ -83,6 +83,7 @@ function Tags:altered(tag, old_id)
   if not (call and CHANGES[call.method]) then
     return story.fail("tag %s changed, and no call was changing any", old_id)
   end
+  call.altered[tag] = true
   if call.named[tag] then return end
   story.tell("%s is hit instead of %s", old_id, call.id)
   if not (CANNOT_ADDRESS[self.sim.family] and call.there_since_last_command) then
@@ -98,7 +99,7 @@ function Tags:began(call)
   if not (CHANGES[call.method] or call.method == "read") then return end
   call.id, call.tid, call.options = tag.id or tag, tag.tid, call.arguments[2]
   call.named, call.strangers, call.struck = {}, {}, {}
-  call.newcomers, call.passers_by = {}, {}
+  call.newcomers, call.passers_by, call.altered = {}, {}, {}
   for _, known in ipairs(self.tags) do
     if known.id == call.id then call.named[known] = known:memory "user" end
   end
@@ -164,7 +165,9 @@ local function check_neighbouring_bytes(call)
   local has_twins = next(call.named, (next(call.named))) and call.came_back
   for tag, before in pairs(has_twins and {} or call.named) do
     local now = tag:memory "user"
-    if now:sub(1, first) ~= before:sub(1, first) or now:sub(stop + 1) ~= before:sub(stop + 1) then
+    local is_same = now:sub(1, first) == before:sub(1, first)
+      and now:sub(stop + 1) == before:sub(stop + 1)
+    if call.altered[tag] and not is_same then -- it may have gone on to another reader
       story.fail("%s of %s changed user memory that it was not given", call.method, call.id)
     end
   end

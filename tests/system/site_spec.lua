@@ -132,3 +132,47 @@ describe("an output that follows presence", function()
     end)
   end
 end)
+
+describe("a station of a script's own", function()
+  after_each(harness.clean_up)
+
+  local function script(version)
+    return ([[
+      local reader = rfid.reader("r", "caen+sim://")
+      require("rfid.station").new("count", reader, {
+        board = function() return { state = "pass", kit = "<b>crate</b>" } end,
+      }):run(function(self)
+        self.state.steps = (self.state.steps or 0) + 1
+        print("begins", self.state.steps, %q)
+        repeat rfid.sleep(0.01) until rfid.state.newest == "new"
+        rfid.sleep(0.1)
+        self:record { pass = false, summary = "5 bottles", reason = "short" }
+        print("ends", self.state.steps, %q)
+      end)
+      rfid.state.newest = %q
+    ]]):format(version, version, version)
+  end
+
+  it("keeps its state through a reload, and its steps do not overlap there", function()
+    local run = harness.run(script "old", "--state-dir", "state"):prints "begins"
+    harness.script("station.lua", script "new")
+    local out = run:prints("ends\t2"):stop().out
+    assert.matches("^begins\t1\told\nends\t1\told\nbegins\t2\tnew\nends\t2\tnew\n", out)
+    local journal = harness.tagloom("journal", "--state-dir", "state", "--csv"):ends_with(0).out
+    assert.matches(",count,5 bottles,short,", journal, 1, true)
+  end)
+
+  it("is told by check of a second one on its output", function()
+    local path = harness.script(
+      "two.lua",
+      [[local reader = rfid.reader("r", "caen+sim://")
+      require("rfid.station").new("count", reader, { good = 1 })
+      require("rfid.trigger").pulse(reader, { output = 1 })]]
+    )
+    local out = harness.tagloom("check", path):ends_with(0).out
+    assert.matches(
+      "two.lua:3: .*two stations %(count at r, and pulse at r%) both have r output 1",
+      out
+    )
+  end)
+end)

@@ -1,5 +1,5 @@
 ---Internal. Turns the events of a station's readers into one queue of changes, for its steps.
-local Presence = require "rfid.station.presence"
+local Measuring = require "rfid.station.measuring"
 local fleet = require "rfid.internal.reader.fleet"
 local handles = require "rfid.internal.reader.handles"
 local log = require "rfid.internal.log"
@@ -78,19 +78,6 @@ function Changes:add_tag(kind, tag)
   if kind == "depart" or presence:arrive(tag) then self:add(change) end
 end
 
----Follows the tags of readers whose events know no threshold.
-function Changes:measure()
-  self.core.presence:keep_measuring(function(kind, tag)
-    local station = self.core.station
-    self:add_tag(kind, tag)
-    if kind == "arrive" and station and station.options.arrived then
-      local scope = station.version.scope
-      local started, problem = pcall(scope.start, scope, "handler", station.announce, station, tag)
-      if not started then log.error("an event was lost: " .. problem) end
-    end
-  end)
-end
-
 ---@param station rfid.Station
 ---@param tag rfid.Tag
 ---@return boolean
@@ -101,6 +88,18 @@ local function is_at_its_places(station, tag)
     end
   end
   return false
+end
+
+---@param kind "arrive"|"depart"
+---@param tag rfid.FieldTag
+function Changes:add_measured(kind, tag)
+  local station = self.core.station
+  if not (station and is_at_its_places(station, tag)) then return end
+  self:add_tag(kind, tag)
+  if kind == "depart" or not station.options.arrived then return end
+  local scope = station.version.scope
+  local started, problem = pcall(scope.start, scope, "handler", station.announce, station, tag)
+  if not started then log.error("an event was lost: " .. problem) end
 end
 
 ---A reader names its read points only once it is online, so a wrong one may show only in the log.
@@ -124,7 +123,8 @@ function Changes:listen_to_tags(station, reader, on)
   for _, kind in ipairs(station.options.scan and { "arrive", "depart" } or {}) do
     on(kind, function(tag)
       if not is_at_its_places(station, tag) then return end
-      if Presence.needs_measuring(reader) then return self:measure() end
+      local measuring = Measuring.of(reader)
+      if measuring then return measuring:start(reader, self.core) end
       self:add_tag(kind, tag)
       -- In the reader's own handler, which a transacted report waits for.
       if kind == "arrive" and station.options.arrived then station:announce(tag) end

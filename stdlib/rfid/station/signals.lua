@@ -61,7 +61,10 @@ end
 ---@param signal rfid.Signal
 function Signals:add(signal)
   signal.given_at = task.uptime()
-  if #self.waiting >= MAX_WAITING then table.remove(self.waiting, 2) end
+  if #self.waiting >= MAX_WAITING then
+    table.remove(self.waiting, 2)
+    log.warn(("a station's signal is not given, since %d are waiting"):format(MAX_WAITING))
+  end
   table.insert(self.waiting, signal)
   if #self.waiting == 1 then self:start_first() end
 end

@@ -1,6 +1,7 @@
 ---Internal. A station: see `station.new`.
 local Changes = require "rfid.station.changes"
 local Listeners = require "rfid.internal.listeners"
+local Measuring = require "rfid.station.measuring"
 local Nearness = require "rfid.internal.reader.nearness"
 local Presence = require "rfid.station.presence"
 local Signals = require "rfid.station.signals"
@@ -91,7 +92,8 @@ end
 function Station:take_step()
   local core = self.core
   for _, place in ipairs(self.options.scan and self.places or {}) do
-    if Presence.needs_measuring(place.reader) then core.changes:measure() end
+    local measuring = Measuring.of(place.reader)
+    if measuring then measuring:start(place.reader, core) end
   end
   local seconds = self:step()
   if not self.reads_changes then core.changes:clear() end
@@ -305,7 +307,7 @@ end
 ---@return rfid.StationCore
 local function new_core()
   local core = { state = {}, listeners = Listeners.new {}, signals = Signals.new(), ledgers = {} }
-  core.steps, core.changes, core.presence = Steps.new(core), Changes.new(core), Presence.new(core)
+  core.steps, core.changes, core.presence = Steps.new(core), Changes.new(core), Presence.new()
   core.nearness = Nearness.new()
   return core
 end

@@ -1,5 +1,6 @@
 ---Internal. What a station sees: its tags, after the script's filters. Those may wait, and the
 ---field may change meanwhile, so whatever has waited is compared with the field again.
+local Measuring = require "rfid.station.measuring"
 local handles = require "rfid.internal.reader.handles"
 local look = require "rfid.internal.reader.look"
 local tables = require "rfid.internal.tables"
@@ -143,7 +144,11 @@ end
 ---@return rfid.Look?, rfid.Error?
 function View:read(request)
   local places, core = self.station.places, self.station.core
-  if request.duration == 0 and not request.thorough then return look.once(places, core.nearness) end
+  if request.duration == 0 and not request.thorough then
+    local measuring = not places[2] and Measuring.of(places[1].reader)
+    if measuring then return measuring:look(places[1]) end
+    return look.once(places, core.nearness)
+  end
   local function present()
     return core.presence:tags(places)
   end

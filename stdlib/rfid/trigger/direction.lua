@@ -18,6 +18,8 @@ local OPTIONS = {
 ---A tag at one of the two places. Its times are Unix seconds.
 ---@class rfid.Visit
 ---@field first number
+---@field reader string
+---@field came_first boolean Reports that come in a burst have the same time.
 ---@field there boolean
 ---@field last number?
 ---@field gone_by number? Later than `last` if it left during an outage.
@@ -30,8 +32,14 @@ local OPTIONS = {
 ---@class rfid.DirectionState
 ---@field journeys table<string, rfid.Journey> By id.
 ---@field offline table<string, true> By reader.
----@field watched_since number When a reader last came back.
+---@field back_at table<string, number> When each reader last came back from an outage.
 ---@field swept_at number
+
+---@param change rfid.Change
+---@return number unix_seconds
+local function time_of(change)
+  return rfid.now() - (rfid.uptime() - change.uptime)
+end
 
 ---Whether the tag was at `start` before `finish`, and left `finish` after it, beyond doubt.
 ---@param start rfid.Visit
@@ -39,9 +47,15 @@ local OPTIONS = {
 ---@param state rfid.DirectionState
 ---@return boolean
 local function has_passed(start, finish, state)
-  -- During an outage it may have gone back unseen.
-  local watched = finish.gone_by == finish.last and finish.last > state.watched_since
-  if not watched or next(state.offline) or finish.last <= start.gone_by then return false end
+  if next(state.offline) or finish.gone_by ~= finish.last then return false end
+  -- During an outage it may have gone back unseen, or have come in by the other reader.
+  local start_back_at, finish_back_at = state.back_at[start.reader], state.back_at[finish.reader]
+  local watched_from = start.reader == finish.reader and finish.last or start.first
+  if finish.last <= (start_back_at or 0) or watched_from <= (finish_back_at or 0) then
+    return false
+  end
+  local began_first = start.first < finish.first or start.first == finish.first and start.came_first
+  if not began_first or finish.last <= start.gone_by then return false end
   if start.gone_by <= finish.first then return true end
   local entry_lag = finish.first - start.first
   local least = math.max(LEAST_LAG_SECONDS, math.min(entry_lag * LAG_SHARE, MOST_LAG_SECONDS))
@@ -68,16 +82,16 @@ local function note_tag(own, side, change, within)
   local journey = state.journeys[tag.id]
   if journey and change.uptime >= (journey.forget_at or math.huge) then journey = nil end
   if change.kind == "arrive" then
+    local visit = { first = tag.first_time, reader = tag.reader, came_first = not journey }
     journey = journey or {}
-    journey[side] = journey[side] or { first = tag.first_time }
+    journey[side] = journey[side] or visit
     state.journeys[tag.id], journey[side].there, journey.forget_at = journey, true, nil
     return
   end
   local visit = journey and journey[side]
   if not visit then return end
-  local departed_at = rfid.now() - (rfid.uptime() - change.uptime)
   visit.there, visit.last = false, tag.time
-  visit.gone_by = tag.left_unwatched and departed_at or tag.time
+  visit.gone_by = tag.left_unwatched and time_of(change) or tag.time
   if (journey.from or {}).there or (journey.to or {}).there then return end
   local direction = direction_of(journey, state)
   journey.forget_at = change.uptime + within
@@ -116,13 +130,13 @@ return function(reader, options, fn)
   })
   local state = own.state
   if not state.journeys then
-    state.journeys, state.offline, state.watched_since, state.swept_at = {}, {}, 0, 0
+    state.journeys, state.offline, state.back_at, state.swept_at = {}, {}, {}, 0
   end
   return own:on("passage", fn):run(function()
     for change in own:changes() do
       if change.kind == "offline" then state.offline[change.reader] = true end
       if change.kind == "online" and state.offline[change.reader] then
-        state.offline[change.reader], state.watched_since = nil, rfid.now()
+        state.offline[change.reader], state.back_at[change.reader] = nil, time_of(change)
       end
       for _, side in ipairs(change.tag and { "from", "to" } or {}) do
         local place = options[side]

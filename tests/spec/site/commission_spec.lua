@@ -82,6 +82,77 @@ bench.each_family(function(open)
     assert.equal("open", tag:lock_state "user")
   end)
 
+  for name, id in pairs {
+    ["another id"] = "30BBBBBB0000000000000001",
+    ["an id that looks half written"] = "30AABBCCDDEEFF1100000000",
+  } do
+    it("leaves a label that it had begun, and that has been given " .. name, function()
+      local line, sim = open_station()
+      sim:fault("leave_before", { on = "write_id" })
+      local tag = sim:place(BLANK, { new = true })
+      assert.is_true(line.await(1).unfinished)
+      local elsewhere, other_sim = bench.open "caen+sim://"
+      other_sim:place(tag)
+      assert(elsewhere:write_id(BLANK, id) and elsewhere:write(id, { data = "BY-B" }))
+      local changes = tag.changes
+      sim:place(tag)
+      local result = line.await(2)
+      assert.same({ "wrong_tag", false }, { result.err.code, result.unfinished })
+      assert.equal(changes, tag.changes)
+    end)
+  end
+
+  it("gives no id twice when a label with no TID leaves as it is renamed", function()
+    local line, sim = open_station()
+    local first, second = sim:place(BLANK, { tid = "E2001093" }), nil
+    sim:fault("lost_reply", { on = "write_id" })
+    sim:on("change", function()
+      sim:remove(first)
+      second = second or sim:place(BLANK, { new = true, tid = "E2001093" })
+    end)
+    bench.wait_for(function()
+      return (line.results[#line.results] or {}).good
+    end)
+    assert.same({ 1, 2 }, { tonumber(first.id:sub(-8), 16), tonumber(second.id:sub(-8), 16) })
+  end)
+
+  it("gives each product that its input announces one signal", function()
+    local plc = require("rfid.modbus").device("plc", "modbus+sim://", { inputs = { 1 } })
+    finally(function()
+      plc:close()
+    end)
+    local line, sim = open_station { input = { plc, 1 } }
+    local function product(seconds)
+      local before = #line.results
+      plc.sim:set_input(1, true)
+      rfid.sleep(seconds)
+      plc.sim:set_input(1, false)
+      rfid.sleep(4)
+      assert.equal(before + 1, #line.results)
+      return line.results[#line.results].good or line.results[#line.results].err.code
+    end
+    local label = sim:place(BLANK, { new = true })
+    rfid.sleep(5)
+    assert.equal(0, label.changes)
+    assert.is_true(product(0.1))
+    assert.equal("no_tag", product(1)) -- the last product's label is still in reach
+    sim:clear()
+    assert.equal("no_tag", product(0.1))
+    assert.equal("no_tag", product(60))
+    local one, other = sim:place(BLANK, { new = true }), sim:place "E20000000000000000000001"
+    assert.equal("many_tags", product(1))
+    assert.same({ 0, 0, 2 }, { one.changes, other.changes, line.results[5].count })
+    sim:clear()
+    rfid.after(1.5, function()
+      sim:place(one)
+    end)
+    assert.is_true(product(3))
+    if line.reader:can "outputs" then assert.same({ 1, 2, 2, 2, 2, 1 }, line.lamps) end
+    sim:close()
+    rfid.sleep(20)
+    assert.equal("offline", product(1))
+  end)
+
   it("rejects a tag whose lock did not take", function()
     local line, sim = open_station()
     local tag = sim:place(BLANK, { new = true })

@@ -255,6 +255,102 @@ bench.each_family(function(open)
     assert.equal("unknown_kit", seen.await(2).reason)
   end)
 
+  it("never passes a short kit while its filters and rules wait", function()
+    local function slowly(prefix)
+      return function(tag)
+        rfid.sleep(0.1)
+        return tag.id:find(prefix) == 1
+      end
+    end
+    local seen, sim = open_station {
+      carrier = slowly "C0",
+      list = {
+        { kit = "pump", part = "housing", rule = slowly "A1" },
+        { kit = "pump", part = "gasket", rule = slowly "A2" },
+      },
+    }
+    for round = 1, 40 do
+      seen.place(TRAY, HOUSING, GASKET)
+      local removed_at = rfid.uptime() + round * 0.08
+      local packer = rfid.after(round * 0.08, function()
+        sim:remove(GASKET)
+      end)
+      local verdict = seen.await(round)
+      assert.equal(verdict.pass and "complete" or "short of gasket", verdict.summary)
+      assert(not verdict.pass or rfid.uptime() < removed_at + 0.3, "round " .. round)
+      packer:cancel()
+      sim:clear()
+      rfid.sleep(3)
+    end
+    assert.same({ false, true }, { seen.verdict[1].pass, seen.verdict[40].pass })
+  end)
+
+  it("looks its list up once for each order", function()
+    local asked, answers =
+      {}, {
+        { { { part = "housing", prefix = "A1" } } },
+        { list_of { { kit = "B-2", part = "housing", prefix = "A1", quantity = 2 } } },
+        { nil, "order not found" },
+        { { { part = "housing" } } },
+        { "kits.csv" },
+      }
+    local seen, sim = open_station {
+      carrier = "C0",
+      kit = function()
+        return #asked == 1 and "B-2" or "A-1"
+      end,
+      list = function(carrier, name)
+        table.insert(asked, carrier.id .. " " .. name)
+        rfid.sleep(20) -- longer than its timeout
+        return table.unpack(answers[#asked], 1, 2)
+      end,
+    }
+    for count, summary in ipairs {
+      "^complete$",
+      "^short of housing$",
+      "list is not known: order not found",
+      "row 1: it needs an id",
+      "gave a string",
+    } do
+      seen.place(TRAY, HOUSING)
+      assert.matches(summary, seen.await(count).summary)
+      sim:clear()
+      rfid.sleep(3)
+    end
+    assert.same({ 5, TRAY .. " A-1", TRAY .. " B-2" }, { #asked, asked[1], asked[2] })
+    assert.same({ 1, 2, 2, 2, 2 }, seen.lamps)
+  end)
+
+  it("cancels a check with no lamp, also one whose look-up never answers", function()
+    local hangs = true
+    local seen, _, station = open_station {
+      list = function()
+        rfid.sleep(hangs and math.huge or 0)
+        return { { part = "housing", prefix = "A1" } }
+      end,
+    }
+    seen.place(HOUSING)
+    assert.is_false(station:cancel())
+    rfid.after(5, function()
+      hangs = not station:cancel()
+    end)
+    local verdict = station:check()
+    assert.same({ false, "cancelled", {} }, { verdict.pass, verdict.reason, seen.lamps })
+    verdict = station:check()
+    assert.same({ true, "order" }, { verdict.pass, verdict.kit })
+  end)
+
+  it("gives no more green once it is closed", function()
+    local seen, _, station = open_station()
+    seen.place(TRAY, HOUSING, GASKET)
+    rfid.sleep(0.5)
+    station:close()
+    rfid.sleep(20)
+    assert.same({ 1, "cancelled", {} }, { #seen.verdict, seen.verdict[1].reason, seen.lamps })
+    assert.is_false(station:start())
+    bench.raises("the station is closed", station.check, station)
+  end)
+
   it("follows its list's file, and keeps the last good one", function()
     local path = os.tmpname()
     local function save(content)
@@ -293,6 +389,31 @@ describe("a station with two read points", function()
       rfid.sleep(#reasons == 0 and point == "Readpoint_1" and 0.5 or 5)
     end
     assert.same({ "complete" }, reasons)
+  end)
+end)
+
+describe("two kitting stations on one reader", function()
+  local list = { { kit = "pump", part = "gasket", prefix = "A2" } }
+
+  it("get one warning if they name the same carriers, unless the first is closed", function()
+    local reader, sim = bench.open "caen+sim://"
+    kit.station(reader, { list = list, carrier = "C0" }):close()
+    kit.station(reader, { list = list, carrier = "C0" })
+    kit.station(reader, { list = list, carrier = "C1" })
+    assert.equal(0, bench.logged "two stations")
+    kit.station(reader, { list = list, carrier = { prefix = "c0" } })
+    sim:place(TRAY)
+    rfid.sleep(5)
+    assert.same({ 1, 1 }, { bench.logged "two stations", bench.logged "the carriers C0" })
+  end)
+
+  it("get it when both begin on one tray", function()
+    local reader, sim = bench.open "caen+sim://"
+    kit.station(reader, { list = list, carrier = "C0" })
+    kit.station(reader, { list = list, carrier = { "C000", "D0" } })
+    sim:place(TRAY)
+    rfid.sleep(5)
+    assert.equal(1, bench.logged("both have the carrier " .. TRAY))
   end)
 end)
 

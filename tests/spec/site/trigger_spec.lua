@@ -134,6 +134,46 @@ bench.each_family(function(open)
     assert.same({ true, "offline" }, { results[3].no_read, results[3].err.code })
   end)
 
+  it("direction finds no passage where the fields overlap and the tag backs out", function()
+    local outside, outside_sim = open()
+    local inside, inside_sim = open()
+    local directions, id = {}, outside_sim:make_id(1)
+    trigger.direction(outside, { from = outside, to = inside }, function(passage)
+      table.insert(directions, passage.direction)
+    end)
+    rfid.sleep(3)
+    local steps = { O = outside_sim, I = inside_sim, o = outside_sim, i = inside_sim }
+    -- A capital enters that field, and a small letter leaves it. At a dot, time passes.
+    for _, walk in ipairs { "O.I.i.o", "I.O.o.i", "OI.oi", "O.I.oi", "O.I.o.i" } do
+      for step in walk:gmatch "." do
+        if step == "." then rfid.sleep(2) end
+        if step:find "%u" then steps[step]:place(id) end
+        if step:find "%l" then steps[step]:clear() end
+      end
+      rfid.sleep(15)
+    end
+    assert.same({ "forward" }, directions)
+  end)
+
+  it("direction finds no passage for a tag that backs out during an outage", function()
+    local outside, outside_sim = open()
+    local inside, inside_sim = open()
+    local passages, collect = collector()
+    trigger.direction(outside, { from = outside, to = inside }, collect)
+    for _, sim in ipairs { outside_sim, inside_sim } do
+      rfid.sleep(3)
+      sim:place(sim:make_id(1))
+    end
+    outside_sim:unplug()
+    for _, sim in ipairs { inside_sim, outside_sim } do
+      rfid.sleep(3)
+      sim:clear()
+    end
+    outside_sim:plug()
+    rfid.sleep(30)
+    assert.same({ {}, 1 }, { passages, outside:stats().departures })
+  end)
+
   it("a debounced input reports only what lasts", function()
     local reader, sim = open(nil, "inputs")
     local changes, collect = collector()
@@ -165,6 +205,100 @@ bench.each_family(function(open)
       rfid.sleep(15)
     end
     assert.same({ "forward " .. id, "backward " .. id, "forward " .. id }, directions)
+  end)
+end)
+
+for _, family in ipairs { "caen", "llrp", "scishine", "simatic" } do
+  describe("a door on " .. family, function()
+    local SHELF, PALLET, FORKLIFT = "30000001", "30000002", "F0000001"
+
+    -- Returns the simulator, and a function that sends a load through and gives what was counted.
+    local function open_door(options)
+      local reader, sim = bench.open(family .. "+sim://")
+      local barrier, barrier_sim = bench.open "simatic+sim://"
+      local loads, collect = collector()
+      options.input = { barrier, 1 }
+      local window = trigger.window(reader, options, collect)
+      rfid.sleep(2)
+      local function drive(id, lead)
+        local count = #loads
+        if id then sim:place(id) end
+        rfid.sleep(lead or 0)
+        barrier_sim:set_input(1, true)
+        rfid.sleep(1)
+        barrier_sim:set_input(1, false)
+        rfid.sleep(2)
+        local load = loads[count + 1]
+        if load then assert.equal(#load.tags == 0, load.no_read) end
+        return load and bench.ids(load.tags), load
+      end
+      return sim, drive, window
+    end
+
+    it("leaves out a tag on a shelf, the forklift, and the load before", function()
+      local sim, drive = open_door { new_only = true, ignore = "F0" }
+      sim:place(SHELF)
+      rfid.sleep(600)
+      local ids, load = drive(FORKLIFT)
+      assert.same({ {}, { SHELF } }, { ids, bench.ids(load.left_out) })
+      assert.same({ PALLET }, (drive(PALLET, 1)))
+      assert.same({}, (drive()))
+      sim:clear()
+      rfid.sleep(6)
+      assert.same({ PALLET }, (drive(PALLET)))
+    end)
+
+    it("leaves out a tag that is read only now and then", function()
+      local sim, drive = open_door { new_only = true }
+      for _ = 1, 2 do
+        sim:place(SHELF)
+        rfid.sleep(0.3)
+        sim:clear()
+        rfid.sleep(100)
+      end
+      assert.same({}, (drive(SHELF)))
+      sim:clear()
+      rfid.sleep(700)
+      assert.same({ SHELF }, (drive(SHELF)))
+    end)
+
+    it("takes a load that is read early if it is told so, and any tag by default", function()
+      local _, drive = open_door { new_only = 5 }
+      assert.same({ PALLET }, (drive(PALLET, 4)))
+      _, drive = open_door {}
+      assert.same({ PALLET }, (drive(PALLET, 600)))
+    end)
+
+    it("goes on reading while its filter waits, and stops when it is closed", function()
+      local sim, drive, window = open_door {
+        filter = function(tag)
+          rfid.sleep(tag.id == SHELF and 3.5 or 0)
+          return true
+        end,
+      }
+      assert.is_nil((drive(SHELF)))
+      sim:clear()
+      assert.same({ SHELF }, (drive(PALLET)))
+      window:close()
+      assert.is_nil((drive(PALLET)))
+    end)
+  end)
+end
+
+describe("a closed trigger", function()
+  it("leaves its output at the safe level, and to the next", function()
+    local reader, sim = bench.open "caen+sim://"
+    local follower = trigger.follow(reader, { output = 1 })
+    trigger.pulse(reader, { output = 2, seconds = 60 }):close()
+    sim:place(sim:make_id(1))
+    rfid.sleep(2)
+    assert.same({ true, false }, { sim:output(1), sim:output(2) })
+    follower:close()
+    rfid.sleep(1)
+    assert.is_false(sim:output(1))
+    trigger.follow(reader, { output = 1 })
+    rfid.sleep(1)
+    assert.is_true(sim:output(1))
   end)
 end)
 

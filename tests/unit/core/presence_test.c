@@ -147,6 +147,35 @@ static void the_rest_between_polls_counts_once_a_poll_is_answered(void **state)
     expect(" -AAx0");
 }
 
+static void read_at_strength(int32_t centi_dbm)
+{
+    tl_read read = { .id = bytes_of("AA"), .point = tl_bytes_of_text("x"), .has_rssi = true };
+    read.rssi_centi_dbm = centi_dbm;
+    tl_presence_add(presence, &read, 0);
+}
+
+static void a_weak_tag_needs_three_strong_reads_in_a_row(void **state)
+{
+    (void)state;
+    set_rules(1, -6000);
+    static const int32_t strengths[] = { -7000, -5900, -5900, -6100, -5900, -5401 };
+    for (size_t i = 0; i < sizeof strengths / sizeof strengths[0]; i++) {
+        read_at_strength(strengths[i]);
+    }
+    expect("");
+    read_at_strength(-6000);
+    expect(" +AAx1");
+}
+
+static void a_weak_tag_arrives_at_one_clearly_strong_read(void **state)
+{
+    (void)state;
+    set_rules(1, -6000);
+    read_at_strength(-7000);
+    read_at_strength(-5400);
+    expect(" +AAx1");
+}
+
 static void weak_or_few_reads_make_no_arrival(void **state)
 {
     (void)state;
@@ -235,6 +264,8 @@ int main(void)
         TEST(waiting_for_the_link_does_not_count),
         TEST(a_stall_of_any_length_is_one_missed_look),
         TEST(the_rest_between_polls_counts_once_a_poll_is_answered),
+        TEST(a_weak_tag_needs_three_strong_reads_in_a_row),
+        TEST(a_weak_tag_arrives_at_one_clearly_strong_read),
         TEST(weak_or_few_reads_make_no_arrival),
         TEST(the_readers_word_holds_until_it_is_doubted),
         TEST(a_refused_change_happens_later),

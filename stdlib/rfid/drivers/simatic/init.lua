@@ -12,6 +12,7 @@ local tables = require "rfid.internal.tables"
 local HEARTBEAT_SECONDS = 4
 local GOODBYE_SECONDS = 1
 local NOT_GREETED = 70
+local GREETING_RETRIES = 10
 
 local RF600 = {
   memory = { word_bytes = 2, max_transfer_bytes = 1024, end_address = 1 << 32, banks = gen2.BANKS },
@@ -26,6 +27,7 @@ local RF18XC = {
 ---@field session rfid.Session
 ---@field is_module boolean An RF18xC, which has no banks, passwords or triggers.
 ---@field version string Of the protocol, as agreed.
+---@field retries_left table<string, integer> For each question that it has once answered.
 local Driver = tables.merge(access, {
   hits_strangers = true,
   outputs_overtake = true,
@@ -39,6 +41,7 @@ local function new(session)
   return setmetatable({
     session = session,
     points = {},
+    retries_left = {},
     input_count = 0,
     output_count = 0,
     memory = RF600.memory,
@@ -55,14 +58,19 @@ function Driver:status()
   return self.session:call "getReaderStatus"
 end
 
----A question that the reader refuses or ignores leaves the driver knowing less, but online.
+---A question that the reader refuses or ignores leaves the driver knowing less, but online. If it
+---answered on an earlier connection, silence is more likely the link's, so that is tried again.
+---@param topic string
 ---@param ask fun(...): table?, rfid.Error?
 ---@param ... any
 ---@return table?, rfid.Error?
-function Driver:optional(ask, ...)
+function Driver:optional(topic, ask, ...)
   local reply, err = self.session:try(self.ping, self, ask, ...)
+  if reply then self.retries_left[topic] = GREETING_RETRIES end
   if reply or errors.is_unanswered(err) then return reply, err end
-  return {}
+  if err.native or (self.retries_left[topic] or 0) == 0 then return {} end
+  self.retries_left[topic] = self.retries_left[topic] - 1
+  return self.session:fail("timeout", "it did not tell its %s", topic)
 end
 
 function Driver:greet()
@@ -71,12 +79,12 @@ function Driver:greet()
   if not greeting then return nil, err end
   self.version = tostring(greeting.version or "V2.0")
   local status, sources, lines
-  status, err = self:optional(self.status, self)
+  status, err = self:optional("status", self.status, self)
   if status then
-    sources, err = self:optional(session.call, session, "getAllSources")
+    sources, err = self:optional("read points", session.call, session, "getAllSources")
   end
   if sources then
-    lines, err = self:optional(session.call, session, "getIO")
+    lines, err = self:optional("inputs and outputs", session.call, session, "getIO")
   end
   if not lines then return nil, err end
 

@@ -50,7 +50,7 @@ end
 ---@return table<string, rfid.Tag>? by_id_and_point
 local function glimpse(reader)
   local device, seen = handles[reader].device, {}
-  if device.driver:scan_method(device.inputs.wanted) ~= "reports" then return nil end
+  if not device.scanner:relies_on_reports() then return nil end
   for _, tag in
     ipairs(device.connection.online and reader:inventory { timeout = 0, weak = true } or {})
   do

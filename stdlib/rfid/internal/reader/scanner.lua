@@ -164,12 +164,17 @@ function Scanner:look(point, mode)
   return result, err
 end
 
+---Whether the reader itself decides which tags are present.
+---@return boolean
+function Scanner:relies_on_reports()
+  return self.device.driver:scan_method(self.device.inputs.wanted) == "reports"
+end
+
 ---An inventory that the script asked for. It counts for presence too, unless the reader decides.
 ---@param point string
 ---@return rfid.Tag[]?, rfid.Error?
 function Scanner:inventory(point)
-  local deciding = self.device.driver:scan_method(self.device.inputs.wanted) == "reports"
-  return self:look(point, deciding and "glimpsed_tags" or "scanned_tags")
+  return self:look(point, self:relies_on_reports() and "glimpsed_tags" or "scanned_tags")
 end
 
 ---@param point string
