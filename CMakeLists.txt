@@ -44,7 +44,7 @@ if(TAGLOOM_FUZZ)
 endif()
 
 file(GLOB_RECURSE stdlib_sources CONFIGURE_DEPENDS stdlib/*.lua docs/*.md
-     stdlib/rfid/internal/status/page/*)
+     stdlib/tagloom/status/page/*)
 set(embed ${PROJECT_SOURCE_DIR}/runtime/script/embed.cmake)
 file(CONFIGURE OUTPUT stdlib.list CONTENT "${stdlib_sources}") # notices a removed file
 add_custom_command(

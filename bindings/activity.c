@@ -28,10 +28,10 @@ static int changes(lua_State *L)
 /* failures() -> how many tasks of the script have failed; the last one's message and time */
 static int failures(lua_State *L)
 {
-    const tl_failure_tally *tally = tl_script_failures();
-    lua_pushinteger(L, (lua_Integer)tally->count);
-    lua_pushstring(L, tally->last_message);
-    lua_pushnumber(L, tally->last_time);
+    const tl_failure_tally *statistics = tl_script_failures();
+    lua_pushinteger(L, (lua_Integer)statistics->count);
+    lua_pushstring(L, statistics->last_message);
+    lua_pushnumber(L, statistics->last_time);
     return 3;
 }
 

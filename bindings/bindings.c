@@ -12,7 +12,7 @@ const luaL_Reg tl_native_modules[] = {
     { "rfid.core.log", tl_open_log },
     { "rfid.core.process", tl_open_process },
     { "rfid.core.reader", tl_open_reader },
-    { "rfid.core.rehearsal", tl_open_rehearsal },
+    { "rfid.core.dry_run", tl_open_dry_run },
     { "rfid.core.service", tl_open_service },
     { "rfid.core.task", tl_open_task },
     { "rfid.core.text", tl_open_text },

@@ -14,7 +14,7 @@ int tl_open_link(lua_State *L);
 int tl_open_log(lua_State *L);
 int tl_open_process(lua_State *L);
 int tl_open_reader(lua_State *L);
-int tl_open_rehearsal(lua_State *L);
+int tl_open_dry_run(lua_State *L);
 int tl_open_service(lua_State *L);
 int tl_open_task(lua_State *L);
 int tl_open_text(lua_State *L);

@@ -160,22 +160,22 @@ static int reader_wake(lua_State *L)
     return 0;
 }
 
-static void on_stirred(tl_reader *reader)
+static void on_idle_ended(tl_reader *reader)
 {
     tl_waiter_wake(&((tl_reader_object *)reader->events.owner)->closing);
 }
 
-/* doze([patience]): as tl_reader_doze. Its end also ends a `rest`. */
-static int reader_doze(lua_State *L)
+/* idle([patience]): as tl_reader_idle. Its end also ends a `rest`. */
+static int reader_idle(lua_State *L)
 {
-    tl_reader_doze(tl_check_reader(L), on_stirred,
+    tl_reader_idle(tl_check_reader(L), on_idle_ended,
                    lua_isnoneornil(L, 2) ? 0 : tl_opt_duration(L, 2));
     return 0;
 }
 
-static int reader_is_dozing(lua_State *L)
+static int reader_is_idle(lua_State *L)
 {
-    lua_pushboolean(L, tl_check_reader(L)->stirred != NULL);
+    lua_pushboolean(L, tl_check_reader(L)->idle_ended != NULL);
     return 1;
 }
 
@@ -260,8 +260,8 @@ static int reader_vitals(lua_State *L)
 int tl_open_reader(lua_State *L)
 {
     static const luaL_Reg methods[] = {
-        { "doze", reader_doze },
-        { "is_dozing", reader_is_dozing },
+        { "idle", reader_idle },
+        { "is_idle", reader_is_idle },
         { "drop", reader_drop },
         { "free", reader_free },
         { "is_open", reader_is_open },

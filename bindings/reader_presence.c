@@ -150,15 +150,15 @@ static int reader_credit(lua_State *L)
     return 0;
 }
 
-static int reader_doubt(lua_State *L)
+static int reader_recheck(lua_State *L)
 {
-    tl_presence_doubt(tl_check_reader(L)->presence);
+    tl_presence_recheck(tl_check_reader(L)->presence);
     return 0;
 }
 
-static int reader_has_doubts(lua_State *L)
+static int reader_is_rechecking(lua_State *L)
 {
-    lua_pushboolean(L, tl_presence_has_doubts(tl_check_reader(L)->presence));
+    lua_pushboolean(L, tl_presence_is_rechecking(tl_check_reader(L)->presence));
     return 1;
 }
 
@@ -252,8 +252,8 @@ const luaL_Reg tl_reader_presence_methods[] = {
     { "knows", reader_knows },
     { "note_gap", reader_note_gap },
     { "credit", reader_credit },
-    { "doubt", reader_doubt },
-    { "has_doubts", reader_has_doubts },
+    { "recheck", reader_recheck },
+    { "is_rechecking", reader_is_rechecking },
     { "look", reader_look },
     { "name_antennas", reader_name_antennas },
     { "present", reader_present },

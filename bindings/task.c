@@ -161,10 +161,10 @@ static int check_can_wait(lua_State *L)
     return 0;
 }
 
-/* owe(count): a handler that ends in debt leaves its report unacknowledged */
-static int owe(lua_State *L)
+/* count_unsaved(count): a handler that ends in debt leaves its report unacknowledged */
+static int count_unsaved(lua_State *L)
 {
-    tl_task_owe((int)luaL_checkinteger(L, 1));
+    tl_task_count_unsaved((int)luaL_checkinteger(L, 1));
     return 0;
 }
 
@@ -232,7 +232,7 @@ int tl_open_task(lua_State *L)
         { "is_stopped", is_stopped },
         { "join", join },
         { "now", now },
-        { "owe", owe },
+        { "count_unsaved", count_unsaved },
         { "scope", new_scope },
         { "signal", new_signal },
         { "sleep", sleep_for },

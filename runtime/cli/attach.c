@@ -15,5 +15,5 @@ const tl_subcommand tl_attach_subcommand = {
                 "  tagloom attach --socket /run/tagloom/dock/dock.sock -e 'reload()'\n",
     .options = options,
     .opens_no_reader = true,
-    .module = "rfid.internal.commands.attach",
+    .module = "tagloom.commands.attach",
 };

@@ -17,5 +17,5 @@ const tl_subcommand tl_check_subcommand = {
     .first_operand = "the script to check",
     .operands_end_options = true,
     .opens_no_reader = true,
-    .module = "rfid.internal.commands.check",
+    .module = "tagloom.commands.check",
 };

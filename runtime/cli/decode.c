@@ -17,5 +17,5 @@ const tl_subcommand tl_decode_subcommand = {
     .most_operands = SIZE_MAX,
     .first_operand = "the trace or the reader family",
     .opens_no_reader = true,
-    .module = "rfid.internal.commands.decode",
+    .module = "tagloom.commands.decode",
 };

@@ -15,5 +15,5 @@ const tl_subcommand tl_info_subcommand = {
     .most_operands = 1,
     .first_operand = "the reader's address",
     .quiet = true,
-    .module = "rfid.internal.commands.info",
+    .module = "tagloom.commands.info",
 };

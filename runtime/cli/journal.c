@@ -25,5 +25,5 @@ const tl_subcommand tl_journal_subcommand = {
     .most_operands = 1,
     .quiet = true,
     .opens_no_reader = true,
-    .module = "rfid.internal.commands.journal",
+    .module = "tagloom.commands.journal",
 };

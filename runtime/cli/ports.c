@@ -13,5 +13,5 @@ const tl_subcommand tl_ports_subcommand = {
     .options = options,
     .quiet = true,
     .opens_no_reader = true,
-    .module = "rfid.internal.commands.ports",
+    .module = "tagloom.commands.ports",
 };

@@ -21,5 +21,5 @@ const tl_subcommand tl_read_subcommand = {
     .most_operands = 2,
     .first_operand = "the reader's address",
     .quiet = true,
-    .module = "rfid.internal.commands.read",
+    .module = "tagloom.commands.read",
 };

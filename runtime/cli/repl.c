@@ -16,5 +16,5 @@ const tl_subcommand tl_repl_subcommand = {
                 "  echo 'reader:inventory()' | tagloom repl FAMILY:///dev/ttyUSB0\n",
     .options = options,
     .most_operands = 1,
-    .module = "rfid.internal.commands.repl",
+    .module = "tagloom.commands.repl",
 };

@@ -25,5 +25,5 @@ const tl_subcommand tl_run_subcommand = {
     .most_operands = SIZE_MAX,
     .first_operand = "the script to run",
     .operands_end_options = true,
-    .module = "rfid.internal.commands.run",
+    .module = "tagloom.commands.run",
 };

@@ -19,5 +19,5 @@ const tl_subcommand tl_scan_subcommand = {
     .most_operands = 1,
     .first_operand = "the reader's address",
     .quiet = true,
-    .module = "rfid.internal.commands.scan",
+    .module = "tagloom.commands.scan",
 };

@@ -23,5 +23,5 @@ const tl_subcommand tl_sim_subcommand = {
     .most_operands = 2,
     .first_operand = "the family to simulate",
     .opens_no_reader = true,
-    .module = "rfid.internal.commands.sim",
+    .module = "tagloom.commands.sim",
 };

@@ -19,5 +19,5 @@ const tl_subcommand tl_test_subcommand = {
     .most_operands = SIZE_MAX,
     .first_operand = "the file of tests",
     .opens_no_reader = true,
-    .module = "rfid.internal.commands.test",
+    .module = "tagloom.commands.test",
 };

@@ -23,5 +23,5 @@ const tl_subcommand tl_write_subcommand = {
     .most_operands = 2,
     .first_operand = "the reader's address",
     .quiet = true,
-    .module = "rfid.internal.commands.write",
+    .module = "tagloom.commands.write",
 };

@@ -1,5 +1,5 @@
 #include "link/lookup.h"
-#include "link/patrol.h"
+#include "link/batched_reads.h"
 #include "link/transport.h"
 
 #include <errno.h>

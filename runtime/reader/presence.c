@@ -15,7 +15,7 @@ enum {
 
 typedef struct {
     tl_node timed;   /* tags that can time out, the longest unread first */
-    tl_node vouched; /* tags that the reader answers for */
+    tl_node reported; /* tags that the reader answers for */
     uint64_t clock_us, pending_us;
     size_t present;
     bool wanted, looked_at;
@@ -29,7 +29,7 @@ typedef struct {
     tl_node by_age;     /* in one of its point's lists */
     tl_node by_arrival; /* unlisted until it has arrived */
     uint64_t read_at_us;
-    bool vouched, doubted;
+    bool reported, unconfirmed;
     uint8_t strong_reads_needed; /* in a row, before it may arrive */
     tl_sighting last;
     uint8_t *extras; /* holds last.read's tid, xpc and data */
@@ -99,7 +99,7 @@ static point *find_point(tl_presence *presence, tl_bytes name, bool create)
     point *at = tl_alloc(sizeof *at + name.size);
     at->name_size = tl_bytes_copy(at->name, name).size;
     tl_list_init(&at->timed);
-    tl_list_init(&at->vouched);
+    tl_list_init(&at->reported);
     return presence->points[presence->point_count++] = at;
 }
 
@@ -167,7 +167,7 @@ static void remove_entry(tl_presence *presence, entry *tag)
 
 static bool depart(tl_presence *presence, entry *tag)
 {
-    tag->last.left_unwatched = tag->doubted;
+    tag->last.left_unwatched = tag->unconfirmed;
     if (tl_node_listed(&tag->by_arrival) &&
         !presence->changed(presence->owner, TL_DEPARTED, &tag->last, tag->at->present - 1)) {
         tag->last.left_unwatched = false;
@@ -229,13 +229,13 @@ static void remember(entry *tag, const tl_read *read, double time)
     }
 }
 
-static void refresh(entry *tag, bool vouched)
+static void refresh(entry *tag, bool reported)
 {
-    tag->vouched = vouched;
-    tag->doubted = false;
+    tag->reported = reported;
+    tag->unconfirmed = false;
     tag->read_at_us = tag->at->clock_us;
     tl_node_remove(&tag->by_age);
-    tl_list_append(vouched ? &tag->at->vouched : &tag->at->timed, &tag->by_age);
+    tl_list_append(reported ? &tag->at->reported : &tag->at->timed, &tag->by_age);
 }
 
 static bool too_weak(const tl_presence_rules *rules, const tl_read *read)
@@ -261,14 +261,14 @@ static void note_weak_read(tl_presence *presence, point *at, tl_bytes id)
     if (tag && !tl_node_listed(&tag->by_arrival)) {
         tag->strong_reads_needed = STRONG_READS_AFTER_WEAK;
         tag->last.reads -= tag->last.reads ? 1 : 0;
-        refresh(tag, tag->vouched);
+        refresh(tag, tag->reported);
     }
 }
 
 /* The reader says nothing of a tag between Observed and Lost, and has been reading it till now. */
 static bool lose(tl_presence *presence, entry *tag, double time)
 {
-    if (tag->vouched) {
+    if (tag->reported) {
         tag->last.time = time;
     }
     return depart(presence, tag);
@@ -297,13 +297,13 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
     }
     tag = tag ? tag : add_entry(presence, at, read->id, hash);
     remember(tag, read, time);
-    refresh(tag, tag->vouched || read->kind == TL_READ_OBSERVED);
+    refresh(tag, tag->reported || read->kind == TL_READ_OBSERVED);
     if (tag->strong_reads_needed) {
         tag->strong_reads_needed =
             clearly_strong(&presence->rules, read) ? 0 : tag->strong_reads_needed - 1;
     }
     bool due =
-        tag->vouched || (tag->last.reads >= presence->rules.min_reads && !tag->strong_reads_needed);
+        tag->reported || (tag->last.reads >= presence->rules.min_reads && !tag->strong_reads_needed);
     return !due || tl_node_listed(&tag->by_arrival) || arrive(presence, tag);
 }
 
@@ -355,31 +355,31 @@ bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id)
     return at && find_entry(presence, at, id, hash_of(at, id));
 }
 
-static void doubt_point(point *at)
+static void recheck_point(point *at)
 {
-    TL_EACH_NODE (node, &at->vouched) {
+    TL_EACH_NODE (node, &at->reported) {
         refresh(TL_CONTAINER(node, entry, by_age), false);
     }
     TL_EACH_NODE (node, &at->timed) {
         entry *tag = TL_CONTAINER(node, entry, by_age);
         tag->read_at_us = at->clock_us;
-        tag->doubted = true;
+        tag->unconfirmed = true;
     }
     at->pending_us = 0;
 }
 
-void tl_presence_doubt(tl_presence *presence)
+void tl_presence_recheck(tl_presence *presence)
 {
     for (size_t i = 0; i < presence->point_count; i++) {
-        doubt_point(presence->points[i]);
+        recheck_point(presence->points[i]);
     }
 }
 
-bool tl_presence_has_doubts(const tl_presence *presence)
+bool tl_presence_is_rechecking(const tl_presence *presence)
 {
     for (size_t i = 0; i < presence->point_count; i++) {
         const tl_node *timed = &presence->points[i]->timed;
-        if (!tl_list_empty(timed) && TL_CONTAINER(timed->next, entry, by_age)->doubted) {
+        if (!tl_list_empty(timed) && TL_CONTAINER(timed->next, entry, by_age)->unconfirmed) {
             return true;
         }
     }
@@ -388,7 +388,7 @@ bool tl_presence_has_doubts(const tl_presence *presence)
 
 static void empty_point(tl_presence *presence, point *at, bool announce)
 {
-    doubt_point(at);
+    recheck_point(at);
     TL_EACH_NODE (node, &at->timed) {
         entry *tag = TL_CONTAINER(node, entry, by_age);
         if (!announce || !depart(presence, tag)) {

@@ -2,8 +2,8 @@
  *
  * A tag departs by its point's scan clock, not by the wall clock. Time spent looking at a point is
  * only pending until a good frame shows that the reader was alive, so a dead link or a pause
- * makes nothing depart. A tag that the reader itself has vouched for does not time out: it stays
- * until the reader reports it lost, or until tl_presence_doubt. */
+ * makes nothing depart. A tag that the reader itself has reported for does not time out: it stays
+ * until the reader reports it lost, or until tl_presence_recheck. */
 #pragma once
 
 #include "reader/bundle.h"
@@ -44,9 +44,9 @@ bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id);
 /* Forgets every tag without a departure. */
 void tl_presence_clear(tl_presence *presence);
 /* Makes every tag prove itself again: by a read within depart_after, or by the reader's word. */
-void tl_presence_doubt(tl_presence *presence);
+void tl_presence_recheck(tl_presence *presence);
 /* Whether a tag has neither proved itself nor departed since then. */
-bool tl_presence_has_doubts(const tl_presence *presence);
+bool tl_presence_is_rechecking(const tl_presence *presence);
 
 /* From now on the reader looks at these points, which may be none. */
 void tl_presence_look(tl_presence *presence, const tl_bytes *names, size_t count, uint64_t now_us);

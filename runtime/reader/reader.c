@@ -22,13 +22,13 @@ static bool wants(const tl_reader *reader, tl_event_kind kind)
     return reader->wanted_events & 1U << kind;
 }
 
-static void stir(tl_reader *reader)
+static void end_idle(tl_reader *reader)
 {
-    void (*stirred)(tl_reader *) = reader->stirred;
-    if (stirred) {
-        reader->stirred = NULL;
+    void (*idle_ended)(tl_reader *) = reader->idle_ended;
+    if (idle_ended) {
+        reader->idle_ended = NULL;
         tl_timer_stop(&reader->silence);
-        stirred(reader);
+        idle_ended(reader);
     }
 }
 
@@ -39,13 +39,13 @@ static void check_silence(tl_timer *timer)
     if (silent_us < reader->patience_us) {
         tl_timer_start(timer, reader->patience_us - silent_us);
     } else {
-        stir(reader);
+        end_idle(reader);
     }
 }
 
-void tl_reader_doze(tl_reader *reader, void (*stirred)(tl_reader *), uint64_t patience_us)
+void tl_reader_idle(tl_reader *reader, void (*idle_ended)(tl_reader *), uint64_t patience_us)
 {
-    reader->stirred = stirred;
+    reader->idle_ended = idle_ended;
     reader->patience_us = patience_us;
     reader->silence.fire = check_silence;
     tl_timer_stop(&reader->silence);
@@ -57,7 +57,7 @@ void tl_reader_doze(tl_reader *reader, void (*stirred)(tl_reader *), uint64_t pa
 void tl_reader_note_gap(tl_reader *reader)
 {
     reader->stats.gaps++;
-    stir(reader);
+    end_idle(reader);
 }
 
 static bool time_to_warn(tl_reader *reader, tl_warning kind)
@@ -165,13 +165,13 @@ static bool track(tl_reader *reader, const tl_read *read)
 {
     const tl_reader_stats *stats = &reader->stats;
     uint64_t changes = stats->arrivals + stats->departures;
-    bool retold = tl_receipt_is_retold(reader->receipt);
-    if (reader->tracking && !retold &&
+    bool resent = tl_receipt_is_resent(reader->receipt);
+    if (reader->tracking && !resent &&
         !tl_presence_add(reader->presence, read, reader->batch_time)) {
         return false;
     }
     if (!reader->receipt || changes != stats->arrivals + stats->departures ||
-        read->kind == TL_READ_GLIMPSED || (read->kind == TL_READ_SEEN && !retold)) {
+        read->kind == TL_READ_GLIMPSED || (read->kind == TL_READ_SEEN && !resent)) {
         return true;
     }
     tl_sighting tag = { .read = *read, .time = reader->batch_time, .reads = 1 };
@@ -232,7 +232,7 @@ static void on_read(tl_sink *sink, const tl_read *read)
     tl_reader *reader = reader_of(sink);
     note_good_frame(reader);
     if (!reader->patience_us) {
-        stir(reader);
+        end_idle(reader);
     }
     if (read->id.size > TL_MAX_ID_BYTES || read->tid.size > TL_MAX_TID_BYTES ||
         read->data.size + read->xpc.size > TL_MAX_TAG_DATA_BYTES) {

@@ -12,7 +12,7 @@ struct tl_receipt {
     tl_node node;
     uint32_t id, fingerprint;
     size_t holders;
-    bool unhandled, turned_away, retold, from_lost_link;
+    bool unhandled, turned_away, resent, from_lost_link;
     size_t size;
     uint8_t acknowledgement[];
 };
@@ -71,7 +71,7 @@ bool tl_receipts_accept(tl_receipts *receipts, const tl_delivery *delivery, tl_r
         acknowledge_repeat(receipts, delivery, fingerprint);
         return false;
     }
-    bool retold = *slot == (fingerprint | UNHANDLED);
+    bool resent = *slot == (fingerprint | UNHANDLED);
     *slot = fingerprint;
     if (!receipts->transacted) {
         tl_channel_send(receipts->channel, delivery->acknowledgement);
@@ -81,7 +81,7 @@ bool tl_receipts_accept(tl_receipts *receipts, const tl_delivery *delivery, tl_r
     open->receipts = receipts;
     open->id = delivery->id;
     open->fingerprint = fingerprint;
-    open->retold = retold;
+    open->resent = resent;
     open->size = tl_bytes_copy(open->acknowledgement, delivery->acknowledgement).size;
     tl_list_append(&receipts->open, &open->node);
     *receipt = tl_receipt_hold(open);
@@ -100,13 +100,13 @@ void tl_receipt_turn_away(tl_receipt *receipt)
 {
     if (receipt) {
         receipt->unhandled = true;
-        receipt->turned_away = !receipt->retold;
+        receipt->turned_away = !receipt->resent;
     }
 }
 
-bool tl_receipt_is_retold(const tl_receipt *receipt)
+bool tl_receipt_is_resent(const tl_receipt *receipt)
 {
-    return receipt && receipt->retold;
+    return receipt && receipt->resent;
 }
 
 void tl_receipt_release(tl_receipt *receipt, bool handled)

@@ -32,4 +32,4 @@ void tl_receipt_release(tl_receipt *receipt, bool handled);
 /* There was no room for the report. It is not acknowledged, and counts as new. Accepts NULL. */
 void tl_receipt_turn_away(tl_receipt *receipt);
 /* Whether the report was taken in before, and only its handlers are to hear it again. */
-bool tl_receipt_is_retold(const tl_receipt *receipt);
+bool tl_receipt_is_resent(const tl_receipt *receipt);

@@ -58,7 +58,7 @@ static int boot(lua_State *L)
     tl_coroutines_open(L);
     add_searcher(L);
     lua_getglobal(L, "require");
-    lua_pushliteral(L, "rfid.internal.boot");
+    lua_pushliteral(L, "tagloom.main");
     lua_call(L, 1, 1);
     lua_pushstring(L, command);
     tl_push_value(L, request);

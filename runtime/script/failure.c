@@ -106,19 +106,19 @@ tl_failure tl_failure_of(lua_State *L, lua_State *thread, int status, const char
     return found.failure;
 }
 
-static tl_failure_tally tally;
+static tl_failure_tally statistics;
 
 const tl_failure_tally *tl_script_failures(void)
 {
-    return &tally;
+    return &statistics;
 }
 
 void tl_failure_log(tl_failure failure, bool in_script)
 {
     if (in_script) {
-        tally.count++;
-        tally.last_time = tl_unix_time();
-        snprintf(tally.last_message, sizeof tally.last_message, "%s", failure.message);
+        statistics.count++;
+        statistics.last_time = tl_unix_time();
+        snprintf(statistics.last_message, sizeof statistics.last_message, "%s", failure.message);
     }
     tl_arena arena = { 0 };
     tl_buffer message = { 0 };

@@ -197,7 +197,7 @@ void tl_task_on_end(tl_task *task, void (*ended)(void *context, bool finished), 
     task->context = context;
 }
 
-void tl_task_owe(int count)
+void tl_task_count_unsaved(int count)
 {
     if (scheduler.current) {
         scheduler.current->owed += count;

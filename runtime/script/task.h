@@ -70,7 +70,7 @@ tl_task *tl_task_start(lua_State *L, int argument_count, tl_task_kind kind);
  */
 void tl_task_on_end(tl_task *task, void (*ended)(void *context, bool finished), void *context);
 /* Adds to the count of things that the running task has set out to save, and has not saved. */
-void tl_task_owe(int count);
+void tl_task_count_unsaved(int count);
 void tl_task_watch_start(tl_task_watch *watch, tl_task *task);
 void tl_task_unwatch(tl_task_watch *watch);
 /* Ends it where it waits, or at its next wait if it is the one running. */

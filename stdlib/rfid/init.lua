@@ -1,10 +1,10 @@
 ---Tagloom's library. Times are in seconds. Calls that wait suspend only their own task.
-local background = require "rfid.internal.background"
-local check = require "rfid.internal.check"
+local background = require "rfid.internal.base.background"
 local shutdown = require "rfid.internal.script.shutdown"
 local task = require "rfid.core.task"
-local text = require "rfid.internal.text"
-local timers = require "rfid.internal.timers"
+local text = require "rfid.internal.base.text"
+local timers = require "rfid.internal.base.timers"
+local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
 
 ---@class rfid
@@ -13,7 +13,7 @@ local rfid = {
   ---@type fun(name: string, address: string, options: rfid.ReaderOptions?): rfid.Reader
   reader = require "rfid.reader",
   ---@type rfid.Log
-  log = require "rfid.internal.log",
+  log = require "rfid.internal.base.log",
   ---Survives reloads.
   ---@type table
   state = {},
@@ -26,10 +26,10 @@ local rfid = {
 }
 
 -- Less than nothing is allowed, since `deadline - rfid.now()` can come out that way.
-local DELAY = check.number { unit = "seconds", required = true }
-local PERIOD = check.seconds { min = 0.001, required = true }
-local STRING = check.string { required = true, secret = true }
-local STATUS = check.integer { min = 0, max = 255, default = 0 }
+local DELAY = validate.number { unit = "seconds", required = true }
+local PERIOD = validate.seconds { min = 0.001, required = true }
+local STRING = validate.string { required = true, secret = true }
+local STATUS = validate.integer { min = 0, max = 255, default = 0 }
 
 ---@return rfid.core.Scope
 local function current_scope()
@@ -39,7 +39,7 @@ end
 
 ---@param seconds number
 function rfid.sleep(seconds)
-  check.value(seconds, DELAY, "rfid.sleep: the time")
+  validate.value(seconds, DELAY, "rfid.sleep: the time")
   task.check_can_wait()
   local version, is_top_level = versions.current()
   if version and is_top_level then versions.ready(version) end
@@ -51,8 +51,8 @@ end
 ---@param fn function
 ---@return rfid.Timer
 function rfid.after(seconds, fn)
-  check.value(seconds, DELAY, "rfid.after: the time")
-  check.value(fn, check.FUNCTION, "rfid.after: what to call")
+  validate.value(seconds, DELAY, "rfid.after: the time")
+  validate.value(fn, validate.FUNCTION, "rfid.after: what to call")
   return timers.after(current_scope(), seconds, fn)
 end
 
@@ -61,8 +61,8 @@ end
 ---@param fn function
 ---@return rfid.Timer
 function rfid.every(seconds, fn)
-  check.value(seconds, PERIOD, "rfid.every: the time")
-  check.value(fn, check.FUNCTION, "rfid.every: what to call")
+  validate.value(seconds, PERIOD, "rfid.every: the time")
+  validate.value(fn, validate.FUNCTION, "rfid.every: what to call")
   return timers.every(current_scope(), seconds, fn)
 end
 
@@ -71,7 +71,7 @@ end
 ---@param ... any
 ---@return rfid.Task
 function rfid.spawn(fn, ...)
-  check.value(fn, check.FUNCTION, "rfid.spawn: what to call")
+  validate.value(fn, validate.FUNCTION, "rfid.spawn: what to call")
   return current_scope():start("spawned", fn, ...)
 end
 
@@ -81,22 +81,22 @@ end
 function rfid.exit(status)
   if type(status) == "boolean" then status = status and 0 or 1 end
   local version = versions.current()
-  local leave = version and version.is_guest and version.host.exit or shutdown.begin
-  leave(check.value(status, STATUS, "rfid.exit: the status"))
+  local leave = version and version.is_console and version.host.exit or shutdown.begin
+  leave(validate.value(status, STATUS, "rfid.exit: the status"))
   task.sleep(nil)
 end
 
 ---@param bytes string
 ---@return string digits In upper case.
 function rfid.hex(bytes)
-  return text.hex(check.value(bytes, STRING, "rfid.hex: the bytes"))
+  return text.hex(validate.value(bytes, STRING, "rfid.hex: the bytes"))
 end
 
 ---@param digits string In any case, with any spaces, colons or dashes.
 ---@return string bytes
 function rfid.unhex(digits)
-  return text.unhex(check.value(digits, STRING, "rfid.unhex: the text"))
-    or check.fail("rfid.unhex: the text must be hex digits, two per byte")
+  return text.unhex(validate.value(digits, STRING, "rfid.unhex: the text"))
+    or validate.fail("rfid.unhex: the text must be hex digits, two per byte")
 end
 
 -- Leaving by the back door would leave pulsed outputs on.

@@ -1,8 +1,8 @@
 ---JSON, with exact 64-bit integers.
-local check = require "rfid.internal.check"
 local core = require "rfid.core.json"
-local errors = require "rfid.internal.errors"
-local writer = require "rfid.internal.json_writer"
+local errors = require "rfid.internal.base.errors"
+local validate = require "rfid.internal.base.validate"
+local writer = require "rfid.internal.plant.json_writer"
 
 local json = {
   ---Stands for null, which a table cannot hold as nil.
@@ -10,8 +10,8 @@ local json = {
   null = core.null,
 }
 
-local TEXT = check.string { required = true }
-local TABLE = check.table { default = {} }
+local TEXT = validate.string { required = true }
+local TABLE = validate.table { default = {} }
 
 ---One line, with sorted keys. Raises for what JSON cannot hold, and says where that is.
 ---@param value any
@@ -24,7 +24,7 @@ end
 ---@param text string
 ---@return any value, rfid.Error? err With `line` and `column`.
 function json.decode(text)
-  check.value(text, TEXT, "json.decode: the text")
+  validate.value(text, TEXT, "json.decode: the text")
   local value, cause, line, column
   if #text > writer.MAX_BYTES then
     cause, line, column = ("it is larger than %d MiB"):format(writer.MAX_BYTES >> 20), 1, 1
@@ -45,9 +45,9 @@ end
 ---@param fields table?
 ---@return table fields
 function json.object(fields)
-  fields = check.value(fields, TABLE, "json.object: the fields")
+  fields = validate.value(fields, TABLE, "json.object: the fields")
   if (getmetatable(fields) or writer.OBJECT) ~= writer.OBJECT then
-    check.fail "json.object: the table already has a metatable"
+    validate.fail "json.object: the table already has a metatable"
   end
   return setmetatable(fields, writer.OBJECT)
 end

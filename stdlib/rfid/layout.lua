@@ -1,9 +1,9 @@
 ---Names the fields of a tag's memory, so that a script reads and writes records.
-local check = require "rfid.internal.check"
-local crc = require "rfid.internal.crc"
-local errors = require "rfid.internal.errors"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local crc = require "rfid.internal.base.crc"
+local errors = require "rfid.internal.base.errors"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local layout = {}
 
@@ -100,7 +100,7 @@ function SIZED.bytes(size)
 end
 
 function SIZED.bcd(size)
-  if size > 9 then check.fail("layout.new: a bcd field has at most 9 bytes") end
+  if size > 9 then validate.fail("layout.new: a bcd field has at most 9 bytes") end
   return {
     expected = ("a whole number of at most %d digits"):format(2 * size),
     encode = function(value)
@@ -115,13 +115,13 @@ function SIZED.bcd(size)
 end
 
 local TYPE_NAMES = { "u8", "u16", "u32", "u16le", "i16", "i32", "text", "bytes", "bcd", "date" }
-local SIZE = check.integer { min = 1, max = 65535, required = true }
-local STRING = check.string { required = true }
-local TABLE = check.table { required = true }
+local SIZE = validate.integer { min = 1, max = 65535, required = true }
+local STRING = validate.string { required = true }
+local TABLE = validate.table { required = true }
 local OPTIONS = {
-  offset = check.integer { min = 0, default = 0 },
-  bank = check.string { default = "user" },
-  crc = check.choice { true, false, "crc16", "crc32" },
+  offset = validate.integer { min = 0, default = 0 },
+  bank = validate.string { default = "user" },
+  crc = validate.choice { true, false, "crc16", "crc32" },
 }
 
 ---@param declared any `{ name, type [, size] }`
@@ -129,24 +129,24 @@ local OPTIONS = {
 ---@return rfid.LayoutField
 local function make_field(declared, index)
   local what = ("layout.new: field %d"):format(index)
-  check.value(declared, TABLE, what)
+  validate.value(declared, TABLE, what)
   local name, kind =
-    check.value(declared[1], STRING, what .. ": its name"),
-    check.value(declared[2], STRING, what .. ": its type")
+    validate.value(declared[1], STRING, what .. ": its name"),
+    validate.value(declared[2], STRING, what .. ": its type")
   local sign, width, order = kind:match("^([ui])(%d%d?)(%l?e?)$")
   local size = math.tointeger((tonumber(width) or 1) / 8)
   local field
   if SIZED[kind] then
-    size = check.value(declared[3], SIZE, ("layout.new: the size of %s"):format(name))
+    size = validate.value(declared[3], SIZE, ("layout.new: the size of %s"):format(name))
     field = tables.merge(SIZED[kind](size), { size = size })
   elseif declared[3] then
-    check.fail("layout.new: %s is a %s, which takes no size", name, kind)
+    validate.fail("layout.new: %s is a %s, which takes no size", name, kind)
   elseif kind == "date" then
     field = DATE
   elseif size and size >= 1 and size <= 8 and (order == "" or order == "le" or order == "be") then
     field = integer_field(sign, size, order)
   else
-    check.fail("layout.new: %s: %s", name, text.unknown("type", kind, TYPE_NAMES))
+    validate.fail("layout.new: %s: %s", name, text.unknown("type", kind, TYPE_NAMES))
   end
   return tables.merge(field, { name = name })
 end
@@ -155,18 +155,18 @@ end
 ---@param declaration table
 ---@return rfid.Layout
 function layout.new(declaration)
-  local named = tables.merge(check.value(declaration, TABLE, "layout.new: the fields"))
+  local named = tables.merge(validate.value(declaration, TABLE, "layout.new: the fields"))
   local self = { fields = {}, names = {}, size = 0 }
   for index, declared in ipairs(declaration) do
     local field = make_field(declared, index)
     if tables.index_of(self.names, field.name) then
-      check.fail("layout.new: %s is there twice", field.name)
+      validate.fail("layout.new: %s is there twice", field.name)
     end
     self.fields[index], self.names[index], named[index] = field, field.name, nil
     self.size = self.size + field.size
   end
-  if self.size == 0 then check.fail("layout.new: it has no fields") end
-  local options = check.options(named, OPTIONS, "layout.new")
+  if self.size == 0 then validate.fail("layout.new: it has no fields") end
+  local options = validate.options(named, OPTIONS, "layout.new")
   self.crc = CRCS[options.crc == true and "crc16" or options.crc]
   self.size = self.size + (self.crc and self.crc.size or 0)
   self.offset, self.bank = options.offset, options.bank
@@ -177,15 +177,15 @@ end
 ---@param values table<string, any>
 ---@return string bytes
 function Layout:encode(values)
-  for name in pairs(check.value(values, TABLE, "the record")) do
+  for name in pairs(validate.value(values, TABLE, "the record")) do
     if not tables.index_of(self.names, name) then
-      check.fail("%s", text.unknown("field", name, self.names))
+      validate.fail("%s", text.unknown("field", name, self.names))
     end
   end
   local parts = {}
   for index, field in ipairs(self.fields) do
-    local kind = check.kind({ required = true }, field.expected, field.encode)
-    parts[index] = check.value(values[field.name], kind, "the field " .. field.name)
+    local kind = validate.kind({ required = true }, field.expected, field.encode)
+    parts[index] = validate.value(values[field.name], kind, "the field " .. field.name)
   end
   local bytes = table.concat(parts)
   return bytes .. (self.crc and self.crc.of(bytes) or "")
@@ -196,7 +196,7 @@ end
 ---@param bytes string
 ---@return table<string, any>?, rfid.Error?
 function Layout:decode(bytes)
-  if #check.value(bytes, STRING, "the record's bytes") < self.size then
+  if #validate.value(bytes, STRING, "the record's bytes") < self.size then
     return nil,
       errors.new(nil, "range", ("the record needs %d bytes, not %d"):format(self.size, #bytes))
   end

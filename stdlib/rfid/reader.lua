@@ -2,20 +2,20 @@
 local arguments = require "rfid.internal.reader.arguments"
 local call_recorded = require "rfid.internal.reader.change_record"
 local changes = require "rfid.internal.reader.changes"
-local check = require "rfid.internal.check"
+local devices = require "rfid.internal.device.registry"
 local families = require "rfid.internal.reader.families"
 local field = require "rfid.internal.reader.field"
-local fleet = require "rfid.internal.reader.fleet"
-local gen2 = require "rfid.internal.gen2"
-local handles = require "rfid.internal.reader.handles"
+local gen2 = require "rfid.internal.base.gen2"
+local handles = require "rfid.internal.device.handles"
 local journal = require "rfid.internal.state.journal"
 local memory = require "rfid.internal.reader.memory"
-local mode = require "rfid.internal.mode"
+local mode = require "rfid.internal.base.mode"
 local native = require "rfid.internal.reader.native"
 local surface = require "rfid.internal.reader.surface"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 ---@class rfid.Tag
 ---@field id string Upper-case hex.
@@ -89,11 +89,11 @@ local EVENTS = surface.events
 local FEATURE_OF_METHOD = { set_output = "outputs", pulse = "outputs", set_power = "power" }
 local POLL_SECONDS = 0.01
 
-local TEXT = check.string { required = true }
-local VALUES = check.table { required = true }
-local ON = check.boolean { required = true }
-local DURATION = check.seconds { max = 86400, required = true }
-local POWER = check.number { unit = "dBm", min = -1000, max = 1000, required = true }
+local TEXT = validate.string { required = true }
+local VALUES = validate.table { required = true }
+local ON = validate.boolean { required = true }
+local DURATION = validate.seconds { max = 86400, required = true }
+local POWER = validate.number { unit = "dBm", min = -1000, max = 1000, required = true }
 
 local metatable = {
   __name = "rfid.Reader",
@@ -107,7 +107,7 @@ local metatable = {
 ---@param method string
 ---@return rfid.Device, table options
 local function unwrap(self, method)
-  local hidden = handles[self] or check.fail("write reader:%s(...), with a colon", method)
+  local hidden = handles[self] or validate.fail("write reader:%s(...), with a colon", method)
   return hidden.device, hidden.options
 end
 
@@ -166,11 +166,11 @@ end
 function Reader:on(event, fn)
   local device, options = unwrap(self, "on")
   if not tables.index_of(EVENTS, event) then
-    check.fail("on: %s", text.unknown("event", event, EVENTS))
+    validate.fail("on: %s", text.unknown("event", event, EVENTS))
   end
-  check.value(fn, check.FUNCTION, "on: the handler")
+  validate.value(fn, validate.FUNCTION, "on: the handler")
   if device.closing then return self end
-  fleet.update(device, options, function(declaration, version)
+  devices.update(device, options, function(declaration, version)
     local handlers = { table.unpack(declaration.handlers[event] or {}) }
     handlers[#handlers + 1], handlers[#handlers + 2] = version.scope, fn
     declaration.handlers[event], declaration.reader = handlers, declaration.reader or self
@@ -196,10 +196,10 @@ end
 ---@return rfid.Tag[], rfid.Error?
 function Reader:present(point)
   local device, options = unwrap(self, "present")
-  check.value(point, check.string(), "present: the read point")
+  validate.value(point, validate.string(), "present: the read point")
   if device.closing then return {}, select(2, device:offline_error()) end
   local scanner = device.scanner
-  fleet.want_presence(device, options)
+  devices.want_presence(device, options)
   if not scanner.wanted then
     scanner:want(true)
     device.core:wake()
@@ -209,7 +209,7 @@ function Reader:present(point)
     task.signal():wait(POLL_SECONDS)
   end
   if point and #device.points > 0 and not tables.index_of(device.driver.points, point) then
-    check.fail("present: %s", text.unknown("read point", point, device.driver.points))
+    validate.fail("present: %s", text.unknown("read point", point, device.driver.points))
   end
   local tags = device.closed and {} or device.core:present(point)
   if device.connection.online then return tags end
@@ -268,9 +268,9 @@ end
 ---@return true?, rfid.Error?
 function Reader:kill(tag, options)
   local device, target, request = prepare(self, "kill", tag, options)
-  check.permanent(request, "kill")
+  validate.permanent(request, "kill")
   if request.password == gen2.NO_PASSWORD then
-    check.fail("kill: the password must not be zero: a tag refuses that, so write it one first")
+    validate.fail("kill: the password must not be zero: a tag refuses that, so write it one first")
   end
   return change(device, request, { action = "kill", detail = "" }, changes.kill, target)
 end
@@ -281,7 +281,7 @@ end
 function Reader:set_output(output, on)
   local device, options = unwrap(self, "set_output")
   local number = arguments.numbered(output, options.outputs, "set_output", "output")
-  check.value(on, ON, "set_output: the state")
+  validate.value(on, ON, "set_output: the state")
   local sent = false
   local done, err = device:call("set_output", function()
     sent = true
@@ -298,7 +298,7 @@ end
 function Reader:pulse(output, seconds)
   local device, options = unwrap(self, "pulse")
   local number = arguments.numbered(output, options.outputs, "pulse", "output")
-  check.value(seconds, DURATION, "pulse: the duration")
+  validate.value(seconds, DURATION, "pulse: the duration")
   return device:call("pulse", function()
     return device.outputs:pulse(number, seconds)
   end)
@@ -328,7 +328,7 @@ end
 ---@return true?, rfid.Error?
 function Reader:set_power(dbm, antenna)
   local device, options = unwrap(self, "set_power")
-  check.value(dbm, POWER, "set_power: the power")
+  validate.value(dbm, POWER, "set_power: the power")
   local number = antenna and arguments.numbered(antenna, options.antennas, "set_power", "antenna")
   local function apply()
     return device:set_power(dbm, number)
@@ -349,9 +349,9 @@ end
 function Reader:configure(values, options)
   local device = unwrap(self, "configure")
   local request = arguments.options("configure", options)
-  check.value(values, VALUES, "configure: the parameters")
+  validate.value(values, VALUES, "configure: the parameters")
   if not device.family.parameters then return device:unsupported "be configured by name" end
-  values = check.options(values, device.family.parameters, "configure")
+  values = validate.options(values, device.family.parameters, "configure")
   return perform(device, request, device.configure, values, request.save)
 end
 
@@ -402,7 +402,7 @@ function Reader:can(feature)
   if feature == "inventory" or feature == "present" then return true end
   feature = FEATURE_OF_METHOD[feature] or feature
   if not tables.index_of(families.FEATURES, feature) then
-    check.fail("can: %s", text.unknown("feature", feature, families.FEATURES))
+    validate.fail("can: %s", text.unknown("feature", feature, families.FEATURES))
   end
   if device.connection.connects == 0 then device:perform(task.uptime) end
   return device.driver.features[feature] == true
@@ -419,7 +419,7 @@ end
 function Reader:close()
   local device = unwrap(self, "close")
   task.check_can_wait()
-  fleet.close(device)
+  devices.close(device)
   while not device.closed do
     task.signal():wait(POLL_SECONDS)
   end
@@ -431,9 +431,9 @@ end
 ---@param options table?
 ---@return rfid.Reader
 return function(name, url, options)
-  check.value(name, arguments.NAME, "rfid.reader: the name")
-  check.value(url, TEXT, "rfid.reader: the address")
-  local device, resolved, declaration = fleet.declare(name, url, options)
+  validate.value(name, arguments.NAME, "rfid.reader: the name")
+  validate.value(url, TEXT, "rfid.reader: the address")
+  local device, resolved, declaration = devices.declare(name, url, options)
   local reader = setmetatable(
     { name = name, family = device.family_name, native = native.new(device), sim = device.sim },
     metatable

@@ -1,19 +1,19 @@
 ---Values and counters that survive a restart and a power cut. A call returns once its change is on
 ---disk.
-local check = require "rfid.internal.check"
 local database = require "rfid.internal.state.database"
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local plain = require "rfid.internal.state.plain"
+local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
 
 local store = {}
 
-local KEY = check.kind({ required = true }, "a string of 1 to 256 bytes", function(value)
+local KEY = validate.kind({ required = true }, "a string of 1 to 256 bytes", function(value)
   return type(value) == "string" and #value >= 1 and #value <= 256 and value or nil
 end)
 local RANGE = {
-  first = check.integer { min = 0, default = 1 },
-  last = check.integer { min = 0, default = math.maxinteger },
+  first = validate.integer { min = 0, default = 1 },
+  last = validate.integer { min = 0, default = math.maxinteger },
 }
 local COUNT = [[INSERT INTO counters VALUES (?1, ?2) ON CONFLICT (name)
   DO UPDATE SET last = max(last + 1, ?2) WHERE last < ?3 RETURNING last]]
@@ -28,7 +28,7 @@ end
 ---@param key string
 ---@return any value, rfid.Error?
 function store.get(key)
-  check.value(key, KEY, "store.get: the key")
+  validate.value(key, KEY, "store.get: the key")
   local results, err = run { "SELECT value FROM store WHERE key = ?", key }
   if not (results and results[1][1]) then return nil, err end
   local value = plain.decode(results[1][1].value)
@@ -40,7 +40,7 @@ end
 ---@param value boolean|number|string|table|nil Nil removes it.
 ---@return true?, rfid.Error?
 function store.set(key, value)
-  check.value(key, KEY, "store.set: the key")
+  validate.value(key, KEY, "store.set: the key")
   local statement = { "DELETE FROM store WHERE key = ?", key }
   if value ~= nil then
     local bytes = plain.encode(value, "store.set: the value")
@@ -55,9 +55,9 @@ end
 ---@param range {first: integer?, last: integer?}? By default, from 1 up.
 ---@return integer?, rfid.Error?
 function store.next(name, range)
-  check.value(name, KEY, "store.next: the name")
-  range = check.options(range, RANGE, "store.next")
-  if range.first > range.last then check.fail "store.next: first is above last" end
+  validate.value(name, KEY, "store.next: the name")
+  range = validate.options(range, RANGE, "store.next")
+  if range.first > range.last then validate.fail "store.next: first is above last" end
   local results, err = run { COUNT, name, range.first, range.last }
   if not results then return nil, err end
   if results[1][1] then return results[1][1].last end

@@ -1,9 +1,9 @@
 -- Watches each call that the script makes on a reader, and changes none.
-local Device = require "rfid.internal.reader.device"
+local Device = require "rfid.internal.device.device"
 local rfid = require "rfid"
 local story = require "story"
 local surface = require "rfid.internal.reader.surface"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local calls = {}
 

@@ -1,5 +1,5 @@
 -- The other features that a seed switches on beside its script, since faults hide where two meet.
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local story = require "story"
 
 local Features = {}
@@ -28,18 +28,18 @@ end
 
 -- What the server's routes do, without a socket, which would tie line time to real time.
 local function ask_for_status()
-  local status = require("rfid.json").decode(require("rfid.internal.status.snapshot").json())
+  local status = require("rfid.json").decode(require("tagloom.status.snapshot").json())
   if not (status and status.readers) then story.fail "the status is not JSON" end
-  require("rfid.internal.status.prometheus").text()
+  require("tagloom.status.prometheus").text()
 end
 
 function Features:start()
   if self.trace then
-    self.trace_file, self.trace_path = require("rfid.core.rehearsal").memory_file()
-    assert(require("rfid.internal.trace.record").start(self.trace_path))
+    self.trace_file, self.trace_path = require("rfid.core.dry_run").memory_file()
+    assert(require("tagloom.trace.record").start(self.trace_path))
   end
   if self.status then
-    require("rfid.internal.status.overview").begin()
+    require("tagloom.status.overview").begin()
     background.every(STATUS_SECONDS, ask_for_status)
   end
   if self.journal then

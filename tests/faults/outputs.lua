@@ -1,6 +1,6 @@
 -- The invariant on outputs: none ends up on, unless the script's last word was to set it so.
 local arguments = require "rfid.internal.reader.arguments"
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local story = require "story"
 
 local Outputs = {}

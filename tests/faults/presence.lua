@@ -1,9 +1,9 @@
 -- The invariant on events: `arrive` and `depart` alternate per tag, and end equal to the field.
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local story = require "story"
 local surface = require "rfid.internal.reader.surface"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 local Presence = {}
 Presence.__index = Presence

@@ -1,7 +1,7 @@
 -- Runs seed_test.lua once for each seed, a process each.    tagloom run run.lua [FIRST [COUNT]]
-local child = require "rfid.internal.rehearsal.child"
+local child = require "tagloom.dry_run.child"
 local rfid = require "rfid"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local TEST = (arg[0]:match "^.*/" or "") .. "seed_test.lua"
 

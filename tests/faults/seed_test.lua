@@ -1,7 +1,7 @@
 -- One run of the fault simulation, which the seed decides. See docs/development.md.
 local Features = require "features"
 local Random = require "rfid.sim.core.random"
-local case = require "rfid.internal.testing.case"
+local case = require "rfid.test.case"
 local story = require "story"
 local test = require "rfid.test"
 

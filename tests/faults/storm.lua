@@ -1,9 +1,9 @@
 -- Does random things to one simulator and its script, and then lets all be well again.
 local Faults = require "rfid.sim.core.faults"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local story = require "story"
 local test = require "rfid.test"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local STEPS = 50
 local LONGEST_STEP_MILLISECONDS = 700

@@ -1,6 +1,6 @@
 -- What a run tells of itself: its steps, how often things happened, and a broken invariant.
-local case = require "rfid.internal.testing.case"
-local child = require "rfid.internal.rehearsal.child"
+local case = require "rfid.test.case"
+local child = require "tagloom.dry_run.child"
 local rfid = require "rfid"
 local test = require "rfid.test"
 

@@ -1,9 +1,9 @@
 -- The invariants on tags: what a call reports as good is so, and nothing else has changed.
 -- docs/development.md lists what is excused here.
-local case = require "rfid.internal.testing.case"
+local case = require "rfid.test.case"
 local rfid = require "rfid"
 local story = require "story"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local Tags = {}
 Tags.__index = Tags

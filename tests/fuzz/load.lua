@@ -11,8 +11,8 @@ table.insert(package.searchers, 2, function(module)
 end)
 
 -- Nothing but the input may decide which lines run.
-require "rfid.internal.testing.determinism"(0)
-package.loaded["rfid.internal.pace"] = function() end
+require "tagloom.test_runner.determinism"(0)
+package.loaded["rfid.internal.base.pace"] = function() end
 
 local target = dofile(("tests/fuzz/lua/%s.lua"):format(name))
 local folder = os.getenv "TAGLOOM_SEEDS"

@@ -1,7 +1,7 @@
 -- Compares installed annotations with the library: tagloom run THIS FOLDER MODULE_PATHS
 local core = require "rfid.core.reader"
 local rfid = require "rfid"
-local topics = require "rfid.internal.help.topics"
+local topics = require "tagloom.help.topics"
 
 local function read(path)
   local file <close> = assert(io.open(arg[1] .. "/" .. path))

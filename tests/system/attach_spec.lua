@@ -31,8 +31,8 @@ local function still_serves(service)
 end
 
 local function console_count_becomes(count)
-  local code = 'local all = require "rfid.internal.script.versions".guests '
-    .. 'repeat rfid.sleep(0.01) until #require "rfid.internal.text".sorted_keys(all) == %d'
+  local code = 'local all = require "rfid.internal.script.versions".consoles '
+    .. 'repeat rfid.sleep(0.01) until #require "rfid.internal.base.text".sorted_keys(all) == %d'
   result(code:format(count + 1))
 end
 

@@ -44,7 +44,7 @@ describe("EPCIS", function()
       end
       table.insert(events, epcis.aggregation_event(SSCC, {}, { action = "DELETE" }))
       for _, event in ipairs(events) do show(event) end
-      local cbv = require "rfid.internal.cbv"
+      local cbv = require "rfid.epcis.cbv"
       for index, step in ipairs(cbv.bizstep) do
         local orders = cbv.btt[index] and { [cbv.btt[index]] = "urn:example:1" }
         table.insert(events, epcis.object_event(SGTIN, { biz_step = step,

@@ -187,7 +187,7 @@ describe("http.request", function()
         [[local function hang() http.request(url .. "/hang", { timeout = 1000 }) end
       if rfid.state.task then rfid.state.task:cancel() end
       rfid.state.task = rfid.spawn(hang)
-      require("rfid.internal.background").spawn(hang)
+      require("rfid.internal.base.background").spawn(hang)
       rfid.every(1000, print)]]
       )
     )

@@ -3,7 +3,7 @@
 ---SOURCE_LIST is a file with the paths of the library's sources, separated by semicolons.
 local declarations = require "declarations"
 local family_types = require "family_types"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local folder = arg[1]
 

@@ -2,12 +2,12 @@
 ---types come from the tables that check them at run time, and their descriptions from the docs.
 local core = require "rfid.core.reader"
 local families = require "rfid.internal.reader.families"
-local markdown = require "rfid.internal.help.markdown"
+local markdown = require "tagloom.help.markdown"
 local options = require "rfid.internal.reader.options"
 local sim = require "rfid.sim"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
-local topics = require "rfid.internal.help.topics"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local topics = require "tagloom.help.topics"
 
 local COMMAND = "(fun(fields: table?): table?, rfid.Error?)"
 local ACTION = "(fun(self: rfid.Simulator, ...: any): any, any)"

@@ -1,6 +1,6 @@
 ---Internal. The kinds of value that a column can hold, as spreadsheets leave them. Each function
 ---returns the value, or nil and what is wrong.
-local gs1 = require "rfid.internal.gs1"
+local gs1 = require "rfid.internal.base.gs1"
 
 local cells = {}
 

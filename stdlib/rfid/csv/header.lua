@@ -1,5 +1,5 @@
 ---Internal. Finds a list's delimiter, and its header below any titles.
-local pace = require "rfid.internal.pace"
+local pace = require "rfid.internal.base.pace"
 local records = require "rfid.csv.records"
 
 local header = { MAX_TITLE_ROWS = 50 }

@@ -1,16 +1,16 @@
 ---Lists as people save them: any usual encoding, delimiter and line end, with titles and empty
 ---rows. What is ambiguous is refused, with its line.
 local cells = require "rfid.csv.cells"
-local check = require "rfid.internal.check"
-local encoding = require "rfid.internal.encoding"
-local errors = require "rfid.internal.errors"
-local files = require "rfid.internal.files"
+local encoding = require "rfid.internal.base.encoding"
+local errors = require "rfid.internal.base.errors"
+local files = require "rfid.internal.script.files"
 local header_row = require "rfid.csv.header"
-local log = require "rfid.internal.log"
-local pace = require "rfid.internal.pace"
+local log = require "rfid.internal.base.log"
+local pace = require "rfid.internal.base.pace"
 local records = require "rfid.csv.records"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 local writer = require "rfid.csv.writer"
 
 local csv = {}
@@ -28,10 +28,10 @@ local csv = {}
 ---@field lines integer[] The line of each row.
 
 local MAX_MIB = 32
-local STRING = check.string { required = true }
-local NAMES = check.list { of = STRING, default = {} }
-local KIND = check.choice(text.sorted_keys(cells))
-local READ_OPTIONS = { columns = check.table(), required = NAMES }
+local STRING = validate.string { required = true }
+local NAMES = validate.list { of = STRING, default = {} }
+local KIND = validate.choice(text.sorted_keys(cells))
+local READ_OPTIONS = { columns = validate.table(), required = NAMES }
 
 ---Internal. An error about one line of a list.
 ---@param path string
@@ -160,11 +160,13 @@ end
 ---@param what string
 ---@return rfid.CsvOptions
 local function read_options(options, what)
-  options = check.options(options, READ_OPTIONS, what)
+  options = validate.options(options, READ_OPTIONS, what)
   for name, kind in pairs(options.columns or {}) do
     local normal = header_row.names({ tostring(name) })[1]
-    if name ~= normal then check.fail('%s: write the column "%s" as "%s"', what, name, normal) end
-    check.value(kind, KIND, ("%s: the kind of the column %s"):format(what, name))
+    if name ~= normal then
+      validate.fail('%s: write the column "%s" as "%s"', what, name, normal)
+    end
+    validate.value(kind, KIND, ("%s: the kind of the column %s"):format(what, name))
   end
   return options
 end
@@ -174,7 +176,7 @@ end
 ---@return rfid.CsvRows?, rfid.Error?
 function csv.parse(bytes, options)
   options = read_options(options, "csv.parse")
-  local content, problem = encoding.to_utf8(check.value(bytes, STRING, "csv.parse: the text"))
+  local content, problem = encoding.to_utf8(validate.value(bytes, STRING, "csv.parse: the text"))
   if not content then return csv.fail_at("the list", nil, problem) end
   return parse(content, "the list", options)
 end
@@ -184,7 +186,7 @@ end
 ---@return rfid.CsvRows?, rfid.Error?
 function csv.read(path, options)
   options = read_options(options, "csv.read")
-  path = files.locate(check.value(path, STRING, "csv.read: the path"))
+  path = files.locate(validate.value(path, STRING, "csv.read: the path"))
   local content, problem = files.read_text(path, MAX_MIB)
   if not content then return nil, errors.new(nil, "failed", problem) end
   if problem then
@@ -209,7 +211,7 @@ end
 ---@return true?, rfid.Error?
 function csv.write(path, rows, options)
   return writer.replace(
-    files.locate(check.value(path, STRING, "csv.write: the path")),
+    files.locate(validate.value(path, STRING, "csv.write: the path")),
     rows,
     options
   )
@@ -222,7 +224,7 @@ end
 ---@return true?, rfid.Error?
 function csv.append(path, rows, options)
   return writer.append(
-    files.locate(check.value(path, STRING, "csv.append: the path")),
+    files.locate(validate.value(path, STRING, "csv.append: the path")),
     rows,
     options
   )

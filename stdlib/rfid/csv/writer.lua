@@ -1,19 +1,19 @@
 ---Internal. Writes lists so that a spreadsheet opens them as they are meant.
-local check = require "rfid.internal.check"
-local encoding = require "rfid.internal.encoding"
-local errors = require "rfid.internal.errors"
+local encoding = require "rfid.internal.base.encoding"
+local errors = require "rfid.internal.base.errors"
 local header_row = require "rfid.csv.header"
-local pace = require "rfid.internal.pace"
+local pace = require "rfid.internal.base.pace"
 local records = require "rfid.csv.records"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local writer = {}
 
 local HEAD_BYTES = 1 << 14
 local WRITE_OPTIONS = {
-  columns = check.list { of = check.string { required = true } },
-  delimiter = check.choice { ",", ";", "\t", "|", default = "," },
+  columns = validate.list { of = validate.string { required = true } },
+  delimiter = validate.choice { ",", ";", "\t", "|", default = "," },
 }
 
 ---@param value any
@@ -33,7 +33,7 @@ end
 local function all_keys(rows)
   local keys = {}
   for _, row in ipairs(rows) do
-    for key in pairs(check.value(row, check.table(), "each row")) do
+    for key in pairs(validate.value(row, validate.table(), "each row")) do
       keys[key] = true
     end
     pace()
@@ -46,8 +46,8 @@ end
 ---@param what string
 ---@return string header, string body
 function writer.format(rows, options, what)
-  options = check.options(options, WRITE_OPTIONS, what)
-  check.value(rows, check.table { required = true }, what .. ": the rows")
+  options = validate.options(options, WRITE_OPTIONS, what)
+  validate.value(rows, validate.table { required = true }, what .. ": the rows")
   local columns = options.columns or rows.columns or all_keys(rows)
   local function line_of(row)
     local line = {}
@@ -58,7 +58,7 @@ function writer.format(rows, options, what)
   end
   local lines = {}
   for index, row in ipairs(rows) do
-    lines[index] = line_of(check.value(row, check.table(), what .. ": each row"))
+    lines[index] = line_of(validate.value(row, validate.table(), what .. ": each row"))
     pace()
   end
   return line_of(nil), table.concat(lines)
@@ -130,8 +130,8 @@ end
 ---@param options any
 ---@return true?, rfid.Error?
 function writer.append(path, rows, options)
-  options = check.options(options, WRITE_OPTIONS, "csv.append")
-  if not options.columns then check.fail "csv.append: columns is missing" end
+  options = validate.options(options, WRITE_OPTIONS, "csv.append")
+  if not options.columns then validate.fail "csv.append: columns is missing" end
   local found, problem = continuation(path, options.columns)
   if not found then
     return nil, errors.new(nil, "failed", ("cannot add to %s: %s"):format(path, problem))

@@ -1,11 +1,11 @@
 ---What a tag's id says: GS1's EPC schemes, and the six-bit text of ISO 17367 and VDA 5500.
 local bits = require "rfid.epc.bits"
-local check = require "rfid.internal.check"
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local iso = require "rfid.epc.iso"
 local schemes = require "rfid.epc.schemes"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local epc = {}
 
@@ -23,8 +23,8 @@ local epc = {}
 ---@field [string] string?
 
 local NOT_GS1_CHARACTER = "[^!\"%%&'()*+,%-./0-9:;<=>?A-Z_a-z]"
-local STRING = check.string { required = true }
-local BYTE = check.integer { min = 0, max = 255, required = true }
+local STRING = validate.string { required = true }
+local BYTE = validate.integer { min = 0, max = 255, required = true }
 
 ---@param format string
 ---@param ... any
@@ -110,12 +110,12 @@ function epc.decode(id, pc)
   if type(id) == "table" then
     id, pc = id.id, pc or id.pc
   end
-  local bytes = text.unhex(check.value(id, STRING, "epc.decode: the id"))
+  local bytes = text.unhex(validate.value(id, STRING, "epc.decode: the id"))
   if not bytes or #bytes > 64 then
     return fail("an id must be hex digits, two per byte, for at most 64")
   end
   local hex = text.hex(bytes)
-  if (check.value(pc, check.integer(), "epc.decode: the PC") or 0) & iso.PC_BIT ~= 0 then
+  if (validate.value(pc, validate.integer(), "epc.decode: the PC") or 0) & iso.PC_BIT ~= 0 then
     if #bytes < 2 * (pc >> 11 & 0x1F) then return fail("%s is shorter than its PC says", hex) end
     local characters, problem = iso.decode(hex)
     if not characters then return fail("%s is no ISO identifier: %s", hex, problem) end
@@ -210,7 +210,7 @@ local function fields_of_table(scheme, given)
   local fields = {}
   for name, value in pairs(given) do
     if not tables.index_of(known, name) then
-      check.fail("epc.encode: %s", text.unknown("field", name, known))
+      validate.fail("epc.encode: %s", text.unknown("field", name, known))
     end
     fields[name] = tostring(math.type(value) and math.tointeger(value) or value)
   end
@@ -238,17 +238,17 @@ end
 ---@return string? hex, rfid.Error|integer|nil
 function epc.encode(source)
   if type(source) == "table" and source.scheme == "iso" then
-    local afi = check.value(source.afi, BYTE, "epc.encode: afi")
-    local hex, problem = iso.encode(check.value(source.text, STRING, "epc.encode: text"))
+    local afi = validate.value(source.afi, BYTE, "epc.encode: afi")
+    local hex, problem = iso.encode(validate.value(source.text, STRING, "epc.encode: text"))
     if not hex then return fail("cannot encode an ISO identifier: %s", problem) end
     return hex, #hex // 4 << 11 | iso.PC_BIT | afi
   end
   local name, body
   if type(source) == "table" then
-    name = check.value(source.scheme, STRING, "epc.encode: scheme")
+    name = validate.value(source.scheme, STRING, "epc.encode: scheme")
   else
     name, body =
-      check.value(source, STRING, "epc.encode: the tag URI"):match("^urn:epc:tag:([^:]+):(.*)$")
+      validate.value(source, STRING, "epc.encode: the tag URI"):match("^urn:epc:tag:([^:]+):(.*)$")
     if not name then return fail("a tag URI starts like urn:epc:tag:sgtin-96:") end
   end
   local scheme = schemes.by_name[name:lower()]

@@ -1,5 +1,5 @@
 ---Internal. The binary schemes of GS1's EPC Tag Data Standard.
-local gs1 = require "rfid.internal.gs1"
+local gs1 = require "rfid.internal.base.gs1"
 
 ---One field after the header, the filter and the company prefix.
 ---@class rfid.EpcPart

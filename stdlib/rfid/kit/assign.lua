@@ -1,6 +1,6 @@
 ---Internal. Gives each tag to one of the rules that it fits, so that as many places as possible
 ---are filled. A tag that finds its rules full may move others along to rules that have room.
-local pace = require "rfid.internal.pace"
+local pace = require "rfid.internal.base.pace"
 
 ---@class rfid.KitCandidate
 ---@field tag rfid.Tag

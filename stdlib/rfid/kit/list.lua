@@ -1,13 +1,13 @@
 ---Internal. A list of kits and their parts.
 local assign = require "rfid.kit.assign"
-local check = require "rfid.internal.check"
 local csv = require "rfid.csv"
-local errors = require "rfid.internal.errors"
-local files = require "rfid.internal.files"
-local pace = require "rfid.internal.pace"
-local rules = require "rfid.internal.rules"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local errors = require "rfid.internal.base.errors"
+local files = require "rfid.internal.script.files"
+local pace = require "rfid.internal.base.pace"
+local rules = require "rfid.station.rules"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 ---@class rfid.KitResult
 ---@field kit string
@@ -32,7 +32,7 @@ local QUANTITY_WORDS = {}
 for word in ("quantity quantities qty qnty count amount pcs pieces menge anzahl"):gmatch "%a+" do
   QUANTITY_WORDS[word] = true
 end
-local ID = check.id { required = true }
+local ID = validate.id { required = true }
 
 ---@param row table
 ---@param ids table<string, true> Those that its kit already has.
@@ -163,7 +163,7 @@ local function candidates_of(index, tags)
   local by_id, ids, candidates = {}, {}, {}
   for _, tag in ipairs(tags) do
     local id = type(tag) == "table" and tag.id or tag
-    id = id == "" and id or check.value(id, ID, "check: each tag") -- a blank tag may have no id
+    id = id == "" and id or validate.value(id, ID, "check: each tag") -- a blank tag may have no id
     if not by_id[id] then
       by_id[id], ids[#ids + 1] = tables.merge(type(tag) == "table" and tag or {}, { id = id }), id
     end
@@ -190,8 +190,8 @@ end
 ---@return rfid.KitResult?, rfid.Error?
 function List:check(name, tags)
   name = math.type(name) and tostring(name)
-    or check.value(name, check.string { required = true }, "check: the kit's name")
-  check.value(tags, check.table { required = true }, "check: the tags")
+    or validate.value(name, validate.string { required = true }, "check: the kit's name")
+  validate.value(tags, validate.table { required = true }, "check: the tags")
   if not self.rows[name] then
     return nil, errors.new(nil, "range", text.unknown("kit", name, self.names))
   end

@@ -1,8 +1,8 @@
 ---Internal. Applies and verifies a policy on one Gen2 tag.
-local errors = require "rfid.internal.errors"
-local gen2 = require "rfid.internal.gen2"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local errors = require "rfid.internal.base.errors"
+local gen2 = require "rfid.internal.base.gen2"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 local OFFSETS = { kill = 0, access = 4 }
 

@@ -1,13 +1,13 @@
 ---Lock policies: declare how a finished tag is protected, and bring any tag to that state.
 local Gen2Job = require "rfid.policy.gen2"
 local arguments = require "rfid.internal.reader.arguments"
-local check = require "rfid.internal.check"
-local errors = require "rfid.internal.errors"
-local gen2 = require "rfid.internal.gen2"
+local errors = require "rfid.internal.base.errors"
+local gen2 = require "rfid.internal.base.gen2"
 local passwords = require "rfid.policy.passwords"
 local station = require "rfid.station"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local target = require "rfid.policy.target"
+local validate = require "rfid.internal.base.validate"
 
 local policy = {}
 
@@ -46,17 +46,17 @@ local SCHEMA = {
   access_password = passwords.SOURCE,
   kill_password = passwords.SOURCE,
   old_password = passwords.SOURCE,
-  permanent = check.boolean(),
+  permanent = validate.boolean(),
 }
 for _, area in ipairs(gen2.AREAS) do
   -- Secret, since `access = "1234ABCD"` is an easy slip.
-  SCHEMA[area] = check.choice(tables.merge(gen2.STATES, { secret = true }))
+  SCHEMA[area] = validate.choice(tables.merge(gen2.STATES, { secret = true }))
 end
 
 ---@param options rfid.PolicyOptions
 ---@return rfid.Policy
 function policy.new(options)
-  local declared = check.options(options, SCHEMA, "policy.new")
+  local declared = validate.options(options, SCHEMA, "policy.new")
   declared.states, declared.irreversible = {}, declared.pages ~= nil
   for _, area in ipairs(gen2.AREAS) do
     declared.states[area] = declared[area]
@@ -65,12 +65,12 @@ function policy.new(options)
   end
   declared.for_gen2 = next(declared.states) or declared.access_password or declared.kill_password
   if not (declared.for_gen2 or declared.pages) then
-    check.fail("policy.new: it names no area and no password")
+    validate.fail("policy.new: it names no area and no password")
   end
   if
     declared.needs_password and (declared.access_password or gen2.NO_PASSWORD) == gen2.NO_PASSWORD
   then
-    check.fail("policy.new: %s: give an access_password", UNPROTECTED)
+    validate.fail("policy.new: %s: give an access_password", UNPROTECTED)
   end
   local self = setmetatable({}, Policy)
   declarations[self] = declared
@@ -81,7 +81,7 @@ end
 ---@param method string
 ---@return table
 local function declaration_of(self, method)
-  return declarations[self] or check.fail("write policy:%s(...), with a colon", method)
+  return declarations[self] or validate.fail("write policy:%s(...), with a colon", method)
 end
 
 ---Prints what `apply` would do, and returns those steps.
@@ -124,7 +124,7 @@ local function as_tag(tag)
   local known = type(tag) == "table" and tag or { id = tag }
   return tables.merge(
     known,
-    { id = check.value(known.id, check.id { required = true }, "the tag") }
+    { id = validate.value(known.id, validate.id { required = true }, "the tag") }
   )
 end
 
@@ -166,8 +166,8 @@ end
 ---Raises if the policy may not be applied, so that a station can say so when it is set up.
 ---@param self rfid.Policy
 function policy.check_applicable(self)
-  local declared = declarations[self] or check.fail("the policy must come from policy.new")
-  if declared.irreversible then check.permanent(declared, "this policy") end
+  local declared = declarations[self] or validate.fail("the policy must come from policy.new")
+  if declared.irreversible then validate.permanent(declared, "this policy") end
 end
 
 ---Writes the passwords, reads them back, and only then locks. It is safe to run again.
@@ -178,7 +178,7 @@ end
 function Policy:apply(reader, tag, options)
   local declared = declaration_of(self, "apply")
   station.argument("apply: the first argument", reader, READER)
-  options = check.options(options, { old_password = check.password() }, "apply")
+  options = validate.options(options, { old_password = validate.password() }, "apply")
   policy.check_applicable(self)
   tag = as_tag(tag)
   local pages = page_lock(declared, reader)

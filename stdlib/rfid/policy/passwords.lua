@@ -1,17 +1,17 @@
 ---Internal. Where a policy's passwords come from. No message here repeats one.
-local check = require "rfid.internal.check"
-local secret = require "rfid.internal.secret"
+local secret = require "rfid.internal.script.secret"
+local validate = require "rfid.internal.base.validate"
 
 local passwords = {}
 
-local PASSWORD = check.password()
+local PASSWORD = validate.password()
 
 ---@param source {file: string?, env: string?}
 ---@param name string
 ---@return string
 local function fetch(source, name)
   return PASSWORD.convert(secret.fetch(source, name))
-    or check.fail(
+    or validate.fail(
       "%s: %s must hold eight hex digits and nothing else",
       name,
       source.file or source.env
@@ -19,7 +19,7 @@ local function fetch(source, name)
 end
 
 ---The option's value becomes eight hex digits, or stays a function of the tag.
-passwords.SOURCE = check.kind(
+passwords.SOURCE = validate.kind(
   { secret = true },
   "eight hex digits, { file = PATH }, { env = NAME } or a function of the tag",
   function(value, name)

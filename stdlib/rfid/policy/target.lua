@@ -1,10 +1,10 @@
 ---Internal. Makes sure that all the steps of a policy reach one physical tag, and no stray.
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local field = require "rfid.internal.reader.field"
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local look = require "rfid.internal.reader.look"
 local station = require "rfid.station"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local thresholds = require "rfid.internal.reader.thresholds"
 

@@ -7,9 +7,9 @@
 --   "overrun"   there is no such memory
 --   "refused"   a tag whose kill password is zero cannot be killed
 
-local check = require "rfid.internal.check"
 local crc16 = require "rfid.sim.core.crc16"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local MAX_ID_BYTES = 62
 local MAX_USER_BYTES = 65536
@@ -23,9 +23,9 @@ local LOCK_BITS = { open = 0, always_open = 1, locked = 2, always_locked = 3 }
 local LOCK_STATES = { [0] = "open", "always_open", "locked", "always_locked" }
 local PERMALOCK_BITS = 0x155
 
-local BANK = check.choice { "reserved", "epc", "tid", "user", required = true }
-local AREA = check.choice { "kill", "access", "epc", "tid", "user", required = true }
-local LOCK_STATE = check.choice { "open", "locked", "always_open", "always_locked" }
+local BANK = validate.choice { "reserved", "epc", "tid", "user", required = true }
+local AREA = validate.choice { "kill", "access", "epc", "tid", "user", required = true }
+local LOCK_STATE = validate.choice { "open", "locked", "always_open", "always_locked" }
 local LOCKS = {}
 for area in pairs(LOCK_SHIFTS) do
   LOCKS[area] = LOCK_STATE
@@ -80,7 +80,7 @@ end
 ---@param bank "reserved"|"epc"|"tid"|"user"
 ---@return string
 function Tag:memory(bank)
-  if bank ~= "epc" then return self[check.value(bank, BANK, "the bank")] end
+  if bank ~= "epc" then return self[validate.value(bank, BANK, "the bank")] end
   local pc = (">I2"):pack(self:pc())
   return (">I2"):pack(crc16(pc .. self:id_bytes())) .. pc .. self.epc:sub(3)
 end
@@ -88,7 +88,7 @@ end
 ---@param area "kill"|"access"|"epc"|"tid"|"user"
 ---@return "open"|"locked"|"always_open"|"always_locked"
 function Tag:lock_state(area)
-  return LOCK_STATES[self.locks >> LOCK_SHIFTS[check.value(area, AREA, "the area")] & 3]
+  return LOCK_STATES[self.locks >> LOCK_SHIFTS[validate.value(area, AREA, "the area")] & 3]
 end
 
 ---Whether a Select command with this mask picks the tag.
@@ -264,7 +264,7 @@ end
 
 local function whole_words(size, what)
   if size % 2 ~= 0 then
-    check.fail("%s of a Gen2 tag must be an even number of bytes, not %d", what, size)
+    validate.fail("%s of a Gen2 tag must be an even number of bytes, not %d", what, size)
   end
   return size
 end
@@ -273,11 +273,11 @@ local function epc_bank(id, options)
   local bytes = text.unhex(id)
   local room = whole_words(options.epc_size or MAX_ID_BYTES, "`epc_size`")
   if whole_words(#bytes, "the id") > room then
-    check.fail("an id of %d bytes does not fit this Gen2 tag, which holds %d", #bytes, room)
+    validate.fail("an id of %d bytes does not fit this Gen2 tag, which holds %d", #bytes, room)
   end
   local pc = options.pc or #bytes // 2 << 11
   if id_size(pc) ~= #bytes then
-    check.fail("`pc` announces an id of %d bytes, but the id has %d", id_size(pc), #bytes)
+    validate.fail("`pc` announces an id of %d bytes, but the id has %d", id_size(pc), #bytes)
   end
   return (">I2"):pack(pc) .. padded(bytes, room)
 end
@@ -287,14 +287,14 @@ local function user_bank(options)
   local size = options.user_size or math.max(DEFAULT_USER_BYTES, #data + #data % 2)
   local room = math.min(whole_words(size, "`user_size`"), MAX_USER_BYTES)
   if #data > room then
-    check.fail("`user` has %d bytes, but the tag's user memory holds %d", #data, room)
+    validate.fail("`user` has %d bytes, but the tag's user memory holds %d", #data, room)
   end
   return padded(data, size)
 end
 
 local function initial_locks(states)
   local locks = Tag.locks
-  for area, state in pairs(check.options(states, LOCKS, "locks")) do
+  for area, state in pairs(validate.options(states, LOCKS, "locks")) do
     locks = locks & ~(3 << LOCK_SHIFTS[area]) | LOCK_BITS[state] << LOCK_SHIFTS[area]
   end
   return locks
@@ -307,16 +307,16 @@ local gen2 = {
   MAX_ID_BYTES = MAX_ID_BYTES,
   BANKS = { [0] = "reserved", "epc", "tid", "user" },
   options = {
-    tid = check.id {},
-    user = check.string {},
-    user_size = check.integer { min = 0, max = MAX_USER_BYTES },
-    epc_size = check.integer { min = 2, max = MAX_ID_BYTES },
-    block_size = check.integer { min = 2, max = MAX_USER_BYTES },
-    access_password = check.password {},
-    kill_password = check.password {},
-    locks = check.table {},
-    pc = check.integer { min = 0, max = 0xFFFF },
-    xpc = check.integer { min = 0, max = 0xFFFFFFFF },
+    tid = validate.id {},
+    user = validate.string {},
+    user_size = validate.integer { min = 0, max = MAX_USER_BYTES },
+    epc_size = validate.integer { min = 2, max = MAX_ID_BYTES },
+    block_size = validate.integer { min = 2, max = MAX_USER_BYTES },
+    access_password = validate.password {},
+    kill_password = validate.password {},
+    locks = validate.table {},
+    pc = validate.integer { min = 0, max = 0xFFFF },
+    xpc = validate.integer { min = 0, max = 0xFFFFFFFF },
   },
 }
 

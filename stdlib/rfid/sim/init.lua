@@ -1,9 +1,9 @@
 -- Simulated readers, which speak their family's real bytes. See docs/simulators.md.
 
 local Machine = require "rfid.sim.core.machine"
-local check = require "rfid.internal.check"
 local new_simulator = require "rfid.sim.core.simulator"
 local radio_options = require "rfid.sim.core.radio_options"
+local validate = require "rfid.internal.base.validate"
 
 ---What the module `rfid.sim.NAME` returns.
 ---@class rfid.sim.Family
@@ -37,17 +37,17 @@ end
 ---@param options? rfid.sim.Options values may also be command-line text
 ---@return rfid.Simulator
 function sim.new(name, options)
-  check.value(name, check.string { required = true }, "the family")
-  local family = sim.find(name) or check.fail('there is no simulator for "%s"', name)
+  validate.value(name, validate.string { required = true }, "the family")
+  local family = sim.find(name) or validate.fail('there is no simulator for "%s"', name)
   local schema = {
-    seed = check.integer { default = 1 },
-    baud = check.integer { min = 50 },
+    seed = validate.integer { default = 1 },
+    baud = validate.integer { min = 50 },
     radio = radio_options.RADIO,
   }
   for option, kind in pairs(family.options) do
     schema[option] = kind
   end
-  options = check.options(options, schema, name .. " simulator", true)
+  options = validate.options(options, schema, name .. " simulator", true)
   return new_simulator(name, family, Machine.new(family, options))
 end
 
@@ -55,7 +55,7 @@ end
 ---@param options? {echo: boolean?} `echo` sends the client its own bytes, as some adapters do
 ---@return rfid.sim.Bus
 function sim.bus(options)
-  options = check.options(options, { echo = check.boolean { default = false } }, "bus")
+  options = validate.options(options, { echo = validate.boolean { default = false } }, "bus")
   return require("rfid.sim.core.bus").new(options.echo)
 end
 

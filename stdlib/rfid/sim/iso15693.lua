@@ -1,8 +1,8 @@
 -- An ISO 15693 tag: a UID of eight bytes that starts with E0, and one memory in blocks of four
 -- bytes. The reader merges parts of blocks, so offsets and lengths are any number of bytes.
 
-local check = require "rfid.internal.check"
 local one_bank = require "rfid.sim.core.one_bank"
+local validate = require "rfid.internal.base.validate"
 
 local BLOCK_BYTES = 4
 local DEFAULT_BYTES, MAX_BYTES = 112, 256
@@ -30,12 +30,12 @@ end
 
 local function new(id, options)
   if #id ~= 16 or id:sub(1, 2) ~= "E0" then
-    check.fail('an ISO 15693 UID has 8 bytes and starts with E0, unlike "%s"', id)
+    validate.fail('an ISO 15693 UID has 8 bytes and starts with E0, unlike "%s"', id)
   end
   local data = options.user or ""
   local size = options.user_size or #data > DEFAULT_BYTES and MAX_BYTES or DEFAULT_BYTES
   if size % BLOCK_BYTES ~= 0 then
-    check.fail("`user_size` must be whole blocks of %d bytes, not %d", BLOCK_BYTES, size)
+    validate.fail("`user_size` must be whole blocks of %d bytes, not %d", BLOCK_BYTES, size)
   end
   return setmetatable({ id = id, user = one_bank.filled(data, size) }, Tag)
 end
@@ -44,7 +44,10 @@ end
 return {
   classes = { Tag },
   MAX_BYTES = MAX_BYTES,
-  options = { user = check.string {}, user_size = check.integer { min = 0, max = MAX_BYTES } },
+  options = {
+    user = validate.string {},
+    user_size = validate.integer { min = 0, max = MAX_BYTES },
+  },
   new = new,
   make_id = one_bank.make_id,
 }

@@ -1,11 +1,11 @@
 ---Internal. Turns the events of a station's readers into one queue of changes, for its steps.
 local Measuring = require "rfid.station.measuring"
-local fleet = require "rfid.internal.reader.fleet"
-local handles = require "rfid.internal.reader.handles"
-local log = require "rfid.internal.log"
-local tables = require "rfid.internal.tables"
+local devices = require "rfid.internal.device.registry"
+local handles = require "rfid.internal.device.handles"
+local log = require "rfid.internal.base.log"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local MAX_CHANGES = 100000
 
@@ -193,7 +193,7 @@ function Changes:listen(station)
     local function on(event, fn)
       reader:on(event, fn)
       table.insert(removers, function()
-        fleet.remove_handler(handles[reader].device, station.version, event, fn)
+        devices.remove_handler(handles[reader].device, station.version, event, fn)
       end)
     end
     for _, kind in ipairs { "online", "offline" } do

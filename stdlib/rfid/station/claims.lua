@@ -1,8 +1,8 @@
 ---Internal. Warns of two stations that deal with the same thing, and so can contradict each other.
-local log = require "rfid.internal.log"
-local mode = require "rfid.internal.mode"
+local log = require "rfid.internal.base.log"
+local mode = require "rfid.internal.base.mode"
 local registry = require "rfid.station.registry"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local claims = {}
 

@@ -1,5 +1,5 @@
 ---Internal. Finds what tells one tag from another while its id is being changed: its TID.
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local SERIAL_STARTS = 9 -- in hex digits: the first four bytes only name the chip
 

@@ -1,10 +1,10 @@
 ---What kitting, encoding and the triggers are made of, for a station of your own: it takes one step
 ---at a time, sees the field with the reader's thresholds applied, and carries on through reloads.
 local Station = require "rfid.station.station"
-local check = require "rfid.internal.check"
 local identify = require "rfid.station.identity"
 local kinds = require "rfid.station.kinds"
 local live_file = require "rfid.station.live_file"
+local validate = require "rfid.internal.base.validate"
 
 local station = {}
 
@@ -47,7 +47,7 @@ function station.options(what, given, schema, reader)
   for name, kind in pairs(schema) do
     checked[name] = kinds.resolve(kind, reader)
   end
-  return check.options(given, checked, what)
+  return validate.options(given, checked, what)
 end
 
 ---Checks one value in the same way, and returns it.
@@ -56,12 +56,12 @@ end
 ---@param kind rfid.OptionKind
 ---@return any
 function station.argument(what, value, kind)
-  return check.value(value, kinds.resolve(kind), what)
+  return validate.value(value, kinds.resolve(kind), what)
 end
 
 ---Raises an error for a mistake in a call, which points at the script's line.
 ---@type fun(format: string, ...: any)
-station.fail = check.fail
+station.fail = validate.fail
 
 ---Reads a tag's TID. It gives false if that has no serial number, and so is not the tag's alone.
 ---@type fun(reader: rfid.Reader, tag: rfid.Tag): string|false|nil, rfid.Error?

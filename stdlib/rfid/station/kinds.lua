@@ -1,9 +1,9 @@
 ---Internal. The kinds of value that `station.options` knows.
 local arguments = require "rfid.internal.reader.arguments"
-local check = require "rfid.internal.check"
-local handles = require "rfid.internal.reader.handles"
-local rules = require "rfid.internal.rules"
-local text = require "rfid.internal.text"
+local handles = require "rfid.internal.device.handles"
+local rules = require "rfid.station.rules"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local kinds = {}
 
@@ -31,7 +31,7 @@ local function new_line(reader, which, what, option)
   local number = arguments.numbered(which, options[what .. "s"], option, what)
   if what == "input" and number > (options.input_count or number) then
     local format = "%s: %s does not read input %d: name it in `inputs`, or raise `input_count`"
-    check.fail(format, option, reader.name, number)
+    validate.fail(format, option, reader.name, number)
   end
   local name = ("%s %s %d"):format(reader.name, what, number)
   local key = ("%s %s %s"):format(name, device.shown_address, device.node)
@@ -43,7 +43,7 @@ end
 local function line_kind(what)
   local expected = ("an %s's number or name, or { reader, %s }"):format(what, what)
   return function(spec, home)
-    return check.kind(spec, expected, function(value, option)
+    return validate.kind(spec, expected, function(value, option)
       if getmetatable(value) == Line then return value end
       local reader, which = home, value
       if type(value) == "table" then
@@ -56,21 +56,21 @@ end
 
 ---@type table<string, fun(spec: table, home: rfid.Reader?): rfid.Kind>
 local KINDS = {
-  any = check.any,
-  boolean = check.boolean,
-  id = check.id,
+  any = validate.any,
+  boolean = validate.boolean,
+  id = validate.id,
   input = line_kind "input",
-  integer = check.integer,
-  number = check.number,
+  integer = validate.integer,
+  number = validate.number,
   output = line_kind "output",
-  password = check.password,
-  seconds = check.seconds,
-  string = check.string,
-  table = check.table,
+  password = validate.password,
+  seconds = validate.seconds,
+  string = validate.string,
+  table = validate.table,
 }
 
 for name, kind in pairs {
-  ["function"] = check.FUNCTION,
+  ["function"] = validate.FUNCTION,
   filter = rules.FILTER,
   reader = { expected = "a reader", convert = as_reader },
   device = {
@@ -81,12 +81,12 @@ for name, kind in pairs {
   },
 } do
   KINDS[name] = function(spec)
-    return check.kind(spec, kind.expected, kind.convert)
+    return validate.kind(spec, kind.expected, kind.convert)
   end
 end
 
 function KINDS.place(spec, home)
-  return check.kind(spec, "a read point's name, a reader, or { reader, point }", function(value)
+  return validate.kind(spec, "a read point's name, a reader, or { reader, point }", function(value)
     if type(value) == "string" then return as_reader(home) and { reader = home, point = value } end
     if as_reader(value) then return { reader = value } end
     if type(value) ~= "table" then return nil end
@@ -102,7 +102,7 @@ end
 function kinds.resolve(kind, home)
   local spec = type(kind) == "table" and kind or { kind }
   local make = KINDS[spec[1]]
-  if not make then check.fail("%s", text.unknown("kind", spec[1], text.sorted_keys(KINDS))) end
+  if not make then validate.fail("%s", text.unknown("kind", spec[1], text.sorted_keys(KINDS))) end
   return make(spec, home)
 end
 

@@ -1,9 +1,9 @@
 ---Internal. See `station:ledger`. The latest records are in memory, and those of a real reader also
 ---in the state database.
-local check = require "rfid.internal.check"
 local database = require "rfid.internal.state.database"
 local plain = require "rfid.internal.state.plain"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
+local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
 
 local MAX_RECORDS = 100000
@@ -12,8 +12,8 @@ local PRUNE = "DELETE FROM labels WHERE id <= last_insert_rowid() - " .. MAX_REC
 local UPDATE = "UPDATE labels SET job = CAST(? AS BLOB) WHERE id = ?"
 local FIND = "SELECT id, job FROM labels WHERE station = ? AND %s = ? ORDER BY id DESC LIMIT 1"
 
-local RECORD = check.table { required = true }
-local TEXT = check.string { required = true }
+local RECORD = validate.table { required = true }
+local TEXT = validate.string { required = true }
 
 ---@class rfid.LedgerRecord
 ---@field id string
@@ -63,7 +63,7 @@ end
 ---@param tid string?
 ---@return rfid.LedgerRecord?, rfid.Error?
 function Ledger:find(id, tid)
-  check.value(tid or id, TEXT, "find: the id")
+  validate.value(tid or id, TEXT, "find: the id")
   local record = (tid and self.by_tid or self.by_id)[tid or id]
   if record or not self.station then return record end
   local results, err =
@@ -79,7 +79,7 @@ end
 ---@param record rfid.LedgerRecord
 ---@return true?, rfid.Error?
 function Ledger:add(record)
-  check.value(check.value(record, RECORD, "add: the record").id, TEXT, "add: the record's id")
+  validate.value(validate.value(record, RECORD, "add: the record").id, TEXT, "add: the record's id")
   local row
   if self.station then
     local bytes = plain.encode(record, "add: the record")
@@ -97,10 +97,10 @@ end
 ---@param fields table
 ---@return true?, rfid.Error?
 function Ledger:update(record, fields)
-  check.value(record, RECORD, "update: the record")
-  check.value(fields, RECORD, "update: the fields")
+  validate.value(record, RECORD, "update: the record")
+  validate.value(fields, RECORD, "update: the fields")
   if fields.id ~= nil or fields.tid ~= nil then
-    check.fail "update: id and tid cannot be changed"
+    validate.fail "update: id and tid cannot be changed"
   end
   local function apply(target)
     for name, value in pairs(fields) do

@@ -1,10 +1,10 @@
 ---Internal. See `station.follow_file`. A save takes effect within a second, and one that is broken
 ---leaves the last good value in use, also across a reload of the script.
 local Station = require "rfid.station.station"
-local check = require "rfid.internal.check"
-local files = require "rfid.internal.files"
-local log = require "rfid.internal.log"
+local files = require "rfid.internal.script.files"
+local log = require "rfid.internal.base.log"
 local process = require "rfid.core.process"
+local validate = require "rfid.internal.base.validate"
 
 local LOOK_SECONDS = 0.3
 
@@ -19,8 +19,9 @@ local LOOK_SECONDS = 0.3
 ---@param changed function?
 ---@return rfid.LiveFile
 return function(name, path, load, changed)
-  path = files.locate(check.value(path, check.string { required = true }, "follow_file: the path"))
-  check.value(load, check.FUNCTION, "follow_file: the function that loads it")
+  path =
+    files.locate(validate.value(path, validate.string { required = true }, "follow_file: the path"))
+  validate.value(load, validate.FUNCTION, "follow_file: the function that loads it")
   local station = Station.new(name, nil, { key = "file " .. path })
   local state = station.state
   if not state.file then
@@ -28,7 +29,7 @@ return function(name, path, load, changed)
     local value, err = load(path)
     if not value then
       station:close()
-      check.fail("%s", err)
+      validate.fail("%s", err)
     end
     state.file, state.loaded, state.seen = { value = value }, signature, signature
   end

@@ -2,12 +2,12 @@
 ---strength only once, at the edge of its field. So while it has any tag in sight, this takes
 ---inventories, one series for all the stations on it.
 local Nearness = require "rfid.internal.reader.nearness"
-local background = require "rfid.internal.background"
-local handles = require "rfid.internal.reader.handles"
+local background = require "rfid.internal.base.background"
+local handles = require "rfid.internal.device.handles"
 local look = require "rfid.internal.reader.look"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 local thresholds = require "rfid.internal.reader.thresholds"
 
 local GAP_SECONDS = 0.02

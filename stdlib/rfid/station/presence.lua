@@ -1,6 +1,6 @@
 ---Internal. Which tags are at a station's places, and since when.
 local Measuring = require "rfid.station.measuring"
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local look = require "rfid.internal.reader.look"
 local task = require "rfid.core.task"
 

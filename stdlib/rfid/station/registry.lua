@@ -1,10 +1,10 @@
 ---Internal. Which station is in charge of each name and key. A station belongs to one version of
 ---the script. Its core belongs to the runtime, and passes to the next version's station.
-local background = require "rfid.internal.background"
-local check = require "rfid.internal.check"
+local background = require "rfid.internal.base.background"
 local shutdown = require "rfid.internal.script.shutdown"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
 
 local registry = {}
@@ -28,15 +28,18 @@ end
 ---@return string
 local function free_key(version, key, duplicate_error)
   local stations = registry.stations_of(version)
-  if version.is_guest then key = ("%p %s"):format(version, key) end
-  if stations[key] and duplicate_error then check.fail("%s", duplicate_error) end
+  if version.is_console then key = ("%p %s"):format(version, key) end
+  if stations[key] and duplicate_error then validate.fail("%s", duplicate_error) end
   local candidate, count = key, 1
   while stations[candidate] do
     count = count + 1
     candidate = ("%s #%d"):format(key, count)
   end
   if count > MAX_STATIONS then
-    check.fail("too many stations alike: the limit is %d (close those that are done)", MAX_STATIONS)
+    validate.fail(
+      "too many stations alike: the limit is %d (close those that are done)",
+      MAX_STATIONS
+    )
   end
   return candidate
 end
@@ -76,8 +79,8 @@ end
 ---@return table<string, rfid.Station>
 function registry.in_charge()
   local wanted = tables.merge(versions.live and registry.stations_of(versions.live) or {})
-  for guest in pairs(versions.guests) do
-    wanted = tables.merge(wanted, registry.stations_of(guest))
+  for console in pairs(versions.consoles) do
+    wanted = tables.merge(wanted, registry.stations_of(console))
   end
   return wanted
 end

@@ -1,8 +1,8 @@
 ---Internal. A station's good and bad outputs. They are switched in order, never both on, and a good
 ---one does not outlast the reader that it rests on.
-local background = require "rfid.internal.background"
-local handles = require "rfid.internal.reader.handles"
-local log = require "rfid.internal.log"
+local background = require "rfid.internal.base.background"
+local handles = require "rfid.internal.device.handles"
+local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
 
 -- A later signal would be taken for the next product's.

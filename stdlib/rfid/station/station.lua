@@ -1,6 +1,6 @@
 ---Internal. A station: see `station.new`.
 local Changes = require "rfid.station.changes"
-local Listeners = require "rfid.internal.listeners"
+local Listeners = require "rfid.internal.script.listeners"
 local Measuring = require "rfid.station.measuring"
 local Nearness = require "rfid.internal.reader.nearness"
 local Presence = require "rfid.station.presence"
@@ -8,35 +8,35 @@ local Signals = require "rfid.station.signals"
 local Steps = require "rfid.station.steps"
 local View = require "rfid.station.view"
 local arguments = require "rfid.internal.reader.arguments"
-local background = require "rfid.internal.background"
-local check = require "rfid.internal.check"
+local background = require "rfid.internal.base.background"
 local claims = require "rfid.station.claims"
-local errors = require "rfid.internal.errors"
-local handles = require "rfid.internal.reader.handles"
+local errors = require "rfid.internal.base.errors"
+local handles = require "rfid.internal.device.handles"
 local journal = require "rfid.internal.state.journal"
 local kinds = require "rfid.station.kinds"
-local log = require "rfid.internal.log"
+local log = require "rfid.internal.base.log"
 local registry = require "rfid.station.registry"
-local tables = require "rfid.internal.tables"
-local tally = require "rfid.internal.status.tally"
-local text = require "rfid.internal.text"
+local statistics = require "tagloom.status.statistics"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
 
 local CATCH_UP_SECONDS = 0.1
 local LAST_WORD_SECONDS = 1
 local MAX_JOURNAL_BYTES = 2048
 
-local TEXT = check.string { required = true }
+local TEXT = validate.string { required = true }
 local LOOK = {
-  duration = check.seconds { max = 3600, default = 0.2 },
-  thorough = check.boolean { default = false },
+  duration = validate.seconds { max = 3600, default = 0.2 },
+  thorough = validate.boolean { default = false },
 }
 local VERDICT = {
-  pass = check.boolean { required = true },
+  pass = validate.boolean { required = true },
   summary = TEXT,
-  reason = check.string { default = "failed" },
-  subject = check.string(),
-  tag = check.id(),
+  reason = validate.string { default = "failed" },
+  subject = validate.string(),
+  tag = validate.id(),
 }
 
 ---What passes from one version's station to the next's.
@@ -82,7 +82,7 @@ end
 ---@param step fun(station: rfid.Station): number?
 ---@return rfid.Station self
 function Station:run(step)
-  self.step = check.value(step, check.FUNCTION, "run: the step")
+  self.step = validate.value(step, validate.FUNCTION, "run: the step")
   if self.core.station == self then self.core.steps:wake() end
   return self
 end
@@ -116,7 +116,7 @@ end
 ---@param condition fun(): any It is called after each step.
 ---@return any
 function Station:wait_until(condition)
-  check.value(condition, check.FUNCTION, "wait_until: the condition")
+  validate.value(condition, validate.FUNCTION, "wait_until: the condition")
   while true do
     local result = condition()
     if result then return result end
@@ -140,8 +140,8 @@ end
 ---@param options {duration: number?, thorough: boolean?}?
 ---@return rfid.Field
 function Station:look(options)
-  if not self.places[1] then check.fail "look: this station has no reader" end
-  return self.view:look(check.options(options, LOOK, "look"))
+  if not self.places[1] then validate.fail "look: this station has no reader" end
+  return self.view:look(validate.options(options, LOOK, "look"))
 end
 
 ---Whether a look still shows the field. If it is older than `max_age`, that takes another.
@@ -149,8 +149,8 @@ end
 ---@param max_age number? 0.05 by default.
 ---@return boolean
 function Station:confirm(look, max_age)
-  check.value(look, check.table { required = true }, "confirm: the look")
-  return self.view:confirm(look, check.value(max_age, check.seconds(), "confirm: the age"))
+  validate.value(look, validate.table { required = true }, "confirm: the look")
+  return self.view:confirm(look, validate.value(max_age, validate.seconds(), "confirm: the age"))
 end
 
 ---Iterates over what has happened since it last did, in order.
@@ -189,10 +189,10 @@ end
 ---Puts a verdict in the journal, and among the status page's events.
 ---@param verdict {pass: boolean, summary: string, reason: string?, subject: string?, tag: string?}
 function Station:record(verdict)
-  verdict = check.options(verdict, VERDICT, "record")
-  if not self.reader then check.fail "record: this station has no reader" end
+  verdict = validate.options(verdict, VERDICT, "record")
+  if not self.reader then validate.fail "record: this station has no reader" end
   local detail = (verdict.subject and verdict.subject .. ": " or "") .. verdict.summary
-  tally.event(verdict.pass and "pass" or "fail", self.reader.name, verdict.summary)
+  statistics.event(verdict.pass and "pass" or "fail", self.reader.name, verdict.summary)
   journal.note(handles[self.reader].device, {
     action = self.name,
     tag = verdict.tag,
@@ -215,7 +215,7 @@ end
 ---@param argument any
 function Station:emit(event, argument)
   if not tables.index_of(self.options.events, event) then
-    check.fail("emit: %s", text.unknown("event", event, self.options.events))
+    validate.fail("emit: %s", text.unknown("event", event, self.options.events))
   end
   self.core.listeners:emit(event, argument)
 end
@@ -224,7 +224,7 @@ end
 ---@param what string
 ---@param wanted boolean? False takes it back.
 function Station:claim(what, wanted)
-  claims.set(self, check.value(what, TEXT, "claim: the text"), wanted ~= false)
+  claims.set(self, validate.value(what, TEXT, "claim: the text"), wanted ~= false)
 end
 
 ---An error like those that a reader's calls return.
@@ -233,8 +233,8 @@ end
 ---@param reader string? The name of the reader that it is about, if not the station's own.
 ---@return rfid.Error
 function Station:error(code, message, reader)
-  check.value(code, TEXT, "error: the code")
-  check.value(message, TEXT, "error: the message")
+  validate.value(code, TEXT, "error: the code")
+  validate.value(message, TEXT, "error: the message")
   return errors.new(reader or self.reader and self.reader.name, code, message)
 end
 
@@ -279,25 +279,25 @@ end
 local function schema_for(reader)
   local FUNCTION, INPUT = kinds.resolve "function", kinds.resolve("input", reader)
   return {
-    point = check.string(),
-    places = check.list { of = kinds.resolve("place", reader), max = 64 },
+    point = validate.string(),
+    places = validate.list { of = kinds.resolve("place", reader), max = 64 },
     ignore = kinds.resolve "filter",
     classify = FUNCTION,
-    scan = check.boolean { default = true },
-    inputs = check.kind({ default = {} }, "a table like { start = 1 }", function(value, option)
+    scan = validate.boolean { default = true },
+    inputs = validate.kind({ default = {} }, "a table like { start = 1 }", function(value, option)
       if type(value) ~= "table" then return nil end
       local lines = {}
       for name, line in pairs(value) do
-        lines[name] = check.value(line, INPUT, ("%s.%s"):format(option, name))
+        lines[name] = validate.value(line, INPUT, ("%s.%s"):format(option, name))
       end
       return lines
     end),
     good = kinds.resolve("output", reader),
     bad = kinds.resolve("output", reader),
-    pulse = check.seconds { max = 86400, default = 1 },
-    events = check.list { of = TEXT, default = {} },
-    key = check.string(),
-    unique = check.string(),
+    pulse = validate.seconds { max = 86400, default = 1 },
+    events = validate.list { of = TEXT, default = {} },
+    key = validate.string(),
+    unique = validate.string(),
     arrived = FUNCTION,
     closed = FUNCTION,
     board = FUNCTION,
@@ -318,10 +318,12 @@ end
 ---@param options table?
 ---@return rfid.Station
 function Station.new(name, reader, options)
-  check.value(name, arguments.NAME, "station.new: the name")
-  check.value(reader, kinds.resolve "reader", "station.new: the second argument")
-  options = check.options(options, schema_for(reader), "station.new")
-  if options.point and options.places then check.fail "station.new: give either point or places" end
+  validate.value(name, arguments.NAME, "station.new: the name")
+  validate.value(reader, kinds.resolve "reader", "station.new: the second argument")
+  options = validate.options(options, schema_for(reader), "station.new")
+  if options.point and options.places then
+    validate.fail "station.new: give either point or places"
+  end
   local where = reader and reader.name .. " " .. (options.point or "*") or ""
   local self = setmetatable({
     name = name,

@@ -1,9 +1,9 @@
 ---Internal. Runs a station's steps, one at a time, whatever they wait for and whichever version of
 ---the script they belong to.
-local background = require "rfid.internal.background"
-local log = require "rfid.internal.log"
+local background = require "rfid.internal.base.background"
+local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
-local timers = require "rfid.internal.timers"
+local timers = require "rfid.internal.base.timers"
 
 local RETRY_SECONDS = 1
 local SHORTEST_REST_SECONDS = 0.001

@@ -1,9 +1,9 @@
 ---Internal. What a station sees: its tags, after the script's filters. Those may wait, and the
 ---field may change meanwhile, so whatever has waited is compared with the field again.
 local Measuring = require "rfid.station.measuring"
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local look = require "rfid.internal.reader.look"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 
 -- A view that is no older than this is the field as it is now.

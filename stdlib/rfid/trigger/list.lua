@@ -1,8 +1,8 @@
 ---Internal. Reads the list of `trigger.allow`.
 local csv = require "rfid.csv"
-local pace = require "rfid.internal.pace"
-local rules = require "rfid.internal.rules"
-local tables = require "rfid.internal.tables"
+local pace = require "rfid.internal.base.pace"
+local rules = require "rfid.station.rules"
+local tables = require "rfid.internal.base.tables"
 
 ---@param path string
 ---@return rfid.RuleIndex?, rfid.Error?

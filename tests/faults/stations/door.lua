@@ -1,9 +1,9 @@
 -- A dock door: only a pallet that went through is loaded, no passage is invented, and a good one
 -- is counted.
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local rfid = require "rfid"
 local story = require "story"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local test = require "rfid.test"
 
 local Door = {}

@@ -4,10 +4,10 @@ local Site = require "stations.site"
 local Tags = require "tags"
 local World = require "stations.world"
 local calls = require "calls"
-local case = require "rfid.internal.testing.case"
+local case = require "rfid.test.case"
 local rfid = require "rfid"
 local story = require "story"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local test = require "rfid.test"
 
 local SCENES = { "kitting", "encoding", "locking", "door", "kitting", "encoding", "door" }

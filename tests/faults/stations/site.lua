@@ -1,7 +1,7 @@
 -- Picks the readers of a station's run. Its script finds the result as `rfid.state.site`.
 local rfid = require "rfid"
 local story = require "story"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local Site = {}
 Site.__index = Site

@@ -1,10 +1,10 @@
 -- The truth of a station's run: which tag was near which reader when, and what the lamps did.
 local Storm = require "storm"
-local background = require "rfid.internal.background"
-local case = require "rfid.internal.testing.case"
+local background = require "rfid.internal.base.background"
+local case = require "rfid.test.case"
 local rfid = require "rfid"
 local story = require "story"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local test = require "rfid.test"
 
 local World = {}

@@ -1,9 +1,9 @@
 -- An address is refused with a message for the script's author, or means the same when it is
 -- written out again. Its query, which may hold a password, is never shown.
-local address = require "rfid.internal.reader.address"
+local address = require "rfid.internal.device.address"
 local families = require "rfid.internal.reader.families"
 local options = require "rfid.internal.reader.options"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local PASSWORD = "5EC12E7A"
 

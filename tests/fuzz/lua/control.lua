@@ -1,6 +1,6 @@
 -- However a control socket's bytes are split, they give the same messages, and those are the start
 -- of the input. The session that takes them reaches Lua's own compiler, so it is left out.
-local protocol = require "rfid.internal.console.protocol"
+local protocol = require "tagloom.console.protocol"
 
 -- Returns the messages as they would be sent, and whether all of the input was asked for.
 local function pumped(input, piece_bytes)

@@ -1,14 +1,14 @@
 -- Any file is a trace or is refused with one of the documented messages, by all that read one:
 -- `tagloom decode`, which also takes pasted bytes, and a replay's timeline. What a trace writes is
 -- read back as it was.
-local Timeline = require "rfid.internal.trace.timeline"
-local decode = require "rfid.internal.commands.decode"
+local Timeline = require "rfid.internal.replay.timeline"
+local decode = require "tagloom.commands.decode"
 local families = require "rfid.internal.reader.families"
-local format = require "rfid.internal.trace.format"
+local format = require "rfid.internal.replay.format"
 local host = require "host"
 local process = require "rfid.core.process"
-local tables = require "rfid.internal.tables"
-local tool = require "rfid.internal.tools.tool"
+local tables = require "rfid.internal.base.tables"
+local tool = require "tagloom.tools.tool"
 
 local REFUSALS = {
   "^%S+ is not a trace: ",

@@ -1,5 +1,5 @@
 local bench = require "bench"
-local link = require "rfid.internal.link"
+local link = require "rfid.internal.base.link"
 local rfid = require "rfid"
 
 local A, B = "300833B2DDD9014000000001", "E20033B2DDD9014000000002"

@@ -1,4 +1,4 @@
-local address = require "rfid.internal.reader.address"
+local address = require "rfid.internal.device.address"
 local bench = require "bench"
 local families = require "rfid.internal.reader.families"
 local options = require "rfid.internal.reader.options"

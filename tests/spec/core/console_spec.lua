@@ -1,7 +1,7 @@
-local Session = require "rfid.internal.console.session"
-local completion = require "rfid.internal.console.completion"
-local history = require "rfid.internal.console.history"
-local protocol = require "rfid.internal.console.protocol"
+local Session = require "tagloom.console.session"
+local completion = require "tagloom.console.completion"
+local history = require "tagloom.console.history"
+local protocol = require "tagloom.console.protocol"
 local rfid = require "rfid"
 local task = require "rfid.core.task"
 

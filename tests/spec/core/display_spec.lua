@@ -1,8 +1,8 @@
 local bench = require "bench"
-local display = require "rfid.internal.display"
-local json = require "rfid.internal.display.json"
+local display = require "tagloom.display"
+local json = require "tagloom.display.json"
 local rfid = require "rfid"
-local watch = require "rfid.internal.display.watch"
+local watch = require "tagloom.display.watch"
 
 local screen = display.new { width = 40 }
 

@@ -1,4 +1,4 @@
-local encoding = require "rfid.internal.encoding"
+local encoding = require "rfid.internal.base.encoding"
 
 local TEXT = 'print "Prüfung – 10 € 📦"\n-- end\n'
 

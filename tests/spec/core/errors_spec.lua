@@ -1,4 +1,4 @@
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local rfid = require "rfid"
 
 local err = errors.new("dock", "no_tag", "it has gone")

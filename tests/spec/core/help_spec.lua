@@ -1,10 +1,10 @@
 local core = require "rfid.core.reader"
-local display = require "rfid.internal.display"
+local display = require "tagloom.display"
 local families = require "rfid.internal.reader.families"
-local help = require "rfid.internal.help"
-local markdown = require "rfid.internal.help.markdown"
+local help = require "tagloom.help"
+local markdown = require "tagloom.help.markdown"
 local rfid = require "rfid"
-local topics = require "rfid.internal.help.topics"
+local topics = require "tagloom.help.topics"
 
 local SCREEN = display.new { width = 80 }
 
@@ -124,7 +124,7 @@ describe("help", function()
 
   it("covers every event, error code and shared option", function()
     local _, complaint = pcall(reader.on, reader, "?", print)
-    local codes = read("stdlib/rfid/internal/errors.lua"):match "@alias rfid.ErrorCode(.-)\n\n"
+    local codes = read("stdlib/rfid/internal/base/errors.lua"):match "@alias rfid.ErrorCode(.-)\n\n"
     local shared = read("stdlib/rfid/internal/reader/options.lua"):match "local LINE.-\n}%)"
     for names, pattern in pairs {
       [complaint:match "there are: (.*)%)"] = "[%w_]+",

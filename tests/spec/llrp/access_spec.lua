@@ -1,5 +1,5 @@
 local bench = require "bench"
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local rfid = require "rfid"
 local tape = require "trace.tape"
 
@@ -187,7 +187,7 @@ describe("a native AccessSpec", function()
   local function aimed(id, changes)
     local mask = ("F"):rep(#id)
     local pattern = { MB = 1, Match = true, Pointer = 32, TagMask = mask, TagData = id }
-    return require("rfid.internal.tables").merge(pattern, changes or {})
+    return require("rfid.internal.base.tables").merge(pattern, changes or {})
   end
 
   local function fields_for(pattern, op_spec, confirmation)

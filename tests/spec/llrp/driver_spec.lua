@@ -1,6 +1,6 @@
 local bench = require "bench"
-local facts = require "rfid.internal.tools.facts"
-local link = require "rfid.internal.link"
+local facts = require "tagloom.tools.facts"
+local link = require "rfid.internal.base.link"
 local rfid = require "rfid"
 
 local ACTIVE = 2

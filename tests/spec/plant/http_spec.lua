@@ -1,5 +1,5 @@
 -- What needs no server: mistakes, and the answers that a site's test gives.
-local mode = require "rfid.internal.mode"
+local mode = require "rfid.internal.base.mode"
 local rfid = require "rfid"
 local test = require "rfid.test"
 

@@ -5,7 +5,7 @@ local mqtt = require "rfid.mqtt"
 local outbox = require "rfid.outbox"
 local plant = require "rfid.internal.plant"
 local rfid = require "rfid"
-local topics = require "rfid.internal.mqtt.topics"
+local topics = require "rfid.mqtt.topics"
 
 local broker = mqtt.connect "mqtt+sim://"
 local count = 0

@@ -1,5 +1,5 @@
 local bench = require "bench"
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local rfid = require "rfid"
 
 bench.each_family(function(open)

@@ -1,9 +1,9 @@
 -- Simulators on memory links, and raw clients for them.
 
-local background = require "rfid.internal.background"
-local link = require "rfid.internal.link"
+local background = require "rfid.internal.base.background"
+local link = require "rfid.internal.base.link"
 local simulators = require "rfid.sim"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local bench = {}
 local opened = {}

@@ -1,7 +1,7 @@
 -- A raw CAEN client. AVPs go by their numbers, so that it shares no table with the simulator.
 
 local bench = require "sim.bench"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local caen = {}
 

@@ -1,7 +1,7 @@
 -- A raw Ceyon client.
 
 local bench = require "sim.bench"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local ceyon = {}
 

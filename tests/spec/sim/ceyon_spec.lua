@@ -1,4 +1,4 @@
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local bench = require "sim.bench"
 local ceyon = require "sim.ceyon_client"
 

@@ -1,7 +1,7 @@
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local bench = require "sim.bench"
 local caen = require "sim.caen_client"
-local link = require "rfid.internal.link"
+local link = require "rfid.internal.base.link"
 local simulators = require "rfid.sim"
 
 local A, B = "AAAA00000000000000000001", "BBBB00000000000000000002"

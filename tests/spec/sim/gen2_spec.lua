@@ -1,6 +1,6 @@
 local bench = require "sim.bench"
 local gen2 = require "rfid.sim.gen2"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local ID = "300833B2DDD9014035050000"
 local PASSWORD = 0x12345678

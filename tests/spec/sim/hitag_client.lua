@@ -1,7 +1,7 @@
 -- A raw client for the 125 kHz module.
 
 local bench = require "sim.bench"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local hitag = {}
 

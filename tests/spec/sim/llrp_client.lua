@@ -2,7 +2,7 @@
 
 local bench = require "sim.bench"
 local rfid = require "rfid"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local llrp = { bytes = text.unhex }
 

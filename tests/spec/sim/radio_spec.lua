@@ -1,5 +1,5 @@
 -- The simulated radio, measured through the drivers of all UHF families.
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local bench = require "bench"
 local rfid = require "rfid"
 local simulators = require "rfid.sim"

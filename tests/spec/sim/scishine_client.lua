@@ -1,7 +1,7 @@
 -- A raw Scishine client.
 
 local bench = require "sim.bench"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local scishine = { CONNECT = "00 00000000 00000000" }
 

@@ -1,12 +1,12 @@
 -- What the simulators of serial readers have in common: every fault, line speed, and noise.
 local Random = require "rfid.sim.core.random"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local bench = require "sim.bench"
 local ceyon = require "sim.ceyon_client"
 local hitag = require "sim.hitag_client"
 local scishine = require "sim.scishine_client"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 local DATA = "0123456789ABCDEF"
 

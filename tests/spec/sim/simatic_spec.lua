@@ -1,5 +1,5 @@
 local Random = require "rfid.sim.core.random"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local bench = require "sim.bench"
 local simatic = require "sim.simatic_client"
 

@@ -1,5 +1,5 @@
 local bench = require "bench"
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local rfid = require "rfid"
 local task = require "rfid.core.task"
 
@@ -371,7 +371,7 @@ describe("reports", function()
       local calls = 0
       reader:on(kind[1], function()
         calls = calls + 1
-        task.owe(calls <= 2 and 1 or 0)
+        task.count_unsaved(calls <= 2 and 1 or 0)
       end)
       rfid.sleep(3)
       if kind[2] then
@@ -390,7 +390,7 @@ describe("reports", function()
     local reader, sim = open { transacted = true }
     local events = bench.listen(reader)
     reader:on("arrive", function()
-      task.owe(#events.arrive == 1 and 1 or 0)
+      task.count_unsaved(#events.arrive == 1 and 1 or 0)
     end)
     rfid.sleep(3)
     sim:place(A)

@@ -3,7 +3,7 @@ local commission = require "rfid.commission"
 local layout = require "rfid.layout"
 local policy = require "rfid.policy"
 local rfid = require "rfid"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local BLANK, ACCESS, KILL = "E20000000000000000000000", "1234ABCD", "5678EF01"
 local RECORD = layout.new { { "serial", "u32" }, { "lot", "text", 8 }, crc = true }

@@ -1,6 +1,6 @@
 local bench = require "bench"
 local core = require "rfid.core.trace"
-local format = require "rfid.internal.trace.format"
+local format = require "rfid.internal.replay.format"
 local rfid = require "rfid"
 local tape = require "trace.tape"
 

@@ -1,6 +1,6 @@
 -- What the trace specs share: recording a scene, and playing it again.
 local bench = require "bench"
-local record = require "rfid.internal.trace.record"
+local record = require "tagloom.trace.record"
 local rfid = require "rfid"
 
 local tape = {}

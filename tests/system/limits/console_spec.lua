@@ -69,13 +69,13 @@ describe("a console's", function()
     local code = [[
       local names = {}
       for n = 1, 501 do names["name" .. n] = n end
-      return #require("rfid.internal.console.completion").names("name", names, {})]]
+      return #require("tagloom.console.completion").names("name", names, {})]]
     assert.equal("500\n", attach(code):ends_with(0).out)
   end)
 
   it("history", function()
     local code = [[
-      local history = require "rfid.internal.console.history"
+      local history = require "tagloom.console.history"
       for n = 1, 1000 do history.save("print(" .. n .. ")") end
       for size = 4096, 4097 do history.save(("x"):rep(size)) end
       local entries = history.load()

@@ -68,7 +68,7 @@ describe("the status server:", function()
 
   -- No script can make that much with fewer than some hundred readers.
   it("a reply", function()
-    serve [[require("rfid.internal.status.series").of_script.large =
+    serve [[require("rfid.metrics.series").of_script.large =
       { kind = "gauge", help = ("x"):rep(8 << 20), values = { [""] = 1 } }]]
     assert.same(
       { 500, "The reply would be over 8 MiB.\n" },

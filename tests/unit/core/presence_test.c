@@ -206,7 +206,7 @@ static void the_readers_word_holds_until_it_is_doubted(void **state)
     look_at("x");
     scan_for(5000);
     expect(" +AAx1 +BBx2");
-    tl_presence_doubt(presence);
+    tl_presence_recheck(presence);
     scan_for(900);
     add(TL_READ_GLIMPSED, "BB", "x");
     scan_for(900);

@@ -1,8 +1,8 @@
 ---Internal. Reading, writing, locking and killing one tag on a CAEN reader. These are methods of
 ---the driver.
-local errors = require "rfid.internal.errors"
-local gen2 = require "rfid.internal.gen2"
-local text = require "rfid.internal.text"
+local errors = require "rfid.internal.base.errors"
+local gen2 = require "rfid.internal.base.gen2"
+local text = require "rfid.internal.base.text"
 
 ---@class rfid.CaenDriver
 local access = {}

@@ -1,6 +1,6 @@
 ---Internal. A CAEN reader's I/O lines, each of which is an input or an output. A line becomes an
 ---output when the options list it as one, or when a script first switches it.
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 
 local FAILED = 210 -- by which some firmware means "unsupported"
 

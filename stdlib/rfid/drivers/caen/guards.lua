@@ -1,6 +1,6 @@
 ---Internal. What the runtime has to know about CAEN's native commands.
-local check = require "rfid.internal.check"
-local gen2 = require "rfid.internal.gen2"
+local gen2 = require "rfid.internal.base.gen2"
+local validate = require "rfid.internal.base.validate"
 
 local guards = {}
 
@@ -35,7 +35,7 @@ local SETTINGS = {
 ---@param confirmed {permanent: boolean?, any_tag: boolean?}
 function guards.check_native(command, fields, confirmed)
   if command == "ProgramID_EPC_C1G2" and confirmed.any_tag ~= true then
-    check.fail("%s renames whichever tag answers: add any_tag = true, or use write_id", command)
+    validate.fail("%s renames whichever tag answers: add any_tag = true, or use write_id", command)
   end
   local raw = command == "Raw" and fields.CommandName
   local payload = command == "LockTag_EPC_C1G2" and (fields.Payload or fields.G2Payload)
@@ -45,7 +45,7 @@ function guards.check_native(command, fields, confirmed)
     or raw == 0x98
     or payload and gen2.locks_for_ever(payload >> 10, payload & 0x3FF)
   then
-    check.permanent(confirmed, command)
+    validate.permanent(confirmed, command)
   end
 end
 

@@ -2,13 +2,13 @@
 local Gpio = require "rfid.drivers.caen.gpio"
 local Line = require "rfid.drivers.caen.line"
 local access = require "rfid.drivers.caen.access"
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local field = require "rfid.internal.reader.field"
-local gen2 = require "rfid.internal.gen2"
+local gen2 = require "rfid.internal.base.gen2"
 local guards = require "rfid.drivers.caen.guards"
-local log = require "rfid.internal.log"
+local log = require "rfid.internal.base.log"
 local options = require "rfid.drivers.caen.options"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local FLAGS = { rssi = 0x01, stream = 0x06, tid = 0x10, xpc = 0x40, pc = 0x100 }
 local ALL_EXTRAS = FLAGS.rssi | FLAGS.tid | FLAGS.xpc | FLAGS.pc
@@ -181,7 +181,7 @@ function Driver:info()
   return info
 end
 
-function Driver:hindrances()
+function Driver:diagnose()
   return { filter = self.session.options.filter }
 end
 

@@ -1,7 +1,7 @@
 ---Internal. Sends commands to a CAEN reader, which hears none while it streams, and which can
 ---reboot behind a serial link without that link showing it.
-local errors = require "rfid.internal.errors"
-local tables = require "rfid.internal.tables"
+local errors = require "rfid.internal.base.errors"
+local tables = require "rfid.internal.base.tables"
 
 local READ_BACK_WITH = {
   SetPower = "GetPower",

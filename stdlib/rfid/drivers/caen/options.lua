@@ -1,45 +1,45 @@
 ---Internal. The options of a CAEN reader.
 local Gpio = require "rfid.drivers.caen.gpio"
-local check = require "rfid.internal.check"
-local gen2 = require "rfid.internal.gen2"
-local link = require "rfid.internal.link"
-local text = require "rfid.internal.text"
+local gen2 = require "rfid.internal.base.gen2"
+local link = require "rfid.internal.base.link"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local options = {}
 
 local SOURCE_NAMES = { "Source_0", "Source_1", "Source_2", "Source_3" }
-local SOURCE = check.choice(SOURCE_NAMES)
-local ANTENNAS = check.list { of = check.integer { min = 1, max = 4 } }
+local SOURCE = validate.choice(SOURCE_NAMES)
+local ANTENNAS = validate.list { of = validate.integer { min = 1, max = 4 } }
 
-local SOURCES = check.kind({}, "a table like { Source_0 = { 1, 2 } }", function(value, name)
+local SOURCES = validate.kind({}, "a table like { Source_0 = { 1, 2 } }", function(value, name)
   if type(value) ~= "table" or not next(value) then return nil end
   local sources = {}
   for source, antennas in pairs(value) do
-    check.value(source, SOURCE, name .. ": each name")
-    sources[source] = check.value(antennas, ANTENNAS, name .. "." .. source)
+    validate.value(source, SOURCE, name .. ": each name")
+    sources[source] = validate.value(antennas, ANTENNAS, name .. "." .. source)
   end
   return sources
 end)
 
-local NOTIFY = check.kind({}, "HOST:PORT to listen on, or a port on loopback", function(value)
+local NOTIFY = validate.kind({}, "HOST:PORT to listen on, or a port on loopback", function(value)
   local address = link.parse(value)
   return address and address.kind == "tcp" and tostring(value) or nil
 end)
 
 options.SCHEMA = {
-  scan = check.choice { "auto", "continuous", "buffered", default = "auto" },
+  scan = validate.choice { "auto", "continuous", "buffered", default = "auto" },
   sources = SOURCES,
   filter = gen2.FILTER,
-  tid = check.boolean { default = false },
-  xpc = check.boolean { default = false },
-  pc = check.boolean { default = true },
-  q = check.integer { min = 0, max = 15 },
-  session = check.integer { min = 0, max = 3 },
-  channel = check.integer { min = 0, max = 9 },
-  lbt = check.boolean(),
-  io_lines = check.integer { min = 0, max = 32, default = 4 },
-  first_input = check.integer { min = 0, max = 31, default = 0 },
-  first_output = check.integer { min = 0, max = 31, default = 0 },
+  tid = validate.boolean { default = false },
+  xpc = validate.boolean { default = false },
+  pc = validate.boolean { default = true },
+  q = validate.integer { min = 0, max = 15 },
+  session = validate.integer { min = 0, max = 3 },
+  channel = validate.integer { min = 0, max = 9 },
+  lbt = validate.boolean(),
+  io_lines = validate.integer { min = 0, max = 32, default = 4 },
+  first_input = validate.integer { min = 0, max = 31, default = 0 },
+  first_output = validate.integer { min = 0, max = 31, default = 0 },
   notify = NOTIFY,
 }
 
@@ -54,14 +54,14 @@ end
 ---@param name string
 function options.check(given, name)
   for _, point in ipairs(given.points or {}) do
-    check.value(point, SOURCE, name .. ": each of its points")
+    validate.value(point, SOURCE, name .. ": each of its points")
   end
   local uses_all = given.all_antennas and not (given.sources or given.points)
   if given.scan == "continuous" and (uses_all or #options.sources(given) > 1) then
-    check.fail('%s: scan = "continuous" serves one source only', name)
+    validate.fail('%s: scan = "continuous" serves one source only', name)
   end
   if Gpio.listed_bits(given, "input") & Gpio.listed_bits(given, "output") ~= 0 then
-    check.fail(
+    validate.fail(
       "%s: an input and an output share one GPIO line: give them different numbers, or move"
         .. " the inputs up by adding ?first_input=2 to the address",
       name

@@ -1,10 +1,10 @@
 ---Internal. The Ceyon driver's methods for tags. A read or write names no tag and reaches whichever
 ---is at the antenna, so each stands between two looks at the UID.
-local errors = require "rfid.internal.errors"
-local log = require "rfid.internal.log"
+local errors = require "rfid.internal.base.errors"
+local log = require "rfid.internal.base.log"
 local outcome = require "rfid.internal.reader.outcome"
 local parameters = require "rfid.drivers.ceyon.parameters"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 ---@class rfid.CeyonDriver
 local methods = {}

@@ -1,6 +1,6 @@
 ---Internal. What the runtime has to know about Ceyon's native commands.
-local check = require "rfid.internal.check"
 local parameters = require "rfid.drivers.ceyon.parameters"
+local validate = require "rfid.internal.base.validate"
 
 local guards = { resets = parameters.is_factory_reset }
 
@@ -8,8 +8,8 @@ local guards = { resets = parameters.is_factory_reset }
 ---@param fields table
 ---@param confirmed {permanent: boolean?}
 function guards.check_native(command, fields, confirmed)
-  if fields.binary ~= nil then check.fail("%s: the option mode chooses the framing", command) end
-  if guards.resets(command, fields) then check.permanent(confirmed, "a factory reset") end
+  if fields.binary ~= nil then validate.fail("%s: the option mode chooses the framing", command) end
+  if guards.resets(command, fields) then validate.permanent(confirmed, "a factory reset") end
 end
 
 ---@param command string

@@ -5,7 +5,7 @@ local access = require "rfid.drivers.ceyon.access"
 local guards = require "rfid.drivers.ceyon.guards"
 local options = require "rfid.drivers.ceyon.options"
 local parameters = require "rfid.drivers.ceyon.parameters"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local VTO_PER_SECOND = 10
 -- What the manual tells a host to wait beyond VTO.
@@ -107,7 +107,7 @@ function Driver:info()
   return { mode = self.line.binary and "binary" or "ascii" }
 end
 
-function Driver:hindrances()
+function Driver:diagnose()
   return { tag_wait = self.session.options.tag_wait .. " s" }
 end
 

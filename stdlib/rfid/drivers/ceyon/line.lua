@@ -1,7 +1,7 @@
 ---Internal. Sends commands to a Ceyon reader in the framing that it speaks, and keeps late replies
 ---apart from those that are due.
-local errors = require "rfid.internal.errors"
-local tables = require "rfid.internal.tables"
+local errors = require "rfid.internal.base.errors"
+local tables = require "rfid.internal.base.tables"
 
 local READ, WRITE = "ReadSystemRegister", "WriteSystemRegister"
 -- Two commands that change nothing, in any mode, and whose replies differ.

@@ -1,6 +1,6 @@
 ---Internal. A Ceyon reader's registers and their bits, under the manual's names.
-local check = require "rfid.internal.check"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
+local validate = require "rfid.internal.base.validate"
 
 local parameters = {}
 
@@ -28,20 +28,20 @@ local BITS = {
   ERFCH = { CH1 = 0x01, CH2 = 0x02, CH3 = 0x04, CH4 = 0x08, CH5 = 0x10 },
 }
 
-local BYTE = check.integer { min = 0, max = 255 }
+local BYTE = validate.integer { min = 0, max = 255 }
 
 ---@type rfid.Schema
 parameters.SCHEMA = {
-  ERFCH = check.integer { min = 0, max = 0x1F },
+  ERFCH = validate.integer { min = 0, max = 0x1F },
   CFG0 = BYTE,
   CFG1 = BYTE,
-  RTB = check.integer { min = 1, max = 112 },
+  RTB = validate.integer { min = 1, max = 112 },
   RTA = BYTE,
-  VTO = check.integer { min = 1, max = 255 },
+  VTO = validate.integer { min = 1, max = 255 },
 }
 for _, bits in pairs(BITS) do
   for name in pairs(bits) do
-    parameters.SCHEMA[name] = check.boolean()
+    parameters.SCHEMA[name] = validate.boolean()
   end
 end
 

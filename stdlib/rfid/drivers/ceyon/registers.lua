@@ -1,7 +1,7 @@
 ---Internal. A Ceyon reader's registers. The driver needs other values in some of them than the
 ---user has chosen, so it keeps the user's aside: to show, to save, and to put back.
 local parameters = require "rfid.drivers.ceyon.parameters"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local CFG1 = parameters.CFG1
 

@@ -1,8 +1,8 @@
 ---Internal. Finds tags, one kind of chip at a time, and selects the one that page commands reach.
 local chips = require "rfid.drivers.hitag.chips"
 local field = require "rfid.internal.reader.field"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 -- A tag can miss a request, and one that is still selected may ignore the first.
 local TRIES = 3

@@ -1,6 +1,6 @@
 ---Internal. What the runtime has to know about the 125 kHz module's native commands.
-local check = require "rfid.internal.check"
 local chips = require "rfid.drivers.hitag.chips"
+local validate = require "rfid.internal.base.validate"
 
 local guards = {}
 
@@ -10,11 +10,11 @@ local PAGES_PER_BLOCK = 4
 ---@param fields table
 ---@param confirmed {permanent: boolean?}
 function guards.check_native(command, fields, confirmed)
-  if fields.station then check.fail("%s: station is an option of the reader", command) end
-  if command == "HitagS_LockPage" then check.permanent(confirmed, command) end
+  if fields.station then validate.fail("%s: station is an option of the reader", command) end
+  if command == "HitagS_LockPage" then validate.permanent(confirmed, command) end
   local chip = chips.whose("write_page", command) or chips.whose("write_block", command)
   if chip and (fields.page or fields.block * PAGES_PER_BLOCK) <= chip.last_key_page then
-    check.permanent(confirmed, command .. ": a mistake in the configuration or the keys")
+    validate.permanent(confirmed, command .. ": a mistake in the configuration or the keys")
   end
 end
 

@@ -4,12 +4,12 @@ local Line = require "rfid.drivers.hitag.line"
 local Native = require "rfid.drivers.hitag.native"
 local access = require "rfid.drivers.hitag.access"
 local chips = require "rfid.drivers.hitag.chips"
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local guards = require "rfid.drivers.hitag.guards"
 local options = require "rfid.drivers.hitag.options"
 local pages = require "rfid.drivers.hitag.pages"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 local LONGEST_LIGHT_MS = 255
 
@@ -68,7 +68,7 @@ function Driver:info()
   return { model = "125 kHz module", firmware = version:match "^[ -~]+$" or text.hex(version) }
 end
 
-function Driver:hindrances()
+function Driver:diagnose()
   return { ["chips (tag)"] = self.session.options.tag .. "; two of one kind hide each other" }
 end
 

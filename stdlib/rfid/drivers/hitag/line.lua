@@ -1,7 +1,7 @@
 ---Internal. Sends commands to the module, whose replies do not say what they answer, and knows
 ---what the commands have left of a tag's selection.
-local errors = require "rfid.internal.errors"
-local tables = require "rfid.internal.tables"
+local errors = require "rfid.internal.base.errors"
+local tables = require "rfid.internal.base.tables"
 
 local KEEPS_SELECTION = {
   Get_VersionNum = true,

@@ -1,7 +1,7 @@
 ---Internal. Locks a Hitag's pages, which its chip does only in fixed groups.
 local chips = require "rfid.drivers.hitag.chips"
 local pages = require "rfid.drivers.hitag.pages"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local locks = {}
 

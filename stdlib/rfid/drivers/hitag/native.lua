@@ -1,7 +1,7 @@
 ---Internal. A script's own commands. Scanning and other operations come between them and move the
 ---selection, so the tag that the script selected is remembered, and selected again when needed.
-local check = require "rfid.internal.check"
 local chips = require "rfid.drivers.hitag.chips"
+local validate = require "rfid.internal.base.validate"
 
 ---@class rfid.HitagNative
 ---@field private finder rfid.HitagFinder
@@ -19,7 +19,7 @@ end
 ---@param uid string
 ---@return table?, rfid.Error?
 function Native:select(chip, uid)
-  local target = { id = check.value(uid, check.id(), "uid"), chip = chip }
+  local target = { id = validate.value(uid, validate.id(), "uid"), chip = chip }
   local selected, err = self.finder:select(target)
   self.chosen = selected and target
   return selected and { config = target.config }, err

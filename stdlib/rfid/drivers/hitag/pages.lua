@@ -1,7 +1,7 @@
 ---Internal. A Hitag's memory: how much there is, what may be done to it, and moving it by pages
 ---and blocks.
 local chips = require "rfid.drivers.hitag.chips"
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 
 local pages = { BANKS = { "user", "raw" } }
 

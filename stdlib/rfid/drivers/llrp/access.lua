@@ -1,10 +1,10 @@
 ---Internal. Reading, writing, locking and killing one tag on an LLRP reader. These are methods of
 ---the driver.
-local errors = require "rfid.internal.errors"
-local gen2 = require "rfid.internal.gen2"
+local errors = require "rfid.internal.base.errors"
+local gen2 = require "rfid.internal.base.gen2"
 local specs = require "rfid.drivers.llrp.specs"
 local task = require "rfid.core.task"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 ---@class rfid.LlrpDriver
 local access = {}

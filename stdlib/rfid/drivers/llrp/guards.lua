@@ -1,7 +1,7 @@
 ---Internal. What the runtime has to know about LLRP's native commands. The codec has checked
 ---their fields, in which one value may stand for a list, and a number for a name.
-local check = require "rfid.internal.check"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local guards = {}
 
@@ -73,11 +73,14 @@ end
 ---@param fields table
 ---@param confirmed {permanent: boolean?, any_tag: boolean?}
 function guards.check_native(name, fields, confirmed)
-  if fields.ResetToFactoryDefault then check.permanent(confirmed, name .. " with a reset") end
+  if fields.ResetToFactoryDefault then validate.permanent(confirmed, name .. " with a reset") end
   local command, changes, for_ever = examine(fields)
-  if for_ever then check.permanent(confirmed, name) end
+  if for_ever then validate.permanent(confirmed, name) end
   if changes and not target_of(command) and confirmed.any_tag ~= true then
-    check.fail("%s changes every tag that answers: give it a target, or add any_tag = true", name)
+    validate.fail(
+      "%s changes every tag that answers: give it a target, or add any_tag = true",
+      name
+    )
   end
 end
 

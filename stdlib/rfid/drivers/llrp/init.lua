@@ -2,15 +2,15 @@
 local Radio = require "rfid.drivers.llrp.radio"
 local Runner = require "rfid.drivers.llrp.runner"
 local access = require "rfid.drivers.llrp.access"
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local field = require "rfid.internal.reader.field"
-local gen2 = require "rfid.internal.gen2"
+local gen2 = require "rfid.internal.base.gen2"
 local guards = require "rfid.drivers.llrp.guards"
 local notices = require "rfid.drivers.llrp.notices"
 local options = require "rfid.drivers.llrp.options"
 local specs = require "rfid.drivers.llrp.specs"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 local GREETING_SECONDS = 5
 -- By these the reader finds out that we are gone, and frees its one connection for our return.
@@ -183,7 +183,7 @@ function Driver:info()
   return info
 end
 
-function Driver:hindrances()
+function Driver:diagnose()
   local given, radio = self.session.options, self.radio
   local found = { filter = given.filter, use_antennas = radio.antennas, rf_mode = radio.mode }
   found.session = given.session > 0 and given.session .. ", in which a tag that was read is silent"

@@ -1,6 +1,6 @@
 ---Internal. Turns what an LLRP reader sends unasked into events. Its tags have gone to presence.
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 local notices = {}
 

@@ -1,7 +1,7 @@
 ---Internal. What an LLRP reader's radio can do, and how it is set: antennas, power, channel, mode.
 ---Each is an index or an identifier that only the reader's own capabilities explain.
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 local ROUND_SECONDS_PER_ANTENNA, SHORTEST_ROUND_SECONDS = 0.05, 0.1
 

@@ -3,9 +3,9 @@
 ---An AccessSpec that is left behind acts on its tag whenever that shows up. So each is bound to a
 ---ROSpec that starts only when told, and no ROSpec is added until the reader has confirmed that it
 ---holds neither kind. If the link or the process dies, the ROSpec of a change ends by itself.
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local specs = require "rfid.drivers.llrp.specs"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 -- How long after a round's end its last message may take.
 local GRACE_SECONDS = 2

@@ -1,6 +1,6 @@
 ---Internal. Builds the ROSpecs and AccessSpecs that the driver sends.
-local gen2 = require "rfid.internal.gen2"
-local text = require "rfid.internal.text"
+local gen2 = require "rfid.internal.base.gen2"
+local text = require "rfid.internal.base.text"
 
 local specs = {}
 

@@ -1,9 +1,9 @@
 ---Internal. Reading, writing, locking and killing one tag on a Scishine reader. These are methods
 ---of the driver.
-local errors = require "rfid.internal.errors"
-local gen2 = require "rfid.internal.gen2"
+local errors = require "rfid.internal.base.errors"
+local gen2 = require "rfid.internal.base.gen2"
 local inventory = require "rfid.drivers.scishine.inventory"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 ---@class rfid.ScishineDriver
 local access = {}

@@ -1,7 +1,7 @@
 ---Internal. What the runtime has to know about Scishine's native commands.
-local check = require "rfid.internal.check"
-local gen2 = require "rfid.internal.gen2"
-local text = require "rfid.internal.text"
+local gen2 = require "rfid.internal.base.gen2"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local guards = {}
 
@@ -18,17 +18,20 @@ end
 ---@param confirmed {permanent: boolean?, any_tag: boolean?}
 function guards.check_native(command, fields, confirmed)
   if fields.address ~= nil or fields.crc ~= nil then
-    check.fail("%s: address and crc are options of the reader, not fields", command)
+    validate.fail("%s: address and crc are options of the reader, not fields", command)
   end
   local lock = fields.lckData and string.unpack(">I3", text.unhex(fields.lckData))
   if command == "tag_access_kill" or lock and gen2.locks_for_ever(lock >> 10, lock & 0x3FF) then
-    check.permanent(confirmed, command)
+    validate.permanent(confirmed, command)
   end
   if not CHANGES_A_TAG[command] or confirmed.any_tag == true then return end
   if fields.broadcast then
-    check.fail("%s: a broadcast changes tags unchecked: add any_tag = true if you mean it", command)
+    validate.fail(
+      "%s: a broadcast changes tags unchecked: add any_tag = true if you mean it",
+      command
+    )
   elseif not fields.tagID then
-    check.fail("%s would change whichever tag answers: give tagID, or any_tag = true", command)
+    validate.fail("%s would change whichever tag answers: give tagID, or any_tag = true", command)
   end
 end
 

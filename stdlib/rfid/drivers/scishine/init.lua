@@ -1,13 +1,13 @@
 ---Internal. The driver for Scishine UHF readers. All their antennas make one read point.
 local Line = require "rfid.drivers.scishine.line"
 local access = require "rfid.drivers.scishine.access"
-local gen2 = require "rfid.internal.gen2"
+local gen2 = require "rfid.internal.base.gen2"
 local guards = require "rfid.drivers.scishine.guards"
 local inventory = require "rfid.drivers.scishine.inventory"
 local native = require "rfid.drivers.scishine.native"
 local options = require "rfid.drivers.scishine.options"
 local parameters = require "rfid.drivers.scishine.parameters"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 ---@class rfid.ScishineDriver: rfid.Driver
 ---@field session rfid.Session
@@ -75,7 +75,7 @@ function Driver:info()
   }
 end
 
-function Driver:hindrances()
+function Driver:diagnose()
   local values = self:get_parameters() or {}
   return {
     ["power (rfGain)"] = values.rfGain,

@@ -1,6 +1,6 @@
 ---Internal. Inventories on a Scishine reader. A query takes one on the spot, unless the reader is
 ---in its automatic mode: it then hands over what was seen since the last, which may be long gone.
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local field = require "rfid.internal.reader.field"
 
 local inventory = {}

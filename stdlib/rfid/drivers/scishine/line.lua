@@ -1,7 +1,7 @@
 ---Internal. Sends commands to a Scishine reader. Its replies carry no number, and after a restart,
 ---which a serial link does not show, it ignores everything but `connect`.
-local errors = require "rfid.internal.errors"
-local tables = require "rfid.internal.tables"
+local errors = require "rfid.internal.base.errors"
+local tables = require "rfid.internal.base.tables"
 
 -- What each try at a dead node costs all the others.
 local BUS_CONNECT_SECONDS = 0.15

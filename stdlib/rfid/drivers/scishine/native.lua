@@ -1,8 +1,8 @@
 ---Internal. A Scishine reader's native commands, and what they do to the connection.
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local guards = require "rfid.drivers.scishine.guards"
 local inventory = require "rfid.drivers.scishine.inventory"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local native = {}
 

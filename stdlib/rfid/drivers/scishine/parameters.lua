@@ -1,7 +1,7 @@
 ---Internal. A Scishine reader's operating parameters, which it keeps in flash.
-local check = require "rfid.internal.check"
-local errors = require "rfid.internal.errors"
-local text = require "rfid.internal.text"
+local errors = require "rfid.internal.base.errors"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local parameters = {}
 
@@ -11,7 +11,7 @@ local TRIES = 3
 ---@param max integer
 ---@return rfid.Kind
 local function range(min, max)
-  return check.integer { min = min, max = max }
+  return validate.integer { min = min, max = max }
 end
 
 parameters.SCHEMA = {

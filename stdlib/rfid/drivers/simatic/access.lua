@@ -1,11 +1,11 @@
 ---Internal. The SIMATIC driver's methods for one tag. By the manual, a command whose tag is not
 ---found acts on every tag in the field, so result 0 proves nothing: each reply is checked for who
 ---answered, and whether it succeeded.
-local errors = require "rfid.internal.errors"
-local gen2 = require "rfid.internal.gen2"
+local errors = require "rfid.internal.base.errors"
+local gen2 = require "rfid.internal.base.gen2"
 local guards = require "rfid.drivers.simatic.guards"
-local log = require "rfid.internal.log"
-local text = require "rfid.internal.text"
+local log = require "rfid.internal.base.log"
+local text = require "rfid.internal.base.text"
 
 local methods = {}
 

@@ -1,6 +1,6 @@
 ---Internal. What the runtime has to know about SIMATIC's native commands.
-local check = require "rfid.internal.check"
-local gen2 = require "rfid.internal.gen2"
+local gen2 = require "rfid.internal.base.gen2"
+local validate = require "rfid.internal.base.validate"
 
 local guards = {
   OVERTAKES = { heartBeat = true, stopCommand = true, resetReader = true, resetDevice = true },
@@ -20,7 +20,7 @@ local ERASES_CONFIGURATION = { Reset2Factory = true, Defcfg = true }
 ---@param confirmed {permanent: boolean?, any_tag: boolean?}
 function guards.check_native(command, fields, confirmed)
   if CHANGES_TAGS[command] and not fields.tagID and confirmed.any_tag ~= true then
-    check.fail(
+    validate.fail(
       "%s: without a tagID it acts on every tag: add any_tag = true if you mean it",
       command
     )
@@ -31,7 +31,7 @@ function guards.check_native(command, fields, confirmed)
     or command == "lockTagBank"
       and gen2.locks_for_ever(tonumber(fields.lockMask, 2), tonumber(fields.lockAction, 2))
   then
-    check.permanent(confirmed, command)
+    validate.permanent(confirmed, command)
   end
 end
 
@@ -40,7 +40,7 @@ end
 ---@return rfid.Target?
 function guards.aimed_at(command, fields)
   if not (CHANGES_TAGS[command] and fields.tagID) then return nil end
-  return { id = check.value(fields.tagID, check.id(), "tagID"), point = fields.sourceName }
+  return { id = validate.value(fields.tagID, validate.id(), "tagID"), point = fields.sourceName }
 end
 
 ---The reader forgets these at a reboot.

@@ -1,12 +1,12 @@
 ---Internal. The driver for SIMATIC RF600 readers and RF18xC modules, over Ident XML.
 local access = require "rfid.drivers.simatic.access"
-local errors = require "rfid.internal.errors"
-local gen2 = require "rfid.internal.gen2"
+local errors = require "rfid.internal.base.errors"
+local gen2 = require "rfid.internal.base.gen2"
 local guards = require "rfid.drivers.simatic.guards"
 local notices = require "rfid.drivers.simatic.notices"
 local options = require "rfid.drivers.simatic.options"
 local power = require "rfid.drivers.simatic.power"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 -- These overtake the reader's queue, so their replies need less patience than others.
 local HEARTBEAT_SECONDS = 4
@@ -139,7 +139,7 @@ function Driver:info()
   }
 end
 
-function Driver:hindrances()
+function Driver:diagnose()
   local found = power.settings(self.session, self.is_module)
   for _, point in ipairs(self.is_module and {} or self.points) do
     local reply = self.session:call("getBlacklist", { sourceName = point }) or {}

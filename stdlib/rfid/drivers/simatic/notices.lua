@@ -1,5 +1,5 @@
 ---Internal. Turns SIMATIC reports and alarms into events. Their tags have gone to presence already.
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local notices = {}
 

@@ -1,13 +1,13 @@
 ---Internal. The options of a SIMATIC reader.
-local check = require "rfid.internal.check"
+local validate = require "rfid.internal.base.validate"
 
 local options = {}
 
 options.SCHEMA = {
-  scan = check.choice { "reports", "poll", default = "reports" },
-  trigger = check.boolean { default = true },
-  transacted = check.boolean { default = false },
-  reader_type = check.kind({}, 'a model, like "SIMATIC_RF680R"', function(value)
+  scan = validate.choice { "reports", "poll", default = "reports" },
+  trigger = validate.boolean { default = true },
+  transacted = validate.boolean { default = false },
+  reader_type = validate.kind({}, 'a model, like "SIMATIC_RF680R"', function(value)
     return type(value) == "string" and value:match("^[%w_]+$") or nil
   end),
 }

@@ -1,5 +1,5 @@
 ---Internal. Transmit power on SIMATIC readers, which is a parameter of each antenna.
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 
 local power = {}
 

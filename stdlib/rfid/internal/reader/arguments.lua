@@ -1,29 +1,29 @@
 ---Internal. Checks the arguments of a reader's methods, in the caller's task, so that a mistake is
 ---raised at the script's own line and never reaches the reader.
-local check = require "rfid.internal.check"
-local gen2 = require "rfid.internal.gen2"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local gen2 = require "rfid.internal.base.gen2"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local arguments = {}
 
 local MAX_BYTES = 1 << 20
-local ID = check.id { required = true }
-local TID = check.id()
-local NUMBER = check.integer { min = 1, max = 64, required = true }
+local ID = validate.id { required = true }
+local TID = validate.id()
+local NUMBER = validate.integer { min = 1, max = 64, required = true }
 
-arguments.NAME = check.kind({ required = true }, "a string of 1 to 64 bytes", function(value)
+arguments.NAME = validate.kind({ required = true }, "a string of 1 to 64 bytes", function(value)
   return type(value) == "string" and #value >= 1 and #value <= 64 and value or nil
 end)
 
-local EVERY_CALL = { timeout = check.seconds(), point = check.string() }
-local TAG_CALL = tables.merge(EVERY_CALL, { password = check.password() })
+local EVERY_CALL = { timeout = validate.seconds(), point = validate.string() }
+local TAG_CALL = tables.merge(EVERY_CALL, { password = validate.password() })
 local MEMORY_CALL = tables.merge(TAG_CALL, {
-  bank = check.choice { "user", "epc", "tid", "reserved", "raw", default = "user" },
-  offset = check.integer { min = 0, max = 0xFFFFFFFF, default = 0 },
+  bank = validate.choice { "user", "epc", "tid", "reserved", "raw", default = "user" },
+  offset = validate.integer { min = 0, max = 0xFFFFFFFF, default = 0 },
 })
 
-local DATA = check.kind(
+local DATA = validate.kind(
   { required = true, secret = true },
   ("a string of 1 to %d bytes"):format(MAX_BYTES),
   function(value)
@@ -31,41 +31,42 @@ local DATA = check.kind(
   end
 )
 
-arguments.PAGES = check.kind({}, "a page, or { first, last }", function(value, name)
-  local pages = check.value(value, check.list { of = check.integer { min = 0 }, max = 2 }, name)
+arguments.PAGES = validate.kind({}, "a page, or { first, last }", function(value, name)
+  local pages =
+    validate.value(value, validate.list { of = validate.integer { min = 0 }, max = 2 }, name)
   local first, last = pages[1], pages[#pages]
   return first and first <= last and { first, last } or nil
 end)
 
-local LOCK = tables.merge(TAG_CALL, { pages = arguments.PAGES, permanent = check.boolean() })
+local LOCK = tables.merge(TAG_CALL, { pages = arguments.PAGES, permanent = validate.boolean() })
 for _, area in ipairs(gen2.AREAS) do
-  LOCK[area] = check.choice(gen2.STATES)
+  LOCK[area] = validate.choice(gen2.STATES)
 end
 
 local SCHEMAS = {
   inventory = tables.merge(EVERY_CALL, {
-    antenna = check.any(),
-    duration = check.seconds { max = 3600, default = 0 },
-    weak = check.boolean { default = false },
+    antenna = validate.any(),
+    duration = validate.seconds { max = 3600, default = 0 },
+    weak = validate.boolean { default = false },
   }),
   read = tables.merge(MEMORY_CALL, {
-    length = check.integer { min = 1, max = MAX_BYTES, required = true },
+    length = validate.integer { min = 1, max = MAX_BYTES, required = true },
   }),
   write = tables.merge(
     MEMORY_CALL,
-    { data = DATA, verify = check.boolean { default = true }, permanent = check.boolean() }
+    { data = DATA, verify = validate.boolean { default = true }, permanent = validate.boolean() }
   ),
   write_id = tables.merge(TAG_CALL, {
-    afi = check.kind({}, "a number from 0 to 255, or false", function(value, name)
-      return value and check.value(value, check.integer { min = 0, max = 255 }, name)
+    afi = validate.kind({}, "a number from 0 to 255, or false", function(value, name)
+      return value and validate.value(value, validate.integer { min = 0, max = 255 }, name)
     end),
   }),
   tag_info = TAG_CALL,
-  configure = { timeout = check.seconds(), save = check.boolean { default = false } },
+  configure = { timeout = validate.seconds(), save = validate.boolean { default = false } },
   lock = LOCK,
   kill = tables.merge(EVERY_CALL, {
-    password = check.password { required = true },
-    permanent = check.boolean(),
+    password = validate.password { required = true },
+    permanent = validate.boolean(),
   }),
 }
 
@@ -75,7 +76,7 @@ arguments.SCHEMAS = SCHEMAS
 ---@param given any
 ---@return table
 function arguments.options(method, given)
-  local request = check.options(given, SCHEMAS[method], method)
+  local request = validate.options(given, SCHEMAS[method], method)
   request.method = method
   return request
 end
@@ -88,9 +89,9 @@ end
 function arguments.target(reader_name, method, tag, request)
   local known = type(tag) == "table" and tag or { id = tag }
   return {
-    id = check.value(known.id, ID, method .. ": the tag"),
+    id = validate.value(known.id, ID, method .. ": the tag"),
     point = request.point or known.reader == reader_name and known.point or nil,
-    tid = check.value(known.tid, TID, method .. ": the tag's tid"),
+    tid = validate.value(known.tid, TID, method .. ": the tag's tid"),
     password = request.password,
   }
 end
@@ -101,22 +102,24 @@ end
 ---@param what "output"|"antenna"
 ---@return integer
 function arguments.numbered(value, names, method, what)
-  if type(value) ~= "string" then return check.value(value, NUMBER, method .. ": the " .. what) end
+  if type(value) ~= "string" then
+    return validate.value(value, NUMBER, method .. ": the " .. what)
+  end
   if names[value] then return names[value] end
   local labels = {}
   for _, label in ipairs(text.sorted_keys(names)) do
     if type(label) == "string" then labels[#labels + 1] = label end
   end
   local hint = #labels == 0 and (": name it in the reader's option %ss"):format(what) or ""
-  return check.fail("%s: %s%s", method, text.unknown(what, value, labels), hint)
+  return validate.fail("%s: %s%s", method, text.unknown(what, value, labels), hint)
 end
 
 ---@param new_id any
 ---@return string
 function arguments.new_id(new_id)
-  new_id = check.value(new_id, ID, "write_id: the new id")
+  new_id = validate.value(new_id, ID, "write_id: the new id")
   if #new_id % 4 ~= 0 or #new_id > 2 * gen2.MAX_EPC_BYTES then
-    check.fail(
+    validate.fail(
       "write_id: the new id must be whole words of four hex digits, for at most %d bytes",
       gen2.MAX_EPC_BYTES
     )
@@ -131,15 +134,17 @@ function arguments.lock_states(request)
   for _, area in ipairs(gen2.AREAS) do
     states[area] = request[area]
     if gen2.is_permanent(request[area]) then
-      check.permanent(request, ('lock: %s = "%s"'):format(area, request[area]))
+      validate.permanent(request, ('lock: %s = "%s"'):format(area, request[area]))
     end
   end
-  if request.pages and next(states) then check.fail("lock: give either pages or areas") end
+  if request.pages and next(states) then validate.fail("lock: give either pages or areas") end
   if request.pages then
-    check.permanent(request, "lock: locking pages")
+    validate.permanent(request, "lock: locking pages")
     return { pages = request.pages }
   end
-  if not next(states) then check.fail('lock: name an area and its state, like user = "locked"') end
+  if not next(states) then
+    validate.fail('lock: name an area and its state, like user = "locked"')
+  end
   return states
 end
 
@@ -157,7 +162,7 @@ function arguments.id_after_write(target, request)
   end
   local keeps_length = first == -1 or first == -2 and data:byte() >> 3 == #id // 2
   if not (keeps_length and first + #data <= 0) then
-    check.fail("write: this could change the length of the tag's id: use write_id")
+    validate.fail("write: this could change the length of the tag's id: use write_id")
   end
   return nil
 end

@@ -1,5 +1,5 @@
 ---Internal. Readers that share one link, as on RS-485. Their commands take turns in the channel.
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 ---@class rfid.Bus
 ---@field members rfid.Device[]

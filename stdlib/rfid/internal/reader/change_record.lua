@@ -1,7 +1,7 @@
 ---Internal. Leaves a record of each call that changes a tag: in the journal, and in the log if it
 ---fails, since the script may never look at the result.
 local journal = require "rfid.internal.state.journal"
-local log = require "rfid.internal.log"
+local log = require "rfid.internal.base.log"
 
 ---@param entry rfid.JournalEntry
 ---@param err rfid.Error?

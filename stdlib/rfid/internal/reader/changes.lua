@@ -1,8 +1,8 @@
 ---Internal. Renaming, locking and killing a tag, for every family. None is ever sent twice.
 ---Everything here runs in the reader's worker.
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local field = require "rfid.internal.reader.field"
-local gen2 = require "rfid.internal.gen2"
+local gen2 = require "rfid.internal.base.gen2"
 local identity = require "rfid.internal.reader.identity"
 local memory = require "rfid.internal.reader.memory"
 local outcome = require "rfid.internal.reader.outcome"

@@ -1,8 +1,8 @@
 ---Internal. The registered reader families, and what a driver has to be.
-local check = require "rfid.internal.check"
 local core = require "rfid.core.reader"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 ---The tag that an operation is for.
 ---@class rfid.Target
@@ -56,7 +56,7 @@ local text = require "rfid.internal.text"
 ---@field ping fun(self): any, rfid.Error? Fails if the reader needs greeting again.
 ---@field goodbye? fun(self)
 ---@field info fun(self): table?, rfid.Error?
----@field hindrances? fun(self): table<string, any> Settings that could hide a tag, by label.
+---@field diagnose? fun(self): table<string, any> Settings that could hide a tag, by label.
 ---@field scan_method fun(self, polls_inputs: boolean): "poll"|"stream"|"reports"
 ---@field inventory fun(self, point: string, mode: rfid.CallMode, sought: table?): any, rfid.Error?
 ---@field start_scan? fun(self, points: string[]): true?, rfid.Error? For "stream" and "reports".
@@ -118,7 +118,7 @@ families.FEATURES = {
 ---@return string
 function families.check(name)
   if not tables.index_of(families.names, name) then
-    check.fail("%s", text.unknown("reader family", name, families.names))
+    validate.fail("%s", text.unknown("reader family", name, families.names))
   end
   return name
 end

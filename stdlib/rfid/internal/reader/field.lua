@@ -1,9 +1,9 @@
 ---Internal. Looks at what is in a reader's field: for the script, and before touching a tag.
 ---Everything here runs in the reader's worker.
 local identity = require "rfid.internal.reader.identity"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 local thresholds = require "rfid.internal.reader.thresholds"
 
 local field = {}
@@ -70,7 +70,7 @@ function field.inventory(device, request)
     end
     local unwanted = device.closing or device.operating and device.operating.abandoned
     if task.uptime() >= ends or unwanted then return merged end
-    device:tend()
+    device:do_urgent_work()
     task.sleep(ROUND_GAP_SECONDS)
   end
 end
@@ -96,7 +96,7 @@ function field.search(device, point, ids)
         end
       end
     end
-    device:tend()
+    device:do_urgent_work()
   end
   return {}
 end

@@ -1,10 +1,10 @@
 ---Internal. Tells one physical tag from another by its TID, since ids can be shared and changed.
 ---Everything here runs in the reader's worker.
-local errors = require "rfid.internal.errors"
-local gen2 = require "rfid.internal.gen2"
+local errors = require "rfid.internal.base.errors"
+local gen2 = require "rfid.internal.base.gen2"
 local outcome = require "rfid.internal.reader.outcome"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 local identity = {}
 

@@ -1,6 +1,6 @@
 ---Internal. One or more inventories, with their tags sorted into those that are near and the weak.
 local Nearness = require "rfid.internal.reader.nearness"
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local task = require "rfid.core.task"
 local thresholds = require "rfid.internal.reader.thresholds"
 

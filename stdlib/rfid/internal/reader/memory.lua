@@ -1,11 +1,11 @@
 ---Internal. Reading and writing tag memory, for every family: any length and alignment, only the
 ---named tag, and read back. Everything here runs in the reader's worker.
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local field = require "rfid.internal.reader.field"
 local identity = require "rfid.internal.reader.identity"
 local outcome = require "rfid.internal.reader.outcome"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 
 local memory = {}
 
@@ -62,7 +62,7 @@ local function each_piece(device, rules, first, stop)
   return function()
     offset = offset + size
     if offset >= stop then return nil end
-    if offset > first then device:tend() end
+    if offset > first then device:do_urgent_work() end
     size = math.min(most - (rules.aligned and offset % most or 0), stop - offset)
     return offset, size
   end

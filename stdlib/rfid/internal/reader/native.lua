@@ -1,17 +1,17 @@
 ---Internal. `reader.native`: every command of a family's manual, made from the codec's table.
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local call_recorded = require "rfid.internal.reader.change_record"
-local check = require "rfid.internal.check"
 local core = require "rfid.core.reader"
 local field = require "rfid.internal.reader.field"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local native = {}
 
-local ID = check.id()
-local FIELDS = check.table { default = {} }
+local ID = validate.id()
+local FIELDS = validate.table { default = {} }
 
 ---Splits off the script's confirmations, which are not for the reader, and checks the rest.
 ---@param device rfid.Device
@@ -19,11 +19,11 @@ local FIELDS = check.table { default = {} }
 ---@param given any
 ---@return table
 local function prepare(device, command, given)
-  local fields = tables.merge(check.value(given, FIELDS, command .. ": its fields"))
+  local fields = tables.merge(validate.value(given, FIELDS, command .. ": its fields"))
   local confirmed = { permanent = fields.permanent, any_tag = fields.any_tag }
   fields.permanent, fields.any_tag = nil, nil
   local valid, problem = pcall(device.core.check, device.core, command, fields)
-  if not valid then check.fail("%s: %s", command, problem) end
+  if not valid then validate.fail("%s: %s", command, problem) end
   if device.family.check_native then device.family.check_native(command, fields, confirmed) end
   return tables.deep_copy(fields)
 end
@@ -77,7 +77,7 @@ end
 ---@return fun(fields: table?): table?, rfid.Error?
 local function bind(device, command)
   return function(given, misplaced)
-    if misplaced ~= nil then check.fail("write native.%s{...}, with a dot", command) end
+    if misplaced ~= nil then validate.fail("write native.%s{...}, with a dot", command) end
     local fields = not device.closing and prepare(device, command, given)
     if fields and (device.family.overtakes or {})[command] and device.connection.online then
       return overtake(device, command, fields)
@@ -106,7 +106,7 @@ function native.new(device)
     __index = function(self, command)
       local names = core.commands(device.family_name)
       if not tables.index_of(names, command) then
-        check.fail("%s", text.unknown(device.family_name .. " command", command, names))
+        validate.fail("%s", text.unknown(device.family_name .. " command", command, names))
       end
       self[command] = bind(device, command)
       return self[command]

@@ -1,6 +1,6 @@
 ---Internal. What a failed change says about a tag, and how to find out the rest.
-local errors = require "rfid.internal.errors"
-local tables = require "rfid.internal.tables"
+local errors = require "rfid.internal.base.errors"
+local tables = require "rfid.internal.base.tables"
 
 local outcome = {}
 
@@ -30,7 +30,7 @@ function outcome.investigate(device, look)
   local result, err
   for _ = 1, TRIES do
     if not device.connection:recover(device.options.timeout) then return device:offline_error() end
-    device:tend()
+    device:do_urgent_work()
     result, err = look()
     if result or not errors.is_unanswered(err) then break end
   end

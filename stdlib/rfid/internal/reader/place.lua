@@ -1,9 +1,9 @@
 ---Internal. Makes a reader's session: with the real one, its simulator, or a trace that replays it.
 local Session = require "rfid.internal.reader.session"
 local core = require "rfid.core.reader"
-local link = require "rfid.internal.link"
-local mode = require "rfid.internal.mode"
-local tables = require "rfid.internal.tables"
+local link = require "rfid.internal.base.link"
+local mode = require "rfid.internal.base.mode"
+local tables = require "rfid.internal.base.tables"
 
 ---Where a reader is, and how to get there.
 ---@class rfid.Place
@@ -44,7 +44,7 @@ return function(name, place, resolved, device)
   if place.simulated then
     sim, way = start_simulator(name, place, resolved)
   elseif place.recording then
-    device.player = require("rfid.internal.trace.player").new(place.recording, device)
+    device.player = require("rfid.internal.replay.player").new(place.recording, device)
     way = link.parse(device.player.wire.address)
   end
   local neighbour = bus and bus.members[1]

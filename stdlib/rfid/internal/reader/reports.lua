@@ -1,9 +1,9 @@
 ---Internal. Scanning on a reader that smooths its reads and reports Observed and Lost. Its word
 ---decides. Inventories only cover for what it cannot have said: tags that came or went while
 ---nobody listened, a damaged or missing report, or reports that are switched off.
-local Audit = require "rfid.internal.reader.audit"
+local PresenceCheck = require "rfid.internal.reader.presence_check"
 local task = require "rfid.core.task"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 -- How long the reader has to report a tag that an inventory saw.
 local GRACE_SECONDS = 1
@@ -11,7 +11,7 @@ local SEARCH_SECONDS = 2
 
 ---@class rfid.Reports
 ---@field private scanner rfid.Scanner
----@field private audit rfid.Audit
+---@field private presence_check rfid.PresenceCheck
 ---@field private points string[]
 ---@field private verdicts_before integer
 ---@field private gaps integer
@@ -30,7 +30,7 @@ function Reports.new(scanner, points)
   local _, verdicts, gaps = scanner.device.core:vitals()
   local self = setmetatable({
     scanner = scanner,
-    audit = Audit.new(scanner.device, points),
+    presence_check = PresenceCheck.new(scanner.device, points),
     points = points,
     verdicts_before = verdicts,
     gaps = gaps,
@@ -43,7 +43,7 @@ end
 
 function Reports:reconcile()
   local device = self.scanner.device
-  device.core:doubt()
+  device.core:recheck()
   self.reconcile_until = task.uptime() + math.min(device.options.depart_after, GRACE_SECONDS)
 end
 
@@ -106,11 +106,11 @@ function Reports:calm_until(reporting)
   local scanner, now = self.scanner, task.uptime()
   local core = scanner.device.core
   local occupied = (self.timed or next(self.unreported) or core:timed_points()[1]) ~= nil
-  local idle = scanner:is_idle(occupied)
+  local idle = scanner:has_long_been_empty(occupied)
   if occupied or now < self.reconcile_until or select(3, core:vitals()) ~= self.gaps then
     return nil
   end
-  if reporting then return math.min(self.search_at or math.huge, self.audit.due) end
+  if reporting then return math.min(self.search_at or math.huge, self.presence_check.due) end
   return idle and not scanner.goes_unreported and now + SEARCH_SECONDS or nil
 end
 
@@ -122,9 +122,9 @@ function Reports:run()
   local _, verdicts, gaps = device.core:vitals()
   local reporting = verdicts > self.verdicts_before
   if gaps ~= self.gaps then self:reconcile() end
-  if reporting and task.uptime() >= self.audit.due and self.audit:run() then
+  if reporting and task.uptime() >= self.presence_check.due and self.presence_check:run() then
     local warning = "a tag has come or gone without a report (%s)"
-    device.session:warn_once("audit", warning:format(device.driver.silence_hint))
+    device.session:warn_once("presence check", warning:format(device.driver.silence_hint))
     self:reconcile()
   end
   self.gaps, self.silent = gaps, self.silent and not reporting

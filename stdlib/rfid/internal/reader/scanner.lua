@@ -2,7 +2,7 @@
 ---"poll" asks for one inventory after another, "stream" lets the reader send reads until it is
 ---interrupted, and "reports" leaves the deciding to the reader (see reports.lua).
 local Reports = require "rfid.internal.reader.reports"
-local errors = require "rfid.internal.errors"
+local errors = require "rfid.internal.base.errors"
 local task = require "rfid.core.task"
 
 -- A handler's next command usually follows at once, and would only interrupt a new stream.
@@ -25,7 +25,7 @@ local CROWDED_SHARE = 0.5
 ---@field device rfid.Device
 ---@field goes_unreported boolean? The reader has, on some connection, kept tags to itself.
 ---@field private due number
----@field private due_if_stirred number? Set while it dozes.
+---@field private due_if_woken number? Set while it is idle.
 ---@field private occupied_at number When it last had a tag to watch, or began to scan.
 ---@field private method "poll"|"stream"|"reports"|nil Nil until it has started.
 ---@field private points string[]
@@ -70,29 +70,29 @@ end
 ---A chore: when it next needs the reader.
 ---@return number
 function Scanner:next_due()
-  if self.due_if_stirred and not self.device.core:is_dozing() then self:stir() end
+  if self.due_if_woken and not self.device.core:is_idle() then self:end_idle() end
   return self.due
 end
 
 ---Puts the next run off until `time`, unless something is heard or done meanwhile.
 ---@param time number
 ---@param patience number? Then it is silence for that long which ends this, and not a read.
-function Scanner:doze(time, patience)
-  self.due, self.due_if_stirred = math.max(self.due, time), self.due
-  self.device.core:doze(patience)
+function Scanner:idle(time, patience)
+  self.due, self.due_if_woken = math.max(self.due, time), self.due
+  self.device.core:idle(patience)
 end
 
----@return boolean was_dozing
-function Scanner:stir()
-  local due = self.due_if_stirred
-  self.due, self.due_if_stirred = math.min(self.due, due or math.huge), nil
+---@return boolean was_idle
+function Scanner:end_idle()
+  local due = self.due_if_woken
+  self.due, self.due_if_woken = math.min(self.due, due or math.huge), nil
   return due ~= nil
 end
 
 ---Whether there has long been no tag to watch.
 ---@param occupied boolean There is one now.
 ---@return boolean
-function Scanner:is_idle(occupied)
+function Scanner:has_long_been_empty(occupied)
   if occupied then self.occupied_at = task.uptime() end
   return task.uptime() - self.occupied_at >= IDLE_AFTER_SECONDS
 end
@@ -125,7 +125,7 @@ end
 ---@param paused_seconds number
 function Scanner:resume(paused_seconds)
   local now = task.uptime()
-  self:stir()
+  self:end_idle()
   self.paused_seconds = self.paused_seconds + paused_seconds
   if self.method == "stream" then
     self.due = math.min(self.due, now + LINGER_SECONDS)
@@ -181,7 +181,7 @@ end
 ---@param mode rfid.CallMode
 ---@return any
 function Scanner:poll(point, mode)
-  self.device:tend()
+  self.device:do_urgent_work()
   return (self:report("scan " .. point, self:look(point, mode)))
 end
 
@@ -226,7 +226,7 @@ function Scanner:wait_on_stream()
   local device, now, interval = self.device, task.uptime(), self:check_interval()
   local occupied = device.core:timed_points()[1] ~= nil
   local patience = occupied and interval or EMPTY_STREAM_SECONDS
-  if self:is_idle(occupied) then
+  if self:has_long_been_empty(occupied) then
     -- A keepalive starts the wait afresh, so that must end before the next.
     patience = math.max(patience, math.min(IDLE_STREAM_SECONDS, 0.8 * device.options.keepalive))
   end
@@ -234,7 +234,7 @@ function Scanner:wait_on_stream()
   if now >= quiet_until then return false end
   self.due = math.min(quiet_until, now + interval)
   if device.driver.stream_ended then return true end
-  self:doze(occupied and math.huge or quiet_until, occupied and patience or nil)
+  self:idle(occupied and math.huge or quiet_until, occupied and patience or nil)
   return true
 end
 
@@ -260,7 +260,7 @@ function Scanner:start(method)
   local device = self.device
   self.method, self.points, self.looked_at = method, device.points, -math.huge
   self.round_began, self.occupied_at = -math.huge, task.uptime()
-  device.core:doubt()
+  device.core:recheck()
   if method == "reports" then
     self.reports = Reports.new(self, self.points)
     device.session:applied("scanning", device.driver:start_scan(self.points))
@@ -269,7 +269,7 @@ end
 
 function Scanner:run()
   local device = self.device
-  self.due_if_stirred = nil
+  self.due_if_woken = nil
   local method = self.wanted
     and #device.points > 0
     and device.driver:scan_method(device.inputs.wanted)
@@ -286,10 +286,10 @@ function Scanner:run()
   if method == "poll" then return self:run_poll() end
   if method == "stream" then return self:run_stream() end
   self:pause()
-  local seconds, doze_until = self.reports:run()
+  local seconds, idle_until = self.reports:run()
   self.due = task.uptime() + seconds
   self:resume(0)
-  if doze_until then self:doze(doze_until) end
+  if idle_until then self:idle(idle_until) end
 end
 
 return Scanner

@@ -1,7 +1,7 @@
 ---Internal. All that a driver sees of the runtime: its options, and a way to send commands.
-local errors = require "rfid.internal.errors"
-local link = require "rfid.internal.link"
-local log = require "rfid.internal.log"
+local errors = require "rfid.internal.base.errors"
+local link = require "rfid.internal.base.link"
+local log = require "rfid.internal.base.log"
 
 ---What a command returns: its reply's "fields", or the "tags" that it saw. The other modes also
 ---give those tags to presence: "scan" returns their number, "scanned_tags" returns them too, and

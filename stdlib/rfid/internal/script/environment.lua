@@ -1,12 +1,12 @@
 ---Internal. The globals of one version of the script. Each version has its own, and its own copies
 ---of the site's modules, so that a new one loads beside the old one without disturbing it.
-local check = require "rfid.internal.check"
 local source = require "rfid.internal.script.source"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
+local validate = require "rfid.internal.base.validate"
 
 local environment = {}
 
-local MODULE_NAME = check.string { required = true }
+local MODULE_NAME = validate.string { required = true }
 
 ---Runs `require` itself, for installed modules. They load once, and all versions share them.
 ---@param own_package table
@@ -45,7 +45,7 @@ end
 local function new_require(globals, folder, note_file)
   local own_package, loading = globals.package, {}
   return function(name)
-    check.value(name, MODULE_NAME, "require: the module's name")
+    validate.value(name, MODULE_NAME, "require: the module's name")
     if own_package.loaded[name] then return own_package.loaded[name] end
     local path, loader = find_own_module(own_package, name), own_package.preload[name]
     if not path and not loader then
@@ -54,11 +54,17 @@ local function new_require(globals, folder, note_file)
       local expected = folder .. name:gsub("%.", "/") .. ".lua"
       note_file(expected)
       if type(module) == "string" and module:find("^module '.-' not found") then
-        check.fail("module '%s' not found: there is no %s, and none is installed", name, expected)
+        validate.fail(
+          "module '%s' not found: there is no %s, and none is installed",
+          name,
+          expected
+        )
       end
       error(module, 0)
     end
-    if loading[name] then check.fail("module '%s' is required while it is still loading", name) end
+    if loading[name] then
+      validate.fail("module '%s' is required while it is still loading", name)
+    end
     loading[name] = true
     local _ <close> = setmetatable({}, {
       __close = function()

@@ -1,8 +1,8 @@
 ---Internal. Ends the program in good order.
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local core = require "rfid.core.reader"
-local fleet = require "rfid.internal.reader.fleet"
-local log = require "rfid.internal.log"
+local devices = require "rfid.internal.device.registry"
+local log = require "rfid.internal.base.log"
 local process = require "rfid.core.process"
 local task = require "rfid.core.task"
 local versions = require "rfid.internal.script.versions"
@@ -80,8 +80,8 @@ local function run(status)
   for _, release in ipairs(releases) do
     task.join(release, deadline - background.uptime())
   end
-  fleet.close_all(hurry_deadline == math.huge)
-  local closed = wait_until(fleet.all_closed, function()
+  devices.close_all(hurry_deadline == math.huge)
+  local closed = wait_until(devices.all_closed, function()
     return hurry_deadline
   end)
   if not closed then log.warn("stopping although a reader is still busy") end
@@ -100,7 +100,7 @@ function shutdown.begin(status, let_pulses_finish)
   local was_patient = shutdown.begun and hurry_deadline == math.huge
   if not let_pulses_finish then
     hurry_deadline = math.min(hurry_deadline, background.uptime() + READER_GRACE_SECONDS)
-    if was_patient then fleet.close_all(false) end
+    if was_patient then devices.close_all(false) end
   end
   if not shutdown.begun then
     shutdown.begun = true

@@ -1,6 +1,6 @@
 ---Internal. Reads and compiles a script or one of its modules.
-local files = require "rfid.internal.files"
-local log = require "rfid.internal.log"
+local files = require "rfid.internal.script.files"
+local log = require "rfid.internal.base.log"
 
 local source = {}
 

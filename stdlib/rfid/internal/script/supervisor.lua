@@ -1,13 +1,13 @@
 ---Internal. Loads the script, replaces it when it is saved, and notices when it is finished.
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
+local devices = require "rfid.internal.device.registry"
 local environment = require "rfid.internal.script.environment"
-local fleet = require "rfid.internal.reader.fleet"
-local log = require "rfid.internal.log"
+local log = require "rfid.internal.base.log"
 local process = require "rfid.core.process"
 local shutdown = require "rfid.internal.script.shutdown"
 local source = require "rfid.internal.script.source"
-local tables = require "rfid.internal.tables"
-local tally = require "rfid.internal.status.tally"
+local statistics = require "tagloom.status.statistics"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local versions = require "rfid.internal.script.versions"
 
@@ -40,7 +40,7 @@ Supervisor.__index = Supervisor
 
 function Supervisor:end_if_finished()
   local live = versions.live
-  if self.script.endless or live.listening or fleet.has_handlers(live) then return end
+  if self.script.endless or live.listening or devices.has_handlers(live) then return end
   for version in pairs(versions.all) do
     if version ~= live or version.scope:count() > 0 then return end
   end
@@ -59,7 +59,7 @@ function Supervisor:attend(version)
   version.scope:drain()
   if version.eviction then version.eviction:cancel() end
   versions.forget(version)
-  fleet.close_unused()
+  devices.close_unused()
   if versions.live then
     versions.live.scope:lend_memory(false)
     versions.live.changed:raise()
@@ -90,14 +90,14 @@ function Supervisor:go_live(version)
   local old = versions.live
   self.loading, self.problem, self.status = nil, nil, 0
   versions.live, version.status, version.live_since = version, "live", task.now()
-  fleet.adopt(version)
+  devices.adopt(version)
   versions.tell_observers()
   if old then retire(old) end
   version.scope:advance "live"
   background.spawn(self.attend, self, version)
   if old then
     process.watch_only(version.files)
-    tally.reload(true)
+    statistics.reload(true)
     log.info("reloaded " .. self.script.path, { version = version.number })
   end
   tell_outcome(version)
@@ -141,7 +141,7 @@ function Supervisor:fail(version, problem, traceback)
   local was_loading = version.on_ready ~= nil
   if version.status == "loading" and versions.live then
     problem = ("not reloaded, version %d keeps running: %s"):format(versions.live.number, problem)
-    tally.reload(false)
+    statistics.reload(false)
     tell_outcome(version, problem)
     self:discard(version)
   elseif was_loading and version.status ~= "retired" then
@@ -186,7 +186,7 @@ function Supervisor:load(on_outcome)
   end
   task.join(top_level, STARTING_SECONDS - PATIENCE_SECONDS)
   version.starting = false
-  if version.status == "live" then fleet.adopt(version) end
+  if version.status == "live" then devices.adopt(version) end
   versions.tell_observers()
   local _, failure, traceback = task.join(top_level)
   if failure then self:fail(version, failure, traceback) end

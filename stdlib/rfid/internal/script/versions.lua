@@ -20,7 +20,7 @@ local task = require "rfid.core.task"
 ---@field eviction rfid.Timer?
 ---@field on_ready function? Due when its top level returns or first sleeps.
 ---@field on_outcome (fun(problem: string?))? Hears whether it went live, or why not.
----@field is_guest boolean?
+---@field is_console boolean?
 ---@field listening boolean? It has handlers for something other than a reader, and so goes on.
 
 local versions = {
@@ -31,8 +31,8 @@ local versions = {
   ---@type table<rfid.Version, true>
   all = {},
   ---What consoles have set up beside the script. To the library, each looks like a live version.
-  ---@type table<rfid.Guest, true>
-  guests = {},
+  ---@type table<rfid.ConsoleScope, true>
+  consoles = {},
   ---The running task's version (nil for the runtime's own), and whether it is the top level.
   ---@type fun(): rfid.Version?, boolean
   current = task.current,
@@ -40,7 +40,7 @@ local versions = {
 
 local observers = {}
 
----Has `fn` run whenever a version has gone live, finished starting or gone, and likewise a guest.
+---Has `fn` run whenever a version has gone live, finished starting or gone, and likewise a console.
 ---@param fn function It must not wait.
 function versions.observe(fn)
   table.insert(observers, fn)

@@ -1,9 +1,9 @@
 ---Internal. The one state database of the process, opened at its first use. A task of the runtime
 ---runs all that is asked, in order, so what is asked while a commit is under way shares the next.
-local background = require "rfid.internal.background"
-local errors = require "rfid.internal.errors"
+local background = require "rfid.internal.base.background"
+local errors = require "rfid.internal.base.errors"
 local folder = require "rfid.internal.state.folder"
-local log = require "rfid.internal.log"
+local log = require "rfid.internal.base.log"
 local shutdown = require "rfid.internal.script.shutdown"
 local task = require "rfid.core.task"
 

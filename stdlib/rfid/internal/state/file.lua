@@ -1,6 +1,6 @@
 ---Internal. Opens the state database. A file is looked at read-only first, so that one which is
 ---refused stays as it was.
-local log = require "rfid.internal.log"
+local log = require "rfid.internal.base.log"
 local schema = require "rfid.internal.state.schema"
 local sqlite = require "rfid.core.sqlite"
 

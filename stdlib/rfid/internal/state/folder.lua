@@ -1,7 +1,7 @@
 ---Internal. Where this run keeps its state. It loads no database library.
 local core = require "rfid.core.folder"
-local crc = require "rfid.internal.crc"
-local text = require "rfid.internal.text"
+local crc = require "rfid.internal.base.crc"
+local text = require "rfid.internal.base.text"
 
 local folder = {
   ---Nil for a state that lasts only as long as the process.

@@ -1,11 +1,11 @@
 ---Internal. Records what is done to tags: before it is sent, and again with its outcome.
 ---A journal that cannot be written is logged, and does not stop the line.
-local crc = require "rfid.internal.crc"
+local crc = require "rfid.internal.base.crc"
 local folder = require "rfid.internal.state.folder"
-local gen2 = require "rfid.internal.gen2"
-local log = require "rfid.internal.log"
+local gen2 = require "rfid.internal.base.gen2"
+local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 local versions = require "rfid.internal.script.versions"
 
 local journal = {
@@ -18,7 +18,7 @@ local USUAL_RETENTION = { entries = 1000000, days = 365 }
 local MAX_DATA_BYTES = 256
 local PATIENCE_SECONDS = 2
 local OPENING_SECONDS = 60 -- opening checks the whole file
-local TEND_SECONDS = 0.02
+local URGENT_WORK_SECONDS = 0.02
 local ENTRIES_PER_PRUNE = 64
 local ADD = "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL) RETURNING id"
 local CONCLUDE = "UPDATE journal SET outcome = ?, message = ?, ended = ? WHERE id = ?"
@@ -95,8 +95,8 @@ end
 ---@param request rfid.DatabaseRequest
 local function await(device, request)
   local deadline = task.uptime() + (answered and PATIENCE_SECONDS or OPENING_SECONDS)
-  while not request.done:wait(TEND_SECONDS) do
-    device:tend()
+  while not request.done:wait(URGENT_WORK_SECONDS) do
+    device:do_urgent_work()
     if task.uptime() >= deadline then
       return log.warn(device.name .. ": the disk is slow, so a change goes ahead of its record")
     end

@@ -1,6 +1,6 @@
 ---Internal. Which outboxes are open. It logs the backlog of one that is not, which nobody delivers.
 local database = require "rfid.internal.state.database"
-local log = require "rfid.internal.log"
+local log = require "rfid.internal.base.log"
 local versions = require "rfid.internal.script.versions"
 
 local outboxes = {

@@ -1,6 +1,6 @@
 ---Internal. Plain Lua values as bytes, exactly, in the form that docs/state.md describes.
-local check = require "rfid.internal.check"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local plain = {}
 
@@ -21,19 +21,21 @@ local function add(value, out, depth)
   elseif kind == "string" then
     piece = string.pack(">c1s4", "S", value)
   elseif kind ~= "table" then
-    check.fail("%s cannot hold a %s", out.what, kind)
+    validate.fail("%s cannot hold a %s", out.what, kind)
   elseif depth == MAX_DEPTH then
-    check.fail("%s is nested more than %d deep, or holds itself", out.what, MAX_DEPTH)
+    validate.fail("%s is nested more than %d deep, or holds itself", out.what, MAX_DEPTH)
   else
     out[#out + 1], out.size = "{", out.size + 1
     for _, key in ipairs(text.sorted_keys(value)) do
-      if type(key) == "table" then check.fail("%s cannot have a table as a key", out.what) end
+      if type(key) == "table" then validate.fail("%s cannot have a table as a key", out.what) end
       add(key, out, depth + 1)
       add(value[key], out, depth + 1)
     end
   end
   out[#out + 1], out.size = piece, out.size + #piece
-  if out.size > MAX_BYTES then check.fail("%s is larger than %d MiB", out.what, MAX_BYTES >> 20) end
+  if out.size > MAX_BYTES then
+    validate.fail("%s is larger than %d MiB", out.what, MAX_BYTES >> 20)
+  end
 end
 
 ---Raises for what is not plain.

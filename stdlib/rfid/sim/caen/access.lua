@@ -3,7 +3,7 @@
 
 local gen2 = require "rfid.sim.gen2"
 local refusal = require "rfid.sim.core.refusal"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 local wire = require "rfid.sim.caen.wire"
 
 local demand = wire.demand

@@ -1,7 +1,7 @@
 -- Internal. A CAEN notification channel: the reader connects to a host, and sends it tag events.
 
 local Repeater = require "rfid.sim.core.repeater"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local wire = require "rfid.sim.caen.wire"
 
 local MAX_WAITING_EVENTS = 200000

@@ -5,11 +5,11 @@ local Notifier = require "rfid.sim.caen.notifier"
 local Scan = require "rfid.sim.core.scan"
 local Worklist = require "rfid.sim.core.worklist"
 local access = require "rfid.sim.caen.access"
-local check = require "rfid.internal.check"
 local gen2 = require "rfid.sim.gen2"
 local inventory = require "rfid.sim.caen.inventory"
 local refusal = require "rfid.sim.core.refusal"
 local settings = require "rfid.sim.caen.settings"
+local validate = require "rfid.internal.base.validate"
 local wire = require "rfid.sim.caen.wire"
 
 local LINE_COUNT = 4
@@ -151,7 +151,7 @@ end
 
 local function new(machine, options)
   if options.empty_result ~= wire.SUCCESS and options.empty_result ~= wire.NO_TAG then
-    check.fail("`empty_result` must be 0 or 202, not %d", options.empty_result)
+    validate.fail("`empty_result` must be 0 or 202, not %d", options.empty_result)
   end
   local points = {}
   for number = 1, options.antennas do
@@ -172,10 +172,10 @@ end
 ---@param reader rfid.sim.caen.Reader
 ---@param address string
 local function notify(reader, address)
-  check.value(address, check.string { required = true }, "the address")
+  validate.value(address, validate.string { required = true }, "the address")
   local target = Notifier.target_of(address)
   if not target then
-    check.fail('a simulator notifies only a loopback address with a port, not "%s"', address)
+    validate.fail('a simulator notifies only a loopback address with a port, not "%s"', address)
   end
   if target == reader.standing_target then return end -- a scenario has been reloaded
   reader.standing_target = target
@@ -186,10 +186,14 @@ end
 ---@type rfid.sim.Family
 return {
   options = {
-    stream_style = check.choice { "sdk", "manual", default = "sdk" },
-    empty_result = check.integer { default = wire.SUCCESS },
-    antennas = check.integer { min = 1, max = settings.PORT_COUNT, default = settings.PORT_COUNT },
-    regulation = check.integer { min = 0, max = 12, default = 0 },
+    stream_style = validate.choice { "sdk", "manual", default = "sdk" },
+    empty_result = validate.integer { default = wire.SUCCESS },
+    antennas = validate.integer {
+      min = 1,
+      max = settings.PORT_COUNT,
+      default = settings.PORT_COUNT,
+    },
+    regulation = validate.integer { min = 0, max = 12, default = 0 },
   },
   commands = NAMES,
   new = new,

@@ -7,7 +7,7 @@ local Repeater = require "rfid.sim.core.repeater"
 local Smoothing = require "rfid.sim.core.smoothing"
 local refusal = require "rfid.sim.core.refusal"
 local settings = require "rfid.sim.caen.settings"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 local wire = require "rfid.sim.caen.wire"
 
 local avp, demand = wire.avp, wire.demand

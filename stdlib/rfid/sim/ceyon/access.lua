@@ -2,7 +2,7 @@
 -- and take whichever comes, and the reports of continuous mode.
 
 local refusal = require "rfid.sim.core.refusal"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 local wire = require "rfid.sim.ceyon.wire"
 
 local MAX_WRITE_BYTES = 112

@@ -4,11 +4,11 @@ local Inbox = require "rfid.sim.core.inbox"
 local Registers = require "rfid.sim.ceyon.registers"
 local Repeater = require "rfid.sim.core.repeater"
 local access = require "rfid.sim.ceyon.access"
-local check = require "rfid.internal.check"
 local iso15693 = require "rfid.sim.iso15693"
 local refusal = require "rfid.sim.core.refusal"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 local wire = require "rfid.sim.ceyon.wire"
 
 local CHANNEL_COUNT = 5
@@ -147,7 +147,7 @@ local function new(machine, options)
 end
 
 local REGISTER =
-  check.choice(tables.merge(text.sorted_keys(Registers.FACTORY), { required = true }))
+  validate.choice(tables.merge(text.sorted_keys(Registers.FACTORY), { required = true }))
 
 ---`sim:register(name)`
 ---@param reader rfid.sim.ceyon.Reader
@@ -155,7 +155,7 @@ local REGISTER =
 ---@return integer value
 ---@return integer stored what a reboot brings back
 local function register(reader, name)
-  check.value(name, REGISTER, "the register")
+  validate.value(name, REGISTER, "the register")
   return reader.registers.values[name], reader.registers.stored[name]
 end
 
@@ -169,12 +169,12 @@ end
 ---@type rfid.sim.Family
 return {
   options = {
-    mode = check.choice { "ascii", "binary", default = "ascii" },
-    continuous = check.boolean { default = false },
-    busy = check.choice { "ignore", "refuse", default = "ignore" },
-    no_tag = check.choice { 0x05, 0x16, 0x17, default = 0x05 },
-    max_length = check.choice { 32, 112, default = 112 },
-    uid_order = check.choice { "msb", "lsb", default = "msb" },
+    mode = validate.choice { "ascii", "binary", default = "ascii" },
+    continuous = validate.boolean { default = false },
+    busy = validate.choice { "ignore", "refuse", default = "ignore" },
+    no_tag = validate.choice { 0x05, 0x16, 0x17, default = 0x05 },
+    max_length = validate.choice { 32, 112, default = 112 },
+    uid_order = validate.choice { "msb", "lsb", default = "msb" },
   },
   commands = text.sorted_keys(OPERATIONS),
   new = new,

@@ -1,7 +1,7 @@
 -- Internal. A Ceyon reader's system registers, and the EEPROM that it loads them from.
 
 local refusal = require "rfid.sim.core.refusal"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local wire = require "rfid.sim.ceyon.wire"
 
 local NAMES = {

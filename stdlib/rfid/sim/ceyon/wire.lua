@@ -1,6 +1,6 @@
 -- Internal. Ceyon's frames. In ASCII mode each byte between the control bytes is two hex digits.
 
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local STX, ETX, ENQ, ACK, NAK = "\x02", "\x03", "\x05", "\x06", "\x15"
 local HEADER_BYTES = 4 -- reader id, command, address, length

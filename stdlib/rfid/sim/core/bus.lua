@@ -2,7 +2,7 @@
 -- and the client hears them all. Replies that overlap are not garbled, as they would be on a wire.
 
 local Port = require "rfid.sim.core.port"
-local check = require "rfid.internal.check"
+local validate = require "rfid.internal.base.validate"
 
 local MAX_NODES = 127
 
@@ -56,7 +56,7 @@ function Bus:attach(sim)
   for index = #self.nodes, 1, -1 do
     if self.nodes[index].closed then table.remove(self.nodes, index) end
   end
-  if #self.nodes == MAX_NODES then check.fail("a bus takes at most %d readers", MAX_NODES) end
+  if #self.nodes == MAX_NODES then validate.fail("a bus takes at most %d readers", MAX_NODES) end
   local node = sim.machine.port
   table.insert(self.nodes, node)
   self.port.byte_seconds = node.byte_seconds or self.port.byte_seconds

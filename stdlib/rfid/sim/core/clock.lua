@@ -1,6 +1,6 @@
 -- Internal. A reader's calendar clock, which a client can set.
 
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 
 ---@class rfid.sim.Clock
 ---@field private set_to? number

@@ -1,7 +1,7 @@
 -- Internal. A simulator's end of one link. Output keeps its order, however much a part is delayed.
 
 local Repeater = require "rfid.sim.core.repeater"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 
 local MAX_DELAYED_BYTES = 32 << 20
 local PIECE_SECONDS = 0.004

@@ -1,6 +1,6 @@
 -- Internal. The faults that are armed, and the decision whether one strikes.
 
-local check = require "rfid.internal.check"
+local validate = require "rfid.internal.base.validate"
 
 local MAX_ARMED = 256
 local LATE_REPLY_SECONDS = 8
@@ -37,15 +37,15 @@ for name in pairs(KINDS) do
   KIND_NAMES[#KIND_NAMES + 1] = name
 end
 table.sort(KIND_NAMES)
-local KIND = check.choice(KIND_NAMES)
+local KIND = validate.choice(KIND_NAMES)
 
 local OPTIONS = {
-  count = check.integer { min = 1 },
-  rate = check.number { min = 0, max = 1 },
-  on = check.string {},
-  after = check.integer { min = 0, default = 0 },
-  delay = check.number { min = 0, max = 86400 },
-  with = check.any {},
+  count = validate.integer { min = 1 },
+  rate = validate.number { min = 0, max = 1 },
+  on = validate.string {},
+  after = validate.integer { min = 0, default = 0 },
+  delay = validate.number { min = 0, max = 86400 },
+  with = validate.any {},
 }
 
 ---What a fault may strike: a command, or unsolicited output, whose operation is "report".
@@ -86,16 +86,16 @@ end
 ---@param resolve fun(name: string): string checks a name, and gives its proper spelling
 ---@return rfid.sim.FaultOptions
 function Faults.rule(kind, options, resolve)
-  check.value(kind, KIND, "the kind of fault")
-  local rule = check.options(options, OPTIONS, "fault")
-  if rule.count and rule.rate then check.fail("a fault takes `count` or `rate`, not both") end
-  if rule.delay and kind ~= "late_reply" then check.fail("only late_reply takes a `delay`") end
+  validate.value(kind, KIND, "the kind of fault")
+  local rule = validate.options(options, OPTIONS, "fault")
+  if rule.count and rule.rate then validate.fail("a fault takes `count` or `rate`, not both") end
+  if rule.delay and kind ~= "late_reply" then validate.fail("only late_reply takes a `delay`") end
   if (not rule.with) == (kind == "swap_before") then
-    check.fail("swap_before needs a tag as `with`, and no other fault takes one")
+    validate.fail("swap_before needs a tag as `with`, and no other fault takes one")
   end
   if rule.on and rule.on ~= "report" then rule.on = resolve(rule.on) end
   if OUTPUT[rule.on] and not KINDS[kind][rule.on] then
-    check.fail('the fault %s cannot happen on "%s"', kind, rule.on)
+    validate.fail('the fault %s cannot happen on "%s"', kind, rule.on)
   end
   rule.count = rule.count or 1
   rule.delay = rule.delay or LATE_REPLY_SECONDS
@@ -106,7 +106,7 @@ end
 ---@param rule rfid.sim.FaultOptions from `Faults.rule`
 function Faults:arm(kind, rule)
   if self.armed_count >= MAX_ARMED then
-    check.fail("at most %d faults can be armed at a time", MAX_ARMED)
+    validate.fail("at most %d faults can be armed at a time", MAX_ARMED)
   end
   self.rules[kind] = self.rules[kind] or {}
   table.insert(self.rules[kind], rule)

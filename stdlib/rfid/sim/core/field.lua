@@ -1,8 +1,8 @@
 -- Internal. The tags that a simulator knows: those in its field, and those that have left it.
 
 local OrderedSet = require "rfid.sim.core.ordered_set"
-local background = require "rfid.internal.background"
-local check = require "rfid.internal.check"
+local background = require "rfid.internal.base.background"
+local validate = require "rfid.internal.base.validate"
 
 local MAX_PRESENT_TAGS = 200000
 local MAX_ABSENT_TAGS = 100000
@@ -61,7 +61,7 @@ end
 function Field:enter(tag)
   if not self.present:has(tag) then
     if self.present.count >= MAX_PRESENT_TAGS then
-      check.fail("a simulator's field holds at most %d tags", MAX_PRESENT_TAGS)
+      validate.fail("a simulator's field holds at most %d tags", MAX_PRESENT_TAGS)
     end
     -- Indexing it afresh keeps tags with the same id in the order placed.
     if self.absent:remove(tag) then unindex(self, tag, tag.id) end

@@ -1,7 +1,7 @@
 -- Internal. Cuts a client's bytes into requests, and drops one that stalls half way or
 -- whose client has gone.
 
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 
 ---Returns the next request and the position after it, or nil and where the unfinished one starts.
 ---@alias rfid.sim.Cutter fun(input: string, position: integer): any, integer

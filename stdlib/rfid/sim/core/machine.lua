@@ -7,9 +7,9 @@ local Field = require "rfid.sim.core.field"
 local Port = require "rfid.sim.core.port"
 local Radio = require "rfid.sim.core.radio"
 local Random = require "rfid.sim.core.random"
-local listeners = require "rfid.internal.listeners"
-local background = require "rfid.internal.background"
-local check = require "rfid.internal.check"
+local background = require "rfid.internal.base.background"
+local listeners = require "rfid.internal.script.listeners"
+local validate = require "rfid.internal.base.validate"
 
 local ROUND_SECONDS = 0.02
 local TAGS_PER_SECOND = 200000
@@ -106,7 +106,7 @@ end
 
 local function new_radio(self, options)
   if not self.device.tag_model.uhf then
-    check.fail("the option `radio` is only for UHF readers, and this simulator is not one")
+    validate.fail("the option `radio` is only for UHF readers, and this simulator is not one")
   end
   return Radio.new(self, options.radio, options.seed)
 end

@@ -1,17 +1,17 @@
 -- Internal. What the HF tags share: the one bank `user`, which cannot be locked.
 
-local check = require "rfid.internal.check"
+local validate = require "rfid.internal.base.validate"
 
-local USER = check.choice { "user", required = true }
+local USER = validate.choice { "user", required = true }
 
 local one_bank = {}
 
 local function memory(tag, bank)
-  return tag[check.value(bank, USER, "the bank")]
+  return tag[validate.value(bank, USER, "the bank")]
 end
 
 local function lock_state(_, area)
-  check.value(area, USER, "the area")
+  validate.value(area, USER, "the area")
   return "open"
 end
 
@@ -29,7 +29,7 @@ end
 ---@return string
 function one_bank.filled(data, size)
   if #data > size then
-    check.fail("`user` has %d bytes, but the tag's memory holds %d", #data, size)
+    validate.fail("`user` has %d bytes, but the tag's memory holds %d", #data, size)
   end
   return data .. ("\0"):rep(size - #data)
 end

@@ -3,8 +3,8 @@
 
 local Connection = require "rfid.sim.core.connection"
 local OrderedSet = require "rfid.sim.core.ordered_set"
-local background = require "rfid.internal.background"
-local link = require "rfid.internal.link"
+local background = require "rfid.internal.base.background"
+local link = require "rfid.internal.base.link"
 
 local MAX_LISTENERS = 16
 local MAX_STREAMS = 256

@@ -3,7 +3,7 @@
 
 local Random = require "rfid.sim.core.random"
 local Sessions = require "rfid.sim.core.sessions"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local radio_options = require "rfid.sim.core.radio_options"
 local signal = require "rfid.sim.core.signal"
 

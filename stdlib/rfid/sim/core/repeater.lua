@@ -1,6 +1,6 @@
 -- Internal. Work that repeats only while there is some, so that an idle simulator has no timer.
 
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 
 ---@class rfid.sim.Repeater
 ---@field private step fun(): number?

@@ -2,7 +2,7 @@
 -- so that a crowd takes its time, and other read points and commands get their turn meanwhile.
 -- Without the radio every step is a whole round.
 
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local signal = require "rfid.sim.core.signal"
 
 local READ_LIMIT_DBM = signal.READ_LIMIT_DBM

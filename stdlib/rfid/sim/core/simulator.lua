@@ -2,22 +2,22 @@
 
 local Faults = require "rfid.sim.core.faults"
 local Path = require "rfid.sim.core.path"
-local background = require "rfid.internal.background"
-local check = require "rfid.internal.check"
+local background = require "rfid.internal.base.background"
 local radio_options = require "rfid.sim.core.radio_options"
 local signal = require "rfid.sim.core.signal"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local DEFAULT_RSSI_DBM = -55
 local DEFAULT_DOWNTIME_SECONDS = 1
 local PLACINGS = { "rssi", "distance", "at", "path" }
 
-local ID = check.id { required = true }
-local TEXT = check.string { required = true }
-local SWITCH = check.boolean { required = true }
-local SAMPLE_NUMBER = check.integer { min = 1, max = 0xFFFFFFFF, required = true }
-local DOWNTIME = check.number { min = 0, max = 86400 }
+local ID = validate.id { required = true }
+local TEXT = validate.string { required = true }
+local SWITCH = validate.boolean { required = true }
+local SAMPLE_NUMBER = validate.integer { min = 1, max = 0xFFFFFFFF, required = true }
+local DOWNTIME = validate.number { min = 0, max = 86400 }
 
 -- A tag's model keeps all state in plain fields, which it replaces rather than alters in place, and
 -- never sets to nil: see `Exchange:alter`.
@@ -88,13 +88,13 @@ local field_of = setmetatable({}, { __mode = "kv" })
 
 local function place_options(device)
   local schema = {
-    point = check.any {},
-    antenna = check.integer { min = 1, max = device.antenna_count },
-    rssi = check.number { min = -120, max = 0 },
+    point = validate.any {},
+    antenna = validate.integer { min = 1, max = device.antenna_count },
+    rssi = validate.number { min = -120, max = 0 },
     distance = radio_options.DISTANCE,
     at = radio_options.AT,
     path = radio_options.PATH,
-    new = check.boolean {},
+    new = validate.boolean {},
   }
   for name, kind in pairs(device.tag_model.options) do
     schema[name] = kind
@@ -109,7 +109,7 @@ local function antenna_of(self, wanted)
     end
   end
   local known = table.concat(self.points, ", ")
-  check.fail("the simulator has no read point %s (it has %s)", tostring(wanted), known)
+  validate.fail("the simulator has no read point %s (it has %s)", tostring(wanted), known)
 end
 
 local function is_simulated(tag)
@@ -119,7 +119,7 @@ end
 -- A tag table from a reader's event stands for its id.
 local function id_of(tag)
   if type(tag) == "table" then tag = tag.id end
-  return check.value(tag, ID, "the tag's id")
+  return validate.value(tag, ID, "the tag's id")
 end
 
 local function find_or_make(self, tag, options)
@@ -130,19 +130,19 @@ local function find_or_make(self, tag, options)
     return not options.new and self.machine.field:find(id) or model.new(id, options, tags_made)
   end
   if not tables.index_of(model.classes, getmetatable(tag)) then
-    check.fail("this %s simulator cannot read that kind of tag", self.family)
+    validate.fail("this %s simulator cannot read that kind of tag", self.family)
   end
   return tag
 end
 
 local function check_placing(self, options)
   if options.point and options.antenna then
-    check.fail("place takes `point` or `antenna`, not both")
+    validate.fail("place takes `point` or `antenna`, not both")
   end
   local given
   for _, name in ipairs(PLACINGS) do
     if options[name] and given then
-      check.fail("place takes `%s` or `%s`, not both", given, name)
+      validate.fail("place takes `%s` or `%s`, not both", given, name)
     end
     given = options[name] and name or given
   end
@@ -150,10 +150,10 @@ local function check_placing(self, options)
     local advice = self.machine.device.tag_model.uhf
         and "switch it on with the simulator's option `radio = true`"
       or "only a UHF simulator can switch it on"
-    check.fail("place: `%s` needs the radio: %s", given, advice)
+    validate.fail("place: `%s` needs the radio: %s", given, advice)
   end
   if (options.at or options.path) and (options.point or options.antenna) then
-    check.fail(
+    validate.fail(
       "place: every antenna hears a tag with `%s`, so leave out `point` and `antenna`",
       given
     )
@@ -205,19 +205,19 @@ local function swap_for(self, newcomer)
 end
 
 local function resolve_name(self, name)
-  local proper = self.names[check.value(name, TEXT, "the name"):lower()]
+  local proper = self.names[validate.value(name, TEXT, "the name"):lower()]
   if proper then return proper end
   local known = {}
   for index, key in ipairs(text.sorted_keys(self.names)) do
     known[index] = self.names[key]
   end
-  check.fail("%s", text.unknown("operation or " .. self.family .. " command", name, known))
+  validate.fail("%s", text.unknown("operation or " .. self.family .. " command", name, known))
 end
 
 local function line_number(number, count, what)
-  if count == 0 then check.fail("this simulated reader has no %ss", what) end
-  local kind = check.integer { min = 1, max = count, required = true }
-  return check.value(number, kind, "the " .. what .. "'s number")
+  if count == 0 then validate.fail("this simulated reader has no %ss", what) end
+  local kind = validate.integer { min = 1, max = count, required = true }
+  return validate.value(number, kind, "the " .. what .. "'s number")
 end
 
 ---Starts to accept clients. It can listen on several addresses.
@@ -226,7 +226,7 @@ end
 ---@return string? problem
 function Simulator:listen(address)
   if math.type(address) == "integer" then address = tostring(address) end
-  return self.machine.port:listen(check.value(address, TEXT, "the address"))
+  return self.machine.port:listen(validate.value(address, TEXT, "the address"))
 end
 
 ---Closes all links and listeners for good. The tags can still be looked at.
@@ -239,7 +239,7 @@ end
 ---@param options? rfid.sim.PlaceOptions
 ---@return rfid.sim.Tag
 function Simulator:place(tag, options)
-  options = check.options(options, self.place_options, "place")
+  options = validate.options(options, self.place_options, "place")
   check_placing(self, options)
   local antenna = options.point and antenna_of(self, options.point) or options.antenna
   local field, device = self.machine.field, self.machine.device
@@ -262,7 +262,7 @@ end
 ---@return number? dbm nil if the tag is not in the field, or that antenna cannot reach it
 function Simulator:strength(tag, antenna)
   local machine, best = self.machine, nil
-  antenna = check.value(antenna, self.place_options.antenna, "the antenna")
+  antenna = validate.value(antenna, self.place_options.antenna, "the antenna")
   tag = known_tag(self, tag)
   if not (tag and machine.field.present:has(tag)) then return nil end
   if not machine.radio then return (antenna or tag.antenna) == tag.antenna and tag.rssi or nil end
@@ -311,14 +311,14 @@ end
 ---@param n integer
 ---@return string
 function Simulator:make_id(n)
-  return self.machine.device.tag_model.make_id(check.value(n, SAMPLE_NUMBER, "n"))
+  return self.machine.device.tag_model.make_id(validate.value(n, SAMPLE_NUMBER, "n"))
 end
 
 ---@param number integer
 ---@param on boolean
 function Simulator:set_input(number, on)
   number = line_number(number, self.input_count, "input")
-  check.value(on, SWITCH, "the input's state")
+  validate.value(on, SWITCH, "the input's state")
   if self.machine.inputs[number] == on then return end
   self.machine.inputs[number] = on
   self.machine:tell("input_changed", number, on)
@@ -372,7 +372,9 @@ end
 ---Restarts the reader, which turns clients away while it is down.
 ---@param downtime? number seconds
 function Simulator:reboot(downtime)
-  self.machine:reboot(check.value(downtime or DEFAULT_DOWNTIME_SECONDS, DOWNTIME, "the downtime"))
+  self.machine:reboot(
+    validate.value(downtime or DEFAULT_DOWNTIME_SECONDS, DOWNTIME, "the downtime")
+  )
 end
 
 ---Pulls the cable: links stay open but carry nothing, and so do new ones.
@@ -388,13 +390,15 @@ end
 ---Sends raw bytes to the client, if there is one.
 ---@param bytes string
 function Simulator:send(bytes)
-  check.value(bytes, TEXT, "the bytes")
+  validate.value(bytes, TEXT, "the bytes")
   local client = self.machine.port.client
   if client then client:send(bytes) end
 end
 
 local function check_colon(self, method)
-  if getmetatable(self) ~= metatable then check.fail("write sim:%s(...), with a colon", method) end
+  if getmetatable(self) ~= metatable then
+    validate.fail("write sim:%s(...), with a colon", method)
+  end
 end
 
 for name, method in pairs(Simulator) do

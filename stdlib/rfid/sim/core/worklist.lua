@@ -1,6 +1,6 @@
 -- Internal. A reader's queue of commands: one at a time, in order, and some of them take time.
 
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 
 ---@class rfid.sim.Worklist
 ---@field private limit integer

@@ -1,15 +1,15 @@
 -- Internal. What the 125 kHz chips share: pages of four bytes, of which page 0 is the UID and page
 -- 1 the configuration. A chip's own class says which of them a reader without keys can touch.
 
-local check = require "rfid.internal.check"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local PAGE_BYTES = 4
 local CONFIG_PAGE = 1
 
-local BANK = check.choice { "user", "raw", required = true }
-local AREA = check.choice { "user", required = true }
+local BANK = validate.choice { "user", "raw", required = true }
+local AREA = validate.choice { "user", required = true }
 
 ---@class rfid.sim.hitag.Chip: rfid.sim.Tag
 ---@field chip "hitag-s"|"hitag-1"|"em4100"
@@ -27,7 +27,7 @@ local Chip = { write_unit = PAGE_BYTES, killed = false, changes = 0, ruined = fa
 ---@param bank "user"|"raw"
 ---@return string
 function Chip:memory(bank)
-  local first = check.value(bank, BANK, "the bank") == "user" and self.first_user_page or 0
+  local first = validate.value(bank, BANK, "the bank") == "user" and self.first_user_page or 0
   local uid = text.unhex(self.id)
   local raw = self.pages > CONFIG_PAGE and uid .. self.config .. self.data or uid
   return raw:sub(first * PAGE_BYTES + 1)
@@ -37,14 +37,18 @@ end
 ---@param page integer
 ---@return boolean
 function Chip:page_locked(page)
-  check.value(page, check.integer { min = 0, max = self.pages - 1, required = true }, "the page")
+  validate.value(
+    page,
+    validate.integer { min = 0, max = self.pages - 1, required = true },
+    "the page"
+  )
   return page == 0 or self:is_locked(page)
 end
 
 ---@param area "user"
 ---@return "open"|"always_locked" # "open" while any page of it is
 function Chip:lock_state(area)
-  check.value(area, AREA, "the area")
+  validate.value(area, AREA, "the area")
   for page = self.first_user_page, self.pages - 1 do
     if not self:is_locked(page) then return "open" end
   end
@@ -107,13 +111,18 @@ end
 ---@return rfid.sim.hitag.Chip
 function chip.new(class, id, pages, options)
   if #id // 2 ~= class.id_size then
-    check.fail("the id of the chip %s has %d bytes, not %d", class.chip, class.id_size, #id // 2)
+    validate.fail("the id of the chip %s has %d bytes, not %d", class.chip, class.id_size, #id // 2)
   end
   local data = ("\0"):rep((pages - CONFIG_PAGE - 1) * PAGE_BYTES)
   local tag = setmetatable({ id = id, pages = pages, data = data }, class)
   local user, size = options.user or "", math.max(pages - class.first_user_page, 0) * PAGE_BYTES
   if #user > size or (options.user_size or size) ~= size or (options.pages or pages) ~= pages then
-    check.fail("this %s chip has %d pages, with %d bytes of user memory", class.chip, pages, size)
+    validate.fail(
+      "this %s chip has %d pages, with %d bytes of user memory",
+      class.chip,
+      pages,
+      size
+    )
   end
   store(tag, class.first_user_page, user)
   return tag

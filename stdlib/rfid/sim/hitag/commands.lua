@@ -1,7 +1,7 @@
 -- Internal. The 18 commands of the 125 kHz module.
 
 local chip = require "rfid.sim.hitag.chip"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 
 local VERSION = "HitagS"
 local BLOCK_PAGES, FIRST_BLOCK = 4, 2

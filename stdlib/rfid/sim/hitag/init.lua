@@ -3,10 +3,10 @@
 local Air = require "rfid.sim.hitag.air"
 local Inbox = require "rfid.sim.core.inbox"
 local Worklist = require "rfid.sim.core.worklist"
-local background = require "rfid.internal.background"
-local check = require "rfid.internal.check"
+local background = require "rfid.internal.base.background"
 local commands = require "rfid.sim.hitag.commands"
 local tags = require "rfid.sim.hitag.tags"
+local validate = require "rfid.internal.base.validate"
 local wire = require "rfid.sim.hitag.wire"
 
 local ANY_STATION = 0x00
@@ -123,8 +123,8 @@ end
 ---@type rfid.sim.Family
 return {
   options = {
-    station = check.integer { min = 0, max = 255, default = 255 },
-    compatible = check.boolean { default = false },
+    station = validate.integer { min = 0, max = 255, default = 255 },
+    compatible = validate.boolean { default = false },
   },
   commands = NAMES,
   new = new,

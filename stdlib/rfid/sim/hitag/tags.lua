@@ -3,9 +3,9 @@
 local Em4100 = require "rfid.sim.hitag.em4100"
 local Hitag1 = require "rfid.sim.hitag.hitag_1"
 local HitagS = require "rfid.sim.hitag.hitag_s"
-local check = require "rfid.internal.check"
 local chip = require "rfid.sim.hitag.chip"
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local CLASSES = { ["hitag-s"] = HitagS, ["hitag-1"] = Hitag1, em4100 = Em4100 }
 
@@ -14,7 +14,7 @@ local function new(id, options)
   local tag = class.new(id, options)
   if options.config then
     if not class.configure or #options.config // 2 ~= chip.PAGE_BYTES then
-      check.fail("`config` is page 1 of a Hitag chip: eight hex digits")
+      validate.fail("`config` is page 1 of a Hitag chip: eight hex digits")
     end
     tag:configure(text.unhex(options.config))
   end
@@ -25,11 +25,11 @@ end
 return {
   classes = { HitagS, Hitag1, Em4100 },
   options = {
-    chip = check.choice(text.sorted_keys(CLASSES)),
-    pages = check.choice { 1, 8, 64 },
-    config = check.id {},
-    user = check.string {},
-    user_size = check.integer { min = 0 },
+    chip = validate.choice(text.sorted_keys(CLASSES)),
+    pages = validate.choice { 1, 8, 64 },
+    config = validate.id {},
+    user = validate.string {},
+    user_size = validate.integer { min = 0 },
   },
   new = new,
   make_id = function(n)

@@ -1,8 +1,8 @@
 -- Internal. What an LLRP reader says that it can do. Its limits are read back from those same
 -- bytes, so that it enforces a real reader's reply just as it does its own.
 
-local check = require "rfid.internal.check"
 local refusal = require "rfid.sim.core.refusal"
+local validate = require "rfid.internal.base.validate"
 local wire = require "rfid.sim.llrp.wire"
 
 local parameter = wire.parameter
@@ -66,7 +66,7 @@ end
 
 local function own_reply(options)
   if #options.powers == 0 or #options.modes == 0 then
-    check.fail("`powers` and `modes` must not be empty")
+    validate.fail("`powers` and `modes` must not be empty")
   end
   return wire.SUCCESS
     .. general(options)
@@ -118,7 +118,7 @@ local function add_radio(self, device, band)
   self.hop_tables = information.Hopping == 1 and by_field(hop_tables, "HopTableID") or nil
   self.channels = fixed and #fixed.Frequency // 4 or 0
   if not (self.hop_tables and hop_tables[1] or not self.hop_tables and self.channels > 0) then
-    check.fail("`capabilities` has no table of frequencies")
+    validate.fail("`capabilities` has no table of frequencies")
   end
   local strongest = levels[1]
   for _, level in ipairs(levels) do
@@ -156,7 +156,7 @@ local function limits_of(reply)
     },
   }
   if self.antennas == 0 or math.max(self.antennas, self.inputs, self.outputs) > MAX_PORTS then
-    check.fail("`capabilities` must have an antenna, and at most %d ports of a kind", MAX_PORTS)
+    validate.fail("`capabilities` must have an antenna, and at most %d ports of a kind", MAX_PORTS)
   end
   add_radio(self, device, reply[SECTIONS[3]].UHFBandCapabilities)
   return self
@@ -172,7 +172,7 @@ function capabilities.new(options)
   local refused, reply = refusal.catch(wire.decode, "GET_READER_CAPABILITIES_RESPONSE", body, true)
   if refused then
     local reason = (">s2"):unpack(refused.cause, 7)
-    check.fail("`capabilities` is not a whole GET_READER_CAPABILITIES_RESPONSE: %s", reason)
+    validate.fail("`capabilities` is not a whole GET_READER_CAPABILITIES_RESPONSE: %s", reason)
   end
   local self = limits_of(reply)
   self.replies = { [0] = body:sub(#wire.bytes_of(reply.LLRPStatus) + 1) }

@@ -4,16 +4,16 @@ local Inbox = require "rfid.sim.core.inbox"
 local Outbox = require "rfid.sim.llrp.outbox"
 local Sessions = require "rfid.sim.core.sessions"
 local access = require "rfid.sim.llrp.access"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local capabilities = require "rfid.sim.llrp.capabilities"
-local check = require "rfid.internal.check"
 local gen2 = require "rfid.sim.gen2"
 local layouts = require "rfid.sim.llrp.layouts"
 local refusal = require "rfid.sim.core.refusal"
 local rospec = require "rfid.sim.llrp.rospec"
 local settings = require "rfid.sim.llrp.settings"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 local wire = require "rfid.sim.llrp.wire"
 
 local ERROR_MESSAGE = 100
@@ -166,9 +166,9 @@ function Reader:restore_factory_state()
 end
 
 local function antenna_number(reader, number, what)
-  return check.value(
+  return validate.value(
     number,
-    check.integer { min = 1, max = reader.antenna_count, required = true },
+    validate.integer { min = 1, max = reader.antenna_count, required = true },
     what
   )
 end
@@ -201,7 +201,7 @@ local actions = {}
 ---@param connected boolean
 function actions.set_antenna(reader, number, connected)
   number = antenna_number(reader, number, "the antenna's number")
-  check.value(connected, check.boolean { required = true }, "the antenna's state")
+  validate.value(connected, validate.boolean { required = true }, "the antenna's state")
   if connected == not reader.loose[number] then return end
   reader.loose[number] = not connected or nil
   reader.outbox:event("AntennaEvent", connected and 1 or 0, number)
@@ -223,26 +223,26 @@ end
 ---@type rfid.sim.Family
 return {
   options = {
-    hopping = check.boolean { default = true },
-    hop_table = check.integer { min = 0, max = 255, default = 1 },
-    modes = check.list {
-      of = check.integer { min = 0, max = 0xFFFF },
+    hopping = validate.boolean { default = true },
+    hop_table = validate.integer { min = 0, max = 255, default = 1 },
+    modes = validate.list {
+      of = validate.integer { min = 0, max = 0xFFFF },
       max = 256,
       default = { 2, 5, 1000 },
     },
-    powers = check.list {
-      of = check.number { min = -30, max = 50 },
+    powers = validate.list {
+      of = validate.number { min = -30, max = 50 },
       max = 1000,
       default = DEFAULT_POWERS,
     },
-    first_power_index = check.integer { min = 0, max = 1000, default = 1 },
-    clock = check.choice { "utc", "uptime", default = "utc" },
-    clock_error = check.number { min = -4e9, max = 4e9, unit = "seconds", default = 0 },
-    capabilities = check.string {},
-    unsupported_stops = check.list { of = check.choice(rospec.STOP_NAMES), default = {} },
-    disconnected = check.list { of = check.integer {}, default = {} },
-    max_words = check.integer { min = 1, max = 255, default = 255 },
-    report_buffer = check.integer { min = 1, max = 200000, default = 200000 },
+    first_power_index = validate.integer { min = 0, max = 1000, default = 1 },
+    clock = validate.choice { "utc", "uptime", default = "utc" },
+    clock_error = validate.number { min = -4e9, max = 4e9, unit = "seconds", default = 0 },
+    capabilities = validate.string {},
+    unsupported_stops = validate.list { of = validate.choice(rospec.STOP_NAMES), default = {} },
+    disconnected = validate.list { of = validate.integer {}, default = {} },
+    max_words = validate.integer { min = 1, max = 255, default = 255 },
+    report_buffer = validate.integer { min = 1, max = 200000, default = 200000 },
   },
   commands = text.sorted_keys(tables.merge(COMMANDS, access.OP_SPECS, { unknown = true })),
   new = new,

@@ -4,7 +4,7 @@ local Outbox = require "rfid.sim.llrp.outbox"
 local Scan = require "rfid.sim.core.scan"
 local Sessions = require "rfid.sim.core.sessions"
 local access = require "rfid.sim.llrp.access"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local gen2 = require "rfid.sim.gen2"
 local settings = require "rfid.sim.llrp.settings"
 

@@ -1,7 +1,7 @@
 -- Internal. What an LLRP reader sends by itself: tag reports, events and keepalives.
 
 local Repeater = require "rfid.sim.core.repeater"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local wire = require "rfid.sim.llrp.wire"
 
 local pack = string.pack

@@ -4,7 +4,7 @@ local Inventory = require "rfid.sim.llrp.inventory"
 local Runner = require "rfid.sim.llrp.runner"
 local capabilities = require "rfid.sim.llrp.capabilities"
 local settings = require "rfid.sim.llrp.settings"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local wire = require "rfid.sim.llrp.wire"
 
 local demand, demand_range = wire.demand, wire.demand_range

@@ -2,7 +2,7 @@
 
 local Inventory = require "rfid.sim.llrp.inventory"
 local Repeater = require "rfid.sim.core.repeater"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 
 local DISABLED, INACTIVE, ACTIVE = 0, 1, 2
 local IMMEDIATE, PERIODIC, START_ON_GPI = 1, 2, 3

@@ -1,7 +1,7 @@
 -- Internal. An LLRP reader's configuration. A request is checked whole before any of it is applied.
 
 local capabilities = require "rfid.sim.llrp.capabilities"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local wire = require "rfid.sim.llrp.wire"
 
 local bytes_of, demand, parameter = wire.bytes_of, wire.demand, wire.parameter

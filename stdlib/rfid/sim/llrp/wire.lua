@@ -2,7 +2,7 @@
 
 local layouts = require "rfid.sim.llrp.layouts"
 local refusal = require "rfid.sim.core.refusal"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 
 local PARAMETERS = layouts.parameters
 local HEADER_BYTES = 10

@@ -4,12 +4,12 @@ local Inbox = require "rfid.sim.core.inbox"
 local Inventory = require "rfid.sim.scishine.inventory"
 local Worklist = require "rfid.sim.core.worklist"
 local access = require "rfid.sim.scishine.access"
-local check = require "rfid.internal.check"
 local gen2 = require "rfid.sim.gen2"
 local refusal = require "rfid.sim.core.refusal"
 local settings = require "rfid.sim.scishine.settings"
-local tables = require "rfid.internal.tables"
-local text = require "rfid.internal.text"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 local wire = require "rfid.sim.scishine.wire"
 
 local ANTENNA_COUNT = 8
@@ -182,11 +182,11 @@ end
 ---@type rfid.sim.Family
 return {
   options = {
-    address = check.integer { min = 1, max = BROADCAST - 1 },
-    password = check.password { default = "00000000" },
-    custom_number = check.integer { min = 0, max = 0xFFFFFFFE, default = 0 },
-    status_byte = check.boolean { default = true },
-    save_fails = check.boolean { default = false },
+    address = validate.integer { min = 1, max = BROADCAST - 1 },
+    password = validate.password { default = "00000000" },
+    custom_number = validate.integer { min = 0, max = 0xFFFFFFFE, default = 0 },
+    status_byte = validate.boolean { default = true },
+    save_fails = validate.boolean { default = false },
   },
   node_option = "address",
   commands = NAMES,

@@ -1,7 +1,7 @@
 -- Internal. A Scishine reader's parameters, and the commands for them and for the connection.
 
 local refusal = require "rfid.sim.core.refusal"
-local tables = require "rfid.internal.tables"
+local tables = require "rfid.internal.base.tables"
 local wire = require "rfid.sim.scishine.wire"
 
 local VERSION, MODEL = 0x01000110, "SIM-UHF"

@@ -3,7 +3,7 @@
 local arguments = require "rfid.sim.simatic.arguments"
 local gen2 = require "rfid.sim.gen2"
 local refuse = require("rfid.sim.simatic.results").refuse
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 local xml = require "rfid.sim.simatic.xml"
 
 local EPC_BANK, USER_BANK = 1, 3

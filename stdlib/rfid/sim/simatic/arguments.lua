@@ -2,7 +2,7 @@
 -- element counts as a missing one. A cause never quotes a value, which could be a password.
 
 local refuse = require("rfid.sim.simatic.results").refuse
-local text = require "rfid.internal.text"
+local text = require "rfid.internal.base.text"
 local xml = require "rfid.sim.simatic.xml"
 
 local arguments = {}

@@ -2,7 +2,7 @@
 
 local Clock = require "rfid.sim.core.clock"
 local arguments = require "rfid.sim.simatic.arguments"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local xml = require "rfid.sim.simatic.xml"
 
 local EARLIEST_TIME = Clock.parse "2000-01-01 00:00:00"

@@ -6,8 +6,7 @@ local ReadPoint = require "rfid.sim.simatic.read_point"
 local Worklist = require "rfid.sim.core.worklist"
 local access = require "rfid.sim.simatic.access"
 local arguments = require "rfid.sim.simatic.arguments"
-local background = require "rfid.internal.background"
-local check = require "rfid.internal.check"
+local background = require "rfid.internal.base.background"
 local device = require "rfid.sim.simatic.device"
 local inventory = require "rfid.sim.simatic.inventory"
 local models = require "rfid.sim.simatic.models"
@@ -16,6 +15,7 @@ local results = require "rfid.sim.simatic.results"
 local settings = require "rfid.sim.simatic.settings"
 local setup = require "rfid.sim.simatic.setup"
 local storage = require "rfid.sim.simatic.storage"
+local validate = require "rfid.internal.base.validate"
 local xml = require "rfid.sim.simatic.xml"
 
 local refuse = results.refuse
@@ -26,8 +26,8 @@ local REPLY_START = "<frame><reply><id>%d</id><resultCode>%d</resultCode>"
 local REPLY_END = "</reply></frame>"
 local LOGGED_OPERATIONS = { read = true, write = true, write_id = true, lock = true, kill = true }
 
-local TEXT = check.string { required = true }
-local ALARM_NUMBER = check.integer { min = 0, max = 0xFFFFFFFF, required = true }
+local TEXT = validate.string { required = true }
+local ALARM_NUMBER = validate.integer { min = 0, max = 0xFFFFFFFF, required = true }
 
 ---@class rfid.sim.simatic.Command
 ---@field name? string
@@ -292,8 +292,8 @@ local actions = {}
 ---@param number integer
 ---@param message? string
 function actions.alarm(reader, number, message)
-  number = check.value(number, ALARM_NUMBER, "the alarm's number")
-  message = check.value(message or "Alarm " .. number, TEXT, "the alarm's text")
+  number = validate.value(number, ALARM_NUMBER, "the alarm's number")
+  message = validate.value(message or "Alarm " .. number, TEXT, "the alarm's text")
   local content = xml.value("utcTime", reader:time())
     .. xml.value("errorNumber", number)
     .. xml.value("errorText", message)
@@ -306,9 +306,9 @@ end
 ---@param reader rfid.sim.simatic.Reader
 ---@param element string
 function actions.report(reader, element)
-  local node = xml.parse(check.value(element, TEXT, "the report"))
+  local node = xml.parse(validate.value(element, TEXT, "the report"))
   if not node then
-    check.fail("a report must be one well-formed XML element (`send` takes any bytes)")
+    validate.fail("a report must be one well-formed XML element (`send` takes any bytes)")
   end
   reader.outbox:post("report", node.name, element)
 end
@@ -317,7 +317,7 @@ end
 ---@param reader rfid.sim.simatic.Reader
 ---@param content string
 function actions.set_logbook(reader, content)
-  storage.set_logbook(reader, check.value(content, TEXT, "the logbook"))
+  storage.set_logbook(reader, validate.value(content, TEXT, "the logbook"))
 end
 
 ---`sim:unacknowledged()`: how many transacted reports are kept.
@@ -330,15 +330,15 @@ end
 ---@type rfid.sim.Family
 return {
   options = {
-    model = check.choice { "RF680R", "RF690R", "RF186CI", "RF185C", default = "RF680R" },
-    points = check.any {},
-    tag_fields = check.table {},
-    not_found = check.choice { "all", "error", default = "all" },
-    tag_errors = check.choice { "result", "success", default = "result" },
-    reports = check.boolean { default = true },
-    rssi_reports = check.boolean { default = false },
-    transacted = check.boolean { default = false },
-    lockout = check.number { min = 0, max = 3600, default = 0 },
+    model = validate.choice { "RF680R", "RF690R", "RF186CI", "RF185C", default = "RF680R" },
+    points = validate.any {},
+    tag_fields = validate.table {},
+    not_found = validate.choice { "all", "error", default = "all" },
+    tag_errors = validate.choice { "result", "success", default = "result" },
+    reports = validate.boolean { default = true },
+    rssi_reports = validate.boolean { default = false },
+    transacted = validate.boolean { default = false },
+    lockout = validate.number { min = 0, max = 3600, default = 0 },
   },
   commands = NAMES,
   new = new,

@@ -1,8 +1,8 @@
 -- Internal. An HF tag as a SIMATIC communication module shows it: a fixed UID and one memory that
 -- is addressed by the byte, with no banks, locks or passwords.
 
-local check = require "rfid.internal.check"
 local one_bank = require "rfid.sim.core.one_bank"
+local validate = require "rfid.internal.base.validate"
 
 local MIN_ID_BYTES, MAX_ID_BYTES = 4, 16
 local DEFAULT_BYTES, MAX_BYTES = 64, 65536
@@ -33,7 +33,7 @@ end
 
 local function new(id, options)
   if #id // 2 < MIN_ID_BYTES or #id // 2 > MAX_ID_BYTES then
-    check.fail("a UID has %d to %d bytes, not %d", MIN_ID_BYTES, MAX_ID_BYTES, #id // 2)
+    validate.fail("a UID has %d to %d bytes, not %d", MIN_ID_BYTES, MAX_ID_BYTES, #id // 2)
   end
   local data = options.user or ""
   local size = options.user_size or math.min(math.max(DEFAULT_BYTES, #data), MAX_BYTES)
@@ -45,7 +45,10 @@ end
 ---@type rfid.sim.TagModel
 return {
   classes = { Tag },
-  options = { user = check.string {}, user_size = check.integer { min = 0, max = MAX_BYTES } },
+  options = {
+    user = validate.string {},
+    user_size = validate.integer { min = 0, max = MAX_BYTES },
+  },
   new = new,
   make_id = one_bank.make_id,
 }

@@ -2,7 +2,7 @@
 
 local OrderedSet = require "rfid.sim.core.ordered_set"
 local Repeater = require "rfid.sim.core.repeater"
-local background = require "rfid.internal.background"
+local background = require "rfid.internal.base.background"
 local xml = require "rfid.sim.simatic.xml"
 
 local MAX_KEPT = 10000

@@ -2,17 +2,17 @@
 -- points and its tag fields.
 
 local access = require "rfid.sim.simatic.access"
-local check = require "rfid.internal.check"
+local validate = require "rfid.internal.base.validate"
 
 local DEFAULT_POINT_COUNT = 2
 local MAX_POINT_NAME_BYTES = 128
 local BANK_NUMBERS = { reserved = 0, epc = 1, tid = 2, user = 3 }
 
-local TEXT = check.string { required = true }
+local TEXT = validate.string { required = true }
 local TAG_FIELD = {
-  bank = check.choice { "reserved", "epc", "tid", "user", default = "user" },
-  offset = check.integer { min = 0, max = 65534, default = 0 },
-  length = check.integer { min = 2, max = access.MAX_FIELD_BYTES, required = true },
+  bank = validate.choice { "reserved", "epc", "tid", "user", default = "user" },
+  offset = validate.integer { min = 0, max = 65534, default = 0 },
+  length = validate.integer { min = 2, max = access.MAX_FIELD_BYTES, required = true },
 }
 
 local setup = {}
@@ -28,8 +28,8 @@ local function point_names(given, model)
     return names
   end
   if given == nil then given = math.min(DEFAULT_POINT_COUNT, model.antenna_count) end
-  local kind = check.integer { min = 1, max = model.antenna_count }
-  for number = 1, check.value(tonumber(given) or given, kind, "`points`") do
+  local kind = validate.integer { min = 1, max = model.antenna_count }
+  for number = 1, validate.value(tonumber(given) or given, kind, "`points`") do
     names[number] = "Readpoint_" .. number
   end
   return names
@@ -41,14 +41,19 @@ end
 function setup.points(options, model)
   local names, points, taken = point_names(options.points, model), {}, {}
   if #names == 0 or #names > model.antenna_count then
-    check.fail("an %s has 1 to %d read points, not %d", options.model, model.antenna_count, #names)
+    validate.fail(
+      "an %s has 1 to %d read points, not %d",
+      options.model,
+      model.antenna_count,
+      #names
+    )
   end
   for number, name in ipairs(names) do
-    check.value(name, TEXT, "the name of a read point")
-    if taken[name] then check.fail('two read points are named "%s"', name) end
+    validate.value(name, TEXT, "the name of a read point")
+    if taken[name] then validate.fail('two read points are named "%s"', name) end
     if #name > MAX_POINT_NAME_BYTES or not (name:find "^%S" and name:find "%S$") then
       local rule = "a read point's name has 1 to %d bytes, with no space at either end"
-      check.fail(rule, MAX_POINT_NAME_BYTES)
+      validate.fail(rule, MAX_POINT_NAME_BYTES)
     end
     points[number], taken[name] = { name = name, antenna = number }, true
   end
@@ -60,10 +65,10 @@ end
 function setup.tag_fields(given)
   local fields = {}
   for name, field in pairs(given or { Field_1 = { length = 4 } }) do
-    check.value(name, TEXT, "the name of a tag field")
-    field = check.options(field, TAG_FIELD, "tag field " .. name)
+    validate.value(name, TEXT, "the name of a tag field")
+    field = validate.options(field, TAG_FIELD, "tag field " .. name)
     if field.offset % 2 ~= 0 or field.length % 2 ~= 0 then
-      check.fail("the offset and length of tag field %s must be even", name)
+      validate.fail("the offset and length of tag field %s must be even", name)
     end
     fields[name] = { bank = BANK_NUMBERS[field.bank], offset = field.offset, length = field.length }
   end

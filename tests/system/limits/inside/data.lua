@@ -6,7 +6,7 @@ local epcis = require "rfid.epcis"
 local json = require "rfid.json"
 local kit = require "rfid.kit"
 local metrics = require "rfid.metrics"
-local prometheus = require "rfid.internal.status.prometheus"
+local prometheus = require "tagloom.status.prometheus"
 local rfid = require "rfid"
 local store = require "rfid.store"
 

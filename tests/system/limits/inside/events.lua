@@ -1,6 +1,6 @@
 -- The limits on readers, and on what waits for them or for the script.
 local bench = require "bench"
-local handles = require "rfid.internal.reader.handles"
+local handles = require "rfid.internal.device.handles"
 local modbus = require "rfid.modbus"
 local rfid = require "rfid"
 

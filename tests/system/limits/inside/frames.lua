@@ -1,6 +1,6 @@
 -- The limits on what crosses a link.
 local bench = require "bench"
-local link = require "rfid.internal.link"
+local link = require "rfid.internal.base.link"
 local rfid = require "rfid"
 local scishine = require "sim.scishine_client"
 

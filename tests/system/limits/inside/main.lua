@@ -1,7 +1,7 @@
 -- A file for tests/spec/run.lua. It runs the cases of $LIMITS_AREA.lua, hands them `limit`, and
 -- checks the bystander after each.
 local bench = require "bench"
-local log_tap = require "rfid.internal.console.log_tap"
+local log_tap = require "tagloom.console.log_tap"
 local rfid = require "rfid"
 
 local folder = arg[1]:match "^.*/"

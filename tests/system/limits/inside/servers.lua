@@ -2,7 +2,7 @@
 -- $BROKER.
 local bench = require "bench"
 local http = require "rfid.http"
-local link = require "rfid.internal.link"
+local link = require "rfid.internal.base.link"
 local mqtt = require "rfid.mqtt"
 local rfid = require "rfid"
 

@@ -1,0 +1,109 @@
+---Internal. Sends a prepared request, from any task. It logs nothing.
+local errors = require "rfid.internal.base.errors"
+local plant = require "rfid.internal.plant"
+local task = require "rfid.core.task"
+local turns = require "rfid.http.turns"
+
+local client = {}
+
+---What came of a request.
+---@class rfid.HttpOutcome
+---@field sent boolean Whether the server may have got it.
+---@field failure "timeout"|"closed"|"certificate"|"long_head"|"long_body"|"busy"|"other"|nil
+---@field cause string?
+---@field status integer?
+---@field head string?
+---@field body string?
+
+local MAX_REPLY_BYTES = 4 << 20
+local REFUSAL_SECONDS = 0.01
+
+local FAILURES = {
+  busy = { code = "busy", cause = "too many requests are under way" },
+  certificate = { code = "denied", hint = "check the options ca, cert and key, and the clock" },
+  closed = { cause = "the server closed the connection without a reply" },
+  long_body = { code = "range", cause = "the reply is over 4 MiB" },
+  long_head = { code = "range", cause = "the reply's headers are over 64 KiB" },
+  other = {},
+  timeout = {},
+}
+
+local backend = require(plant.is_real() and "rfid.core.curl" or "rfid.http.simulated")
+
+---@param request rfid.HttpPrepared
+---@return rfid.HttpOutcome
+local function perform_in_turn(request)
+  local deadline = task.uptime() + request.timeout
+  local turn <close> = turns.take(request.origin)
+  if not turn then task.signal():wait(REFUSAL_SECONDS) end -- or a loop that retries would spin
+  if turn and turn.granted:wait(request.timeout) then
+    local time_left = deadline - task.uptime()
+    if time_left > 0 then return backend.perform(request, time_left, MAX_REPLY_BYTES) end
+  end
+  return { sent = false, failure = "busy" }
+end
+
+---@param request rfid.HttpPrepared
+---@param code rfid.ErrorCode
+---@param cause string
+---@param sent boolean
+---@param status integer?
+---@return rfid.Error
+function client.error(request, code, cause, sent, status)
+  local err = errors.new(nil, code, ("%s %s: %s"):format(request.method, request.shown, cause))
+  err.sent, err.status = sent, status
+  return err
+end
+
+---@param request rfid.HttpPrepared
+---@param outcome rfid.HttpOutcome
+---@return rfid.Error
+local function explain(request, outcome)
+  local known, sent = FAILURES[outcome.failure], outcome.sent
+  local only_asks = request.method == "GET" or request.method == "HEAD"
+  local cause = known.cause or (outcome.cause or ""):gsub("[^ -~]", "?")
+  local code, hint = known.code or "offline", known.hint
+  if outcome.failure == "timeout" then
+    cause = ("no %s within %g s"):format(sent and "whole reply" or "connection", request.timeout)
+    code = sent and "timeout" or code
+  end
+  if sent and not only_asks then
+    code, hint = "uncertain", "it may have been carried out"
+  end
+  local status = (outcome.status or 0) >= 200 and outcome.status or nil
+  return client.error(
+    request,
+    code,
+    hint and ("%s (%s)"):format(cause, hint) or cause,
+    sent,
+    status
+  )
+end
+
+---@param head string
+---@return table<string, string>
+local function parse_headers(head)
+  local headers = {}
+  for line in head:gmatch "[^\r\n]+" do
+    local name, value = line:match "^([^%s:]+):%s*(.*)"
+    if line:find "^HTTP/" then
+      headers = {} -- those so far were of an interim reply
+    elseif name then
+      name, value = name:lower(), value:match "^.*%S" or ""
+      headers[name] = headers[name] and headers[name] .. ", " .. value or value
+    end
+  end
+  return headers
+end
+
+---Any status is a reply here, and its body is not decoded.
+---@param request rfid.HttpPrepared
+---@return rfid.HttpReply?, rfid.Error?
+function client.send(request)
+  task.check_can_wait()
+  local outcome = perform_in_turn(request)
+  if outcome.failure then return nil, explain(request, outcome) end
+  return { status = outcome.status, headers = parse_headers(outcome.head), body = outcome.body }
+end
+
+return client

@@ -1,0 +1,95 @@
+---Internal. Facts of EPC Gen2 tags that the UHF drivers share.
+local validate = require "rfid.internal.base.validate"
+
+local gen2 = {
+  BANKS = { "reserved", "epc", "tid", "user" },
+  BANK_NUMBERS = { reserved = 0, epc = 1, tid = 2, user = 3 },
+  ---From the most significant bits of a lock's mask and action to the least.
+  AREAS = { "kill", "access", "epc", "tid", "user" },
+  ---In the order of their two action bits.
+  STATES = { "open", "always_open", "locked", "always_locked" },
+  ---What every reader of such tags can do.
+  FEATURES = {
+    read = true,
+    write = true,
+    write_id = true,
+    lock = true,
+    kill = true,
+    passwords = true,
+  },
+  PC_OFFSET = 2,
+  EPC_OFFSET = 4,
+  MAX_EPC_BYTES = 62,
+  NO_PASSWORD = "00000000",
+}
+
+local ACTIONS = { open = 0, always_open = 1, locked = 2, always_locked = 3 }
+local PERMALOCK_BITS = 0x155
+
+local MASK = validate.kind({ required = true }, "1 to 124 hex digits", function(value)
+  local digits = type(value) == "string" and value:gsub("[%s:-]", "")
+  return digits and #digits <= 124 and digits:find("^%x+$") and digits:upper() or nil
+end)
+local FILTER_PARTS = {
+  mask = MASK,
+  bits = validate.integer { min = 1, max = 496 },
+  bank = validate.choice { "epc", "tid", "user" },
+  bit_offset = validate.integer { min = 0, max = 65535, default = 0 },
+}
+
+---The option `filter`.
+gen2.FILTER = validate.kind({}, "the start of an id, or a table", function(value, name)
+  local filter =
+    validate.options(type(value) == "table" and value or { mask = value }, FILTER_PARTS, name)
+  filter.bits = filter.bits or 4 * #filter.mask
+  if filter.bits > 4 * #filter.mask then
+    validate.fail("%s: the mask has fewer bits than that", name)
+  end
+  return filter
+end)
+
+---@param state string?
+---@return boolean
+function gen2.is_permanent(state)
+  return state ~= nil and ACTIONS[state] & 1 == 1
+end
+
+---@param states table<string, string> By area.
+---@return integer mask, integer action Ten bits each.
+function gen2.lock_bits(states)
+  local mask, action = 0, 0
+  for _, area in ipairs(gen2.AREAS) do
+    mask = mask << 2 | (states[area] and 3 or 0)
+    action = action << 2 | ACTIONS[states[area] or "open"]
+  end
+  return mask, action
+end
+
+---@param mask integer
+---@param action integer
+---@return boolean
+function gen2.locks_for_ever(mask, action)
+  return mask & action & PERMALOCK_BITS ~= 0
+end
+
+---@param pc string
+---@param afi integer|false False for a GS1 id.
+---@return string
+function gen2.pc_with_afi(pc, afi)
+  return string.pack(">I2", string.unpack(">I2", pc) & 0xFE00 | (afi and 0x0100 | afi or 0))
+end
+
+---Renames a tag by one addressed write of its PC and EPC. The PC keeps all but its length.
+---@param driver rfid.Driver
+---@param target rfid.Target
+---@param id string The new id's bytes.
+---@return any, rfid.Error?
+function gen2.rewrite_epc(driver, target, id)
+  -- Reading all that will be written shows that it fits, before the PC can be changed in vain.
+  local old, err = driver:read(target, "epc", gen2.PC_OFFSET, 2 + #id)
+  if not old then return nil, err end
+  local pc = string.unpack(">I2", old) & 0x07FF | #id // 2 << 11
+  return driver:write(target, "epc", gen2.PC_OFFSET, string.pack(">I2", pc) .. id)
+end
+
+return gen2

@@ -1,0 +1,206 @@
+---Internal. A reader's outputs. The runtime, not the script, ends a pulse, and brings an output
+---back to its level after a reconnect or a command that got no answer.
+local background = require "rfid.internal.base.background"
+local errors = require "rfid.internal.base.errors"
+local log = require "rfid.internal.base.log"
+local task = require "rfid.core.task"
+local text = require "rfid.internal.base.text"
+
+local RETRY_SECONDS = 1
+local TURN_SECONDS = 0.005
+
+---@class rfid.Outputs
+---@field due number A chore: when an output next has to be switched.
+---@field private device rfid.Device
+---@field busy boolean?
+---@field private alarm rfid.Timer?
+---@field private levels table<integer, boolean> Where each should come to rest.
+---@field private lapsing table<integer, true> Those that are on, and stay so only if renewed.
+---@field private renew_at number
+---@field private switch_at table<integer, number> For those that may not be there.
+local Outputs = {}
+Outputs.__index = Outputs
+
+---@param device rfid.Device
+---@return rfid.Outputs
+function Outputs.new(device)
+  return setmetatable(
+    { device = device, due = math.huge, levels = {}, switch_at = {}, lapsing = {}, renew_at = 0 },
+    Outputs
+  )
+end
+
+---@param number integer
+---@param time number?
+function Outputs:schedule(number, time)
+  self.switch_at[number] = time
+  self:update_due()
+end
+
+function Outputs:update_due()
+  self.due = next(self.lapsing) and self.renew_at or math.huge
+  for _, time in pairs(self.switch_at) do
+    self.due = math.min(self.due, time)
+  end
+  if self.alarm then self.alarm:cancel() end
+  -- The worker may be waiting long for a reply, which such a reader's outputs need not do.
+  if self.device.driver.outputs_overtake and self.due < math.huge then
+    self.alarm = background.after(self.due - task.uptime(), function()
+      if not self.device.closing then self.device:do_urgent_work() end
+    end)
+  end
+end
+
+---Has one task at a time switch outputs.
+---@generic T
+---@param fn fun(self: rfid.Outputs, ...): T, rfid.Error?
+---@return fun(self: rfid.Outputs, ...): T, rfid.Error?
+local function exclusive(fn)
+  return function(self, ...)
+    while self.busy do
+      task.signal():wait(TURN_SECONDS)
+    end
+    self.busy = true
+    local _ <close> = setmetatable({}, {
+      __close = function()
+        self.busy = false
+      end,
+    })
+    local result, err = fn(self, ...)
+    return result, err
+  end
+end
+
+---@param number integer
+---@param on boolean
+---@return true?, rfid.Error?
+function Outputs:switch(number, on)
+  local device = self.device
+  local driver = device.driver
+  if not driver.features.outputs then return device:unsupported "switch outputs" end
+  if number > driver.output_count then
+    return device.session:fail("range", "no output %d: it has %d", number, driver.output_count)
+  end
+  local done, err = device:retrying(driver.set_output, driver, number, on)
+  if not on then
+    self.lapsing[number] = nil
+  elseif done and driver.renew_outputs then
+    if not next(self.lapsing) then self.renew_at = task.uptime() + driver.renew_outputs end
+    self.lapsing[number] = true
+  end
+  self:update_due()
+  return done and true, err
+end
+
+---The rest counts from the last of them, so that however slow the link, other work gets a turn.
+function Outputs:renew()
+  for _, number in ipairs(text.sorted_keys(self.lapsing)) do
+    self:switch(number, true)
+  end
+  self.renew_at = task.uptime() + self.device.driver.renew_outputs
+  self:update_due()
+end
+
+---@param number integer
+---@param on boolean
+---@return true?, rfid.Error?
+function Outputs:set(number, on)
+  local done, err = self:switch(number, on)
+  if done then
+    self.levels[number] = on
+    self:schedule(number, nil)
+  elseif errors.is_unanswered(err) then
+    self.levels[number] = on and self.levels[number] or false
+    self:schedule(number, 0)
+  end
+  return done, err
+end
+
+---@param number integer
+---@return boolean
+function Outputs:is_pulsing(number)
+  return (self.switch_at[number] or 0) > 0 and not self.levels[number]
+end
+
+---Nil for one that has not been switched, or is about to be switched again.
+---@param number integer
+---@return boolean?
+function Outputs:level(number)
+  if self.switch_at[number] == 0 then return nil end
+  return self:is_pulsing(number) or self.levels[number]
+end
+
+---For a switching off that could not be sent. A switching on is never made up for later.
+---@param number integer
+function Outputs:switch_off_later(number)
+  self.levels[number], self.lapsing[number] = false, nil
+  self:schedule(number, 0)
+end
+
+---@param number integer
+---@param seconds number
+---@return true?, rfid.Error?
+function Outputs:pulse(number, seconds)
+  local done, err = self:switch(number, true)
+  if done or errors.is_unanswered(err) then
+    local ends = done and task.uptime() + seconds or 0
+    self.levels[number] = false
+    self:schedule(number, math.max(ends, self.switch_at[number] or 0))
+  end
+  return done, err
+end
+
+---After a connect. A pulse that is under way keeps its end.
+function Outputs:restore()
+  for number in pairs(self.levels) do
+    self:schedule(number, self.switch_at[number] or 0)
+  end
+end
+
+---@param until_time number? Also switches those that are due by then.
+function Outputs:run(until_time)
+  local device, due = self.device, {}
+  for number, time in pairs(self.switch_at) do
+    if time <= (until_time or task.uptime()) then due[#due + 1] = number end
+  end
+  table.sort(due)
+  for _, number in ipairs(due) do
+    local done, err = self:switch(number, self.levels[number])
+    local hopeless = not done and (err.code == "range" or err.code == "unsupported")
+    if hopeless then self.levels[number] = nil end
+    self:schedule(number, not (done or hopeless) and task.uptime() + RETRY_SECONDS or nil)
+    if done or not errors.is_unanswered(err) then
+      device.session:applied("output " .. number, done, err)
+    end
+  end
+  if next(self.lapsing) and self.renew_at <= task.uptime() then self:renew() end
+end
+
+---Whether an output still has to be switched to where it should rest.
+---@return boolean
+function Outputs:unsettled()
+  return next(self.switch_at) ~= nil
+end
+
+---The end of the last pulse that is under way, or 0.
+---@return number
+function Outputs:last_due()
+  local last = 0
+  for _, time in pairs(self.switch_at) do
+    last = math.max(last, time)
+  end
+  return last
+end
+
+function Outputs:warn_of_unswitched()
+  for number in pairs(self.switch_at) do
+    if not self.levels[number] then
+      log.warn(("%s: output %d could not be switched off"):format(self.device.name, number))
+    end
+  end
+end
+
+Outputs.set, Outputs.pulse = exclusive(Outputs.set), exclusive(Outputs.pulse)
+Outputs.run = exclusive(Outputs.run)
+
+return Outputs

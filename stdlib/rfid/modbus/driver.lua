@@ -1,0 +1,86 @@
+---Internal. A Modbus device as the driver of a reader without read points: coils are its outputs,
+---and discrete inputs its inputs.
+local areas = require "rfid.modbus.areas"
+local errors = require "rfid.internal.base.errors"
+
+local COILS, INPUTS = areas.named.coils, areas.named.discrete_inputs
+local NO_GATEWAY_PATH = 10
+
+---@class rfid.ModbusDriver: rfid.Driver
+---@field private session rfid.ModbusSession
+local Driver = { points = {}, features = { inputs = true, outputs = true }, output_count = 64 }
+Driver.__index = Driver
+
+---@param session rfid.ModbusSession
+---@return rfid.ModbusDriver
+function Driver.new(session)
+  return setmetatable({ session = session, input_count = 0 }, Driver)
+end
+
+---@param area rfid.ModbusArea
+---@param address integer
+---@param count integer
+---@return boolean[]|integer[]|nil, rfid.Error?
+function Driver:read_area(area, address, count)
+  local numbers, err = self.session:request(area, area.read, address, count)
+  return numbers and areas.decode(area, numbers), err
+end
+
+---It is never sent twice, since a write may be a command to the device.
+---@param area rfid.ModbusArea
+---@param code integer The function code.
+---@param address integer
+---@param values integer[]
+---@return true?, rfid.Error?
+function Driver:write_area(area, code, address, values)
+  local sent = self.session:is_open()
+  local done, err = self.session:request(area, code, address, #values, values)
+  if done then return true end
+  local unconfirmed = errors.is_unanswered(err) or err.code == "protocol"
+  if not (sent and unconfirmed) or err.native == NO_GATEWAY_PATH then return nil, err end
+  local cause = "the write may or may not have happened: " .. errors.cause(err)
+  return nil, errors.new(self.session.name, "uncertain", cause, err)
+end
+
+---No request suits every device, but a refusal shows just as well that it is there.
+---@return true?, rfid.Error?
+function Driver:ping()
+  self:read_area(COILS, self.session.options.first_coil, 1)
+  local open, reason = self.session:is_open()
+  if open then return true end
+  return self.session:fail("offline", "%s", reason)
+end
+
+Driver.greet = Driver.ping
+
+function Driver:configure()
+  self.input_count = self.session.options.input_count
+end
+
+function Driver:goodbye()
+  self.session:drop "it has been closed"
+end
+
+---@param number integer
+---@param on boolean
+---@return any, rfid.Error?
+function Driver:set_output(number, on)
+  local address = self.session.options.first_coil + number - 1
+  if address >= areas.SIZE then
+    return self.session:fail("range", "no output %d: it would pass the last coil", number)
+  end
+  local done, err = self.session:request(COILS, COILS.write_one, address, 1, { on and 1 or 0 })
+  -- The coil may have switched, and is put back only after what counts as no answer.
+  if err and err.code == "protocol" then err.code = "offline" end
+  return done, err
+end
+
+---@return boolean[]?, rfid.Error?
+function Driver:inputs()
+  if self.input_count == 0 then
+    return self.session:fail("range", "it reads no inputs: give `inputs` or `input_count`")
+  end
+  return self:read_area(INPUTS, self.session.options.first_input, self.input_count)
+end
+
+return Driver

@@ -1,0 +1,134 @@
+---Modbus TCP devices: PLCs and I/O modules. Their inputs and outputs work as a reader's do.
+local Driver = require "rfid.modbus.driver"
+local ModbusSession = require "rfid.modbus.session"
+local address = require "rfid.internal.device.address"
+local areas = require "rfid.modbus.areas"
+local arguments = require "rfid.internal.reader.arguments"
+local class = require "rfid.modbus.device"
+local devices = require "rfid.internal.device.registry"
+local handles = require "rfid.internal.device.handles"
+local mode = require "rfid.internal.base.mode"
+local options = require "rfid.internal.reader.options"
+local plant = require "rfid.internal.plant"
+local tables = require "rfid.internal.base.tables"
+local validate = require "rfid.internal.base.validate"
+
+local modbus = {}
+
+---@class rfid.ModbusOptions
+---@field unit integer? 0 to 247, or 255. The default is 1.
+---@field inputs table<string, integer>? Names for inputs, which count from 1.
+---@field outputs table<string, integer>? Names for outputs, which count from 1.
+---@field first_input integer? The address of the discrete input that is input 1.
+---@field first_coil integer? The address of the coil that is output 1.
+---@field input_count integer? How many inputs are read. By default, up to the last in `inputs`.
+---@field input_interval number?
+---@field timeout number? How long a call waits for a device that is offline.
+---@field reply_timeout number?
+---@field keepalive number?
+
+local TEXT = validate.string { required = true }
+local BYTE = validate.integer { min = 0, max = 255 }
+local FIRST = validate.integer { min = 0, max = areas.SIZE - 1, default = 0 }
+-- These say which coil an output is. If one changes it is another device, so that a pulse that is
+-- under way still ends where it began.
+local PART_OF_ADDRESS = { "unit", "first_coil" }
+
+---@type rfid.Family
+local FAMILY = {
+  tcp_port = 502,
+  new = Driver.new,
+  new_session = ModbusSession.new,
+  shared_options = {
+    inputs = options.SHARED.inputs,
+    outputs = options.SHARED.outputs,
+    input_interval = options.SHARED.input_interval,
+    timeout = options.SHARED.timeout,
+    keepalive = options.SHARED.keepalive,
+  },
+  options = {
+    unit = validate.kind({ default = 1 }, "a whole number from 0 to 247, or 255", function(...)
+      local unit = BYTE.convert(...)
+      return unit and (unit <= 247 or unit == 255) and unit or nil
+    end),
+    first_coil = FIRST,
+    first_input = FIRST,
+    input_count = validate.integer { min = 0, max = 64 },
+    reply_timeout = validate.seconds { min = 0.01, max = 10, default = 1 },
+  },
+}
+
+---@param name string
+---@param url string
+---@return rfid.Address
+local function parse_address(name, url)
+  if url:find "@" then validate.fail("%s: a Modbus address takes no user or password", name) end
+  local lower = url:lower()
+  if not (lower:find "^%s*modbus://[%w%[]" or lower:find "^%s*modbus%+sim://") then
+    validate.fail(
+      "%s: the address must be modbus://HOST, modbus://HOST:PORT or modbus+sim://",
+      name
+    )
+  end
+  return address.parse(url, "modbus")
+end
+
+---@param name string
+---@param parsed rfid.Address
+---@param given any
+---@return table
+local function resolve_options(name, parsed, given)
+  local resolved = options.resolve(name, FAMILY, parsed, given)
+  local last = 0
+  for _, number in pairs(resolved.inputs) do
+    last = math.max(last, number)
+  end
+  resolved.input_count = resolved.input_count or last
+  if last > resolved.input_count then
+    validate.fail(
+      "%s: inputs has input %d, but input_count is %d",
+      name,
+      last,
+      resolved.input_count
+    )
+  end
+  if resolved.first_input + resolved.input_count > areas.SIZE then
+    validate.fail("%s: the inputs would pass the last address, 65535", name)
+  end
+  return tables.merge(validate.options({}, options.SHARED, name), resolved)
+end
+
+---@param parsed rfid.Address
+---@param resolved table
+---@return rfid.Place
+local function place_of(parsed, resolved)
+  local link, query = options.link(FAMILY, parsed, resolved), {}
+  for _, key in ipairs(PART_OF_ADDRESS) do
+    link[key] = resolved[key]
+    if link[key] ~= FAMILY.options[key].default then
+      table.insert(query, key .. "=" .. link[key])
+    end
+  end
+  if query[1] then parsed.shown = parsed.shown .. "?" .. table.concat(query, "&") end
+  local simulated = parsed.simulated or not plant.is_real()
+  return { family = FAMILY, address = parsed, link = link, simulated = simulated }
+end
+
+---Returns at once, and connects and reconnects in the background.
+---@param name string No reader or other device may have it.
+---@param url string `modbus://HOST[:PORT]` or `modbus+sim://`, with any options as its query.
+---@param given rfid.ModbusOptions?
+---@return rfid.ModbusDevice
+function modbus.device(name, url, given)
+  validate.value(name, arguments.NAME, "modbus.device: the name")
+  local parsed = parse_address(name, validate.value(url, TEXT, "modbus.device: the address"))
+  local resolved = resolve_options(name, parsed, given)
+  local device, _, declaration = devices.declare_at(name, place_of(parsed, resolved), resolved)
+  local self = setmetatable({ name = name, sim = device.sim }, class.metatable)
+  handles[self] = { device = device, options = resolved }
+  declaration.reader = self
+  mode.on_reader(self)
+  return self
+end
+
+return modbus

@@ -1,0 +1,125 @@
+---Internal. Checks a broker's address and options, and connects to it or to its stand-in.
+local address = require "rfid.internal.plant.url"
+local files = require "rfid.internal.script.files"
+local plant = require "rfid.internal.plant"
+local secret = require "rfid.internal.script.secret"
+local topics = require "rfid.mqtt.topics"
+local validate = require "rfid.internal.base.validate"
+
+local broker = { MAX_PAYLOAD_BYTES = 1 << 20 }
+
+---@class rfid.MqttAccess
+---@field username rfid.Secret?
+---@field password rfid.Secret?
+---@field ca string? A file of the only certificates to trust.
+---@field cert string? The file of this station's certificate.
+---@field key string? The file of its key, unless that is in `cert`.
+---@field client_id string?
+---@field protocol "5"|"3.1.1"|nil
+---@field keepalive integer? Seconds. 15 by default.
+---@field timeout number? Seconds, for connecting and for each answer. 10 by default.
+
+---@class rfid.MqttSettings: rfid.MqttAccess
+---@field shown string Scheme, host and port.
+---@field host string
+---@field port integer
+---@field path string Without its first slash.
+---@field secure boolean
+---@field simulated boolean
+---@field status string?
+
+---@class rfid.MqttObserver
+---@field message fun(message: rfid.MqttMessage, filters: table<string, true>?)?
+---@field changed fun(reason: string?)? It is online, or else why not.
+
+local SCHEMES = { mqtt = 1883, mqtts = 8883, ["mqtt+sim"] = 1883 }
+local PUBLISH = { retain = validate.boolean { default = false } }
+local TOPIC = topics.kind { required = true }
+
+broker.URL = secret.kind { required = true }
+
+---@type rfid.Schema
+broker.ACCESS = {
+  username = secret.kind(),
+  password = secret.kind(),
+  ca = files.EXISTING,
+  cert = files.EXISTING,
+  key = files.EXISTING,
+  client_id = validate.kind(nil, "1 to 128 characters of ASCII, without spaces", function(value)
+    return type(value) == "string" and #value <= 128 and value:match "^[!-~]+$" or nil
+  end),
+  protocol = validate.choice { "5", "3.1.1", default = "5" },
+  keepalive = validate.integer { min = 5, max = 3600, default = 15 },
+  timeout = validate.seconds { min = 0.001, max = 3600, default = 10 },
+}
+
+---No message repeats the address, which may hold a password.
+---@param url string
+---@param options table Checked. They become the settings.
+---@param what string
+---@return rfid.MqttSettings
+function broker.settings(url, options, what)
+  local scheme, rest = url:match "^([%a+]+)://(.*)"
+  scheme = scheme and scheme:lower()
+  if not SCHEMES[scheme] then
+    validate.fail("%s: the address must start with mqtt:// or mqtts://", what)
+  end
+  if scheme == "mqtt+sim" and not rest:find "^[^/]" then rest = "broker" .. rest end
+  local parsed, problem = address.parse("http://" .. rest) -- the rest has the same form
+  if not parsed then validate.fail("%s: the address %s", what, problem) end
+  if rest:find "[?#]" then validate.fail("%s: the address cannot have a ? or a #", what) end
+  local host, port = parsed.origin:match "^http://(.-):(%d+)$"
+  host, port = host or parsed.origin:sub(8), tonumber(port or SCHEMES[scheme])
+  options.shown = ("%s://%s:%d"):format(scheme, host, port)
+  options.host, options.port = host:match "^%[(.*)%]$" or host, port
+  options.path = address.unescape(parsed.path:sub(2))
+  options.secure, options.simulated = scheme == "mqtts", scheme == "mqtt+sim"
+  options.username = options.username or parsed.username
+  options.password = options.password or parsed.password ~= "" and parsed.password or nil
+  if options.password and not options.username then
+    validate.fail("%s: password needs username", what)
+  end
+  if options.key and not options.cert then validate.fail("%s: key needs cert", what) end
+  if (options.ca or options.cert) and not options.secure then
+    validate.fail("%s: ca and cert need an address with mqtts://", what)
+  end
+  options.key = options.key or options.cert
+  return options
+end
+
+---Raises for a mistake.
+---@param topic any
+---@param payload any A string, or a table to send as JSON.
+---@param options any
+---@param what string
+---@return rfid.MqttPublication
+function broker.publication(topic, payload, options, what)
+  local publication = validate.options(options, PUBLISH, what)
+  publication.topic = validate.value(topic, TOPIC, what .. ": the first argument")
+  what = what .. ": the payload"
+  if type(payload) == "table" then
+    payload = require("rfid.internal.plant.json_writer").encode(payload, what)
+  end
+  if type(payload) ~= "string" then validate.fail("%s must be a string or a table", what) end
+  if #payload > broker.MAX_PAYLOAD_BYTES then
+    validate.fail("%s is larger than %d MiB", what, broker.MAX_PAYLOAD_BYTES >> 20)
+  end
+  publication.payload = payload
+  return publication
+end
+
+---Loads what these settings need. Raises if that is not installed.
+---@param settings rfid.MqttSettings
+---@return rfid.MqttConnection class
+function broker.connector(settings)
+  local is_real = plant.is_real() and not settings.simulated
+  return require(is_real and "rfid.mqtt.connection" or "rfid.mqtt.simulated")
+end
+
+---Waits for the connections that are being closed, which takes a second at most.
+function broker.await_closed()
+  local real = package.loaded["rfid.mqtt.connection"]
+  if real then real.await_closed() end
+end
+
+return broker

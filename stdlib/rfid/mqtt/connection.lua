@@ -1,0 +1,212 @@
+---Internal. Stays connected to a broker. One task of the runtime does all the talking, so nothing
+---that happens to a caller can cut an exchange short.
+local Outage = require "rfid.internal.plant.outage"
+local background = require "rfid.internal.base.background"
+local core = require "rfid.core.mqtt"
+local crc = require "rfid.internal.base.crc"
+local errors = require "rfid.internal.base.errors"
+local run_session = require "rfid.mqtt.session"
+local tables = require "rfid.internal.base.tables"
+local task = require "rfid.core.task"
+local text = require "rfid.internal.base.text"
+local uuid = require "rfid.internal.plant.uuid"
+
+local MAX_PUBLISHING = 1000
+-- Above the limit on a payload, so that one that is somewhat too large is seen, and logged.
+local MAX_PACKET_BYTES = 8 << 20
+local STABLE_SECONDS = 5
+local LOOK_SECONDS = 0.01
+local HINTS = {
+  [false] = "check the address, and whether the port wants mqtts://",
+  [true] = "check the address, that the port speaks TLS, and whether it wants cert and key",
+}
+
+---@class rfid.MqttPublication
+---@field topic string
+---@field payload string
+---@field retain boolean?
+---@field impatient boolean? Try to connect at once, and fail if that does.
+---@field done rfid.core.Signal?
+---@field sent_at number?
+---@field err rfid.Error?
+
+---@class rfid.MqttConnection
+---@field online boolean
+---@field outage rfid.Outage
+---@field settings rfid.MqttSettings
+---@field observer rfid.MqttObserver
+---@field name string?
+---@field filters table<string, true>
+---@field refused table<string, true> Filters whose refusal has been logged.
+---@field unsent rfid.MqttPublication[]
+---@field publishing integer
+---@field retry rfid.core.Signal
+---@field wire userdata? What its task is waiting on.
+---@field closed boolean?
+local Connection = {}
+Connection.__index = Connection
+
+---@type table<rfid.MqttConnection, true>
+local closing = {}
+
+---@param self rfid.MqttConnection
+---@return string? addresses, string? cause
+local function look_up(self)
+  local host, deadline = self.settings.host, task.uptime() + self.settings.timeout
+  if host:find ":" or host:find "^%d+%.%d+%.%d+%.%d+$" then return host end
+  local wire, answer = core.look_up(host)
+  if not wire then return nil, answer end
+  self.wire = wire
+  while not answer and not self.closed and task.uptime() < deadline do
+    wire:wait(deadline - task.uptime())
+    answer = wire:answer()
+  end
+  wire:close()
+  self.wire, answer = nil, answer or "!no answer from the name server"
+  if answer:find "^[^!]" then return answer end
+  return nil, ("cannot find %s: %s (check the host name)"):format(host, answer:sub(2))
+end
+
+---@param self rfid.MqttConnection
+---@return string cause
+local function connect_once(self)
+  local addresses, cause = look_up(self)
+  for address in (addresses or ""):gmatch "%S+" do
+    local why, online_since = run_session(self, address)
+    if online_since then
+      if task.uptime() - online_since >= STABLE_SECONDS then self.outage:reset_delay() end
+      return "the connection is lost: " .. why
+    end
+    -- Of several addresses, the one that has something to say is the broker.
+    if not cause or why:find "reason code" or why:find "certificate" then
+      cause = why:find "%)$" and why or ("%s (%s)"):format(why, HINTS[self.settings.secure])
+    end
+    if self.closed then break end
+  end
+  return addresses and "cannot connect: " .. cause or cause
+end
+
+---@param self rfid.MqttConnection
+---@param cause string
+local function fail_unsent(self, cause)
+  local unsent = self.unsent
+  self.unsent = {}
+  for _, request in ipairs(unsent) do
+    if request.impatient or self.closed then
+      request.err = errors.new(nil, "offline", cause)
+      request.done:raise()
+    else
+      table.insert(self.unsent, request)
+    end
+  end
+end
+
+---@param self rfid.MqttConnection
+local function run(self)
+  local _ <close> = setmetatable({}, {
+    __close = function()
+      closing[self] = nil
+    end,
+  })
+  Connection.await_closed(self) -- or a predecessor's "offline" could come after this one's "online"
+  while not self.closed do
+    local cause = connect_once(self)
+    if self.closed then break end
+    self.outage:fail(cause)
+    if self.observer.changed then self.observer.changed(cause) end
+    fail_unsent(self, cause)
+    self.retry:wait(self.outage:next_delay())
+  end
+  fail_unsent(self, "the connection has been closed")
+end
+
+---After a power cut, the same id makes the broker end the old session, and send its will, before
+---the new one says "online".
+---@param status string?
+---@return string
+local function usual_client_id(status)
+  if not status then return "tagloom" .. uuid():gsub("-", ""):sub(-16) end
+  return "tagloom" .. text.hex(crc.crc32(status) .. crc.crc32(status:reverse()))
+end
+
+---@param settings rfid.MqttSettings
+---@param observer rfid.MqttObserver
+---@param name string? For the log. Without one, outages are the observer's to log.
+---@return rfid.MqttConnection
+function Connection.new(settings, observer, name)
+  local self = setmetatable({
+    settings = tables.merge(settings, {
+      client_id = settings.client_id or usual_client_id(settings.status),
+      version_5 = settings.protocol == "5",
+      will = "offline",
+      max_packet_bytes = MAX_PACKET_BYTES,
+    }),
+    observer = observer,
+    name = name,
+    online = false,
+    outage = Outage.new(name),
+    filters = {},
+    refused = {},
+    unsent = {},
+    publishing = 0,
+    retry = task.signal(),
+  }, Connection)
+  background.spawn(run, self)
+  return self
+end
+
+---@param filters table<string, true> All that it is to be subscribed to.
+function Connection:set_filters(filters)
+  self.filters = filters
+  if self.wire then self.wire:wake() end
+end
+
+---Waits until the broker has it. If the caller is cancelled before it is sent, it is withdrawn.
+---@param request rfid.MqttPublication
+---@return true?, rfid.Error?
+function Connection:publish(request)
+  task.check_can_wait()
+  request.done = task.signal()
+  if self.publishing >= MAX_PUBLISHING then
+    request.done:wait(LOOK_SECONDS)
+    return nil, errors.new(nil, "busy", "too many messages are waiting for the broker")
+  end
+  local _ <close> = setmetatable({}, {
+    __close = function()
+      self.publishing = self.publishing - 1
+      local position = tables.index_of(self.unsent, request)
+      if position then table.remove(self.unsent, position) end
+    end,
+  })
+  self.publishing = self.publishing + 1
+  table.insert(self.unsent, request)
+  if self.wire then
+    self.wire:wake()
+  elseif request.impatient then
+    self.retry:raise()
+  end
+  -- Once it is sent, the session's own deadline applies.
+  if
+    not request.done:wait(self.settings.timeout) and not (request.sent_at and request.done:wait())
+  then
+    return nil, errors.new(nil, "offline", self.outage.reason or "still connecting")
+  end
+  return not request.err or nil, request.err
+end
+
+---Says goodbye in the background.
+function Connection:close()
+  if self.closed then return end
+  self.closed, closing[self] = true, true
+  self.retry:raise()
+  if self.wire then self.wire:wake() end
+end
+
+---@param waiter rfid.MqttConnection? It stops waiting if it is closed itself.
+function Connection.await_closed(waiter)
+  while next(closing) and not closing[waiter] do
+    background.sleep(LOOK_SECONDS)
+  end
+end
+
+return Connection

@@ -1,0 +1,155 @@
+---Internal. One outbox's messages in the state database. Rows are in the order of their `id`.
+local database = require "rfid.internal.state.database"
+local errors = require "rfid.internal.base.errors"
+local task = require "rfid.core.task"
+
+-- In this form, so that the index serves.
+local WAITING = "name = ?1 AND (refusal IS NULL) = 1"
+local ASIDE = "name = ?1 AND (refusal IS NULL) = 0"
+local CHOSEN = ASIDE .. " AND ?2 IN ('all', message_id)"
+local INSERT = "INSERT INTO outbox (name, message_id, time, body) "
+
+local ADD = INSERT
+  .. [[SELECT ?1, ?2, ?3, ?4 WHERE NOT EXISTS (SELECT 1 FROM outbox_totals
+    WHERE name = ?1 AND (messages >= ?5 OR bytes > ?6)) RETURNING id]]
+local TOTALS = ([[SELECT messages, bytes, set_aside,
+  (SELECT time FROM outbox WHERE %s ORDER BY id LIMIT 1) AS oldest
+  FROM outbox_totals WHERE name = ?1]]):format(WAITING)
+local NEXT = ([[SELECT id, message_id, body FROM outbox WHERE %s AND id > ?2
+  ORDER BY id LIMIT 8]]):format(WAITING)
+local FORGET = ("DELETE FROM outbox WHERE %s AND id <= ?2"):format(WAITING)
+local SET_ASIDE = "UPDATE outbox SET refusal = ?2 WHERE id = ?1"
+local LIST = ([[SELECT message_id AS id, time, refusal AS reason, body FROM (SELECT *,
+  sum(length(body)) OVER (ORDER BY id) AS so_far FROM
+  (SELECT * FROM outbox WHERE %s ORDER BY id LIMIT 100)) WHERE so_far <= 4194304]]):format(ASIDE)
+local REQUEUE = INSERT
+  .. ("SELECT name, message_id, time, body FROM outbox WHERE %s ORDER BY id"):format(CHOSEN)
+local DROP = "DELETE FROM outbox WHERE " .. CHOSEN
+
+---@class rfid.OutboxRow
+---@field id integer
+---@field message_id string
+---@field body string
+
+---@class rfid.Backlog
+---@field totals {messages: integer, bytes: integer, set_aside: integer, oldest: number?}
+---@field news rfid.core.Signal Raised when a message has been added.
+---@field private name string
+---@field private passed integer The last row that was delivered.
+---@field private forgotten integer Up to which row the delivered ones are gone from the disk.
+local Backlog = {}
+Backlog.__index = Backlog
+
+---@param name string
+---@return rfid.Backlog
+function Backlog.new(name)
+  local totals = { messages = 0, bytes = 0, set_aside = 0 }
+  return setmetatable(
+    { name = name, totals = totals, news = task.signal(), passed = 0, forgotten = 0 },
+    Backlog
+  )
+end
+
+---Keeps `totals` up to date, whatever happens to the caller.
+---@private
+---@param statements rfid.Statement[]
+---@param on_success function?
+---@return rfid.DatabaseRequest
+function Backlog:submit(statements, on_success)
+  table.insert(statements, { TOTALS, self.name })
+  return database.submit(statements, function(results)
+    if not results then return end
+    self.totals = results[#statements][1] or self.totals
+    if on_success then on_success() end
+  end)
+end
+
+---@private
+---@param statements rfid.Statement[]
+---@param adds boolean?
+---@return table[][]?, rfid.Error?
+function Backlog:run(statements, adds)
+  task.check_can_wait()
+  local request = self:submit(statements, adds and function()
+    self.news:raise()
+  end or nil)
+  request.done:wait()
+  local results = request.results
+  self.totals = results and results[#statements][1] or self.totals
+  return results, request.err
+end
+
+function Backlog:refresh()
+  self:run {}
+end
+
+---@param id string
+---@param body string
+---@param limits {max_messages: integer, max_bytes: integer}
+---@return true?, rfid.Error?
+function Backlog:add(id, body, limits)
+  local room = limits.max_bytes - #body
+  local results, err =
+    self:run({ { ADD, self.name, id, task.now(), body, limits.max_messages, room } }, true)
+  if not results then return nil, err end
+  if results[1][1] then return true end
+  local totals = results[2][1]
+  local cause = "it is full, with %d messages in %d bytes, of which %d are set aside"
+    .. " (check the receiver, or raise max_messages or max_bytes)"
+  return nil, errors.new(nil, "busy", cause:format(totals.messages, totals.bytes, totals.set_aside))
+end
+
+---Deletes the delivered ones, without waiting. On a full disk this fails, and `passed` alone keeps
+---them from being delivered again.
+function Backlog:tidy()
+  if self:is_tidy() then return end
+  local passed = self.passed
+  self:submit({ { FORGET, self.name, passed } }, function()
+    self.forgotten = passed
+  end)
+end
+
+---@return boolean
+function Backlog:is_tidy()
+  return self.forgotten == self.passed
+end
+
+---The next few to deliver.
+---@return rfid.OutboxRow[]?, rfid.Error?
+function Backlog:next()
+  self:tidy()
+  local results, err = self:run { { NEXT, self.name, self.passed } }
+  return results and results[1], err
+end
+
+---It leaves the disk at the next `tidy`.
+---@param row rfid.OutboxRow
+function Backlog:note_delivered(row)
+  self.passed = row.id
+end
+
+---@param row rfid.OutboxRow
+---@param reason string
+---@return true?, rfid.Error?
+function Backlog:set_aside(row, reason)
+  local results, err = self:run { { SET_ASIDE, row.id, reason } }
+  return results and true, err
+end
+
+---@return rfid.SetAside[]?, rfid.Error?
+function Backlog:list_set_aside()
+  local results, err = self:run { { LIST, self.name } }
+  return results and results[1], err
+end
+
+---@param which string A message's id, or "all".
+---@param requeue boolean Put them behind the waiting ones.
+---@return integer? count, rfid.Error?
+function Backlog:remove_set_aside(which, requeue)
+  local statements = { { DROP, self.name, which }, { "SELECT changes() AS count" } }
+  if requeue then table.insert(statements, 1, { REQUEUE, self.name, which }) end
+  local results, err = self:run(statements, requeue)
+  return results and results[#results - 1][1].count, err
+end
+
+return Backlog

@@ -1,0 +1,270 @@
+---Messages for the plant that survive outages and restarts. They are delivered as JSON, in order,
+---at least once, and with a stable id.
+local Backlog = require "rfid.outbox.backlog"
+local Sender = require "rfid.outbox.sender"
+local SharedResources = require "rfid.internal.script.shared_resources"
+local database = require "rfid.internal.state.database"
+local errors = require "rfid.internal.base.errors"
+local log = require "rfid.internal.base.log"
+local outboxes = require "rfid.internal.state.outboxes"
+local shutdown = require "rfid.internal.script.shutdown"
+local tables = require "rfid.internal.base.tables"
+local targets = require "rfid.outbox.targets"
+local task = require "rfid.core.task"
+local uuid = require "rfid.internal.plant.uuid"
+local validate = require "rfid.internal.base.validate"
+local versions = require "rfid.internal.script.versions"
+local writer = require "rfid.internal.plant.json_writer"
+
+local outbox = {}
+
+---@class rfid.OutboxOptions: rfid.MqttAccess
+---@field id_field string|false|nil Where in a message its id goes. "message_id" by default.
+---@field max_messages integer? 1,000,000 by default.
+---@field max_bytes integer? 256 MiB by default.
+---@field headers table<string, rfid.Secret|number>? HTTP only, as are `token` and `proxy`.
+---@field token rfid.Secret?
+---@field proxy rfid.Secret?
+
+---@class rfid.OutboxStats
+---@field name string
+---@field address string Without credentials.
+---@field waiting integer
+---@field set_aside integer
+---@field bytes integer Of both.
+---@field oldest number? When the first waiting message was sent, in Unix seconds.
+---@field delivered integer Since it was opened, as is `turned_away`.
+---@field turned_away integer Calls of `send` that failed.
+---@field problem string? Why it is not delivering.
+
+---@class rfid.SetAside
+---@field id string
+---@field time number
+---@field reason string
+---@field body string The JSON.
+
+local MAX_MESSAGE_BYTES = 1 << 20
+local LAST_DELIVERIES_SECONDS = 8
+local HURRIED_SECONDS = 1
+local WARNING_SECONDS = 60
+
+local NAME = validate.kind({ required = true }, "1 to 64 letters, digits or _ . -", function(value)
+  return type(value) == "string" and #value <= 64 and value:match "^[%w_.-]+$" or nil
+end)
+local WHICH = validate.kind({ required = true }, 'a message\'s id, or "all"', function(value)
+  return type(value) == "string" and #value <= 64 and value or nil
+end)
+local MESSAGE = validate.kind(
+  { required = true, secret = true },
+  "a table with names",
+  function(value)
+    return type(value) == "table" and value[1] == nil and value or nil
+  end
+)
+local OPTIONS = {
+  id_field = validate.kind({ default = "message_id" }, "a name, or false", function(value)
+    if value == false or type(value) == "string" and value ~= "" then return value end
+    return nil
+  end),
+  max_messages = validate.integer { min = 1, default = 1000000 },
+  max_bytes = validate.integer { min = MAX_MESSAGE_BYTES, default = 256 << 20 },
+}
+
+---What the runtime keeps of an outbox.
+---@class rfid.OutboxRecord: rfid.Held
+---@field name string
+---@field settings rfid.OutboxSettings
+---@field backlog rfid.Backlog
+---@field sender rfid.Sender? Nil once it is closed.
+---@field delivered integer
+---@field turned_away integer
+---@field failing boolean? The log has said so.
+---@field warned_at number?
+---@field handle rfid.Outbox
+local Record = {}
+Record.__index = Record
+
+function Record:follow(settings)
+  if self.sender then self.sender:stop() end
+  self.settings = settings
+  self.sender = Sender.new(self.name, settings, self.backlog, function()
+    self.delivered = self.delivered + 1
+  end)
+end
+
+function Record:release()
+  if self.sender then self.sender:stop() end
+  self.sender = nil
+  self.backlog:tidy()
+  outboxes.review()
+end
+
+---@return rfid.OutboxStats
+function Record:status()
+  local totals = self.backlog.totals
+  return {
+    name = self.name,
+    address = self.settings.shown,
+    waiting = totals.messages - totals.set_aside,
+    set_aside = totals.set_aside,
+    bytes = totals.bytes,
+    oldest = totals.oldest,
+    delivered = self.delivered,
+    turned_away = self.turned_away,
+    problem = not self.sender and "it has been closed" or self.sender and self.sender.outage.reason,
+  }
+end
+
+---@param err rfid.Error?
+---@return rfid.Error?
+function Record:named(err)
+  return err and errors.new(nil, err.code, ("outbox %s: %s"):format(self.name, err.message))
+end
+
+---A script may ignore the result of `send`, so the log says it too.
+---@param err rfid.Error?
+function Record:note_outcome(err)
+  local is_due = task.uptime() >= (self.warned_at or -math.huge) + WARNING_SECONDS
+  self.turned_away = self.turned_away + (err and 1 or 0)
+  if err and is_due and not self.failing then
+    self.failing, self.warned_at = true, task.uptime()
+    log.error(("outbox %s: messages are turned away: %s"):format(self.name, err.message))
+  elseif not err and self.failing then
+    self.failing = false
+    log.info(("outbox %s: takes messages again"):format(self.name), {
+      turned_away = self.turned_away,
+    })
+  end
+end
+
+---@class rfid.Outbox
+local Outbox = {}
+local OUTBOX = { __name = "rfid.Outbox", __index = Outbox }
+
+---@type table<rfid.Outbox, rfid.OutboxRecord>
+local records = setmetatable({}, { __mode = "k" })
+
+local held = SharedResources.new("outbox", function(name)
+  local record = { name = name, backlog = Backlog.new(name), delivered = 0, turned_away = 0 }
+  return setmetatable(record, Record)
+end)
+outboxes.open = held.things
+
+---@param handle any
+---@return rfid.OutboxRecord
+local function record_of(handle)
+  return records[handle]
+    or validate.fail "call an outbox's methods with a colon, as in box:send(...)"
+end
+
+---Returns at once, and starts to deliver what an earlier run has left under that name.
+---@param name string
+---@param url rfid.Secret An MQTT address with the topic as its path, or an HTTP one.
+---@param options rfid.OutboxOptions?
+---@return rfid.Outbox
+function outbox.open(name, url, options)
+  validate.value(name, NAME, "outbox.open: the name")
+  local record = held:hold(name, targets.settings(url, options, OPTIONS))
+  record.handle = record.handle or setmetatable({}, OUTBOX)
+  records[record.handle] = record
+  return record.handle
+end
+
+---The outbox that is open under that name, as a console needs it.
+---@param name string
+---@return rfid.Outbox?
+function outbox.find(name)
+  local record = held.things[validate.value(name, NAME, "outbox.find: the name")]
+  return record and record.handle
+end
+
+---Returns once the message is on disk.
+---@param message table
+---@return string? id, rfid.Error?
+function Outbox:send(message)
+  task.count_unsaved(1) -- first, since a message that raises is not saved either
+  local record, id, what = record_of(self), uuid(), "send: the message"
+  local fields = tables.merge(validate.value(message, MESSAGE, what))
+  if record.settings.id_field then fields[record.settings.id_field] = id end
+  local body = writer.encode(next(fields) and fields or setmetatable({}, writer.OBJECT), what)
+  if #body > MAX_MESSAGE_BYTES then
+    validate.fail("%s is larger than %d MiB as JSON", what, MAX_MESSAGE_BYTES >> 20)
+  end
+  local added, err
+  if record.sender then
+    added, err = record.backlog:add(id, body, record.settings)
+  else
+    err = errors.new(nil, "offline", "it has been closed (open it in each version of the script)")
+  end
+  record:note_outcome(err)
+  if not added then return nil, record:named(err) end
+  task.count_unsaved(-1)
+  return id
+end
+
+---Waits for the disk, so that it counts all that was sent before.
+---@return rfid.OutboxStats
+function Outbox:stats()
+  local record = record_of(self)
+  record.backlog:tidy()
+  record.backlog:refresh()
+  return record:status()
+end
+
+---The oldest 100 of the messages that the receiver has refused for good.
+---@return rfid.SetAside[]?, rfid.Error?
+function Outbox:refused()
+  local record = record_of(self)
+  local list, err = record.backlog:list_set_aside()
+  return list, record:named(err)
+end
+
+---Puts messages that were set aside behind the waiting ones, with the ids that they had.
+---@param which string An id, or "all".
+---@return integer? count, rfid.Error?
+function Outbox:retry(which)
+  local record = record_of(self)
+  local count, err =
+    record.backlog:remove_set_aside(validate.value(which, WHICH, "retry: which"), true)
+  return count, record:named(err)
+end
+
+---Deletes messages that were set aside.
+---@param which string An id, or "all".
+---@return integer? count, rfid.Error?
+function Outbox:drop(which)
+  local record = record_of(self)
+  local count, err =
+    record.backlog:remove_set_aside(validate.value(which, WHICH, "drop: which"), false)
+  if count and count > 0 then
+    log.info(("outbox %s: dropped what was set aside"):format(record.name), { messages = count })
+  end
+  return count, record:named(err)
+end
+
+shutdown.at_end(function()
+  local started, couriers = task.uptime(), {}
+  for _, record in pairs(held.things) do
+    couriers[record], record.sender = record.sender, nil
+    couriers[record]:wind_up()
+  end
+  for record, sender in pairs(couriers) do
+    while sender:is_at_work() do
+      local patience = shutdown.is_hurried() and HURRIED_SECONDS or LAST_DELIVERIES_SECONDS
+      if task.uptime() > started + patience then break end
+      task.sleep(0.005)
+    end
+    sender:stop()
+    local waiting = record.handle:stats().waiting
+    if waiting > 0 then
+      log.warn(("outbox %s: messages wait for the next run"):format(record.name), {
+        messages = waiting,
+      })
+    end
+  end
+  targets.await_closed()
+end)
+
+database.insist(versions.current())
+
+return outbox

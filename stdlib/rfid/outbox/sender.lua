@@ -1,0 +1,127 @@
+---Internal. A task of the runtime that takes a backlog to one receiver. Only one message is under
+---way at a time, so none can overtake another that has to be tried again.
+local Outage = require "rfid.internal.plant.outage"
+local background = require "rfid.internal.base.background"
+local log = require "rfid.internal.base.log"
+local targets = require "rfid.outbox.targets"
+local task = require "rfid.core.task"
+
+-- Beyond this, the fault is hardly the messages'. It slows down, rather than set them all aside.
+local REFUSALS_IN_A_ROW = 10
+local TIDY_SECONDS = 5
+
+---@class rfid.Sender
+---@field outage rfid.Outage
+---@field package name string
+---@field package backlog rfid.Backlog
+---@field package target rfid.Target
+---@field package on_delivery function
+---@field package hurry rfid.core.Signal
+---@field package refusals integer
+---@field package idle boolean?
+---@field package ending boolean?
+---@field private task rfid.Task
+local Sender = {}
+Sender.__index = Sender
+
+---@param self rfid.Sender
+---@param row rfid.OutboxRow
+---@param refusal rfid.Undelivered
+---@return rfid.Undelivered? setback
+local function set_aside(self, row, refusal)
+  local detail = (refusal.detail or "") ~= "" and ": " .. refusal.detail or ""
+  local done, err = self.backlog:set_aside(row, refusal.reason .. detail)
+  if not done then return { reason = err.message } end
+  log.error(
+    ("outbox %s: a message is set aside: %s"):format(self.name, refusal.reason),
+    { message_id = row.message_id, set_aside = self.backlog.totals.set_aside }
+  )
+  self.refusals = self.refusals + 1
+  if self.refusals >= REFUSALS_IN_A_ROW then
+    return { reason = "it refuses one message after another: " .. refusal.reason }
+  end
+end
+
+---@param self rfid.Sender
+---@return rfid.Undelivered? setback
+local function deliver_all(self)
+  while true do
+    local rows, err = self.backlog:next()
+    if not rows then return { reason = err.message } end
+    if not rows[1] then return nil end
+    for _, row in ipairs(rows) do
+      local setback = self.target.deliver(row)
+      if not setback then
+        self.backlog:note_delivered(row)
+        self.refusals = 0
+        self.outage:recover()
+        self.outage:reset_delay()
+        self.on_delivery()
+      elseif setback.for_good then
+        setback = set_aside(self, row, setback)
+      end
+      if setback then return setback end
+    end
+  end
+end
+
+---@param self rfid.Sender
+local function run(self)
+  while true do
+    local is_last_round = self.ending
+    local ran, setback = pcall(deliver_all, self) -- memory may run out
+    setback = ran and setback or not ran and { reason = tostring(setback) }
+    if setback then self.outage:fail(setback.reason) end
+    if is_last_round or self.ending and setback then return end
+    if setback then
+      self.backlog:tidy()
+      self.hurry:wait(math.max(self.outage:next_delay(), setback.pause or 0))
+    else
+      self.idle = true
+      self.backlog.news:wait(not self.backlog:is_tidy() and TIDY_SECONDS or nil)
+      self.idle = false
+    end
+  end
+end
+
+---@param name string
+---@param settings rfid.OutboxSettings
+---@param backlog rfid.Backlog
+---@param on_delivery function
+---@return rfid.Sender
+function Sender.new(name, settings, backlog, on_delivery)
+  local self = setmetatable({
+    name = name,
+    backlog = backlog,
+    on_delivery = on_delivery,
+    outage = Outage.new("outbox " .. name, settings.shown),
+    hurry = task.signal(),
+    refusals = 0,
+  }, Sender)
+  self.target = targets.open(name, settings, function(reason)
+    if reason then return self.outage:fail(reason) end
+    if self.idle then self.outage:recover() end -- or else only a delivery shows that all is well
+  end)
+  self.task = background.spawn(run, self)
+  return self
+end
+
+---Has it end at its next setback, or once all is delivered.
+function Sender:wind_up()
+  self.ending = true
+  self.hurry:raise()
+  self.backlog.news:raise()
+end
+
+---@return boolean
+function Sender:is_at_work()
+  return task.is_running(self.task)
+end
+
+---A message that is under way is delivered again by the next sender.
+function Sender:stop()
+  self.task:cancel()
+  if self.target.close then self.target.close() end
+end
+
+return Sender

@@ -1,0 +1,340 @@
+---Internal. The child process of `check`: runs the script on simulators, and sends what goes wrong.
+---
+---Until the script first depends on the world, a real run would do exactly the same, so every error
+---is a mistake. From then on the simulators' empty fields may be the cause, and an error is only a
+---warning, unless it is one that no reader's answer explains.
+local Device = require "rfid.internal.device.device"
+local Listeners = require "rfid.internal.script.listeners"
+local arguments = require "rfid.internal.reader.arguments"
+local background = require "rfid.internal.base.background"
+local child = require "tagloom.dry_run.child"
+local core_text = require "rfid.core.text"
+local csv = require "rfid.csv"
+local database = require "rfid.internal.state.database"
+local families = require "rfid.internal.reader.families"
+local handles = require "rfid.internal.device.handles"
+local mode = require "rfid.internal.base.mode"
+local plant = require "rfid.internal.plant"
+local process = require "rfid.core.process"
+local rfid = require "rfid"
+local sandbox = require "tagloom.dry_run.sandbox"
+local shutdown = require "rfid.internal.script.shutdown"
+local supervisor = require "rfid.internal.script.supervisor"
+local surface = require "rfid.internal.reader.surface"
+local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
+
+-- luacheck: globals io package
+local REAL_SECONDS = 20
+local LINE_SECONDS = 120
+local PROCESSOR_SECONDS = 3
+local AFTERMATH_SECONDS = 2
+local LOOK_SECONDS = 0.1
+
+local CONSTRUCTORS = {
+  ["rfid.commission"] = { "station" },
+  ["rfid.http"] = { "request" },
+  ["rfid.kit"] = { "station" },
+  ["rfid.layout"] = { "new" },
+  ["rfid.modbus"] = { "device" },
+  ["rfid.mqtt"] = { "connect" },
+  ["rfid.outbox"] = { "open" },
+  ["rfid.policy"] = { "new" },
+  ["rfid.station"] = { "new", "follow_file" },
+  ["rfid.trigger"] = { "allow", "debounce", "direction", "follow", "pulse", "window" },
+}
+
+local met_reader = false -- or waited, which gives the world time to change
+local met_unknown = false -- a program, a device, standard input, the state or a C module
+local list_problems = {}
+
+---Stands for what could not be made, or was not loaded.
+---@param on_call function
+---@return table
+local function new_stand_in(on_call)
+  return setmetatable({}, {
+    __call = on_call,
+    __index = function(self)
+      return self
+    end,
+  })
+end
+
+---@param self table
+---@return table
+local function itself(self)
+  return self
+end
+
+local BROKEN = new_stand_in(itself)
+
+---The script's line that has led here, and whether the script will catch an error.
+---@return string? place, boolean guarded
+local function caller()
+  local place, guarded, after_pcall = nil, false, false
+  local here = debug.getinfo(1, "S").source
+  for level = 2, math.maxinteger do
+    local frame = debug.getinfo(level, "Slf")
+    if not frame then break end
+    guarded = guarded or after_pcall and frame.source ~= here or frame.func == xpcall
+    after_pcall = frame.func == pcall
+    if not place and frame.what ~= "C" and not frame.source:find "^@tagloom:" then
+      place = ("%s:%d"):format(frame.source:sub(2), frame.currentline)
+    end
+  end
+  return place, guarded
+end
+
+---@param problem string
+---@return boolean
+local function is_certain(problem)
+  if met_unknown then return false end
+  for _, list_problem in ipairs(list_problems) do
+    if problem:find(list_problem, 1, true) then return true end
+  end
+  return not met_reader or problem:find ":%d+: cannot open .*%.csv: " ~= nil
+end
+
+---@param certain boolean
+---@param problem string
+local function report(certain, problem)
+  -- A real run may have gone another way, so nothing after this is certain either.
+  met_unknown = met_unknown or not certain
+  child.send(certain and "mistake" or "doubt", problem)
+end
+
+---Has a function report its error and let the script go on, so that one check finds more.
+---@param owner table
+---@param key string
+---@param recover fun(problem: string, ...): any Reports it, and returns a result in its place.
+local function tolerate(owner, key, recover)
+  local plain = owner[key]
+  owner[key] = function(...)
+    local place, guarded = caller()
+    if guarded or not place then return plain(...) end
+    local results = table.pack(pcall(plain, ...))
+    if results[1] then return table.unpack(results, 2, results.n) end
+    local problem = tostring(results[2])
+    return recover(problem:find "^[^\n]-:%d+: " and problem or place .. ": " .. problem, ...)
+  end
+end
+
+---@param values table
+---@param depth integer
+---@return boolean
+local function holds_broken(values, depth)
+  for _, value in next, values do
+    if value == BROKEN then return true end
+    if depth > 1 and type(value) == "table" and holds_broken(value, depth - 1) then return true end
+  end
+  return false
+end
+
+---Reports every wrong option of a call, and leaves it out.
+local function tolerate_options()
+  local plain = validate.options
+  function validate.options(given, schema, what, from_text)
+    local place, guarded = caller()
+    if guarded or not place or type(given) ~= "table" then
+      return plain(given, schema, what, from_text)
+    end
+    local sound, valid = {}, text.sorted_keys(schema)
+    for _, name in ipairs(text.sorted_keys(given)) do
+      local meant = schema[name] and name or core_text.nearest(tostring(name), valid)
+      local kind, value = schema[meant], given[name]
+      local fits, problem =
+        pcall(validate.value, value, kind, ("%s: %s"):format(what, name), from_text)
+      if meant ~= name then
+        report(true, ("%s: %s: %s"):format(place, what, text.unknown("option", name, valid)))
+        if fits and given[meant] == nil then sound[meant] = value end
+      elseif fits or kind.required then
+        sound[name] = value
+      elseif not holds_broken({ value }, 2) then
+        report(is_certain(problem) or problem:find ': unknown %a+ "' ~= nil, problem)
+      end
+    end
+    return plain(sound, schema, what, from_text)
+  end
+end
+
+local function tolerate_readers()
+  local plain_reader, count = rfid.reader, 0
+  tolerate(rfid, "reader", function(problem, name, url, options)
+    report(is_certain(problem) or not met_unknown and name ~= nil and url ~= nil, problem)
+    -- One of any family takes its place, with the names that the rest of the script will use.
+    options, count = type(options) == "table" and options or {}, count + 1
+    local made, reader = pcall(plain_reader, "stand-in " .. count, families.names[1] .. "+sim://")
+    if not made then return BROKEN end
+    for _, key in ipairs { "inputs", "outputs", "antennas" } do
+      if type(options[key]) == "table" then handles[reader].options[key] = options[key] end
+    end
+    reader.native = new_stand_in(itself)
+    return reader
+  end)
+  for _, way in ipairs { { surface.methods, "on" }, { Listeners, "add" } } do
+    tolerate(way[1], way[2], function(problem, self)
+      report(true, problem)
+      return self
+    end)
+  end
+  tolerate(arguments, "numbered", function(problem, value)
+    report(is_certain(problem) or type(value) == "string" and not met_unknown, problem)
+    return 1
+  end)
+end
+
+---@param name string
+---@param module table
+---@return table module
+local function tolerate_module(name, module)
+  for _, key in ipairs(CONSTRUCTORS[name]) do
+    tolerate(module, key, function(problem, ...)
+      if not holds_broken({ ... }, 3) then report(is_certain(problem), problem) end
+      return BROKEN
+    end)
+  end
+  return module
+end
+
+---As the script requires them, since a module may need a library that is not installed.
+local function tolerate_constructors()
+  local search = package.searchers[1]
+  package.searchers[1] = function(name)
+    local loader = search(name)
+    if not CONSTRUCTORS[name] then return loader end
+    return function()
+      return tolerate_module(name, loader(name))
+    end
+  end
+  for name in pairs(CONSTRUCTORS) do
+    if package.loaded[name] then tolerate_module(name, package.loaded[name]) end
+  end
+end
+
+---@param owner table
+---@param key string
+---@param notice function Gets the arguments of each call.
+local function observe(owner, key, notice)
+  local plain = owner[key]
+  owner[key] = function(...)
+    notice(...)
+    return plain(...)
+  end
+end
+
+local function meet_reader()
+  met_reader = true
+end
+
+local function meet_unknown()
+  met_unknown = true
+end
+
+---A C module could open anything, so it is found but not loaded.
+local function withhold_c_modules()
+  local function load_stand_in(name)
+    return new_stand_in(function()
+      met_unknown = true
+      validate.fail('check does not run the C module "%s"', name)
+    end)
+  end
+  -- The last two searchers are Lua's own for C.
+  table.remove(package.searchers)
+  package.searchers[#package.searchers] = function(name)
+    local root = name:match "^[^.]*"
+    if not (package.searchpath(name, package.cpath) or package.searchpath(root, package.cpath)) then
+      return nil
+    end
+    met_unknown = true
+    return load_stand_in
+  end
+  package.loadlib = load_stand_in
+end
+
+local function observe_world()
+  observe(Device, "perform", meet_reader)
+  observe(surface.methods, "present", meet_reader)
+  observe(surface.methods, "stats", meet_reader)
+  observe(plant, "withheld", meet_reader)
+  observe(rfid, "sleep", meet_reader)
+  observe(io, "read", meet_unknown)
+  observe(database, "run", meet_unknown) -- a real run has its state, and this one an empty one
+  observe(io, "lines", function(path)
+    met_unknown = met_unknown or path == nil
+  end)
+  observe(getmetatable(io.stdin).__index, "read", function(file)
+    met_unknown = met_unknown or file == io.stdin
+  end)
+end
+
+local function observe_lists_and_exit()
+  local fail_at = csv.fail_at
+  function csv.fail_at(...)
+    local _, err = fail_at(...)
+    if process.signature(err.path) then
+      table.insert(list_problems, err.message)
+      child.send("warning", ("%s: %s"):format(caller() or err.path, err.message))
+    end
+    return nil, err
+  end
+  observe(shutdown, "begin", function(status)
+    local place = caller()
+    if place and status ~= 0 then
+      local problem = ("%s: it exits with status %d"):format(place, status)
+      child.send(is_certain(problem) and "exit" or "doubt", problem)
+    end
+  end)
+end
+
+---@param reader rfid.Reader
+local function on_reader(reader)
+  if handles[reader].device.stood_in_for then reader.sim = nil end
+  local outputs = {}
+  for _, name in ipairs(text.sorted_keys(handles[reader].options.outputs)) do
+    if type(name) == "string" then table.insert(outputs, name) end
+  end
+  if not reader.name:find "^stand%-in " then
+    child.send("reader", caller() or "", handles[reader].device.family_name, table.unpack(outputs))
+  end
+end
+
+---@param request table
+return function(request)
+  child.begin(REAL_SECONDS)
+  mode.name, mode.on_reader = "check", on_reader
+  function mode.on_warning(warning)
+    local place = caller()
+    child.send("warning", place and place .. ": " .. warning or warning)
+  end
+  sandbox.enter(meet_unknown)
+  withhold_c_modules()
+  observe_world()
+  observe_lists_and_exit()
+  tolerate_options()
+  tolerate_readers()
+  tolerate_constructors()
+  local script = supervisor.new {
+    path = request.operands[1],
+    arguments = { table.unpack(request.operands, 2) },
+    on_file = function(path)
+      child.send("file", path)
+    end,
+    on_failure = function(problem)
+      report(is_certain(problem), problem)
+    end,
+  }
+  local deadline = background.uptime() + LINE_SECONDS
+  background.spawn(function()
+    script:load()
+    met_reader = true
+    deadline = math.min(deadline, background.uptime() + AFTERMATH_SECONDS)
+  end)
+  local stop = process.stop
+  function process.stop()
+    stop(0) -- the script's own status is no failure of this process
+  end
+  while background.uptime() < deadline and os.clock() < PROCESSOR_SECONDS do
+    background.sleep(LOOK_SECONDS)
+  end
+  process.stop(0)
+end

@@ -1,0 +1,99 @@
+---Internal. `tagloom check`: a trial run in a child process, and then a reading of the source.
+local Findings = require "tagloom.checker.findings"
+local child = require "tagloom.dry_run.child"
+local display = require "tagloom.display"
+local mode = require "rfid.internal.base.mode"
+local names = require "tagloom.checker.names"
+local paths = require "rfid.internal.base.paths"
+local process = require "rfid.core.process"
+local read_program = require "tagloom.checker.program"
+local tables = require "rfid.internal.base.tables"
+
+local DOUBT = " (in the trial run)"
+
+---@param trial rfid.ChildResult
+---@return string[] files, table<string, rfid.SeenReader> readers
+local function observations(trial)
+  local files, readers = {}, {}
+  for _, record in ipairs(trial.records) do
+    if record[1] == "file" and process.signature(record[2]) then table.insert(files, record[2]) end
+    if record[1] == "reader" then
+      local place = paths.tidy(record[2])
+      local seen = { family = record[3], outputs = { table.unpack(record, 4) } }
+      -- One line may make several readers, which may differ.
+      readers[place] = tables.same(readers[place] or seen, seen) and seen or {}
+    end
+  end
+  return files, readers
+end
+
+---@param findings rfid.Findings
+---@param trial rfid.ChildResult
+local function add_trial(findings, trial)
+  for _, record in ipairs(trial.records) do
+    local kind, problem = record[1], record[2]
+    if kind == "mistake" or kind == "warning" then findings:add(kind == "mistake", problem) end
+    if kind == "doubt" then findings:add(false, problem .. DOUBT) end
+    if kind == "exit" then
+      local said = (trial.log .. trial.printed):sub(-200):match "([^\n]+)\n?$"
+      findings:add(true, said and ("%s, after: %s"):format(problem, said) or problem)
+    end
+  end
+  for problem in trial.log:gmatch "%d error ([^\n]*)\n    stack traceback" do
+    findings:add(false, problem .. DOUBT)
+  end
+  if trial.accident then findings:add(false, "the trial run is incomplete: " .. trial.accident) end
+end
+
+---@param count integer
+---@param noun string
+---@return string
+local function counted(count, noun)
+  return ("%s %s%s"):format(count == 0 and "no" or count, noun, count == 1 and "" or "s")
+end
+
+---@param findings rfid.Findings
+---@param script string
+local function show(findings, script)
+  local screen = display.of_stdout()
+  for _, finding in ipairs(findings:sorted()) do
+    local line = ("%s%s: %s%s"):format(
+      finding.file,
+      finding.line and ":" .. finding.line or "",
+      finding.certain and "" or "warning: ",
+      finding.problem
+    )
+    line = display.printable(line)
+    print(screen.terminal and screen:wrap(line, 4) or line)
+  end
+  local mistakes, warnings = findings:count(true), findings:count(false)
+  local summary = screen:paint(mistakes == 0 and "green" or "red", counted(mistakes, "mistake"))
+  if warnings > 0 then summary = summary .. ", " .. counted(warnings, "warning") end
+  if findings.has_more then summary = summary .. ", and more that are not shown" end
+  print(("%s: %s"):format(display.printable(script), summary))
+end
+
+---@param request table
+return function(request)
+  if request["internal-trial"] then return require "tagloom.checker.trial"(request) end
+  mode.name = "check"
+  child.stop_on_signal()
+  local script = request.operands[1]
+  local trial =
+    child.run("check", request, { "--internal-trial", "--", table.unpack(request.operands) })
+  local files, readers = observations(trial)
+  local program, findings = read_program(script, files), Findings.new(script)
+  program.readers, findings.files = readers, { script, table.unpack(files) }
+  for _, problem in ipairs(program.problems) do
+    findings:add(true, problem)
+  end
+  for _, note in ipairs(program.notes) do
+    findings:add(false, note)
+  end
+  names.check(program, function(place, certain, problem)
+    findings:add(certain, ("%s: %s"):format(place, problem))
+  end)
+  add_trial(findings, trial)
+  show(findings, script)
+  process.stop(findings:count(true) == 0 and 0 or 1)
+end

@@ -1,0 +1,75 @@
+---Internal. `tagloom read`.
+local errors = require "rfid.internal.base.errors"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
+local tool = require "tagloom.tools.tool"
+
+local DEFAULT_BYTES = 256
+local LOOK_SECONDS = 0.3
+-- Some readers do not say why a read failed.
+local PAST_THE_END = { range = true, failed = true }
+
+---@param reader rfid.Reader
+---@return rfid.Tag?, rfid.Error?
+local function only_tag(reader)
+  local tags, err = reader:inventory { duration = LOOK_SECONDS }
+  if not tags then return nil, err end
+  if not tags[1] then
+    return nil, errors.new(nil, "no_tag", 'no tag is in the field ("tagloom scan" may say why)')
+  end
+  for _, tag in ipairs(tags) do
+    if tag.id ~= tags[1].id then
+      local cause = "more than one tag is in the field: give an id, such as " .. tag.id
+      return nil, errors.new(nil, "many_tags", cause)
+    end
+  end
+  return tags[1]
+end
+
+---A tag does not tell its size, so this halves its steps as it meets the end.
+---@param reader rfid.Reader
+---@param tag rfid.Tag|string
+---@param place table
+---@return string?, rfid.Error?
+local function read_to_end(reader, tag, place)
+  local bytes, step, last_error = "", DEFAULT_BYTES, nil
+  while step >= 1 and #bytes < DEFAULT_BYTES do
+    local piece = { offset = (place.offset or 0) + #bytes, length = step }
+    local more, err = reader:read(tag, tables.merge(place, piece))
+    if not more and not PAST_THE_END[err.code] then return nil, err end
+    bytes, step, last_error = bytes .. (more or ""), step // 2, err
+  end
+  if bytes == "" then return nil, last_error end
+  return bytes
+end
+
+---@param request table
+---@return true?, rfid.Error?
+local function read(request)
+  local form, place = tool.one_of(request, "hex", "raw"), tool.place(request)
+  local reader, err = tool.connect(request.operands[1])
+  local tag = request.operands[2]
+  if reader and not tag then
+    tag, err = only_tag(reader)
+  end
+  if err then return nil, err end
+  place.length = request.length
+  local bytes, failure = (place.length and reader.read or read_to_end)(reader, tag, place)
+  if not bytes then return nil, failure end
+  if form == "raw" then return io.stdout:write(bytes) and true end
+  if form == "hex" then
+    print(text.hex(bytes))
+    return true
+  end
+  print(
+    ("tag %s, bank %s, %d bytes"):format(
+      tag.id or text.hex(text.unhex(tag)),
+      place.bank or "user",
+      #bytes
+    )
+  )
+  print(tool.screen:bytes(bytes, place.offset))
+  return true
+end
+
+return tool.command("read", read)

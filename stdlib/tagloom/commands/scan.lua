@@ -1,0 +1,87 @@
+---Internal. `tagloom scan`.
+local epc = require "rfid.epc"
+local facts = require "tagloom.tools.facts"
+local handles = require "rfid.internal.device.handles"
+local pace = require "rfid.internal.base.pace"
+local records = require "tagloom.tools.records"
+local rfid = require "rfid"
+local tables = require "rfid.internal.base.tables"
+local tags = require "tagloom.display.tags"
+local tool = require "tagloom.tools.tool"
+local watch = require "tagloom.display.watch"
+
+local COLUMNS =
+  { "time", "id", "point", "antenna", "rssi", "signal", "reads", "tid", "uri", "text" }
+
+---@param tag rfid.Tag
+---@param event string?
+---@return table
+local function record_of(tag, event)
+  local decoded = epc.decode(tag) or {}
+  local time = records.utc(tag.time)
+  local record =
+    tables.merge(tag, { event = event, time = time, uri = decoded.uri, text = decoded.text })
+  record.reader, record.data = nil, tag.data and rfid.hex(tag.data)
+  return record
+end
+
+---@param form "json"|"csv"|nil
+---@param with_events boolean?
+---@return fun(tag: rfid.Tag, event: string?)
+local function printer(form, with_events)
+  local show = form
+    and records.printer(form, with_events and { "event", table.unpack(COLUMNS) } or COLUMNS)
+  return function(tag, event)
+    if show then return show(record_of(tag, event)) end
+    records.print(("%s %s %s at %s"):format(records.utc(tag.time), event, tags.whereabouts(tag)))
+  end
+end
+
+---@param request table
+---@param form "json"|"csv"|nil
+local function follow(request, form)
+  local reader = rfid.reader("reader", request.operands[1])
+  if not form and tool.screen.terminal then
+    handles[reader].device.connection.quiet = true
+    return watch(reader, tool.screen, function(frame)
+      io.stdout:write(frame):flush()
+    end)
+  end
+  local show = printer(form, true)
+  for _, event in ipairs { "arrive", "depart" } do
+    reader:on(event, function(tag)
+      show(tag, event)
+    end)
+  end
+  rfid.sleep(math.huge)
+end
+
+---@param request table
+---@return true?, rfid.Error?
+local function scan(request)
+  local form, duration = tool.one_of(request, "json", "csv"), request.duration or 1
+  if tool.one_of(request, "watch", "duration") == "watch" then return follow(request, form) end
+  local reader, err = tool.connect(request.operands[1])
+  if not reader then return nil, err end
+  local seen, failure = reader:inventory { duration = duration, weak = true }
+  if not seen then return nil, failure end
+  local found, show = {}, printer(form)
+  for _, tag in ipairs(seen) do
+    if not tag.weak then table.insert(found, tag) end
+  end
+  for _, tag in ipairs(form and found or {}) do
+    show(tag)
+    pace(8)
+  end
+  if found[1] and not form then print(tool.screen:tags(found)) end
+  if #found < #seen then
+    tool.remark(("%s left out as too weak."):format(tags.counted(#seen - #found)))
+  end
+  if found[1] then return true end
+  tool.remark(("No tag in %g s. What is known:"):format(duration))
+  tool.remark_facts(facts.of_silence(reader))
+  if reader.sim then tool.remark 'This simulator has no tags. "tagloom sim" runs one that has.' end
+  return true
+end
+
+return tool.command("scan", scan)

@@ -1,0 +1,104 @@
+---Internal. `tagloom sim`.
+local families = require "rfid.internal.reader.families"
+local link = require "rfid.internal.base.link"
+local log = require "rfid.internal.base.log"
+local process = require "rfid.core.process"
+local simulators = require "rfid.sim"
+local supervisor = require "rfid.internal.script.supervisor"
+local tables = require "rfid.internal.base.tables"
+local validate = require "rfid.internal.base.validate"
+
+require "rfid"
+
+---@param family string
+---@param options table
+---@param nodes string[]
+---@return rfid.sim.Bus, rfid.Simulator first, table<integer, rfid.Simulator> by_address
+local function make_bus(family, options, nodes)
+  local option = simulators.find(family).node_option
+  if not option then validate.fail("%s readers share no bus", family) end
+  local bus, sims, first = simulators.bus(), {}, nil
+  for _, node in ipairs(nodes) do
+    local address = validate.value(node, validate.integer(), "--node", true)
+    if sims[address] then validate.fail("--node %d is given twice", address) end
+    sims[address] = simulators.new(family, tables.merge(options, { [option] = address }))
+    bus:attach(sims[address])
+    first = first or sims[address]
+  end
+  return bus, first, sims
+end
+
+---Raises for wrong usage.
+---@param request table
+---@return {address: string, server: table, sim: rfid.Simulator, sims: rfid.Simulator[]}
+local function prepare(request)
+  local family = request.operands[1]
+  if not simulators.find(family) then families.check(family) end
+  if (request.listen == nil) == (request.pty == nil) then
+    validate.fail("give either --listen HOST:PORT or --pty PATH")
+  end
+  local setup = { address = request.listen or "pty:" .. request.pty }
+  local parsed, problem = link.parse(setup.address)
+  if not parsed then validate.fail("--listen: %s", problem) end
+  local options = { baud = request.baud }
+  for _, setting in ipairs(request.set or {}) do
+    local name, value = setting:match("^([^=]+)=(.*)$")
+    if not name then validate.fail('--set needs NAME=VALUE, not "%s"', setting) end
+    options[name] = value
+  end
+  if request.node then
+    setup.server, setup.sim, setup.sims = make_bus(family, options, request.node)
+  else
+    setup.sim = simulators.new(family, options)
+    setup.server, setup.sims = setup.sim, { setup.sim }
+  end
+  for _, id in ipairs(request.tag or {}) do
+    setup.sim:place(validate.value(id, validate.id(), "--tag"))
+  end
+  return setup
+end
+
+---@param sim rfid.Simulator
+local function narrate(sim)
+  sim:on("connect", function()
+    log.info("a client connected")
+  end)
+  sim:on("disconnect", function()
+    log.info("the client is gone")
+  end)
+  sim:on("output", function(output)
+    log.info(("output %d is %s"):format(output.number, output.on and "on" or "off"))
+  end)
+  sim:on("change", function(change)
+    log.info("a tag was changed", { tag = change.tag.id, by = change.what })
+  end)
+  sim:on("command", function(command)
+    log.debug("received " .. tostring(command.name))
+  end)
+end
+
+---@param request table
+return function(request)
+  local prepared, setup = pcall(prepare, request)
+  if not prepared then
+    io.stderr:write(('tagloom: %s\nTry "tagloom sim --help".\n'):format(setup))
+    return process.stop(2)
+  end
+  local listening, problem = setup.server:listen(setup.address)
+  if not listening then
+    log.error(problem)
+    return process.stop(1)
+  end
+  for _, sim in pairs(setup.sims) do
+    narrate(sim)
+  end
+  print(("%s simulator listening on %s"):format(setup.sim.family, request.pty or listening))
+  local scenario = request.operands[2]
+  supervisor.run(scenario and {
+    path = scenario,
+    arguments = {},
+    watch = true,
+    globals = { sim = setup.sim, sims = setup.sims },
+    endless = true,
+  })
+end

@@ -1,0 +1,61 @@
+---Internal. Serves one attached console, and never waits for it.
+local Session = require "tagloom.console.session"
+local background = require "rfid.internal.base.background"
+local protocol = require "tagloom.console.protocol"
+
+local MAX_CLIENTS = 16
+local MAX_BACKLOG_BYTES = 2 << 20
+-- `attach` first probes the socket, and can be accepted before the end of that has been seen.
+local HANDOVER_SECONDS = 0.1
+
+local clients = 0
+
+---Drops output that the client has no room for, and says so once it has.
+---@param stream rfid.Stream
+---@return rfid.ConsoleSend
+local function sender(stream)
+  local dropped = 0
+  return function(kind, text)
+    if kind == "output" or kind == "error" then
+      if stream:backlog() > MAX_BACKLOG_BYTES then
+        dropped = dropped + #text
+        return
+      end
+    elseif stream:backlog() > 2 * MAX_BACKLOG_BYTES then
+      return stream:close() -- it keeps asking, and reads no answer
+    end
+    if dropped > 0 then
+      local note = ("\n%d bytes were left out: they came faster than they were read\n"):format(
+        dropped
+      )
+      stream:write(protocol.encode("error", note))
+      dropped, text = 0, kind == "done" and "failed" or text
+    end
+    stream:write(protocol.encode(kind, text))
+    stream:flush()
+  end
+end
+
+---@param stream rfid.Stream
+---@param name string The script's.
+return function(stream, name)
+  local send = sender(stream)
+  if clients == MAX_CLIENTS then background.sleep(HANDOVER_SECONDS) end
+  if clients == MAX_CLIENTS then
+    send("error", ("%d consoles are attached already"):format(MAX_CLIENTS))
+    return stream:close()
+  end
+  local session = Session.new(send, true)
+  clients = clients + 1
+  local _ <close> = setmetatable({}, {
+    __close = function()
+      clients = clients - 1
+      stream:close()
+      session:close()
+    end,
+  })
+  send("hello", protocol.VERSION .. " " .. name)
+  protocol.pump(stream, function(kind, text)
+    session:receive(kind, text)
+  end)
+end

@@ -1,0 +1,143 @@
+---Internal. Keeps a script under `check` or `test` from changing anything through Lua's library.
+---What it writes goes to files in memory, which it then reads in place of the real ones. No program
+---is started and no device opened. This guards against accidents, and not against a hostile script.
+local core = require "rfid.core.dry_run"
+local paths = require "rfid.internal.base.paths"
+local process = require "rfid.core.process"
+
+-- luacheck: globals io os
+local sandbox = {}
+
+local MAX_COPY_BYTES = 16 << 20
+local HARMLESS_DEVICES = { ["/dev/null"] = true, ["/dev/zero"] = true, ["/dev/urandom"] = true }
+local STANDARD_STREAMS = { ["/dev/stdout"] = true, ["/dev/stderr"] = true }
+local NOWHERE = "/proc/self/fd/none"
+local ENOENT = 2
+
+local plain_open, plain_signature = io.open, process.signature
+
+---By absolute path. `false` is a file that was removed.
+---@type table<string, {file: file*, path: string}|false>
+local shadows = {}
+
+---@type fun(what: string)
+local on_withheld
+
+---Where a file is to be read from.
+---@param path string
+---@return string
+local function resolve(path)
+  local absolute = paths.absolute(path)
+  local shadow = shadows[absolute]
+  if shadow ~= nil then return shadow and shadow.path or NOWHERE end
+  if HARMLESS_DEVICES[absolute] or not core.is_special(path) then return path end
+  on_withheld("opening " .. path)
+  return "/dev/null"
+end
+
+---@param path string
+---@param shadow table|false
+local function replace(path, shadow)
+  local absolute = paths.absolute(path)
+  if shadows[absolute] then shadows[absolute].file:close() end
+  shadows[absolute] = shadow
+end
+
+---@param original string? A file to copy. A large one, such as a log, starts empty instead.
+---@return {file: file*, path: string}
+local function new_shadow(original)
+  local file, path = core.memory_file()
+  local source <close> = original and plain_open(original, "rb")
+  if source and (source:seek "end" or 0) <= MAX_COPY_BYTES then
+    source:seek "set"
+    file:write(source:read "a" or "")
+    file:flush()
+  end
+  return { file = file, path = path }
+end
+
+---@param path string
+---@return nil, string, integer
+local function missing(path)
+  return nil, path .. ": No such file or directory", ENOENT
+end
+
+---@param path string
+---@param mode string?
+---@return file*?, string?, integer?
+local function open(path, mode)
+  if type(path) ~= "string" then return plain_open(path, mode) end
+  mode = mode or "r"
+  if STANDARD_STREAMS[path] then return plain_open(path, "a") end
+  local source = resolve(path)
+  if mode:find "^r" and source == NOWHERE then return missing(path) end
+  if mode:find "^r" and not plain_signature(source) then return plain_open(source) end -- says why
+  if mode:find "^rb?$" or core.is_special(source) then return plain_open(source, mode) end
+  if mode:find "^w" or not shadows[paths.absolute(path)] then
+    replace(path, new_shadow(not mode:find "^w" and source or nil))
+  end
+  return plain_open(resolve(path), mode)
+end
+
+local function shadow_files()
+  local plain_lines, plain_input, plain_output = io.lines, io.input, io.output
+  io.open = open
+  function io.lines(path, ...)
+    return plain_lines(path and resolve(path), ...)
+  end
+  function io.input(file)
+    return plain_input(type(file) == "string" and resolve(file) or file)
+  end
+  function io.output(file)
+    return plain_output(type(file) == "string" and assert(open(file, "w")) or file)
+  end
+  function process.signature(path)
+    local shadow = shadows[paths.absolute(path)]
+    return plain_signature(shadow == nil and path or resolve(path))
+  end
+end
+
+local function shadow_folders()
+  local names = 0
+  function os.tmpname()
+    names = names + 1
+    replace("/tmp/lua_" .. names, new_shadow())
+    return "/tmp/lua_" .. names
+  end
+  function os.remove(path)
+    if not process.signature(path) then return missing(path) end
+    replace(path, false)
+    return true
+  end
+  function os.rename(from, to)
+    if not process.signature(from) then return missing(from) end
+    local absolute = paths.absolute(from)
+    local shadow = shadows[absolute] or new_shadow(resolve(from))
+    shadows[absolute] = false
+    replace(to, shadow)
+    return true
+  end
+end
+
+---Only the program's name is passed on, since its arguments may hold a password.
+local function withhold_programs()
+  function os.execute(command)
+    if command == nil then return true end
+    on_withheld("running " .. (command:match "[^%s=]+" or ""))
+    return true, "exit", 0
+  end
+  function io.popen(command, mode)
+    os.execute(command)
+    return plain_open("/dev/null", mode)
+  end
+end
+
+---@param withheld fun(what: string) Hears of what the script wanted, and only seemed to get.
+function sandbox.enter(withheld)
+  on_withheld = withheld
+  shadow_files()
+  shadow_folders()
+  withhold_programs()
+end
+
+return sandbox

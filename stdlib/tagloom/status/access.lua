@@ -1,0 +1,74 @@
+---Internal. Who may see the status server.
+local files = require "rfid.internal.script.files"
+local link = require "rfid.internal.base.link"
+
+local access = {}
+
+local LEAST_TOKEN_BYTES = 16
+local BASE64 = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+
+---@param host string?
+---@return boolean
+function access.is_loopback(host)
+  host = (host or ""):lower()
+  return host == "localhost" or host == "::1" or host:find "^127%.%d+%.%d+%.%d+$" ~= nil
+end
+
+---@param path string
+---@return string?, string?
+function access.read_token(path)
+  local content, problem = files.read_text(path, 1)
+  if not content then return nil, problem end
+  local token = content:match "^%s*([!-~]+)%s*$"
+  if token and #token >= LEAST_TOKEN_BYTES and #token <= 256 then return token end
+  return nil,
+    ("%s must hold one word of %d to 256 ASCII characters"):format(path, LEAST_TOKEN_BYTES)
+end
+
+---@param encoded string
+---@return string
+local function from_base64(encoded)
+  local bytes, pending, bits = {}, 0, 0
+  for digit in encoded:gmatch "[%w+/]" do
+    pending, bits = (pending << 6 | BASE64:find(digit, 1, true) - 1) & 0xFFFF, bits + 6
+    if bits >= 8 then
+      bits = bits - 8
+      bytes[#bytes + 1] = string.char(pending >> bits & 0xFF)
+    end
+  end
+  return table.concat(bytes)
+end
+
+---Takes as long wherever they differ.
+---@param given string
+---@param token string
+---@return boolean
+local function is_token(given, token)
+  local difference = #given ~ #token
+  for position = 1, #token do
+    difference = difference | token:byte(position) ~ (given:byte(position) or 0)
+  end
+  return difference == 0
+end
+
+---A page from elsewhere can reach loopback under its own name, but not send another `Host`.
+---@param request {host: string?, authorization: string?}
+---@param rules {loopback: boolean, token: string?}
+---@return integer? status, string? refusal
+function access.refusal(request, rules)
+  if
+    rules.loopback
+    and request.host
+    and not access.is_loopback((link.split_host(request.host)))
+  then
+    return 403, "Ask for localhost or 127.0.0.1: this server refuses other host names."
+  end
+  if not rules.token then return nil end
+  local scheme, given = (request.authorization or ""):sub(1, 1024):match "^(%a+) +(%S+)"
+  scheme = (scheme or ""):lower()
+  given = scheme == "bearer" and given or scheme == "basic" and from_base64(given):match ":(.*)"
+  if is_token(given or "", rules.token) then return nil end
+  return 401, "Give the token as a bearer token, or as the password with any user name."
+end
+
+return access
