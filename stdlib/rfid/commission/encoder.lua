@@ -98,8 +98,13 @@ function Encoder:job_for(tag)
   if err then return nil, err end
   -- An id that this station did not give may be that of every label on the roll.
   if known and (tag.tid or known.id ~= known.old_id) then return known end
-  if self.options.blank and not self.options.blank(tag) then
-    return self:fail("wrong_tag", "tag %s is not a blank", tag.id)
+  if self.options.blank then
+    local ran, is_blank = pcall(self.options.blank, tag)
+    if not ran then
+      rfid.log.error(is_blank)
+      return self:fail("failed", "tag %s was not encoded: the filter `blank` has failed", tag.id)
+    end
+    if not is_blank then return self:fail("wrong_tag", "tag %s is not a blank", tag.id) end
   end
   if self.options.next_id and not self.reader:can "write_id" then
     return self:fail("unsupported", "this reader cannot change a tag's id")

@@ -1,6 +1,7 @@
 ---The encoding station: gives one tag at a time its id, its data and its locks.
 local Encoder = require "rfid.commission.encoder"
 local Steps = require "rfid.commission.steps"
+local follow_products = require "rfid.commission.products"
 local policy = require "rfid.policy"
 local station = require "rfid.station"
 
@@ -58,6 +59,7 @@ local SERIALS = {
 
 ---@class rfid.CommissionStation
 ---@field private station rfid.Station
+---@field private products rfid.Station?
 local CommissionStation = { __name = "rfid.CommissionStation" }
 CommissionStation.__index = CommissionStation
 
@@ -74,6 +76,7 @@ end
 ---Ends the station for good. A tag that it is writing is finished, but gets no signal.
 function CommissionStation:close()
   self.station:close()
+  if self.products then self.products:close() end
 end
 
 ---@param reader rfid.Reader
@@ -94,7 +97,6 @@ function commission.station(reader, options)
     unique = "commission.station: this reader already has one",
     point = options.point,
     ignore = options.ignore,
-    inputs = { product = options.input },
     good = options.good,
     bad = options.reject,
     pulse = options.pulse,
@@ -103,10 +105,11 @@ function commission.station(reader, options)
   local steps = { station = own, state = own.state, reader = reader, options = options }
   steps.encoder = Encoder.new(reader, options, own)
   setmetatable(steps, Steps)
+  steps.products = options.input and follow_products(steps)
   own:run(function()
     return steps:step()
   end)
-  return setmetatable({ station = own }, CommissionStation)
+  return setmetatable({ station = own, products = steps.products }, CommissionStation)
 end
 
 return commission

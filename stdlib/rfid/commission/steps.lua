@@ -1,4 +1,5 @@
 ---Internal. The steps of an encoding station: which tag is its turn, and what is signalled for it.
+local Spent = require "rfid.commission.spent"
 local rfid = require "rfid"
 local station = require "rfid.station"
 
@@ -6,7 +7,8 @@ local LOOK = { duration = 0.1 }
 local REST_SECONDS = 0.1
 -- The script's own functions may have waited for longer, and the tag been put aside meanwhile.
 local LOOK_HOLDS_SECONDS = 0.3
-local BOUNCE_SECONDS = 0.2
+-- A weak tag with the label's id answers only now and then, so it counts for this long.
+local TWIN_SECONDS = 1
 local TRIES_PER_STAY = 3
 -- Failures that say nothing against the tag.
 local INTERRUPTIONS =
@@ -20,20 +22,16 @@ local INTERRUPTIONS =
 ---@field tries integer
 ---@field err rfid.Error?
 ---@field signalled boolean?
-
----A product that the input has announced, and that has not had its signal.
----@class rfid.CommissionProduct
----@field since number
----@field gone boolean? The input is off again.
----@field err rfid.Error? Why no label of its has been encoded so far.
----@field count integer? How many labels it has, if several.
+---@field tag rfid.Tag As it was last seen.
 
 ---@class rfid.CommissionState
 ---@field ledger rfid.Ledger?
 ---@field stay rfid.CommissionStay?
 ---@field product rfid.CommissionProduct?
 ---@field input_on boolean?
+---@field spent rfid.SpentLabels
 ---@field crowded boolean?
+---@field twin {id: string, seen_at: number}?
 ---@field look_at number?
 
 ---@class rfid.CommissionSteps
@@ -42,8 +40,13 @@ local INTERRUPTIONS =
 ---@field reader rfid.Reader
 ---@field options rfid.CommissionOptions
 ---@field encoder rfid.Encoder
+---@field products rfid.Station? If it has an input.
 local Steps = {}
 Steps.__index = Steps
+
+---By reader: the station that is changing a tag. One that is closed meanwhile finishes that tag.
+---@type table<string, rfid.Station>
+local writing = {}
 
 ---@private
 ---@param stay rfid.CommissionStay|{}
@@ -57,7 +60,9 @@ end
 ---@param stay rfid.CommissionStay|{err: rfid.Error}
 ---@param tag rfid.Tag?
 function Steps:report(stay, tag)
+  if stay.signalled then return end -- its product was rejected while it was being written
   local job, good, product = stay.job or {}, stay.err == nil, self.state.product or {}
+  if self.options.input and stay.tag and not good then self.state.spent:add(stay.tag) end
   self:signal(stay, good)
   self.station:emit("result", {
     good = good,
@@ -72,30 +77,17 @@ function Steps:report(stay, tag)
 end
 
 ---Rejects the product, and with it any label of its that has been begun.
----@private
 function Steps:reject_product()
-  local stay, product = self.state.stay, self.state.product
+  local stay, product, own = self.state.stay, self.state.product, self.station
   stay = stay and not stay.signalled and stay or {}
-  stay.err = product.err
+  stay.err = product.has_label
+      and product.busy
+      and own:error("timeout", "the label was not finished in time")
+    or product.err
     or stay.err
-    or self.station:error("no_tag", "the product has no label that answers")
+    or not product.looked and own:error("timeout", "the reader gave no answer in time")
+    or own:error("no_tag", "the product has no label that answers")
   self:report(stay)
-end
-
----@private
-function Steps:take_inputs()
-  local state = self.state
-  for change in self.station:changes() do
-    local product = state.product
-    if change.on and not state.input_on then
-      local bounces = product and change.uptime - product.since < BOUNCE_SECONDS
-      if product and not bounces then self:reject_product() end
-      state.product, state.look_at = { since = change.uptime }, 0
-    elseif change.on == false and product then
-      product.gone = true
-    end
-    if change.input then state.input_on = change.on end
-  end
 end
 
 ---Ends the stay, if something else is in front of the reader now.
@@ -109,7 +101,7 @@ function Steps:stay_for(key)
   if job and stay.renaming == "done" and not job.tid then stay.key = job.id end
   if stay and (stay.key == key or job and job.id == key and not job.tid) then return stay end
   self.state.stay = key and { key = key, tries = 0 }
-  if stay and stay.err and not stay.signalled then self:report(stay) end
+  if stay and stay.err then self:report(stay) end
   return self.state.stay
 end
 
@@ -140,37 +132,60 @@ end
 ---@private
 ---@param tag rfid.Tag
 ---@param stay rfid.CommissionStay
+---@return rfid.Error?
+function Steps:encode(tag, stay)
+  local name = self.reader.name
+  writing[name] = self.station
+  local _ <close> = setmetatable({}, {
+    __close = function()
+      if writing[name] == self.station then writing[name] = nil end
+    end,
+  })
+  local ran, done, err = pcall(self.encoder.encode, self.encoder, tag, stay)
+  if ran then return err end
+  rfid.log.error(done)
+  return self.station:error("failed", "an error stopped the work on tag " .. tag.id)
+end
+
+---@private
+---@param tag rfid.Tag
+---@param stay rfid.CommissionStay
 ---@param look rfid.Field
 function Steps:handle(tag, stay, look)
-  if not self:find_job(tag, stay) then return end
-  if stay.job.done then return self:signal(stay, true) end
-  stay.err = self.station:error("no_tag", ("tag %s left before it was encoded"):format(tag.id))
-  if not self.station:confirm(look, LOOK_HOLDS_SECONDS) then return end
+  local own, state = self.station, self.state
+  if not self:find_job(tag, stay) or stay.signalled then return end
+  if stay.job.done and not self.options.input then return self:signal(stay, true) end
+  if stay.job.done then
+    state.stay = nil
+    return self:pass_over(tag)
+  end
+  stay.err = own:error("no_tag", ("tag %s left before it was encoded"):format(tag.id))
+  if not own:confirm(look, LOOK_HOLDS_SECONDS) or own:is_closed() or stay.signalled then return end
+  stay.err = self:encode(tag, stay)
+  -- With `tags`, the command has reached both. Without, it was not sent.
+  if stay.err and stay.err.code == "many_tags" and not stay.err.tags then
+    return self:note_crowd(2, tag.id)
+  end
   stay.tries = stay.tries + 1
-  stay.err = self.station:error("failed", "an error stopped the work on tag " .. tag.id)
-  local ran, done, err = pcall(self.encoder.encode, self.encoder, tag, stay)
-  if not ran then rfid.log.error(done) end
-  if ran then stay.err = err end
   if not stay.err or not INTERRUPTIONS[stay.err.code] or stay.tries >= TRIES_PER_STAY then
     self:report(stay, tag)
   end
 end
 
----A command for an id reaches a weak tag with that id too, so such a tag counts.
----@param look rfid.Field
----@return integer
-local function count_rivals(look)
-  local count, only = #look.tags, look.tags[1]
-  for _, tag in ipairs(count == 1 and look.weak or {}) do
-    if tag.id == only.id and tag.point == only.point then count = count + 1 end
-  end
-  return count
+---Nothing shows that the label of an earlier product is on this one.
+---@private
+---@param tag rfid.Tag
+function Steps:pass_over(tag)
+  local cause = "the only label, %s, is an earlier product's"
+  self.state.product.err = self.station:error("no_tag", cause:format(tag.id))
 end
 
 ---@private
 ---@param count integer Of the tags that are there.
-function Steps:note_crowd(count)
+---@param twins_id string? If they have one id.
+function Steps:note_crowd(count, twins_id)
   local state, product = self.state, self.state.product or {}
+  if twins_id then state.twin = { id = twins_id, seen_at = rfid.uptime() } end
   if count > 1 and not state.crowded then
     self.station:emit("crowded", { count = count, reader = self.reader.name })
   end
@@ -180,47 +195,106 @@ function Steps:note_crowd(count)
     or nil
 end
 
+---@param tag rfid.Tag
+---@return number
+local function strength_of(tag)
+  return tag.rssi or tag.signal or 0
+end
+
+---A tag that several read points hear is one tag, if its TID shows that.
+---@private
+---@param tags rfid.Tag[]
+---@return rfid.Tag[]
+function Steps:distinct(tags)
+  local best, points = nil, {}
+  for _, tag in ipairs(tags[2] and tags or {}) do
+    if tag.id ~= tags[1].id or points[tag.point] then return tags end
+    local tid, err = station.identify(self.reader, tag)
+    points[tag.point], tag.tid = true, tid or nil
+    if tid and (not best or tid == best.tid) then
+      best = best and strength_of(best) >= strength_of(tag) and best or tag
+    elseif not (err and err.code == "no_tag") then -- a far read point hears it only now and then
+      return tags
+    end
+  end
+  return best and { best } or tags
+end
+
+---A command for an id reaches a weak tag with that id too, so such a tag counts.
+---@private
+---@param look rfid.Field
+---@return rfid.Tag? tag If there is just one.
+function Steps:single_tag(look)
+  local state, tags = self.state, self:distinct(look.tags)
+  local count, tag = #tags, tags[1]
+  for _, weak in ipairs(count == 1 and look.weak or {}) do
+    if weak.id == tag.id and weak.point == tag.point then count = count + 1 end
+  end
+  if count ~= 1 then self:note_crowd(count, #tags == 1 and tag.id or nil) end
+  for _, label in ipairs(state.product and tags[2] and tags or {}) do
+    label.tid = station.identify(self.reader, label) or nil
+    state.spent:add(label)
+  end
+  if count == 0 then
+    state.twin = nil
+    self:stay_for(nil)
+  end
+  return count == 1 and tag or nil
+end
+
 ---Works from looks, not from arrivals: the next label of a roll may bring an id that is still
 ---present from the last.
 ---@private
-function Steps:look()
+---@param product rfid.CommissionProduct|{}
+function Steps:look(product)
   local state, look = self.state, self.station:look(LOOK)
-  local product = state.product or {}
-  product.err = look.err
+  product.err, product.looked = look.err, true
   if not look.trusted then return end
-  local tag, count, stay = look.tags[1], count_rivals(look), state.stay
-  if count ~= 1 then self:note_crowd(count) end
-  if count == 0 then self:stay_for(nil) end
-  if count ~= 1 then return end
+  state.spent:note_look(look)
+  local tag, stay, twin = self:single_tag(look), state.stay, state.twin
+  if not tag then return end
   local job = stay and stay.signalled and stay.job
   -- Reading its TID would tell nothing new, and might hide the gap before the next label.
   if job and job.done and job.id == tag.id and (job.id ~= job.old_id or not job.tid) then return end
   local tid, err = station.identify(self.reader, tag)
-  self:note_crowd(err and err.code == "many_tags" and 2 or 1)
-  if state.crowded then return end
+  if err and err.code == "many_tags" then return self:note_crowd(2, tag.id) end
+  local had_twin = twin and twin.id == tag.id and rfid.uptime() < twin.seen_at + TWIN_SECONDS
+  self:note_crowd(had_twin and 2 or 1)
+  if had_twin then return end
   product.err = err
   if err and INTERRUPTIONS[err.code] then return end
   tag.tid = tid or nil
+  local is_spent = state.spent:has(tag)
   stay = self:stay_for(tid or tag.id)
   if stay.signalled then return end
-  if self.options.input and not state.product then
-    state.stay = nil -- its product has yet to come
+  stay.tag = tag
+  if self.options.input and (state.product ~= product or is_spent) then
+    state.stay = nil -- its product has yet to come, or has gone
+    if state.product == product then self:pass_over(tag) end
   elseif err then
     stay.err = err
     self:report(stay, tag)
   else
+    product.has_label = true
     self:handle(tag, stay, look)
   end
 end
 
----Whether the product has had its chance. A label that is being tried again keeps it open.
+---Takes a look, and does what follows from it. The product is not rejected meanwhile.
 ---@private
----@param tries_before integer
----@return boolean
-function Steps:is_product_overdue(tries_before)
-  local stay, product = self.state.stay, self.state.product
-  if not product or stay and not stay.signalled and stay.tries > tries_before then return false end
-  return product.gone or rfid.uptime() >= product.since + self.options.timeout
+function Steps:work()
+  local product, stay = self.state.product or {}, self.state.stay
+  local tries_before = stay and not stay.signalled and stay.tries or 0
+  product.busy = true
+  local _ <close> = setmetatable({}, {
+    __close = function()
+      stay = self.state.stay
+      local is_tried_again = stay and not stay.signalled and stay.tries > tries_before
+      product.busy, product.has_label = false, is_tried_again or false
+      if self.products then self.products:wake() end
+    end,
+  })
+  self:look(product)
 end
 
 ---@return number? seconds
@@ -228,20 +302,28 @@ function Steps:step()
   local state, ledger = self.state, self.encoder.ledger
   -- A reload has put a real reader in a simulator's place, or the other way round.
   if state.ledger ~= ledger then
-    state.ledger, state.stay = ledger, nil
+    state.ledger, state.stay, state.spent = ledger, nil, Spent.new()
   end
-  self:take_inputs()
+  if not self.options.input then state.product = nil end
+  for change in self.station:changes() do
+    if change.kind == "arrive" then state.look_at = 0 end
+  end
+  local other = writing[self.reader.name]
+  if other and other:is_closed() then return REST_SECONDS end
   local field = self.station:field()
-  local has_work = state.stay or state.product or field.tags[1] and not self.options.input
+  local has_work = state.stay
+    or state.product
+    or not state.spent:is_empty()
+    or field.tags[1] and not self.options.input
   if not has_work or field.err and not state.product then return nil end
   local rest = (state.look_at or 0) - rfid.uptime()
   if rest > 0 then return rest end
-  local tries_before = state.stay and not state.stay.signalled and state.stay.tries or 0
+  local product = state.product
   state.look_at = rfid.uptime() + 1 -- in case the script's own filter fails
-  self:look()
-  if self:is_product_overdue(tries_before) then self:reject_product() end
-  state.look_at = rfid.uptime() + REST_SECONDS
-  return REST_SECONDS
+  self:work()
+  local has_next_product = state.product and state.product ~= product
+  state.look_at = rfid.uptime() + (has_next_product and 0 or REST_SECONDS)
+  return state.look_at - rfid.uptime()
 end
 
 return Steps

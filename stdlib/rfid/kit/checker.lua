@@ -6,6 +6,7 @@ local LAST_LOOK = { duration = 0.2, thorough = true }
 local QUICK_LOOK = { duration = 0.01 }
 -- A part that is moved aside can stay present for a while, and so raise no event.
 local RELOOK_SECONDS = 0.3
+local RETRY_SECONDS = 1
 
 local INTERRUPTIONS = {
   removed = "taken away before it was judged",
@@ -31,6 +32,7 @@ local INTERRUPTIONS = {
 ---@field kit string?
 ---@field list rfid.KitList? If it was looked up for this kit.
 ---@field carrier rfid.Tag?
+---@field is_begun boolean? It has had a step.
 ---@field started_at number
 ---@field changed_at number
 ---@field counted boolean? `result` is of the tags as they have been since `changed_at`.
@@ -47,7 +49,7 @@ local INTERRUPTIONS = {
 ---@field station rfid.Station
 ---@field state rfid.KitState
 ---@field source rfid.KitSource
----@field reader string
+---@field reader rfid.Reader
 ---@field options rfid.KitStationOptions
 local Checker = {}
 Checker.__index = Checker
@@ -75,7 +77,7 @@ function Checker:conclude(check, reason, summary)
     reason = reason,
     summary = summary or INTERRUPTIONS[reason] or results.summary(result),
     carrier = check.carrier,
-    reader = self.reader,
+    reader = self.reader.name,
   })
   check.verdict, self.state.check = verdict, nil
   self.state.last = { verdict = verdict, time = rfid.now(), uptime = rfid.uptime(), stands = true }
@@ -115,7 +117,7 @@ end
 ---@param wanted boolean
 function Checker:mark_judged(id, wanted)
   self.state.judged[id] = wanted or nil
-  self.station:claim(("the carrier %s at %s"):format(id, self.reader), wanted)
+  self.station:claim(("the carrier %s at %s"):format(id, self.reader.name), wanted)
 end
 
 ---@private
@@ -126,7 +128,7 @@ function Checker:take_changes()
       self:mark_judged(change.tag.id, false)
     end
     if change.tag then self:note_change(change.uptime) end
-    if change.kind == "offline" and change.reader == self.reader and state.last then
+    if change.kind == "offline" and change.reader == self.reader.name and state.last then
       state.last.stands = false
     end
     local came_when_free = not state.check
@@ -168,7 +170,7 @@ function Checker:count(check, parts)
   local fingerprint = results.fingerprint(result)
   if fingerprint ~= check.fingerprint and self.state.check == check then
     local details =
-      { summary = results.summary(result), carrier = check.carrier, reader = self.reader }
+      { summary = results.summary(result), carrier = check.carrier, reader = self.reader.name }
     self.station:emit("progress", results.with(result, details))
   end
   check.result, check.fingerprint = result, fingerprint
@@ -206,6 +208,13 @@ function Checker:judge(check)
   return nil
 end
 
+---@param check rfid.KitCheck
+---@param options rfid.KitStationOptions
+---@return number uptime
+local function deadline_of(check, options)
+  return check.started_at + math.max(options.wait, options.settle) + options.timeout
+end
+
 ---@private
 ---@param check rfid.KitCheck
 ---@return number? seconds
@@ -221,25 +230,75 @@ function Checker:advance(check)
   local is_settled = field.trusted and check.counted and rfid.uptime() >= settled_at
   if is_settled then obstacle = self:judge(check) end
   local now, waited_at = rfid.uptime(), check.started_at + options.wait
-  local last_at = math.max(waited_at, check.started_at + options.settle) + options.timeout
+  local last_at = deadline_of(check, options)
   if now >= last_at then return self:conclude(check, obstacle or "unsettled") end
   local next_at = is_settled and now + RELOOK_SECONDS or field.trusted and settled_at or last_at
   return math.min(next_at, last_at, waited_at > now and waited_at or last_at) - now
 end
 
----@return number? seconds
-function Checker:step()
-  self:take_changes()
-  local state, check = self.state, self.state.check
-  if not check then return self.options.carrier and self:find_carrier() or nil end
-  if check.carrier and not state.judged[check.carrier.id] then
-    return self:conclude(check, "removed")
+---A check that was begun by hand is of the carrier that is there.
+---@private
+---@param check rfid.KitCheck
+function Checker:adopt_carrier(check)
+  local _, carriers = sort_out(self.station:field().tags)
+  local only = not carriers[2] and carriers[1]
+  if only and (self.state.judged[only.id] or self.source.look_up) then
+    self:mark_judged(only.id, true)
+    check.carrier = only
   end
-  if check.kit and self.source:list_for(check) then return self:advance(check) end
+end
+
+---Finds the kit's name and list. A carrier that leaves meanwhile gets its verdict at once, since a
+---later lamp would be taken for the next kit's.
+---@private
+---@param check rfid.KitCheck
+function Checker:prepare(check)
+  local watch = check.carrier
+    and rfid.every(RELOOK_SECONDS, function()
+      for _, tag in ipairs(self.reader:present(self.options.point)) do
+        if tag.id == check.carrier.id then return end
+      end
+      if self.state.check ~= check then return end
+      self:conclude(check, "removed")
+      if self.source.look_up then self.station:interrupt() end
+    end)
+  local _ <close> = watch
+    and setmetatable({}, {
+      __close = function()
+        watch:cancel()
+      end,
+    })
   local prepared, summary = self.source:prepare(check)
   if not prepared then self:conclude(check, "unknown_kit", summary) end
   self.station:wake()
-  return nil
+end
+
+---@private
+---@param check rfid.KitCheck
+---@return number? seconds
+function Checker:work_on(check)
+  if self.options.carrier and not (check.carrier or check.is_begun) then
+    self:adopt_carrier(check)
+  end
+  check.is_begun = true
+  if check.carrier and not self.state.judged[check.carrier.id] then
+    return self:conclude(check, "removed")
+  end
+  if check.kit and self.source:list_for(check) then return self:advance(check) end
+  return self:prepare(check)
+end
+
+---@return number? seconds
+function Checker:step()
+  self:take_changes()
+  local check = self.state.check
+  if not check then return self.options.carrier and self:find_carrier() or nil end
+  local ran, result = pcall(self.work_on, self, check)
+  if ran then return result end
+  rfid.log.error(result)
+  check.counted = false
+  if rfid.uptime() < deadline_of(check, self.options) then return RETRY_SECONDS end
+  return self:conclude(check, "unknown_kit", "not judged, since a filter of the script's fails")
 end
 
 return Checker

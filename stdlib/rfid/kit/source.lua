@@ -8,7 +8,7 @@ local UNNAMED_KIT = "order"
 ---@class rfid.KitSource
 ---@field private kit string|function|nil
 ---@field private fixed {value: rfid.KitList, close: function?}?
----@field private look_up function?
+---@field look_up function? The option `list`, if it is one.
 local Source = {}
 Source.__index = Source
 

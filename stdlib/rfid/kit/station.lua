@@ -97,7 +97,7 @@ function KitStation.new(reader, given)
   if options.kit ~= nil and type(options.kit) ~= "string" and type(options.kit) ~= "function" then
     station.fail "kit.station: kit must be a kit's name or a function"
   end
-  local checker = setmetatable({ reader = reader.name, options = options }, Checker)
+  local checker = setmetatable({ reader = reader, options = options }, Checker)
   checker.source = Source.new(options, function()
     checker:note_change(rfid.uptime())
     checker.station:wake()

@@ -20,9 +20,7 @@ local APPROACH_SECONDS = 2
 ---@return true?, rfid.Error?
 local function await_near(reader, tag)
   local device = handles[reader].device
-  if tag.weak or tag.reader ~= reader.name or not thresholds.margin(device.options, tag) then
-    return true
-  end
+  if tag.reader ~= reader.name or not thresholds.margin(device.options, tag) then return true end
   local online, offline = device:perform(task.uptime)
   if not online then return nil, offline end
   local deadline = task.uptime() + APPROACH_SECONDS

@@ -8,6 +8,8 @@ local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 
 local MAX_CHANGES = 100000
+-- From the time-out of a lost reply until the reader is scanning again.
+local RECOVERY_SECONDS = 0.7
 
 ---@class rfid.Change
 ---@field kind "arrive"|"depart"|"input"|"online"|"offline"
@@ -15,6 +17,7 @@ local MAX_CHANGES = 100000
 ---@field uptime number When it happened.
 ---@field tag rfid.FieldTag?
 ---@field elsewhere boolean? The tag that departs is still at another of the station's read points.
+---@field blind_until number? With a tag: when its reader last went on scanning after a lost reply.
 ---@field input string? Its name in the option `inputs`.
 ---@field on boolean?
 ---@field initial boolean? The input has not changed: this is its level after a connect.
@@ -74,6 +77,12 @@ end
 ---@param tag rfid.FieldTag
 function Changes:add_tag(kind, tag)
   local presence, change = self.core.presence, { kind = kind, reader = tag.reader, tag = tag }
+  for _, place in ipairs(self.core.station and self.core.station.places or {}) do
+    local timed_out_at = handles[place.reader].device.session.timed_out_at
+    if timed_out_at and place.reader.name == tag.reader then
+      change.blind_until = timed_out_at + RECOVERY_SECONDS
+    end
+  end
   if kind == "depart" then change.elsewhere = presence:depart(tag) end
   if kind == "depart" or presence:arrive(tag) then self:add(change) end
 end

@@ -24,6 +24,7 @@ local GAP_SECONDS = 0.02
 ---@field private looked_at table<string, number> By read point.
 ---@field private listeners table<rfid.StationCore|integer, any> A set, and a list for their order.
 ---@field private running boolean?
+---@field has_looked boolean? Since its first station began.
 local Measuring = {}
 Measuring.__index = Measuring
 
@@ -138,6 +139,7 @@ function Measuring:run(reader)
     for _, point in ipairs(points) do
       self:look { reader = reader, point = point }
     end
+    self.has_looked = self.listeners[1] ~= nil
     if points[1] then background.sleep(GAP_SECONDS) end
   until not points[1]
   self.running, self.stays, self.looked_at = false, {}, {}

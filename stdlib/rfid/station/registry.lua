@@ -1,6 +1,7 @@
 ---Internal. Which station is in charge of each name and key. A station belongs to one version of
 ---the script. Its core belongs to the runtime, and passes to the next version's station.
 local background = require "rfid.internal.base.background"
+local log = require "rfid.internal.base.log"
 local shutdown = require "rfid.internal.script.shutdown"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
@@ -91,6 +92,10 @@ local function hand_over(wanted)
   local closing = {}
   for _, key in ipairs(text.sorted_keys(cores)) do
     if not wanted[key] or wanted[key].core ~= cores[key] then
+      local station = cores[key].station
+      if not (stopped or wanted[key] or station.version.is_console) then
+        log.info(station.label .. ": closed, since the reloaded script has not made it again")
+      end
       closing[#closing + 1] = release(key)
     end
   end

@@ -124,7 +124,7 @@ function Station:wait_until(condition)
       -- A top level that waits for a new station has set up all that it is going to.
       local version, is_top_level = versions.current()
       if is_top_level then versions.ready(version) end
-      if not self.core.station and self.version.status ~= "loading" then return nil end
+      if self:is_closed() then return nil end
     end
     self.core.steps:await()
   end
@@ -262,6 +262,12 @@ function Station:close()
   background.after(LAST_WORD_SECONDS, function()
     if not self.core.station then current.version.listeners[self.core.listeners] = nil end
   end)
+end
+
+---Whether it has been closed, or left out by a reload.
+---@return boolean
+function Station:is_closed()
+  return not self.core.station and self.version.status ~= "loading"
 end
 
 ---@package

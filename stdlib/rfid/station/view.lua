@@ -11,6 +11,7 @@ local FRESH_SECONDS = 0.05
 -- A look whose reads are older than this by its end was held up.
 local HELD_UP_SECONDS = 0.5
 local SLOW_FILTER_SECONDS = 0.01
+local READS_HOLD_SECONDS = 1
 local MAX_PASSES = 3
 
 ---@class rfid.Field
@@ -34,6 +35,7 @@ local MAX_PASSES = 3
 ---@class rfid.View
 ---@field private station rfid.Station
 ---@field private answers table<string, rfid.FilterAnswer> For the tags that are present.
+---@field private recent_reads table<string, {reads: integer, at: number}>
 local View = {}
 View.__index = View
 
@@ -43,7 +45,7 @@ local details = setmetatable({}, { __mode = "k" })
 ---@param station rfid.Station
 ---@return rfid.View
 function View.new(station)
-  return setmetatable({ station = station, answers = {} }, View)
+  return setmetatable({ station = station, answers = {}, recent_reads = {} }, View)
 end
 
 ---@private
@@ -89,7 +91,8 @@ function View:trust()
   for _, place in ipairs(self.station.places) do
     local device = handles[place.reader].device
     if not device.connection.online then return false, select(2, device:offline_error()) end
-    if not device:is_caught_up() then return false end
+    local measuring = self.station.options.scan and Measuring.of(place.reader)
+    if not device:is_caught_up() or measuring and not measuring.has_looked then return false end
   end
   return true
 end
@@ -114,6 +117,21 @@ function View:field()
   self:keep(answers)
   local trusted, err = self:trust()
   return { tags = tags, trusted = trusted, err = err }
+end
+
+---Looks of a single round follow one another, so their reads add up until a tag has gone.
+---@private
+---@param tags rfid.FieldTag[]
+function View:add_earlier_reads(tags)
+  local now, earlier = task.uptime(), self.recent_reads
+  for key, entry in pairs(earlier) do
+    if now - entry.at > READS_HOLD_SECONDS then earlier[key] = nil end
+  end
+  for _, tag in ipairs(tags) do
+    local key = look.key_of(tag)
+    tag.reads = tag.reads + (earlier[key] and earlier[key].reads or 0)
+    earlier[key] = { reads = tag.reads, at = now }
+  end
 end
 
 ---A tag that has not arrived must have had `min_reads` reads.
@@ -163,6 +181,7 @@ function View:look_once(request, answers)
   local result, err = self:read(request)
   if not result then return { tags = {}, weak = {}, trusted = false, err = err } end
   local ended = task.uptime()
+  if request.duration == 0 then self:add_earlier_reads(result.tags) end
   self:apply_min_reads(result)
   local field = { tags = self:filter(result.tags, answers), weak = result.weak }
   field.trusted = task.uptime() - ended <= FRESH_SECONDS

@@ -32,7 +32,7 @@ local OPTIONS = {
 ---@class rfid.DirectionState
 ---@field journeys table<string, rfid.Journey> By id.
 ---@field offline table<string, true> By reader.
----@field back_at table<string, number> When each reader last came back from an outage.
+---@field back_at table<string, number> When each reader's last outage or lost reply ended.
 ---@field swept_at number
 
 ---@param change rfid.Change
@@ -137,6 +137,10 @@ return function(reader, options, fn)
       if change.kind == "offline" then state.offline[change.reader] = true end
       if change.kind == "online" and state.offline[change.reader] then
         state.offline[change.reader], state.back_at[change.reader] = nil, time_of(change)
+      end
+      if change.blind_until then
+        local back_at = rfid.now() - (rfid.uptime() - change.blind_until)
+        state.back_at[change.reader] = math.max(state.back_at[change.reader] or 0, back_at)
       end
       for _, side in ipairs(change.tag and { "from", "to" } or {}) do
         local place = options[side]

@@ -5,6 +5,7 @@ local station = require "rfid.station"
 local RETRY_SECONDS = 1
 -- A filter can change its mind with no event, as an allow list does when it is saved.
 local REFILTER_SECONDS = 0.5
+local SLOW_FILTER_SECONDS = 0.05
 
 local OPTIONS = {
   output = { "output", required = true },
@@ -22,17 +23,38 @@ local OPTIONS = {
 ---@field since number?
 ---@field settled boolean? `active`, once its delay has passed.
 ---@field retry_at number?
+---@field filtering boolean?
 ---@field problem any The filter's last error.
 ---@field complaint string? The output's.
 
 ---@param tags rfid.Tag[]
 ---@param filter function?
----@return boolean
-local function any_passes(tags, filter)
+---@return rfid.Tag?
+local function first_to_pass(tags, filter)
   for _, tag in ipairs(tags) do
-    if not filter or filter(tag) then return true end
+    if not filter or filter(tag) then return tag end
   end
-  return false
+  return nil
+end
+
+---Whether a tag that passes the filter is there. Nil if that cannot be told.
+---@param own rfid.Station
+---@param filter function?
+---@return boolean?
+local function is_active(own, filter)
+  local state, field, began = own.state, own:field(), rfid.uptime()
+  if not field.trusted then return nil end
+  state.filtering = true
+  local filtered, passed = pcall(first_to_pass, field.tags, filter)
+  if not filtered and state.problem ~= passed then rfid.log.error(passed) end
+  state.problem, state.filtering = not filtered and passed, false
+  if not filtered then return nil end
+  if rfid.uptime() - began < SLOW_FILTER_SECONDS then return passed ~= nil end
+  field = own:field()
+  if not field.trusted then return nil end
+  return first_to_pass(field.tags, function(tag)
+    return passed and tag.id == passed.id
+  end) ~= nil
 end
 
 ---The level that the output should have, and when that may change by itself.
@@ -40,11 +62,8 @@ end
 ---@param options table
 ---@return boolean, number?
 local function decide(own, options)
-  local state, field = own.state, own:field()
-  local filtered, active = pcall(any_passes, field.tags, options.filter)
-  if not filtered and state.problem ~= active then rfid.log.error(active) end
-  state.problem = not filtered and active
-  if not (field.trusted and filtered) then
+  local state, active = own.state, is_active(own, options.filter)
+  if active == nil then
     state.active, state.settled = nil, nil
     return options.safe
   end
@@ -89,6 +108,10 @@ return function(reader, options)
     end,
   })
   own:claim(output.name)
+  reader:on("offline", function() -- the safe level does not wait for a filter
+    if own.state.filtering then own:interrupt() end
+    own.state.filtering = false
+  end)
   return own:run(function()
     local state = own.state
     local level, due = decide(own, options)

@@ -101,7 +101,8 @@ function trigger.pulse(reader, options, fn)
     pulse = options.seconds,
     arrived = function(tag)
       local allowed = not options.filter or options.filter(tag)
-      own:signal(allowed)
+      -- The filter may have waited, and a pulse is off while the reader is offline.
+      if not allowed or reader:stats().online then own:signal(allowed) end
       if fn then fn(tag, allowed) end
     end,
   })

@@ -10,6 +10,7 @@ local GAP_SECONDS = 0.01
 local LEAD_SECONDS = 1.5
 -- What arrives this soon after a connect was there before.
 local FIRST_LOOK_SECONDS = 0.5
+local LATE_SECONDS = 1
 local MAX_WAITING_LOADS = 1000
 
 local OPTIONS = {
@@ -38,6 +39,7 @@ local OPTIONS = {
 ---@class rfid.Window: rfid.WindowResult
 ---@field opened_at number
 ---@field closes_at number
+---@field ended_at number?
 ---@field looked boolean?
 ---@field read_at table<string, number> When each id was first read.
 
@@ -62,7 +64,7 @@ end
 ---@param next_opened_at number? What was first read from then on is the next load's.
 function Door:finish(next_opened_at)
   local window, loads = self.state.window, self.judging.state.loads
-  self.state.window = nil
+  self.state.window, window.ended_at = nil, rfid.uptime()
   for index = #window.tags, 1, -1 do
     local id = window.tags[index].id
     if window.read_at[id] >= (next_opened_at or math.huge) then
@@ -177,7 +179,12 @@ function Door:judge()
     end
     table.remove(loads, 1)
     local no_read = #tags == 0 or window.err ~= nil
-    self.judging:signal(not no_read)
+    local is_late = rfid.uptime() - window.ended_at > LATE_SECONDS
+    if is_late and not no_read and (loads[1] or self.state.window) then
+      rfid.log.warn(self.reader .. ": no good signal, since the filters waited until the next load")
+    else
+      self.judging:signal(not no_read)
+    end
     self.judging:emit("result", {
       tags = tags,
       left_out = window.left_out,

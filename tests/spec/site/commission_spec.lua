@@ -143,6 +143,7 @@ bench.each_family(function(open)
     assert.equal("many_tags", product(1))
     assert.same({ 0, 0, 2 }, { one.changes, other.changes, line.results[5].count })
     sim:clear()
+    rfid.sleep(3) -- or it would still be the rejected product's
     rfid.after(1.5, function()
       sim:place(one)
     end)

@@ -151,6 +151,7 @@ for name, setup in pairs {
       local seen = reader:inventory()[1]
       sim:place(tag, FAR)
       bench.fails("weak", SEALED:apply(reader, seen))
+      bench.fails("weak", SEALED:apply(reader, reader:inventory({ weak = true })[1]))
       assert.equal(0, tag.changes)
       bench.succeeds(SEALED:apply(reader, BLANK))
     end)

@@ -74,13 +74,10 @@ local function send(session, command, target, fields)
   if not answers then return nil, hit end
   if #answers == 0 then return session:fail("no_tag", "tag %s has left the field", target.id) end
   if #answers > 1 then
-    return session:fail(
-      "many_tags",
-      "%d tags with the id %s answered %s",
-      #answers,
-      target.id,
-      command
-    )
+    local cause = "%d tags with the id %s answered %s"
+    err = select(2, session:fail("many_tags", cause, #answers, target.id, command))
+    err.tags = command ~= "readTagMemory" and { fields.newID or target.id } or nil
+    return nil, err
   end
   -- Only writeTagID's reply has no `success`.
   if answers[1].success ~= true and (answers[1].success == false or not fields.newID) then

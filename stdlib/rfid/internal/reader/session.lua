@@ -2,6 +2,7 @@
 local errors = require "rfid.internal.base.errors"
 local link = require "rfid.internal.base.link"
 local log = require "rfid.internal.base.log"
+local task = require "rfid.core.task"
 
 ---What a command returns: its reply's "fields", or the "tags" that it saw. The other modes also
 ---give those tags to presence: "scan" returns their number, "scanned_tags" returns them too, and
@@ -14,6 +15,7 @@ local log = require "rfid.internal.base.log"
 ---@field sim rfid.Simulator?
 ---@field player rfid.trace.Player?
 ---@field silences integer Commands in a row that got no reply.
+---@field timed_out_at number? The uptime of the last of them.
 ---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
 ---@field private core userdata
 ---@field private bus rfid.Bus?
@@ -145,7 +147,7 @@ function Session:call(command, fields, mode, timeout)
     self.silences = 0
     if self.bus then self.bus:note_heard() end
   elseif failure.code == "timeout" then
-    self.silences, self.in_step = self.silences + 1, false
+    self.silences, self.in_step, self.timed_out_at = self.silences + 1, false, task.uptime()
   end
   if result then return result end
   if self.silences >= SILENCES_OF_A_DEAD_LINK then
