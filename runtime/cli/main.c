@@ -1,103 +1,94 @@
+/* The runtime needs its limits, its clock and its output before it makes its Lua state. So the
+ * command line is first checked by tagloom.cli, in a plain state that is closed again. */
 #include "base/log.h"
-#include "base/memory.h"
-#include "cli/describe.h"
-#include "cli/subcommands.h"
-#include "protocols/arguments.h"
 #include "protocols/registry.h"
 #include "script/engine.h"
 
+#include <lauxlib.h>
+#include <lualib.h>
 #include <stdio.h>
 #include <unistd.h>
 
-static const tl_subcommand *const subcommands[] = {
-#define TL_SUBCOMMAND(name) &tl_##name##_subcommand,
-#include "cli/subcommands.def"
-#undef TL_SUBCOMMAND
-};
+typedef struct {
+    char **words;     /* without the program's name */
+    char command[32]; /* empty if there is nothing to run: after help, or wrong usage */
+    int status;       /* in that case */
+    tl_engine_settings settings;
+} command_line;
 
-static void print_help(FILE *stream)
+/* Pushes a tagloom.Program. */
+static void push_program(lua_State *L)
 {
-    fputs("Usage: tagloom COMMAND [OPTIONS]\n\n"
-          "Runs a site's RFID logic, written in Lua, on readers of any supported make.\n\n"
-          "Commands:\n",
-          stream);
-    for (size_t i = 0; i < TL_COUNT(subcommands); i++) {
-        tl_print_entry(stream, subcommands[i]->name, 8, subcommands[i]->summary);
-    }
-    fputs("\nReader families:", stream);
+    lua_newtable(L);
+    lua_pushliteral(L, TAGLOOM_VERSION);
+    lua_setfield(L, -2, "version");
+    lua_pushboolean(L, isatty(STDIN_FILENO) && isatty(STDOUT_FILENO));
+    lua_setfield(L, -2, "on_terminal");
+    lua_newtable(L);
     for (size_t i = 0; tl_protocol_at(i); i++) {
-        fprintf(stream, " %s", tl_protocol_at(i)->name);
+        lua_pushstring(L, tl_protocol_at(i)->name);
+        lua_rawseti(L, -2, (lua_Integer)i + 1);
     }
-    fputs("\n\n\"tagloom help COMMAND\" gives its options and examples.\n"
-          "\"tagloom --version\" shows the version.\n"
-          "Exit status: 0 done, 1 failed, 2 wrong usage.\n",
-          stream);
+    lua_setfield(L, -2, "families");
 }
 
-static double number_or(const tl_value *request, const char *name, double otherwise)
+/* Pushes a field of the table at index 1, and returns the field's index. */
+static int field(lua_State *L, const char *name)
 {
-    const tl_value *value = tl_value_get(request, name);
-    return !value ? otherwise : value->kind == TL_INTEGER ? (double)value->integer : value->number;
+    lua_getfield(L, 1, name);
+    return lua_gettop(L);
 }
 
-static int run(const tl_subcommand *subcommand, char **words)
+/* Takes over the tagloom.Settings at index 1. */
+static void take_settings(lua_State *L, command_line *line)
 {
-    tl_arena arena = { 0 };
-    tl_value *request = tl_value_add(&arena, NULL, NULL, TL_RECORD);
-    int status = TL_EXIT_DONE;
-    if (tl_options_parse(subcommand, words, &arena, request, &status)) {
-        tl_engine_settings settings = {
-            .compute_limit_seconds = number_or(request, "compute-limit", 2),
-            .memory_limit_bytes = (size_t)number_or(request, "memory-limit", 256) << 20,
-            .virtual_time = tl_value_get(request, "internal-virtual-time") != NULL,
-            .spools_output = subcommand == &tl_run_subcommand,
-        };
-        tl_log_level usual_level = subcommand->quiet ? TL_WARN : TL_INFO;
-        tl_log_configure((tl_log_level)number_or(request, "log-level", usual_level),
-                         (tl_log_format)number_or(request, "log-format", TL_LOG_TEXT));
-        status = tl_engine_run(&settings, subcommand->module, request);
+    snprintf(line->command, sizeof line->command, "%s", luaL_checkstring(L, field(L, "command")));
+    line->settings.compute_limit_seconds = lua_tonumber(L, field(L, "compute_limit_seconds"));
+    line->settings.memory_limit_bytes = (size_t)lua_tonumber(L, field(L, "memory_limit_mib")) << 20;
+    line->settings.virtual_time = lua_toboolean(L, field(L, "virtual_time"));
+    line->settings.spools_output = lua_toboolean(L, field(L, "spools_output"));
+    int level = luaL_checkoption(L, field(L, "log_level"), NULL, tl_log_level_names);
+    int format = luaL_checkoption(L, field(L, "log_format"), NULL, tl_log_format_names);
+    tl_log_configure((tl_log_level)level, (tl_log_format)format);
+}
+
+static int check_command_line(lua_State *L)
+{
+    command_line *line = lua_touserdata(L, 1);
+    lua_settop(L, 0);
+    luaL_openlibs(L);
+    tl_engine_add_searcher(L);
+    lua_getglobal(L, "require");
+    lua_pushliteral(L, "tagloom.cli");
+    lua_call(L, 1, 1);
+    tl_engine_push_words(L, line->words);
+    push_program(L);
+    lua_call(L, 2, 1);
+    if (lua_istable(L, 1)) {
+        take_settings(L, line);
+    } else {
+        line->status = (int)lua_tointeger(L, 1);
     }
-    tl_arena_free(&arena);
-    return status;
+    return 0;
 }
 
 int main(int count, char **words)
 {
-    if (count < 2 && isatty(STDIN_FILENO) && isatty(STDOUT_FILENO)) {
-        return run(&tl_repl_subcommand, words + count);
+    command_line line = { .words = words + (count > 0) };
+    lua_State *L = luaL_newstate();
+    if (!L) {
+        tl_log(TL_ERROR, "cannot start: not enough memory");
+        return 1;
     }
-    if (count < 2) {
-        print_help(stderr);
-        return TL_EXIT_USAGE;
+    lua_pushcfunction(L, check_command_line);
+    lua_pushlightuserdata(L, &line);
+    if (lua_pcall(L, 1, 0, 0) != LUA_OK) {
+        tl_log(TL_ERROR, "cannot start: %s", lua_tostring(L, -1));
+        line = (command_line){ .status = 1 };
     }
-    char *asks_for_help[] = { words[0], words[2], "--help", NULL };
-    if (count > 2 && strcmp(words[1], "help") == 0) {
-        words = asks_for_help;
+    lua_close(L);
+    if (!line.command[0]) {
+        return line.status;
     }
-    const char *name = words[1];
-    if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
-        print_help(stdout);
-        return TL_EXIT_DONE;
-    }
-    if (strcmp(name, "--version") == 0) {
-        puts("tagloom " TAGLOOM_VERSION);
-        return TL_EXIT_DONE;
-    }
-    if (strcmp(name, "--internal-describe") == 0) {
-        tl_describe(subcommands, TL_COUNT(subcommands));
-        return TL_EXIT_DONE;
-    }
-    tl_nearest nearest = { .wanted = name };
-    for (size_t i = 0; i < TL_COUNT(subcommands); i++) {
-        if (strcmp(subcommands[i]->name, name) == 0) {
-            return run(subcommands[i], words + 2);
-        }
-        tl_nearest_offer(&nearest, subcommands[i]->name);
-    }
-    if (strstr(name, ".lua")) {
-        return tl_usage_error(NULL, "to run a script, use \"tagloom run %s\"", name);
-    }
-    tl_error error;
-    tl_argument_unknown(name[0] == '-' ? "option" : "command", &nearest, &error);
-    return tl_usage_error(NULL, "%s", error.message);
+    return tl_engine_run(&line.settings, line.command, line.words + (count > 1));
 }

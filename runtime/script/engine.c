@@ -37,7 +37,7 @@ static int search_binary(lua_State *L)
     return tl_search_loadable(L);
 }
 
-static void add_searcher(lua_State *L)
+void tl_engine_add_searcher(lua_State *L)
 {
     lua_getglobal(L, "package");
     lua_getfield(L, -1, "searchers");
@@ -50,18 +50,27 @@ static void add_searcher(lua_State *L)
     lua_pop(L, 2);
 }
 
+void tl_engine_push_words(lua_State *L, char **words)
+{
+    lua_newtable(L);
+    for (lua_Integer i = 0; words[i]; i++) {
+        lua_pushstring(L, words[i]);
+        lua_rawseti(L, -2, i + 1);
+    }
+}
+
 static int boot(lua_State *L)
 {
     const char *command = lua_touserdata(L, 1);
-    const tl_value *request = lua_touserdata(L, 2);
+    char **words = lua_touserdata(L, 2);
     luaL_openlibs(L);
     tl_coroutines_open(L);
-    add_searcher(L);
+    tl_engine_add_searcher(L);
     lua_getglobal(L, "require");
     lua_pushliteral(L, "tagloom.main");
     lua_call(L, 1, 1);
     lua_pushstring(L, command);
-    tl_push_value(L, request);
+    tl_engine_push_words(L, words);
     lua_call(L, 2, 0);
     return 0;
 }
@@ -71,7 +80,7 @@ static void ignore_signal(int number)
     (void)number;
 }
 
-int tl_engine_run(const tl_engine_settings *settings, const char *command, const tl_value *request)
+int tl_engine_run(const tl_engine_settings *settings, const char *command, char **words)
 {
     /* A handler, since programs that a script starts would inherit SIG_IGN. */
     sigaction(SIGPIPE, &(struct sigaction){ .sa_handler = ignore_signal, .sa_flags = SA_RESTART },
@@ -90,7 +99,7 @@ int tl_engine_run(const tl_engine_settings *settings, const char *command, const
     exit_status = 1;
     lua_pushcfunction(L, boot);
     lua_pushlightuserdata(L, (void *)command);
-    lua_pushlightuserdata(L, (void *)request);
+    lua_pushlightuserdata(L, (void *)words);
     if (lua_pcall(L, 2, 0, 0) == LUA_OK) {
         tl_loop_run();
     } else {

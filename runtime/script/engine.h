@@ -1,7 +1,9 @@
 /* The Lua state and its life: sets everything up, runs one command to its end, and tears down. */
 #pragma once
 
-#include "base/value.h"
+#include <lua.h>
+
+#include <stdbool.h>
 
 typedef struct {
     double compute_limit_seconds;
@@ -9,7 +11,12 @@ typedef struct {
     bool virtual_time, spools_output;
 } tl_engine_settings;
 
-/* Calls the Lua module `command`, a function, with `request` as a task of the runtime. Returns the
- * exit status that it passes to tl_engine_stop. */
-int tl_engine_run(const tl_engine_settings *settings, const char *command, const tl_value *request);
+/* Lets `require` find the modules that the binary carries. It may raise. */
+void tl_engine_add_searcher(lua_State *L);
+/* Pushes a list of `words`, which end with NULL. It may raise. */
+void tl_engine_push_words(lua_State *L, char **words);
+
+/* Runs the subcommand `command` as a task of the runtime, with the `words` that follow its name.
+ * Returns the exit status that it passes to tl_engine_stop. */
+int tl_engine_run(const tl_engine_settings *settings, const char *command, char **words);
 void tl_engine_stop(int status);

@@ -1,5 +1,6 @@
----Internal. The first Lua that runs: starts a subcommand as a task of the runtime.
+---Internal. The first Lua that the runtime runs: starts a subcommand as a task.
 local background = require "rfid.internal.base.background"
+local options = require "tagloom.cli.options"
 local process = require "rfid.core.process"
 local task = require "rfid.core.task"
 
@@ -18,10 +19,11 @@ function _G.xpcall(fn, handler, ...)
   end, ...)
 end
 
----@param module string
----@param request table The command line's options, and its `operands`.
-return function(module, request)
-  local command = require(module)
+---@param name string
+---@param words string[] What follows the name. `tagloom.cli` has already checked them.
+return function(name, words)
+  local command = require("tagloom.commands." .. name)
+  local request = assert(options.parse(command, words))
   background.spawn(function()
     local _ <close> = setmetatable({}, {
       __close = function(_, err)
@@ -35,6 +37,6 @@ return function(module, request)
         return process.stop(1)
       end
     end
-    command(request)
+    command.run(request)
   end)
 end

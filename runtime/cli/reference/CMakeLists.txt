@@ -11,9 +11,8 @@ set(run tagloom run --no-watch --compute-limit 60)
 file(GLOB tool_sources CONFIGURE_DEPENDS *.lua *.in)
 add_custom_command(
   OUTPUT tagloom.1 tagloom.bash annotations/types.lua
-  COMMAND tagloom --internal-describe > commands.lua
-  COMMAND ${run} ${tools}/manual.lua commands.lua ${CMAKE_INSTALL_FULL_DOCDIR}/docs > tagloom.1
-  COMMAND ${run} ${tools}/completion.lua commands.lua ${tools}/completion.bash.in > tagloom.bash
+  COMMAND ${run} ${tools}/manual.lua ${PROJECT_VERSION} ${CMAKE_INSTALL_FULL_DOCDIR}/docs > tagloom.1
+  COMMAND ${run} ${tools}/completion.lua ${tools}/completion.bash.in > tagloom.bash
   COMMAND ${CMAKE_COMMAND} -E rm -rf annotations
   COMMAND ${CMAKE_COMMAND} -E make_directory annotations/rfid
   COMMAND ${run} ${tools}/annotations.lua annotations ${PROJECT_BINARY_DIR}/stdlib.list

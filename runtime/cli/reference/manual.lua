@@ -1,8 +1,9 @@
----Prints the man page.    tagloom run manual.lua COMMANDS DOCS_FOLDER
----COMMANDS is a file with the output of `tagloom --internal-describe`.
+---Prints the man page.    tagloom run manual.lua VERSION DOCS_FOLDER
+local commands = require "tagloom.commands"
 local families = require "rfid.internal.reader.families"
+local options = require "tagloom.cli.options"
 
-local program, docs_folder = dofile(arg[1]), arg[2]
+local version, docs_folder = arg[1], arg[2]
 
 local EXAMPLE_COLUMNS = 73
 local ESCAPES = {
@@ -31,24 +32,24 @@ local function styled(usage)
   )
 end
 
----@param options table[]
-local function print_options(options)
-  for _, option in ipairs(options) do
+---@param list tagloom.Option[]
+local function print_options(list)
+  for _, option in ipairs(options.documented(list)) do
     print ".TP"
-    local dashes = #option.name > 1 and "--" or "-"
-    print(styled(dashes .. option.name .. (option.placeholder and " " .. option.placeholder or "")))
+    print(styled(options.label(option)))
     print(escaped(option.help) .. ".")
   end
 end
 
----@param command table
-local function print_command(command)
-  print(".SS " .. escaped(command.name))
-  print(styled(("tagloom %s %s"):format(command.name, command.synopsis)))
+---@param name string
+local function print_command(name)
+  local command = commands.declaration(name)
+  print(".SS " .. escaped(name))
+  print(styled(("tagloom %s %s"):format(name, command.usage)))
   print(".PP\n" .. escaped(command.summary) .. ".")
   print_options(command.options)
   print ".PP\n.EX"
-  for line in command.examples:gmatch " ? ?([^\n]+)" do
+  for _, line in ipairs(command.examples) do
     -- At 80 columns, a longer one is continued as a shell would take it.
     local head, tail = line:sub(1, EXAMPLE_COLUMNS - 2):match "^(.*) %-%-()"
     if #line > EXAMPLE_COLUMNS and head then
@@ -81,7 +82,7 @@ A reader is named by its address:
 The families are %s.
 .SH COMMANDS]]):format(
     os.date("!%Y-%m-%d", tonumber(os.getenv "SOURCE_DATE_EPOCH" or "")),
-    program.version,
+    version,
     styled "tagloom COMMAND [OPTIONS] [ARG...]",
     styled "tagloom help [COMMAND]",
     styled "tagloom --version",
@@ -91,11 +92,11 @@ The families are %s.
     table.concat(families.names, ", ")
   )
 )
-for _, command in ipairs(program) do
-  print_command(command)
+for _, name in ipairs(commands.NAMES) do
+  print_command(name)
 end
 print ".SH OPTIONS\nEvery command takes these."
-print_options(program.options)
+print_options(options.COMMON)
 print(([[
 .SH EXIT STATUS
 0 for done, 1 for failed and 2 for wrong usage, or what the script gave to

@@ -1,4 +1,23 @@
 ---Internal. `tagloom attach`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Open a Lua console inside a running script",
+  usage = "[--socket PATH] [-e CODE]",
+  examples = {
+    "tagloom attach",
+    "tagloom attach -e 'dock:stats()'",
+    "tagloom attach --socket /run/tagloom/dock/dock.sock -e 'reload()'",
+  },
+  options = {
+    options.text("socket", "PATH", "Which service, if several are running"),
+    options.text("e", "CODE", "Run this, print the result, and end"),
+  },
+  max_operands = 0,
+}
+if ... == "declaration only" then return command end
+
 local Frontend = require "tagloom.console.frontend"
 local background = require "rfid.internal.base.background"
 local control = require "tagloom.console.control"
@@ -67,7 +86,7 @@ local function await_hello(stream, frontend)
 end
 
 ---@param request table
-return function(request)
+function command.run(request)
   local stream
   local frontend = Frontend.new(function(kind, text)
     if stream then stream:write(protocol.encode(kind, text)) end
@@ -88,3 +107,5 @@ return function(request)
     return frontend:converse(name, ("Attached to %s, which keeps running."):format(name))
   end)
 end
+
+return command

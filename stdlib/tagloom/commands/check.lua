@@ -1,4 +1,20 @@
 ---Internal. `tagloom check`: a trial run in a child process, and then a reading of the source.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Find mistakes in a script, without touching a reader or a file",
+  usage = "[OPTIONS] SCRIPT [ARG...]",
+  examples = {
+    "tagloom check station.lua",
+    "tagloom check station.lua && tagloom run station.lua",
+  },
+  options = { options.flag("internal-trial") },
+  required_operand = "the script to check",
+  operands_end_options = true,
+}
+if ... == "declaration only" then return command end
+
 local Findings = require "tagloom.checker.findings"
 local child = require "tagloom.dry_run.child"
 local display = require "tagloom.display"
@@ -74,7 +90,7 @@ local function show(findings, script)
 end
 
 ---@param request table
-return function(request)
+function command.run(request)
   if request["internal-trial"] then return require "tagloom.checker.trial"(request) end
   mode.name = "check"
   child.stop_on_signal()
@@ -97,3 +113,5 @@ return function(request)
   show(findings, script)
   process.stop(findings:count(true) == 0 and 0 or 1)
 end
+
+return command

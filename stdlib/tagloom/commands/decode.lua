@@ -1,4 +1,20 @@
 ---Internal. `tagloom decode`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Explain frames field by field, from pasted hex or a trace",
+  usage = "[FAMILY] [OPTIONS] [HEX... | FILE]",
+  examples = {
+    "tagloom decode site.trace        # a trace names its families",
+    "tagloom decode FAMILY AA 00 01 51 50 BB",
+    "tagloom decode FAMILY            # then paste, and press Ctrl-D",
+  },
+  options = { options.text("reader", "NAME", "Of a trace, show only this reader") },
+  required_operand = "the trace or the reader family",
+}
+if ... == "declaration only" then return command end
+
 local Frames = require "rfid.internal.replay.frames"
 local display = require "tagloom.display"
 local encoding = require "rfid.internal.base.encoding"
@@ -191,7 +207,7 @@ local function decode(request, statistics)
 end
 
 ---@param given table
-return function(given)
+function command.run(given)
   local request = { reader = given.reader, words = given.operands }
   local known, mistake = pcall(families.check, given.operands[1])
   if known then
@@ -210,3 +226,5 @@ return function(given)
   end
   process.stop(ran and done and (statistics.sound > 0 or statistics.damaged == 0) and 0 or 1)
 end
+
+return command

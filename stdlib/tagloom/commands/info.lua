@@ -1,4 +1,18 @@
 ---Internal. `tagloom info`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Show what a reader is, and what it can do",
+  usage = "ADDRESS [OPTIONS]",
+  examples = { "tagloom info FAMILY://192.0.2.10" },
+  options = { options.flag("json", "Print one JSON object"), options.TRACE },
+  required_operand = "the reader's address",
+  max_operands = 1,
+  quiet = true,
+}
+if ... == "declaration only" then return command end
+
 local facts = require "tagloom.tools.facts"
 local families = require "rfid.internal.reader.families"
 local json = require "tagloom.display.json"
@@ -23,4 +37,6 @@ local function show(request)
   return true
 end
 
-return tool.command("info", show)
+command.run = tool.command("info", show)
+
+return command

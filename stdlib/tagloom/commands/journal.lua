@@ -1,4 +1,32 @@
 ---Internal. `tagloom journal`. It only reads, a page at a time, so a running service never waits.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Show what was written, locked and killed, and the kits' verdicts",
+  usage = "[SCRIPT | SERVICE] [OPTIONS]",
+  examples = {
+    "tagloom journal station.lua --since 8h",
+    "tagloom journal --console --last 10",
+    "tagloom journal dock --tag 3074257BF7194E4000001A85 --csv",
+  },
+  options = {
+    options.flag("console", 'Show what was done with "repl" and "write"'),
+    options.text("state-dir", "DIR", "The folder that the run was given"),
+    options.flag("sim", "Show the journal of runs with --sim"),
+    options.text("since", "TIME", 'From 2026-03-02, "2026-03-02 14:00" or 2h ago'),
+    options.text("until", "TIME", "Up to that time"),
+    options.text("tag", "ID", "Only this tag"),
+    options.text("reader", "NAME", "Only this reader"),
+    options.number("last", "N", 1, 1e12, "Only the newest N entries"),
+    options.flag("json", "Print a JSON object per line"),
+    options.flag("csv", "Print CSV"),
+  },
+  max_operands = 1,
+  quiet = true,
+}
+if ... == "declaration only" then return command end
+
 local MOMENT = require "tagloom.tools.moment"
 local display = require "tagloom.display"
 local errors = require "rfid.internal.base.errors"
@@ -160,7 +188,7 @@ local function record_printer(form)
   end
 end
 
-return tool.command("journal", function(request)
+command.run = tool.command("journal", function(request)
   local form = tool.one_of(request, "json", "csv")
   conditions(request)
   local path, problem = locate(request)
@@ -177,3 +205,5 @@ return tool.command("journal", function(request)
   if count == 0 then tool.remark "No entries." end
   return true
 end)
+
+return command

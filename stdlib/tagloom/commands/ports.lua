@@ -1,4 +1,17 @@
 ---Internal. `tagloom ports`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "List this machine's serial ports",
+  usage = "[OPTIONS]",
+  examples = { "tagloom ports" },
+  options = { options.flag("json", "Print a JSON object per line") },
+  max_operands = 0,
+  quiet = true,
+}
+if ... == "declaration only" then return command end
+
 local display = require "tagloom.display"
 local json = require "tagloom.display.json"
 local link = require "rfid.core.link"
@@ -23,7 +36,7 @@ local function describe(port)
   return tool.screen:wrap(table.concat(lines, "\n"), 4)
 end
 
-return tool.command("ports", function(request)
+command.run = tool.command("ports", function(request)
   local ports = link.ports()
   table.sort(ports, function(a, b)
     return a.port < b.port
@@ -34,3 +47,5 @@ return tool.command("ports", function(request)
   if not ports[1] then tool.remark "This machine has no serial port. Is the adapter plugged in?" end
   return true
 end)
+
+return command

@@ -1,4 +1,29 @@
 ---Internal. `tagloom read`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Show a tag's memory",
+  usage = "ADDRESS [ID] [OPTIONS]",
+  examples = {
+    "tagloom read FAMILY://192.0.2.10",
+    "tagloom read FAMILY://192.0.2.10 300833B2DDD9014000000001 --bank tid --hex",
+  },
+  options = {
+    options.BANK,
+    options.OFFSET,
+    options.PASSWORD,
+    options.number("length", "BYTES", 1, 1 << 20, "How much (default: to the end, at most 256)"),
+    options.flag("hex", "Print only the hex digits"),
+    options.flag("raw", "Print the bytes as they are"),
+    options.TRACE,
+  },
+  required_operand = "the reader's address",
+  max_operands = 2,
+  quiet = true,
+}
+if ... == "declaration only" then return command end
+
 local errors = require "rfid.internal.base.errors"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
@@ -72,4 +97,6 @@ local function read(request)
   return true
 end
 
-return tool.command("read", read)
+command.run = tool.command("read", read)
+
+return command

@@ -1,10 +1,31 @@
 ---Internal. `tagloom repl`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = 'Open a Lua console, with the reader at URL as "reader"',
+  usage = "[OPTIONS] [URL]",
+  examples = {
+    "tagloom repl FAMILY://dock.example",
+    "tagloom repl FAMILY+sim://",
+    "echo 'reader:inventory()' | tagloom repl FAMILY:///dev/ttyUSB0",
+  },
+  options = {
+    options.STATE_DIR,
+    options.JOURNAL_DAYS,
+    options.JOURNAL_ENTRIES,
+    options.TRACE,
+  },
+  max_operands = 1,
+}
+if ... == "declaration only" then return command end
+
 local Frontend = require "tagloom.console.frontend"
 local Session = require "tagloom.console.session"
 local state = require "tagloom.console.state"
 
 ---@param request table
-return function(request)
+function command.run(request)
   local url, session = request.operands[1], nil
   local frontend = Frontend.new(function(kind, text)
     session:receive(kind, text)
@@ -25,3 +46,5 @@ return function(request)
     return frontend:converse("", 'The reader is "reader".')
   end)
 end
+
+return command

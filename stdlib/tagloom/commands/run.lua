@@ -1,4 +1,36 @@
 ---Internal. `tagloom run`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Run a script, and reload it whenever it is saved",
+  usage = "[OPTIONS] SCRIPT [ARG...]",
+  examples = {
+    "tagloom run station.lua",
+    "tagloom run --sim --log-level debug station.lua",
+  },
+  options = {
+    options.flag("sim", "Put a simulator behind every reader"),
+    options.flag("real-plant", "With --sim: still use HTTP, MQTT and Modbus for real"),
+    options.flag("no-watch", "Reload on SIGHUP only, not when a file is saved"),
+    options.text("socket", "PATH", 'Where "tagloom attach" reaches it'),
+    options.text(
+      "http",
+      "HOST:PORT",
+      "Serve a status page, health and metrics; a bare port means loopback"
+    ),
+    options.text("http-token-file", "FILE", "Ask its clients for this token"),
+    options.STATE_DIR,
+    options.JOURNAL_DAYS,
+    options.JOURNAL_ENTRIES,
+    options.TRACE,
+  },
+  required_operand = "the script to run",
+  operands_end_options = true,
+  spools_output = true,
+}
+if ... == "declaration only" then return command end
+
 local control = require "tagloom.console.control"
 local folder = require "rfid.internal.state.folder"
 local journal = require "rfid.internal.state.journal"
@@ -48,7 +80,7 @@ local function serve_status(request)
 end
 
 ---@param request table
-return function(request)
+function command.run(request)
   local notifier = start_notifier()
   mode.name = request.sim and "sim" or "run"
   plant.wanted = request["real-plant"] == true
@@ -66,3 +98,5 @@ return function(request)
     observer = notifier,
   }
 end
+
+return command

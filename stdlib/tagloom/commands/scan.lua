@@ -1,4 +1,27 @@
 ---Internal. `tagloom scan`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "List the tags that a reader sees",
+  usage = "ADDRESS [OPTIONS]",
+  examples = {
+    "tagloom scan FAMILY://192.0.2.10",
+    'tagloom scan "FAMILY:///dev/ttyUSB0?baud=9600" --watch',
+  },
+  options = {
+    options.flag("watch", "Keep showing what comes and goes, until Ctrl-C"),
+    options.flag("json", "Print a JSON object per line"),
+    options.flag("csv", "Print CSV"),
+    options.number("duration", "SECONDS", 0, 86400, "How long to look (default 1)"),
+    options.TRACE,
+  },
+  required_operand = "the reader's address",
+  max_operands = 1,
+  quiet = true,
+}
+if ... == "declaration only" then return command end
+
 local epc = require "rfid.epc"
 local facts = require "tagloom.tools.facts"
 local handles = require "rfid.internal.device.handles"
@@ -84,4 +107,6 @@ local function scan(request)
   return true
 end
 
-return tool.command("scan", scan)
+command.run = tool.command("scan", scan)
+
+return command

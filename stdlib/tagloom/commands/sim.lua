@@ -1,4 +1,27 @@
 ---Internal. `tagloom sim`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Simulate a reader for any client",
+  usage = "FAMILY (--listen HOST:PORT | --pty PATH) [OPTIONS] [SCENARIO]",
+  examples = {
+    "tagloom sim FAMILY --listen 4000 --tag 300833B2DDD9014000000001",
+    "tagloom sim FAMILY --pty /tmp/reader conveyor.lua",
+  },
+  options = {
+    options.text("listen", "HOST:PORT", "Serve TCP; a bare port means loopback"),
+    options.text("pty", "PATH", "Serve a serial client at this path"),
+    options.list("tag", "ID", "Put a tag in the field; may be repeated"),
+    options.number("baud", "N", 50, 12000000, "Take as long as a serial line of this speed"),
+    options.list("node", "ADDRESS", "Put a reader on a shared bus; may be repeated"),
+    options.list("set", "NAME=VALUE", "Set an option of the simulator"),
+  },
+  required_operand = "the family to simulate",
+  max_operands = 2,
+}
+if ... == "declaration only" then return command end
+
 local families = require "rfid.internal.reader.families"
 local link = require "rfid.internal.base.link"
 local log = require "rfid.internal.base.log"
@@ -11,17 +34,17 @@ local validate = require "rfid.internal.base.validate"
 require "rfid"
 
 ---@param family string
----@param options table
+---@param sim_options table
 ---@param nodes string[]
 ---@return rfid.sim.Bus, rfid.Simulator first, table<integer, rfid.Simulator> by_address
-local function make_bus(family, options, nodes)
+local function make_bus(family, sim_options, nodes)
   local option = simulators.find(family).node_option
   if not option then validate.fail("%s readers share no bus", family) end
   local bus, sims, first = simulators.bus(), {}, nil
   for _, node in ipairs(nodes) do
     local address = validate.value(node, validate.integer(), "--node", true)
     if sims[address] then validate.fail("--node %d is given twice", address) end
-    sims[address] = simulators.new(family, tables.merge(options, { [option] = address }))
+    sims[address] = simulators.new(family, tables.merge(sim_options, { [option] = address }))
     bus:attach(sims[address])
     first = first or sims[address]
   end
@@ -40,16 +63,16 @@ local function prepare(request)
   local setup = { address = request.listen or "pty:" .. request.pty }
   local parsed, problem = link.parse(setup.address)
   if not parsed then validate.fail("--listen: %s", problem) end
-  local options = { baud = request.baud }
+  local sim_options = { baud = request.baud }
   for _, setting in ipairs(request.set or {}) do
     local name, value = setting:match("^([^=]+)=(.*)$")
     if not name then validate.fail('--set needs NAME=VALUE, not "%s"', setting) end
-    options[name] = value
+    sim_options[name] = value
   end
   if request.node then
-    setup.server, setup.sim, setup.sims = make_bus(family, options, request.node)
+    setup.server, setup.sim, setup.sims = make_bus(family, sim_options, request.node)
   else
-    setup.sim = simulators.new(family, options)
+    setup.sim = simulators.new(family, sim_options)
     setup.server, setup.sims = setup.sim, { setup.sim }
   end
   for _, id in ipairs(request.tag or {}) do
@@ -72,13 +95,13 @@ local function narrate(sim)
   sim:on("change", function(change)
     log.info("a tag was changed", { tag = change.tag.id, by = change.what })
   end)
-  sim:on("command", function(command)
-    log.debug("received " .. tostring(command.name))
+  sim:on("command", function(received)
+    log.debug("received " .. tostring(received.name))
   end)
 end
 
 ---@param request table
-return function(request)
+function command.run(request)
   local prepared, setup = pcall(prepare, request)
   if not prepared then
     io.stderr:write(('tagloom: %s\nTry "tagloom sim --help".\n'):format(setup))
@@ -102,3 +125,5 @@ return function(request)
     endless = true,
   })
 end
+
+return command

@@ -1,4 +1,24 @@
 ---Internal. `tagloom test`: one child process lists a file's tests, and one more runs each.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Run a script's tests on simulated readers, in virtual time",
+  usage = "[OPTIONS] FILE...",
+  examples = {
+    "tagloom test tests/*_test.lua",
+    'tagloom test --filter "lost link" --seed 7 tests/station_test.lua',
+  },
+  options = {
+    options.text("filter", "TEXT", "Run only the tests with this in their name"),
+    options.number("seed", "N", 0, 0xFFFFFFFF, "Decides all that is random (default 1)"),
+    options.flag("tap", "Print the Test Anything Protocol"),
+    options.number("internal-test", "N", 0, 0xFFFFFFFF),
+  },
+  required_operand = "the file of tests",
+}
+if ... == "declaration only" then return command end
+
 local child = require "tagloom.dry_run.child"
 local process = require "rfid.core.process"
 local reports = require "tagloom.test_runner.reports"
@@ -49,7 +69,7 @@ local function run(request, path, number)
 end
 
 ---@param request table
-return function(request)
+function command.run(request)
   if request["internal-test"] then return require "tagloom.test_runner.worker"(request) end
   child.stop_on_signal()
   request.seed = math.tointeger(request.seed or 1)
@@ -78,3 +98,5 @@ return function(request)
   report.finish(count - failed, failed, request.seed)
   process.stop(failed == 0 and 0 or 1)
 end
+
+return command

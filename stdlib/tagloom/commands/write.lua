@@ -1,4 +1,30 @@
 ---Internal. `tagloom write`.
+local options = require "tagloom.cli.options"
+
+---@type tagloom.Command
+local command = {
+  summary = "Write to one tag, and read it back",
+  usage = "ADDRESS ID (--text TEXT | --hex HEX | --new-id ID) [OPTIONS]",
+  examples = { "tagloom write FAMILY://192.0.2.10 300833B2DDD9014000000001 --text LOT-0042" },
+  options = {
+    options.text("text", "TEXT", "Write this text"),
+    options.text("hex", "HEX", "Write these bytes"),
+    options.text("new-id", "ID", "Give the tag this id"),
+    options.BANK,
+    options.OFFSET,
+    options.PASSWORD,
+    options.flag("permanent", "Allow a write that cannot be undone"),
+    options.text("state-dir", "DIR", "Record it there, not in the console's journal"),
+    options.JOURNAL_DAYS,
+    options.JOURNAL_ENTRIES,
+    options.TRACE,
+  },
+  required_operand = "the reader's address",
+  max_operands = 2,
+  quiet = true,
+}
+if ... == "declaration only" then return command end
+
 local errors = require "rfid.internal.base.errors"
 local state = require "tagloom.console.state"
 local text = require "rfid.internal.base.text"
@@ -44,4 +70,6 @@ local function write(request)
   return true
 end
 
-return tool.command("write", write)
+command.run = tool.command("write", write)
+
+return command

@@ -84,7 +84,7 @@ local function check(input)
   if not tables.index_of(families.names, family) then
     family = families.names[#input % #families.names + 1]
   end
-  decode { operands = { family, path } }
+  decode.run { operands = { family, path } }
   if entries[1] then play(path, family, entries[1].reader) end
 end
 
