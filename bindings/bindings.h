@@ -9,12 +9,13 @@
 
 int tl_open_activity(lua_State *L);
 int tl_open_console(lua_State *L);
+int tl_open_device(lua_State *L);
+int tl_open_dry_run(lua_State *L);
 int tl_open_folder(lua_State *L);
 int tl_open_link(lua_State *L);
 int tl_open_log(lua_State *L);
 int tl_open_process(lua_State *L);
 int tl_open_reader(lua_State *L);
-int tl_open_dry_run(lua_State *L);
 int tl_open_service(lua_State *L);
 int tl_open_task(lua_State *L);
 int tl_open_text(lua_State *L);

@@ -1,19 +1,10 @@
-/* rfid.core.reader: one reader, and its link. */
-#include "reader.h"
-
+/* rfid.core.reader: makes and frees readers, and gives them the methods of reader_*.c. */
 #include "protocols/registry.h"
-#include "script/convert.h"
-
-#define READER "rfid.core.Reader"
-
-tl_reader *tl_check_reader(lua_State *L)
-{
-    tl_reader *reader = ((tl_reader_object *)luaL_checkudata(L, 1, READER))->reader;
-    if (!reader) {
-        luaL_error(L, "the reader is closed");
-    }
-    return reader;
-}
+#include "reader_calls.h"
+#include "reader_events.h"
+#include "reader_link.h"
+#include "reader_presence.h"
+#include "reader_tags.h"
 
 static const tl_protocol *check_protocol(lua_State *L, int index)
 {
@@ -43,23 +34,13 @@ static int commands(lua_State *L)
     return 1;
 }
 
-static void on_link_changed(tl_reader *reader)
-{
-    tl_reader_object *self = reader->events.owner;
-    tl_waiter_wake(&self->opening);
-    if (tl_channel_get_state(reader->channel) == TL_CLOSED) {
-        tl_waiter_wake(&self->closing);
-    }
-}
-
-/* new(name, family, address or a reader whose link it shares), or new(name) for a device that has
- * a link of its own, and needs only the events. */
+/* new(name, family, address or a reader whose link it shares) */
 static int new_reader(lua_State *L)
 {
-    static const tl_protocol no_protocol = { .name = "none", .state_size = 1 };
     const char *name = luaL_checkstring(L, 1);
+    static const tl_protocol no_protocol = { .name = "none", .state_size = 1 };
     const tl_protocol *protocol = lua_isnone(L, 2) ? &no_protocol : check_protocol(L, 2);
-    const tl_reader_object *neighbour = luaL_testudata(L, 3, READER);
+    const tl_reader_object *neighbour = luaL_testudata(L, 3, TL_READER_CLASS);
     tl_address address = { 0 };
     if (neighbour) {
         luaL_argcheck(L, neighbour->reader && neighbour->reader->protocol == protocol, 3,
@@ -67,153 +48,26 @@ static int new_reader(lua_State *L)
     } else if (protocol != &no_protocol) {
         tl_check_address(L, 3, &address);
     }
-    tl_reader_object *self = tl_new_object(L, READER, sizeof *self, TL_READER_USER_VALUES);
-    lua_pushvalue(L, 1);
-    lua_setiuservalue(L, -2, TL_READER_NAME);
-    for (int value = TL_READER_HANDLERS; value <= TL_READER_USER_VALUES; value++) {
-        lua_newtable(L);
-        lua_setiuservalue(L, -2, value);
-    }
-    lua_pushvalue(L, -1);
-    self->anchor = luaL_ref(L, LUA_REGISTRYINDEX);
+    tl_reader_object *self = tl_new_device(L, TL_READER_CLASS, sizeof *self, TL_READER_USER_VALUES);
     tl_channel *channel =
         neighbour ? neighbour->reader->channel : tl_channel_new(protocol, &address);
     self->reader = tl_reader_new(name, protocol, channel);
     self->reader->events.owner = self;
-    self->reader->link_changed = on_link_changed;
+    self->reader->link_changed = tl_reader_link_changed;
+    self->device.events = &self->reader->events;
+    self->device.dispatch = tl_reader_dispatch;
     return 1;
 }
 
 static int reader_free(lua_State *L)
 {
-    tl_reader_object *self = luaL_checkudata(L, 1, READER);
+    tl_reader_object *self = tl_to_reader_object(L);
     if (self->reader) {
         tl_reader_free(self->reader);
         self->reader = NULL;
         tl_waiter_wake(&self->opening);
-        tl_waiter_wake(&self->closing);
-        luaL_unref(L, LUA_REGISTRYINDEX, self->anchor);
+        tl_device_release(L, &self->device);
     }
-    return 0;
-}
-
-/* is_open() -> true, or nil and why not */
-static int push_link_state(lua_State *L, int status, lua_KContext context)
-{
-    (void)status, (void)context;
-    const tl_reader *reader = ((tl_reader_object *)luaL_checkudata(L, 1, READER))->reader;
-    if (!reader || tl_channel_get_state(reader->channel) != TL_OPEN) {
-        return tl_return_failure(L, reader ? tl_channel_reason(reader->channel) : "closed");
-    }
-    lua_pushboolean(L, true);
-    return 1;
-}
-
-static int reader_is_open(lua_State *L)
-{
-    return push_link_state(L, LUA_OK, 0);
-}
-
-/* Waits until the link has opened, or failed to. */
-static int reader_open(lua_State *L)
-{
-    tl_channel *channel = tl_check_reader(L)->channel;
-    tl_reader_object *self = lua_touserdata(L, 1);
-    tl_channel_open(channel);
-    return tl_channel_get_state(channel) == TL_OPEN
-               ? reader_is_open(L)
-               : tl_task_wait(L, &self->opening, TL_NO_TIMEOUT, push_link_state);
-}
-
-static int push_greeting(lua_State *L, int status, lua_KContext context)
-{
-    (void)status, (void)context;
-    const tl_reader *reader = ((tl_reader_object *)luaL_checkudata(L, 1, READER))->reader;
-    if (!reader || !reader->greeting) {
-        return 0;
-    }
-    tl_push_value(L, reader->greeting);
-    return 1;
-}
-
-/* greeting(timeout) -> its fields, or nothing if the link closes or the time is up first */
-static int reader_greeting(lua_State *L)
-{
-    const tl_reader *reader = tl_check_reader(L);
-    tl_reader_object *self = lua_touserdata(L, 1);
-    return reader->greeting || tl_channel_get_state(reader->channel) != TL_OPEN
-               ? push_greeting(L, LUA_OK, 0)
-               : tl_task_wait(L, &self->opening, tl_opt_duration(L, 2), push_greeting);
-}
-
-/* Waits until the link closes, or the time is up, or `wake` is called. */
-static int reader_rest(lua_State *L)
-{
-    tl_check_reader(L);
-    tl_reader_object *self = lua_touserdata(L, 1);
-    return tl_task_wait(L, &self->closing, tl_opt_duration(L, 2), push_link_state);
-}
-
-static int reader_wake(lua_State *L)
-{
-    tl_waiter_wake(&((tl_reader_object *)luaL_checkudata(L, 1, READER))->closing);
-    return 0;
-}
-
-static void on_idle_ended(tl_reader *reader)
-{
-    tl_waiter_wake(&((tl_reader_object *)reader->events.owner)->closing);
-}
-
-/* idle([patience]): as tl_reader_idle. Its end also ends a `rest`. */
-static int reader_idle(lua_State *L)
-{
-    tl_reader_idle(tl_check_reader(L), on_idle_ended,
-                   lua_isnoneornil(L, 2) ? 0 : tl_opt_duration(L, 2));
-    return 0;
-}
-
-static int reader_is_idle(lua_State *L)
-{
-    lua_pushboolean(L, tl_check_reader(L)->idle_ended != NULL);
-    return 1;
-}
-
-static int reader_drop(lua_State *L)
-{
-    tl_channel_close(tl_check_reader(L)->channel, luaL_checkstring(L, 2));
-    return 0;
-}
-
-/* listen(address or nil) -> port */
-static int reader_listen(lua_State *L)
-{
-    tl_reader *reader = tl_check_reader(L);
-    tl_address address = { 0 };
-    tl_error error;
-    bool stopping = lua_isnoneornil(L, 2);
-    if (!stopping) {
-        tl_check_address(L, 2, &address);
-    }
-    if (!tl_reader_listen(reader, stopping ? NULL : &address, &error)) {
-        return tl_return_failure(L, error.message);
-    }
-    lua_pushinteger(L, address.port);
-    return 1;
-}
-
-static int reader_trace(lua_State *L)
-{
-    tl_reader *reader = tl_check_reader(L);
-    tl_channel_trace(reader->channel, &reader->user, luaL_checkstring(L, 2));
-    return 0;
-}
-
-static int reader_set_purpose(lua_State *L)
-{
-    tl_reader *reader = tl_check_reader(L);
-    tl_channel_set_purpose(reader->channel, &reader->user,
-                           (tl_purpose)luaL_checkoption(L, 2, NULL, tl_purpose_names));
     return 0;
 }
 
@@ -231,22 +85,20 @@ static int reader_stats(lua_State *L)
         { "bad_frames", reader->stats.bad_frames },
         { "shed_reads", reader->stats.shed_reads },
         { "repeated_reports", reader->stats.repeated_reports },
-        { "overflows", reader->stats.overflows },
-        { "queued_events", reader->events.queued },
         { "commands", reader->user.commands },
         { "timeouts", reader->user.timeouts },
         { "late_replies", reader->user.late_replies },
         { "bytes_received", tl_channel_bytes_received(reader->channel) },
     };
-    lua_createtable(L, 0, TL_COUNT(counts));
+    tl_device_stats(L);
     for (size_t i = 0; i < TL_COUNT(counts); i++) {
         tl_set_integer(L, counts[i].name, (lua_Integer)counts[i].count);
     }
     return 1;
 }
 
-/* vitals() -> when it was last heard, its verdicts, its gaps, how long it waited for the link
- */
+/* vitals() -> when it last sent a good frame, how many Observed and Lost reports it has sent, how
+ * often a report may have been missed, and how long it has waited for its turns on the link */
 static int reader_vitals(lua_State *L)
 {
     const tl_reader *reader = tl_check_reader(L);
@@ -260,33 +112,19 @@ static int reader_vitals(lua_State *L)
 int tl_open_reader(lua_State *L)
 {
     static const luaL_Reg methods[] = {
-        { "idle", reader_idle },
-        { "is_idle", reader_is_idle },
-        { "drop", reader_drop },
-        { "free", reader_free },
-        { "is_open", reader_is_open },
-        { "listen", reader_listen },
-        { "open", reader_open },
-        { "rest", reader_rest },
-        { "stats", reader_stats },
-        { "vitals", reader_vitals },
-        { "wake", reader_wake },
-        { "greeting", reader_greeting },
-        { "trace", reader_trace },
-        { "set_purpose", reader_set_purpose },
-        { 0 },
+        { "free", reader_free }, { "stats", reader_stats }, { "vitals", reader_vitals }, { 0 }
     };
     static const luaL_Reg functions[] = {
         { "commands", commands }, { "families", families }, { "new", new_reader }, { 0 }
     };
-    tl_define_class(L, READER, methods, reader_free);
-    luaL_getmetatable(L, READER);
-    lua_getfield(L, -1, "__index");
+    tl_define_call_class(L);
+    tl_define_device_class(L, TL_READER_CLASS, reader_free);
+    luaL_setfuncs(L, methods, 0);
     luaL_setfuncs(L, tl_reader_call_methods, 0);
-    luaL_setfuncs(L, tl_reader_presence_methods, 0);
     luaL_setfuncs(L, tl_reader_event_methods, 0);
-    tl_open_reader_calls(L);
+    luaL_setfuncs(L, tl_reader_link_methods, 0);
+    luaL_setfuncs(L, tl_reader_presence_methods, 0);
+    luaL_setfuncs(L, tl_reader_tag_methods, 0);
     luaL_newlib(L, functions);
-    tl_open_reader_events(L);
     return 1;
 }

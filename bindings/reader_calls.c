@@ -1,6 +1,6 @@
-/* Native commands: one binding serves every command of every family. */
-#include "reader.h"
+#include "reader_calls.h"
 
+#include "reader_tags.h"
 #include "script/convert.h"
 
 #define CALL "rfid.core.Call"
@@ -89,7 +89,7 @@ static int push_result(lua_State *L, const call_object *call)
     } else {
         lua_createtable(L, (int)call->reply.read_count, 0);
         for (size_t i = 0; i < call->reply.read_count; i++) {
-            tl_push_tag(L, 1, &(tl_sighting){ .read = call->reply.reads[i], .time = call->time });
+            tl_push_tag(L, &(tl_sighting){ .read = call->reply.reads[i], .time = call->time });
             lua_rawseti(L, -2, (lua_Integer)i + 1);
         }
     }
@@ -172,7 +172,7 @@ const luaL_Reg tl_reader_call_methods[] = {
     { "call", reader_call }, { "check", reader_check }, { "tune", reader_tune }, { 0 }
 };
 
-void tl_open_reader_calls(lua_State *L)
+void tl_define_call_class(lua_State *L)
 {
     tl_define_class(L, CALL, &(luaL_Reg){ 0 }, call_finalize);
 }

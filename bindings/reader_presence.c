@@ -1,75 +1,11 @@
-/* A reader's presence, and tags as Lua tables. */
-#include "reader.h"
+#include "reader_presence.h"
 
 #include "base/limits.h"
 #include "base/text.h"
+#include "reader_tags.h"
 #include "script/convert.h"
 
 #include <math.h>
-
-static void set_hex(lua_State *L, const char *name, tl_bytes bytes)
-{
-    if (bytes.size) {
-        tl_push_hex(L, bytes);
-        lua_setfield(L, -2, name);
-    }
-}
-
-static void set_antenna(lua_State *L, int reader_index, lua_Integer antenna)
-{
-    tl_set_integer(L, "antenna", antenna);
-    lua_getiuservalue(L, reader_index, TL_READER_ANTENNAS);
-    if (lua_rawgeti(L, -1, antenna) != LUA_TNIL) {
-        lua_pushvalue(L, -1);
-        lua_setfield(L, -4, "antenna_name");
-    }
-    lua_pop(L, 2);
-}
-
-void tl_push_tag(lua_State *L, int reader_index, const tl_sighting *tag)
-{
-    const tl_read *read = &tag->read;
-    lua_createtable(L, 0, 8);
-    tl_push_hex(L, read->id);
-    lua_setfield(L, -2, "id");
-    lua_getiuservalue(L, reader_index, TL_READER_NAME);
-    lua_setfield(L, -2, "reader");
-    tl_push_bytes(L, read->point);
-    lua_setfield(L, -2, "point");
-    lua_pushnumber(L, tag->time);
-    lua_setfield(L, -2, "time");
-    if (read->antenna) {
-        set_antenna(L, reader_index, read->antenna);
-    }
-    if (read->has_rssi) {
-        lua_pushnumber(L, read->rssi_centi_dbm / 100.0);
-        lua_setfield(L, -2, "rssi");
-    }
-    if (read->has_signal) {
-        tl_set_integer(L, "signal", read->signal);
-    }
-    if (read->has_pc) {
-        tl_set_integer(L, "pc", read->pc);
-    }
-    if (tag->reads) {
-        tl_set_integer(L, "reads", tag->reads);
-    }
-    if (tag->left_unwatched) {
-        lua_pushboolean(L, true);
-        lua_setfield(L, -2, "left_unwatched");
-    }
-    set_hex(L, "tid", read->tid);
-    set_hex(L, "xpc", read->xpc);
-    if (read->data.size) {
-        tl_push_bytes(L, read->data);
-        lua_setfield(L, -2, "data");
-    }
-    if (lua_getiuservalue(L, reader_index, TL_READER_ANNOTATE) == LUA_TFUNCTION) {
-        lua_pushvalue(L, -2);
-        lua_call(L, 1, 1);
-    }
-    lua_pop(L, 1);
-}
 
 static int32_t threshold(lua_State *L, int index, double scale)
 {
@@ -107,24 +43,6 @@ static int reader_set_points(lua_State *L)
     bool only = lua_toboolean(L, 3);
     size_t count = check_points(L, names);
     tl_presence_set_points(tl_check_reader(L)->presence, names, count, only);
-    return 0;
-}
-
-/* set_annotator(fn): fn(tag) adds a family's own fields to each tag table, and must not wait. */
-static int reader_set_annotator(lua_State *L)
-{
-    tl_check_reader(L);
-    lua_settop(L, 2);
-    lua_setiuservalue(L, 1, TL_READER_ANNOTATE);
-    return 0;
-}
-
-static int reader_name_antennas(lua_State *L)
-{
-    tl_check_reader(L);
-    luaL_checktype(L, 2, LUA_TTABLE);
-    lua_settop(L, 2);
-    lua_setiuservalue(L, 1, TL_READER_ANTENNAS);
     return 0;
 }
 
@@ -231,7 +149,7 @@ static void append_tag(void *context, const tl_sighting *tag)
 {
     lua_State *L = context;
     if (lua_isnil(L, 2) || tl_bytes_equal(tl_check_bytes(L, 2), tag->read.point)) {
-        tl_push_tag(L, 1, tag);
+        tl_push_tag(L, tag);
         lua_rawseti(L, 3, (lua_Integer)lua_rawlen(L, 3) + 1);
     }
 }
@@ -255,9 +173,7 @@ const luaL_Reg tl_reader_presence_methods[] = {
     { "recheck", reader_recheck },
     { "is_rechecking", reader_is_rechecking },
     { "look", reader_look },
-    { "name_antennas", reader_name_antennas },
     { "present", reader_present },
-    { "set_annotator", reader_set_annotator },
     { "set_points", reader_set_points },
     { "set_rules", reader_set_rules },
     { "timed_points", reader_timed_points },

@@ -281,6 +281,14 @@ void tl_channel_trace(tl_channel *channel, tl_channel_user *user, const char *la
     }
 }
 
+void tl_channel_trace_line(tl_channel *channel, const tl_channel_user *user, const char *event,
+                           const char *text)
+{
+    if (user->label.text[0]) {
+        tl_tap_note(channel->tap, &user->label, event, text);
+    }
+}
+
 void tl_channel_set_purpose(tl_channel *channel, tl_channel_user *user, tl_purpose purpose)
 {
     user->purpose = purpose;

@@ -42,6 +42,9 @@ tl_channel *tl_channel_new(const tl_protocol *protocol, const tl_address *addres
 void tl_channel_join(tl_channel *channel, tl_channel_user *user);
 /* Records the link in the trace from now on, with this user's share under `label`. */
 void tl_channel_trace(tl_channel *channel, tl_channel_user *user, const char *label);
+/* Adds a line of text to the trace, after the bytes received so far. `event` must be static. */
+void tl_channel_trace_line(tl_channel *channel, const tl_channel_user *user, const char *event,
+                           const char *text);
 /* TL_FOR_SCRIPT also marks the start of a call in the trace. */
 void tl_channel_set_purpose(tl_channel *channel, tl_channel_user *user, tl_purpose purpose);
 /* Fails the user's requests. The last to leave frees the channel. */

@@ -1,4 +1,4 @@
-/* What readers have to tell the script, in one queue and in the order that it happened. An event
+/* What devices have to tell the script, in one queue and in the order that it happened. An event
  * owns copies of all that it refers to, and holds its report's receipt until it is freed. */
 #pragma once
 
@@ -15,9 +15,10 @@ typedef enum {
     TL_EVENT_POSTED, /* from the driver, queued here to keep its place in the order */
 } tl_event_kind;
 
-/* One reader's share of the queue. */
+/* One device's share of the queue. */
 typedef struct {
     size_t queued, tag_bytes, notice_bytes;
+    uint64_t overflows; /* events that found no room */
     void *owner;
     bool parked;
     tl_node parking;

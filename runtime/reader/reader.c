@@ -81,7 +81,7 @@ static void shed_read(tl_reader *reader)
 /* Leaves the report unacknowledged, so that a reader that can sends it again. */
 static void overflow(tl_reader *reader, tl_warning kind)
 {
-    reader->stats.overflows++;
+    reader->events.overflows++;
     tl_reader_note_gap(reader);
     tl_receipt_turn_away(reader->receipt);
     if (!time_to_warn(reader, kind)) {

@@ -23,5 +23,5 @@ void tl_tap_acknowledgement(tl_tap *tap, tl_bytes bytes);
 void tl_tap_received(tl_tap *tap, tl_bytes bytes);
 /* The link has opened or closed. */
 void tl_tap_event(tl_tap *tap, const tl_trace_label *label, const char *event, const char *reason);
-/* A reader has joined or left a link that stays as it is. */
+/* Any other line of text. Unlike tl_tap_event, it lets a partly received frame go on. */
 void tl_tap_note(tl_tap *tap, const tl_trace_label *label, const char *event, const char *reason);

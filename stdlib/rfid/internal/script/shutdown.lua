@@ -1,6 +1,6 @@
 ---Internal. Ends the program in good order.
 local background = require "rfid.internal.base.background"
-local core = require "rfid.core.reader"
+local core = require "rfid.core.device"
 local devices = require "rfid.internal.device.registry"
 local log = require "rfid.internal.base.log"
 local process = require "rfid.core.process"
