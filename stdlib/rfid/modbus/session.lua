@@ -2,7 +2,7 @@
 ---become errors.
 local Session = require "rfid.internal.reader.session"
 local background = require "rfid.internal.base.background"
-local core = require "rfid.core.reader"
+local core = require "rfid.core.device"
 local errors = require "rfid.internal.base.errors"
 
 ---`rfid.core.modbus` describes these.
@@ -43,11 +43,39 @@ local CAUSES = {
   offline = "the device closed the connection",
 }
 
+---Adds to a plain device the methods that rfid.Device calls on a reader: it has no tags.
+---@param device userdata
+---@return table
+local function without_tags(device)
+  local wrapper = {}
+  for name in ("free park post rest set_handlers trace trace_line wake"):gmatch "%S+" do
+    wrapper[name] = function(_, ...)
+      return device[name](device, ...)
+    end
+  end
+  function wrapper.stats()
+    local stats = device:stats()
+    stats.reads, stats.present, stats.bytes_received = 0, 0, 0
+    return stats
+  end
+  function wrapper.vitals()
+    return 0, 0, 0, 0
+  end
+  function wrapper.present()
+    return {}
+  end
+  return setmetatable(wrapper, {
+    __index = function()
+      return function() end
+    end,
+  })
+end
+
 ---@param name string
 ---@param place rfid.Place
----@return rfid.ModbusSession, userdata core
+---@return rfid.ModbusSession, table core
 function ModbusSession.new(name, place)
-  local events = core.new(name)
+  local events = without_tags(core.new(name))
   local self = setmetatable(Session.new(name, events), ModbusSession)
   if place.simulated then
     self.line, self.sim = require "rfid.modbus.stand_in"(self)
