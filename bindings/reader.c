@@ -38,14 +38,13 @@ static int commands(lua_State *L)
 static int new_reader(lua_State *L)
 {
     const char *name = luaL_checkstring(L, 1);
-    static const tl_protocol no_protocol = { .name = "none", .state_size = 1 };
-    const tl_protocol *protocol = lua_isnone(L, 2) ? &no_protocol : check_protocol(L, 2);
+    const tl_protocol *protocol = check_protocol(L, 2);
     const tl_reader_object *neighbour = luaL_testudata(L, 3, TL_READER_CLASS);
     tl_address address = { 0 };
     if (neighbour) {
         luaL_argcheck(L, neighbour->reader && neighbour->reader->protocol == protocol, 3,
                       "not an open reader of that family");
-    } else if (protocol != &no_protocol) {
+    } else {
         tl_check_address(L, 3, &address);
     }
     tl_reader_object *self = tl_new_device(L, TL_READER_CLASS, sizeof *self, TL_READER_USER_VALUES);
