@@ -13,17 +13,6 @@ enum { AS_RESUME, AS_WRAP };
 
 static lua_State *main_thread;
 
-/* Set for a task's thread, and for a coroutine that is running or suspended inside a wait. */
-static bool *busy_flag(lua_State *thread)
-{
-    return lua_getextraspace(thread);
-}
-
-void tl_coroutine_reserve(lua_State *thread)
-{
-    *busy_flag(thread) = true;
-}
-
 static lua_State *check_coroutine(lua_State *L)
 {
     luaL_checktype(L, 1, LUA_TTHREAD);
@@ -32,15 +21,15 @@ static lua_State *check_coroutine(lua_State *L)
 
 static bool is_busy(lua_State *thread)
 {
-    return *busy_flag(thread) || thread == main_thread;
+    return *tl_thread_busy(thread) || thread == main_thread;
 }
 
 static int close_thread(lua_State *thread)
 {
     tl_running outer = tl_watchdog_follow(thread, false);
-    *busy_flag(thread) = true;
+    *tl_thread_busy(thread) = true;
     int status = lua_resetthread(thread);
-    *busy_flag(thread) = false;
+    *tl_thread_busy(thread) = false;
     tl_watchdog_follow(outer.thread, outer.can_yield);
     return status;
 }
@@ -92,7 +81,7 @@ static int step(lua_State *L, int argument_count, lua_KContext style)
     lua_State *thread = lua_tothread(L, 1);
     int count = 0;
     tl_running outer = tl_watchdog_follow(thread, tl_watchdog_can_yield(L));
-    *busy_flag(thread) = true;
+    *tl_thread_busy(thread) = true;
     int status = tl_resume(thread, L, argument_count, &count);
     tl_watchdog_follow(outer.thread, outer.can_yield);
     if (status == LUA_YIELD && tl_task_is_suspending() && tl_watchdog_can_yield(L)) {
@@ -100,7 +89,7 @@ static int step(lua_State *L, int argument_count, lua_KContext style)
         push_guard(L);
         return lua_yieldk(L, 0, style, after_wait);
     }
-    *busy_flag(thread) = false;
+    *tl_thread_busy(thread) = false;
     if (status != LUA_OK && status != LUA_YIELD) {
         if (style == AS_WRAP && lua_status(thread) != LUA_OK) {
             close_thread(thread);
@@ -176,7 +165,7 @@ void tl_coroutines_open(lua_State *L)
         { "resume", resume }, { "wrap", wrap }, { "close", close_coroutine }, { 0 }
     };
     main_thread = L;
-    *busy_flag(L) = false; /* new threads copy it from here */
+    *tl_thread_busy(L) = false; /* new threads copy it from here */
     lua_getglobal(L, "coroutine");
     luaL_setfuncs(L, replacements, 0);
     luaL_newmetatable(L, GUARD);

@@ -5,5 +5,3 @@
 #include <lua.h>
 
 void tl_coroutines_open(lua_State *L);
-/* Marks a task's thread, which no script may resume or close. */
-void tl_coroutine_reserve(lua_State *thread);

@@ -3,7 +3,6 @@
 #include "base/limits.h"
 #include "script/collector.h"
 #include "script/concat.h"
-#include "script/coroutines.h"
 #include "script/failure.h"
 #include "script/heap.h"
 #include "script/watchdog.h"
@@ -153,7 +152,7 @@ static void fill_pool(lua_State *L)
     task->thread = thread;
     task->anchor = anchor;
     task->timer.fire = on_timer;
-    tl_coroutine_reserve(thread);
+    *tl_thread_busy(thread) = true;
     tl_list_append(&scheduler.all, &task->in_all);
     tl_list_append(&scheduler.pool, &task->in_queue);
     scheduler.pooled++;

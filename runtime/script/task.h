@@ -48,6 +48,13 @@ typedef struct {
 
 #define TL_NO_TIMEOUT UINT64_MAX
 
+/* Whether a script may neither resume nor close `thread`. The scheduler sets this for a task's
+ * thread. It is also set for a script's coroutine while that runs, or is suspended in a wait. */
+static inline bool *tl_thread_busy(lua_State *thread)
+{
+    return lua_getextraspace(thread);
+}
+
 void tl_scheduler_open(lua_State *L);
 /* `feed` is called in protected mode when no task is ready, and returns whether it did any work. */
 void tl_scheduler_feed_with(bool (*feed)(lua_State *L));
