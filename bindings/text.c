@@ -1,9 +1,12 @@
-/* rfid.core.text */
+/* rfid.core.text: hex, text encodings, and finding the name that someone meant. */
 #include "bindings.h"
 
 #include "base/text.h"
 #include "script/concat.h"
 #include "script/convert.h"
+
+#include <errno.h>
+#include <iconv.h>
 
 static int hex(lua_State *L)
 {
@@ -38,13 +41,50 @@ static int nearest(lua_State *L)
     return 1;
 }
 
+/* Converts as much of `input` as fits in `room` more bytes, and returns 0 or an errno. It has a
+ * converter of its own, since growing the buffer may raise. */
+static int convert_some(const char *encoding, tl_bytes *input, luaL_Buffer *text, size_t room)
+{
+    char *from = (char *)input->data;
+    char *to = luaL_prepbuffsize(text, room);
+    size_t left = room;
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1) {
+        return ENOTSUP;
+    }
+    int problem = iconv(converter, &from, &input->size, &to, &left) == (size_t)-1 ? errno : 0;
+    iconv_close(converter);
+    input->data = (const uint8_t *)from;
+    luaL_addsize(text, room - left);
+    return problem;
+}
+
+/* to_utf8(bytes, encoding) -> text | nil if the bytes are not valid | nil, cause
+ * `encoding` is iconv's name for one without a state: "UTF-16LE", but not "UTF-16". */
+static int to_utf8(lua_State *L)
+{
+    enum { LONGEST_CHARACTER_BYTES = 4 };
+    tl_bytes input = tl_check_bytes(L, 1);
+    const char *encoding = luaL_checkstring(L, 2);
+    luaL_Buffer text;
+    luaL_buffinit(L, &text);
+    int problem = E2BIG;
+    while (problem == E2BIG) {
+        problem = convert_some(encoding, &input, &text, input.size / 2 + LONGEST_CHARACTER_BYTES);
+    }
+    luaL_pushresult(&text);
+    if (problem == ENOTSUP) {
+        return tl_return_failure(L, "this system cannot convert its encoding (save it in UTF-8)");
+    }
+    return problem ? tl_return_failure(L, NULL) : 1;
+}
+
 int tl_open_text(lua_State *L)
 {
-    static const luaL_Reg functions[] = { { "concat", tl_concat_as_text },
-                                          { "hex", hex },
-                                          { "nearest", nearest },
-                                          { "unhex", unhex },
-                                          { 0 } };
+    static const luaL_Reg functions[] = {
+        { "concat", tl_concat_as_text }, { "hex", hex },     { "nearest", nearest },
+        { "to_utf8", to_utf8 },          { "unhex", unhex }, { 0 }
+    };
     luaL_newlib(L, functions);
     return 1;
 }

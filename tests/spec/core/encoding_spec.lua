@@ -38,6 +38,15 @@ describe("a text file", function()
     assert.matches("line 2 is not UTF-8", note, 1, true)
   end)
 
+  it("keeps its UTF-8, and the bytes that Windows-1252 does not assign", function()
+    assert.equal("ü ü \u{81}", (encoding.to_utf8 "ü \xFC \x81"))
+  end)
+
+  it("that is longer in UTF-8 than in UTF-16 is converted whole", function()
+    local long = ("箱📦"):rep(5000)
+    assert.same({ long }, { encoding.to_utf8(wide("\u{FEFF}" .. long, ">I2")) })
+  end)
+
   it("that is cut short or is no text is refused", function()
     assert.matches("cut short", select(2, encoding.to_utf8(wide("\u{FEFF}ab", "<I2"):sub(1, -2))))
     assert.matches("damaged", select(2, encoding.to_utf8 "\xFF\xFEa\0\x00\xD8a\0"))
