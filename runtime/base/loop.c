@@ -1,5 +1,6 @@
 #include "base/loop.h"
 
+#include <signal.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -227,4 +228,15 @@ static void free_closed_handle(uv_handle_t *handle)
 void tl_handle_free(void *handle)
 {
     uv_close(handle, free_closed_handle);
+}
+
+static void do_nothing(int number)
+{
+    (void)number;
+}
+
+void tl_ignore_signal(int number)
+{
+    sigaction(number, &(struct sigaction){ .sa_handler = do_nothing, .sa_flags = SA_RESTART },
+              NULL);
 }

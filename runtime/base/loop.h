@@ -48,3 +48,6 @@ void tl_job_queue(tl_job *job);
 /* After the others of this turn, so that it can serve them all at once. */
 void tl_job_queue_last(tl_job *job);
 void tl_job_cancel(tl_job *job);
+
+/* Unlike SIG_IGN, this is not inherited by programs that a script starts. */
+void tl_ignore_signal(int number);

@@ -93,11 +93,6 @@ static bool set_aside(const char *path)
     return false;
 }
 
-static void ignore_signal(int number)
-{
-    (void)number;
-}
-
 bool tl_trace_open(const char *path, const char *heading, tl_error *error)
 {
     struct stat earlier;
@@ -119,8 +114,7 @@ bool tl_trace_open(const char *path, const char *heading, tl_error *error)
     if (fd < 0) {
         return tl_fail(error, TL_FAILED, "cannot create %s: %s", path, strerror(errno));
     }
-    sigaction(SIGXFSZ, &(struct sigaction){ .sa_handler = ignore_signal, .sa_flags = SA_RESTART },
-              NULL);
+    tl_ignore_signal(SIGXFSZ);
     trace.open = true;
     trace.fd = fd;
     trace.size = 0;

@@ -75,16 +75,9 @@ static int boot(lua_State *L)
     return 0;
 }
 
-static void ignore_signal(int number)
-{
-    (void)number;
-}
-
 int tl_engine_run(const tl_engine_settings *settings, const char *command, char **words)
 {
-    /* A handler, since programs that a script starts would inherit SIG_IGN. */
-    sigaction(SIGPIPE, &(struct sigaction){ .sa_handler = ignore_signal, .sa_flags = SA_RESTART },
-              NULL);
+    tl_ignore_signal(SIGPIPE);
     setvbuf(stdout, NULL, _IOLBF, 0);
     tl_loop_open(settings->virtual_time);
     if (settings->spools_output) {
