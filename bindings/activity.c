@@ -5,7 +5,8 @@
 #include "script/convert.h"
 #include "script/failure.h"
 
-/* changes() -> the latest arrivals and departures, the newest first. The first call starts them. */
+/* changes() -> the latest arrivals and departures, the newest first. They are recorded only from
+ * the first call on. */
 static int changes(lua_State *L)
 {
     lua_newtable(L);
@@ -28,7 +29,7 @@ static int changes(lua_State *L)
 /* failures() -> how many tasks of the script have failed; the last one's message and time */
 static int failures(lua_State *L)
 {
-    const tl_failure_tally *statistics = tl_script_failures();
+    const tl_failure_statistics *statistics = tl_script_failures();
     lua_pushinteger(L, (lua_Integer)statistics->count);
     lua_pushstring(L, statistics->last_message);
     lua_pushnumber(L, statistics->last_time);

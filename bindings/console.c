@@ -63,7 +63,8 @@ static int standard_input(lua_State *L)
         free(poll);
         return 1;
     }
-    /* libuv has made it non-blocking, and with it a terminal's output and the shell's input. */
+    /* libuv has made standard input non-blocking. On a terminal that also affects the output, and
+     * the shell's input. */
     fcntl(STDIN_FILENO, F_SETFL, flags);
     poll->data = self;
     self->poll = poll;

@@ -260,7 +260,7 @@ void tl_define_device_class(lua_State *L, const char *name, lua_CFunction finali
         { "wake", device_wake },
         { 0 },
     };
-    tl_events_watch(tl_scheduler_poke);
+    tl_events_watch(tl_scheduler_wake);
     tl_scheduler_feed_with(dispatch_next);
     tl_define_class(L, name, methods, finalize);
     luaL_getmetatable(L, name);

@@ -95,7 +95,8 @@ static int tap_close(lua_State *L)
     return 0;
 }
 
-/* tap(diverting) -> the one tap. A diverting one keeps the entries from standard error. */
+/* tap(diverting) -> the process's only tap. With `diverting`, entries go to it instead of to
+ * standard error. */
 static int open_tap(lua_State *L)
 {
     luaL_argcheck(L, !tap.owner, 1, "the log is already tapped");

@@ -33,7 +33,8 @@ static void on_signal(uv_signal_t *handle, int number)
         want_reload();
         return;
     }
-    /* Programs such as timeout(1) send one signal twice. That is not impatience. */
+    /* A second signal ends the program at once, but not within a second of the first: programs such
+     * as timeout(1) send one signal twice. */
     if (!process.stop_signalled) {
         process.stop_signalled = process.stop_wanted = true;
         process.signalled_at_us = tl_uptime_us();
@@ -68,7 +69,7 @@ static int watch(lua_State *L)
     return 1;
 }
 
-/* Lua's strings are compared in place, since pushing one could raise in mid-prune. */
+/* Pushes no string, since that could raise while the list of watched files is being changed. */
 static bool is_listed(const char *path, void *context)
 {
     lua_State *L = context;

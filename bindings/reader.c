@@ -102,7 +102,7 @@ static int reader_vitals(lua_State *L)
 {
     const tl_reader *reader = tl_check_reader(L);
     lua_pushnumber(L, (double)reader->heard_at_us / TL_SECOND);
-    lua_pushinteger(L, (lua_Integer)reader->stats.verdicts);
+    lua_pushinteger(L, (lua_Integer)reader->stats.presence_reports);
     lua_pushinteger(L, (lua_Integer)reader->stats.gaps);
     lua_pushnumber(L, (double)reader->waited_us / TL_SECOND);
     return 4;

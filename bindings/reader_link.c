@@ -65,7 +65,7 @@ static void on_idle_ended(tl_reader *reader)
     tl_waiter_wake(&((tl_reader_object *)reader->events.owner)->device.resting);
 }
 
-/* idle([patience]): as tl_reader_idle. Its end also ends a `rest`. */
+/* idle([max_silence]): see tl_reader_idle. The end of the idle time also ends a `rest`. */
 static int reader_idle(lua_State *L)
 {
     tl_reader_idle(tl_check_reader(L), on_idle_ended,

@@ -45,13 +45,13 @@ static int scope_advance(lua_State *L)
 static int scope_lend_memory(lua_State *L)
 {
     tl_scope *scope = luaL_checkudata(L, 1, SCOPE);
-    scope->loan_bytes = lua_toboolean(L, 2) ? tl_heap_loan() : 0;
+    scope->allowance_bytes = lua_toboolean(L, 2) ? tl_heap_reload_allowance() : 0;
     return 0;
 }
 
 static int is_stopped(lua_State *L)
 {
-    lua_pushboolean(L, tl_watchdog_verdict() != NULL);
+    lua_pushboolean(L, tl_watchdog_stop_reason() != NULL);
     return 1;
 }
 
@@ -161,7 +161,8 @@ static int check_can_wait(lua_State *L)
     return 0;
 }
 
-/* count_unsaved(count): a handler that ends in debt leaves its report unacknowledged */
+/* count_unsaved(count): adds to the number of things that the running task has begun to save. If a
+ * handler ends before all are on disk, its report is not acknowledged. */
 static int count_unsaved(lua_State *L)
 {
     tl_task_count_unsaved((int)luaL_checkinteger(L, 1));

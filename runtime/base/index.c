@@ -4,7 +4,8 @@
 
 #include <stdlib.h>
 
-/* Each step along a chain may be a cache miss, and a bucket is small beside a node. */
+/* Chains are kept short: each step along one may be a cache miss, and a bucket costs little
+ * memory. */
 enum { FIRST_BUCKETS = 16, BUCKETS_PER_NODE = 2 };
 
 static void chain(tl_index *index, tl_index_node *node)

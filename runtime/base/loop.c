@@ -113,7 +113,8 @@ void tl_job_cancel(tl_job *job)
     tl_node_remove(&job->node);
 }
 
-/* libuv runs its timers before it polls, and would otherwise go on to wait with none left. */
+/* libuv runs its timers before it polls. Without this, it could then block with no timer left to
+ * wake it. */
 static void on_alarm(uv_timer_t *alarm)
 {
     uv_stop(alarm->loop);

@@ -17,7 +17,7 @@ struct tl_worker {
     tl_job finish;
 };
 
-/* Being woken with no work means to end. */
+/* The thread ends when it is woken without work. */
 static void serve(void *argument)
 {
     tl_worker *worker = argument;

@@ -8,7 +8,8 @@
 typedef struct tl_worker tl_worker;
 typedef void tl_work_fn(void *context);
 
-/* Starts a thread that gets no signals: those, the watchdog's above all, are for the loop's. */
+/* Starts a thread with all signals blocked. They must reach the loop's thread, above all the
+ * watchdog's. */
 bool tl_thread_start(uv_thread_t *thread, tl_work_fn *run, void *context);
 
 /* NULL if the system has no thread to spare. */

@@ -85,7 +85,7 @@ static int lock_folder_of(struct sockaddr_un name)
 }
 
 /* Removes a socket that nothing listens on. Returns why the path is taken, or NULL. */
-static const char *make_way(const char *path, tl_code *code)
+static const char *clear_path(const char *path, tl_code *code)
 {
     struct stat file;
     if (lstat(path, &file) < 0) {
@@ -153,7 +153,7 @@ tl_listener *tl_local_listen(tl_address *address, tl_error *error)
     local->socket->data = local;
     tl_code code = TL_FAILED;
     int lock = lock_folder_of(name);
-    const char *obstacle = make_way(name.sun_path, &code);
+    const char *obstacle = clear_path(name.sun_path, &code);
     int status = obstacle ? 0 : bind_and_listen(local);
     if (lock >= 0) {
         close(lock);

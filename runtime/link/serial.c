@@ -163,8 +163,8 @@ static const char *configure(const serial_link *serial, const tl_line_settings *
     return controlled ? NULL : "flow_control";
 }
 
-/* Looks for a lock without opening the port. Root can open one that is exclusive, and that alone
- * raises RTS and DTR under its owner. */
+/* Checks whether another program has locked the port, without opening it. Root can open even an
+ * exclusive port, and that would raise RTS and DTR while the other program uses it. */
 static bool is_locked(const struct stat *node)
 {
     FILE *locks = fopen("/proc/locks", "re");
@@ -183,7 +183,7 @@ static bool is_locked(const struct stat *node)
     return found;
 }
 
-/* The lock goes on the descriptor that is used: later versions of libserialport take it too. */
+/* Locks the descriptor that libserialport uses, since its later versions lock that too. */
 static bool take_over(serial_link *serial, tl_error *error)
 {
     serial->locked = serial->descriptor >= 0 && flock(serial->descriptor, LOCK_EX | LOCK_NB) == 0;

@@ -1,5 +1,5 @@
-#include "link/lookup.h"
 #include "link/batched_reads.h"
+#include "link/lookup.h"
 #include "link/transport.h"
 
 #include <errno.h>
@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 enum { CONNECT_TIMEOUT_US = 3 * TL_SECOND, KEEPALIVE_SECONDS = 15, BACKLOG = 16 };
-enum { SMALL_READ_BYTES = 4096, MAX_EMPTY_READS = 4 }; /* for a link to stay on patrol */
+enum { SMALL_READ_BYTES = 4096, MAX_EMPTY_READS = 4 }; /* limits for batched reads */
 
 /* libuv's handles and requests are allocated apart from the link, and point back to it through
  * `data`. The link clears that pointer when it goes, so that late callbacks find nothing. */
@@ -20,7 +20,7 @@ typedef struct {
     int lookup_descriptor, port;
     char *addresses, *untried; /* numeric, with spaces between */
     tl_timer connect_timer;
-    tl_patrolled patrolled;
+    tl_batched_link batched;
     unsigned empty_reads;
     bool writing;
     char peer[300];
@@ -53,7 +53,7 @@ static uv_tcp_t *new_socket(void *owner)
 static void drop_socket(tcp_link *tcp)
 {
     tl_timer_stop(&tcp->connect_timer);
-    tl_patrol_leave(&tcp->patrolled);
+    tl_batched_reads_leave(&tcp->batched);
     if (tcp->socket) {
         tcp->socket->data = NULL;
         tl_handle_free(tcp->socket);
@@ -79,7 +79,7 @@ static void lose(tcp_link *tcp, int status)
     }
 }
 
-static void lend_inbox(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
+static void provide_buffer(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
 {
     (void)handle, (void)suggested;
     *buffer = uv_buf_init((char *)tl_link_inbox, sizeof tl_link_inbox);
@@ -92,23 +92,23 @@ static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer)
         lose(tcp, (int)size);
     } else if (size > 0) {
         if (size <= SMALL_READ_BYTES &&
-            tl_patrol_takes_over(&tcp->patrolled, uv_now(stream->loop))) {
+            tl_batched_reads_try_join(&tcp->batched, uv_now(stream->loop))) {
             uv_read_stop(stream);
         }
         tl_link_received(&tcp->link, tl_bytes_of(buffer->base, (size_t)size));
     }
 }
 
-static void leave_patrol(tcp_link *tcp)
+static void leave_batched_reads(tcp_link *tcp)
 {
-    if (tl_patrol_leave(&tcp->patrolled)) {
-        uv_read_start(tcp->socket, lend_inbox, on_read);
+    if (tl_batched_reads_leave(&tcp->batched)) {
+        uv_read_start(tcp->socket, provide_buffer, on_read);
     }
 }
 
-static void read_on_patrol(tl_patrolled *patrolled)
+static void read_batched(tl_batched_link *batched)
 {
-    tcp_link *tcp = TL_CONTAINER(patrolled, tcp_link, patrolled);
+    tcp_link *tcp = TL_CONTAINER(batched, tcp_link, batched);
     uv_os_fd_t descriptor = -1;
     uv_fileno((uv_handle_t *)tcp->socket, &descriptor);
     ssize_t size = read(descriptor, tl_link_inbox, sizeof tl_link_inbox);
@@ -118,7 +118,7 @@ static void read_on_patrol(tl_patrolled *patrolled)
     }
     tcp->empty_reads = is_empty ? tcp->empty_reads + 1 : 0;
     if (is_empty ? tcp->empty_reads >= MAX_EMPTY_READS : size <= 0 || size > SMALL_READ_BYTES) {
-        leave_patrol(tcp);
+        leave_batched_reads(tcp);
     }
     if (size > 0) {
         tl_link_received(&tcp->link, tl_bytes_of(tl_link_inbox, (size_t)size));
@@ -142,7 +142,7 @@ static void on_written(uv_write_t *request, int status)
 static void send_unsent(tl_link *link)
 {
     tcp_link *tcp = (tcp_link *)link;
-    leave_patrol(tcp);
+    leave_batched_reads(tcp);
     if (tcp->writing) {
         return;
     }
@@ -186,8 +186,8 @@ static void start_reading(tcp_link *tcp)
         uv_tcp_nodelay((uv_tcp_t *)tcp->socket, 1);
         uv_tcp_keepalive((uv_tcp_t *)tcp->socket, 1, KEEPALIVE_SECONDS);
     }
-    tcp->patrolled.read = read_on_patrol;
-    uv_read_start(tcp->socket, lend_inbox, on_read);
+    tcp->batched.read = read_batched;
+    uv_read_start(tcp->socket, provide_buffer, on_read);
 }
 
 /* Never asks a name server, so it does not block. */

@@ -9,7 +9,7 @@ typedef struct {
     void (*send)(tl_link *link);
     /* Releases everything, and frees the link now or once libuv has let go. */
     void (*destroy)(tl_link *link);
-    bool is_in_memory; /* so sending is free, and not worth saving up */
+    bool is_in_memory; /* sending is cheap, so it need not wait for the end of the turn */
 } tl_transport;
 
 /* The first member of each transport's own struct. */

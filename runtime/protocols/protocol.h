@@ -8,7 +8,7 @@
 
 typedef enum {
     TL_READ_SEEN,     /* a raw read, for presence to smooth */
-    TL_READ_GLIMPSED, /* a raw read by a reader that smooths: it has yet to decide */
+    TL_READ_GLIMPSED, /* a raw read by a reader that decides on presence itself */
     TL_READ_OBSERVED, /* the reader has decided that the tag is there */
     TL_READ_LOST,     /* the reader has decided that it is gone */
 } tl_read_kind;

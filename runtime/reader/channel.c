@@ -14,7 +14,7 @@ struct tl_channel {
     tl_channel_state state;
     char reason[400];
     uint64_t bytes_received;
-    bool garbled; /* nothing sound has come since the last damage */
+    bool garbled; /* no valid frame has come since the last damaged one */
     tl_intake intake;
     tl_tap *tap; /* NULL unless it is traced */
     tl_sink sink;
@@ -30,7 +30,7 @@ static tl_request *request_at(tl_node *node)
 }
 
 /* On a bus, whatever arrives comes from the reader that was last asked. */
-static tl_channel_user *speaker(tl_sink *sink)
+static tl_channel_user *current_user(tl_sink *sink)
 {
     tl_channel *channel = TL_CONTAINER(sink, tl_channel, sink);
     return channel->in_flight ? request_at(channel->requests.next)->user
@@ -58,8 +58,8 @@ static void end_unanswered(tl_request *request, const tl_error *error)
     request->done(request, NULL, fine ? NULL : error);
 }
 
-/* A long reply on a slow line is not a lost one. Steady noise also keeps looking like the start of
- * a frame, but of another each time. */
+/* Whether a reply is still coming in, as on a slow line, so that its time-out should be extended.
+ * Steady noise also looks like the start of a frame, but at a new position each time. */
 static bool may_be_arriving(tl_request *request)
 {
     const tl_channel *channel = request->channel;
@@ -117,39 +117,39 @@ static void on_reply(tl_sink *sink, const tl_reply *reply)
             return;
         }
     }
-    speaker(sink)->late_replies++;
+    current_user(sink)->late_replies++;
 }
 
 static void on_read(tl_sink *sink, const tl_read *read)
 {
     TL_CONTAINER(sink, tl_channel, sink)->garbled = false;
-    tl_sink *target = speaker(sink)->sink;
+    tl_sink *target = current_user(sink)->sink;
     target->read(target, read);
 }
 
 static void on_notice(tl_sink *sink, const tl_notice *notice)
 {
     TL_CONTAINER(sink, tl_channel, sink)->garbled = false;
-    tl_sink *target = speaker(sink)->sink;
+    tl_sink *target = current_user(sink)->sink;
     target->notice(target, notice);
 }
 
 static bool on_begin_delivery(tl_sink *sink, const tl_delivery *delivery)
 {
-    tl_sink *target = speaker(sink)->sink;
+    tl_sink *target = current_user(sink)->sink;
     return target->begin_delivery(target, delivery);
 }
 
 static void on_end_delivery(tl_sink *sink)
 {
-    tl_sink *target = speaker(sink)->sink;
+    tl_sink *target = current_user(sink)->sink;
     target->end_delivery(target);
 }
 
 static void on_bad_frame(tl_sink *sink, const char *reason)
 {
     TL_CONTAINER(sink, tl_channel, sink)->garbled = true;
-    tl_sink *target = speaker(sink)->sink;
+    tl_sink *target = current_user(sink)->sink;
     target->bad_frame(target, reason);
 }
 
@@ -160,7 +160,7 @@ static void on_answer(tl_sink *sink, tl_bytes bytes)
 
 static bool wants_reports(tl_sink *sink)
 {
-    tl_sink *target = speaker(sink)->sink;
+    tl_sink *target = current_user(sink)->sink;
     return target->wants_reports(target);
 }
 
@@ -341,8 +341,9 @@ bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *ar
     return tl_codec_encode(&channel->intake.codec, name, arguments, command, error);
 }
 
-/* An operation takes several commands, and on a bus each would wait for a whole round of polls.
- * So it goes ahead of other readers' polls, but of each only so often. Returns its successor. */
+/* Returns the node before which `request` is queued. An operation takes several commands, and on a
+ * bus each would wait for a whole round of polls. So it goes ahead of other readers' polls, but no
+ * poll is passed more than MAX_OVERTAKINGS times. */
 static tl_node *overtake_polls(tl_channel *channel, const tl_request *request)
 {
     tl_node *successor = &channel->requests;

@@ -14,8 +14,8 @@ enum {
 };
 
 typedef struct {
-    tl_node timed;   /* tags that can time out, the longest unread first */
-    tl_node reported; /* tags that the reader answers for */
+    tl_node timed;    /* tags that can time out, the longest unread first */
+    tl_node reported; /* tags that stay until the reader reports them lost */
     uint64_t clock_us, pending_us;
     size_t present;
     bool wanted, looked_at;
@@ -188,7 +188,7 @@ static bool arrive(tl_presence *presence, entry *tag)
     return true;
 }
 
-/* What one read leaves out, an earlier read of the same stay may have told. */
+/* Keeps the TID, XPC and data of earlier reads where this read has none. */
 static void remember_extras(entry *tag, const tl_read *read)
 {
     tl_read *last = &tag->last.read;
@@ -265,7 +265,7 @@ static void note_weak_read(tl_presence *presence, point *at, tl_bytes id)
     }
 }
 
-/* The reader says nothing of a tag between Observed and Lost, and has been reading it till now. */
+/* A reader does not report a tag between Observed and Lost, so its last read is taken to be now. */
 static bool lose(tl_presence *presence, entry *tag, double time)
 {
     if (tag->reported) {
@@ -302,8 +302,8 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
         tag->strong_reads_needed =
             clearly_strong(&presence->rules, read) ? 0 : tag->strong_reads_needed - 1;
     }
-    bool due =
-        tag->reported || (tag->last.reads >= presence->rules.min_reads && !tag->strong_reads_needed);
+    bool due = tag->reported ||
+               (tag->last.reads >= presence->rules.min_reads && !tag->strong_reads_needed);
     return !due || tl_node_listed(&tag->by_arrival) || arrive(presence, tag);
 }
 
@@ -314,7 +314,7 @@ static void fetch_entry(const tl_index_node *node)
     }
 }
 
-/* Each pass follows the pointers that the one before has asked the cache for. */
+/* Three passes over the reads: each follows the pointers that the pass before has prefetched. */
 void tl_presence_prefetch(tl_presence *presence, const tl_bundle *bundle)
 {
     tl_index_node **chains[TL_BUNDLE_READS];
@@ -425,7 +425,7 @@ void tl_presence_set_points(tl_presence *presence, const tl_bytes *names, size_t
     }
 }
 
-static void bank_time(tl_presence *presence, uint64_t now_us)
+static void add_pending_time(tl_presence *presence, uint64_t now_us)
 {
     for (size_t i = 0; i < presence->point_count; i++) {
         point *at = presence->points[i];
@@ -436,7 +436,7 @@ static void bank_time(tl_presence *presence, uint64_t now_us)
 
 void tl_presence_look(tl_presence *presence, const tl_bytes *names, size_t count, uint64_t now_us)
 {
-    bank_time(presence, now_us);
+    add_pending_time(presence, now_us);
     for (size_t i = 0; i < presence->point_count; i++) {
         presence->points[i]->looked_at = false;
     }
@@ -461,11 +461,12 @@ void tl_presence_credit(tl_presence *presence, uint64_t time_us)
     }
 }
 
-/* One step is at most half of depart_after: a stall, however long, is one missed look. */
+/* A scan clock advances by at most half of depart_after at a time, so that one stall, however long,
+ * cannot make a tag depart. */
 void tl_presence_confirm(tl_presence *presence, uint64_t now_us)
 {
     uint64_t longest_step_us = (presence->rules.depart_after_us + 1) / 2;
-    bank_time(presence, now_us);
+    add_pending_time(presence, now_us);
     for (size_t i = 0; i < presence->point_count; i++) {
         point *at = presence->points[i];
         if (at->looked_at) {

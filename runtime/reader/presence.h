@@ -2,8 +2,8 @@
  *
  * A tag departs by its point's scan clock, not by the wall clock. Time spent looking at a point is
  * only pending until a good frame shows that the reader was alive, so a dead link or a pause
- * makes nothing depart. A tag that the reader itself has reported for does not time out: it stays
- * until the reader reports it lost, or until tl_presence_recheck. */
+ * makes nothing depart. A tag that the reader itself has reported as present does not time out: it
+ * stays until the reader reports it lost, or until tl_presence_recheck. */
 #pragma once
 
 #include "reader/bundle.h"
@@ -28,9 +28,10 @@ void tl_presence_set_rules(tl_presence *presence, const tl_presence_rules *rules
 
 /* With `only`, reads at other points are ignored from now on, and their tags depart. */
 void tl_presence_set_points(tl_presence *presence, const tl_bytes *names, size_t count, bool only);
-/* The name that a read belongs under. False if that point is ignored, or one too many. */
+/* Sets `name` to the point that a read belongs to. False if that point is ignored, or would exceed
+ * TL_MAX_POINTS. */
 bool tl_presence_name_point(tl_presence *presence, tl_bytes *name);
-/* Whether there has been one too many since the last call. */
+/* Whether a point was refused for exceeding TL_MAX_POINTS since the last call. */
 bool tl_presence_refused_a_point(tl_presence *presence);
 
 /* False if it was refused, by `changed` or at TL_MAX_PRESENT_TAGS. */
@@ -43,19 +44,20 @@ bool tl_presence_has_point(tl_presence *presence, tl_bytes name);
 bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id);
 /* Forgets every tag without a departure. */
 void tl_presence_clear(tl_presence *presence);
-/* Makes every tag prove itself again: by a read within depart_after, or by the reader's word. */
+/* From now on each tag departs unless it is read within depart_after, or the reader reports it as
+ * present again. */
 void tl_presence_recheck(tl_presence *presence);
-/* Whether a tag has neither proved itself nor departed since then. */
+/* Whether any tag has been neither confirmed nor removed since tl_presence_recheck. */
 bool tl_presence_is_rechecking(const tl_presence *presence);
 
 /* From now on the reader looks at these points, which may be none. */
 void tl_presence_look(tl_presence *presence, const tl_bytes *names, size_t count, uint64_t now_us);
-/* The last `time_us` went on waiting for the link, not on looking. */
+/* Leaves the last `time_us` out of the scan clocks: it was spent waiting for the link. */
 void tl_presence_discount(tl_presence *presence, uint64_t time_us, uint64_t now_us);
 /* Adds pending time to every point: the rest between two polls counts as scanning. */
 void tl_presence_credit(tl_presence *presence, uint64_t time_us);
-/* The reader is alive. Call before adding the reads that showed it, and tl_presence_expire after.
- */
+/* A good frame has come, so the pending time now counts. Call this before adding the frame's reads,
+ * and tl_presence_expire after. */
 void tl_presence_confirm(tl_presence *presence, uint64_t now_us);
 void tl_presence_expire(tl_presence *presence);
 

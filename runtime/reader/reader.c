@@ -8,7 +8,7 @@
 
 enum { WARNING_INTERVAL_US = 60 * TL_SECOND, BUNDLE_FROM_TAGS = 4096 };
 
-/* One serves all readers, since it is empty again at the end of each batch. */
+/* All readers share one bundle, since it is empty again at the end of each batch. */
 static tl_bundle bundle;
 static tl_reader *bundled_for;
 
@@ -36,20 +36,20 @@ static void check_silence(tl_timer *timer)
 {
     tl_reader *reader = TL_CONTAINER(timer, tl_reader, silence);
     uint64_t silent_us = tl_uptime_us() - reader->heard_at_us;
-    if (silent_us < reader->patience_us) {
-        tl_timer_start(timer, reader->patience_us - silent_us);
+    if (silent_us < reader->max_silence_us) {
+        tl_timer_start(timer, reader->max_silence_us - silent_us);
     } else {
         end_idle(reader);
     }
 }
 
-void tl_reader_idle(tl_reader *reader, void (*idle_ended)(tl_reader *), uint64_t patience_us)
+void tl_reader_idle(tl_reader *reader, void (*idle_ended)(tl_reader *), uint64_t max_silence_us)
 {
     reader->idle_ended = idle_ended;
-    reader->patience_us = patience_us;
+    reader->max_silence_us = max_silence_us;
     reader->silence.fire = check_silence;
     tl_timer_stop(&reader->silence);
-    if (patience_us) {
+    if (max_silence_us) {
         check_silence(&reader->silence);
     }
 }
@@ -83,7 +83,7 @@ static void overflow(tl_reader *reader, tl_warning kind)
 {
     reader->events.overflows++;
     tl_reader_note_gap(reader);
-    tl_receipt_turn_away(reader->receipt);
+    tl_receipt_reject(reader->receipt);
     if (!time_to_warn(reader, kind)) {
         return;
     }
@@ -159,8 +159,9 @@ static void queue_read_event(tl_reader *reader, const tl_read *read)
     }
 }
 
-/* A transacted report must reach a handler even if presence knows better: it may be a repeat, or
- * from before a restart. A repeat is older than what presence has heard since, and stays out. */
+/* Passes a read to presence. A transacted report must reach a handler even if presence does not
+ * change, since it may be sent again, or date from before a restart. One that is sent again is
+ * older than what presence knows, so presence does not get it. */
 static bool track(tl_reader *reader, const tl_read *read)
 {
     const tl_reader_stats *stats = &reader->stats;
@@ -188,7 +189,8 @@ static void track_or_overflow(tl_reader *reader, const tl_read *read)
     }
 }
 
-/* Goes before all else that makes events, so that those keep their order. */
+/* Passes the bundled reads to presence. Call it before queueing any other event, so that events
+ * keep their order. */
 static void track_bundle(void)
 {
     if (bundle.count) {
@@ -231,7 +233,7 @@ static void on_read(tl_sink *sink, const tl_read *read)
 {
     tl_reader *reader = reader_of(sink);
     note_good_frame(reader);
-    if (!reader->patience_us) {
+    if (!reader->max_silence_us) {
         end_idle(reader);
     }
     if (read->id.size > TL_MAX_ID_BYTES || read->tid.size > TL_MAX_TID_BYTES ||
@@ -239,7 +241,7 @@ static void on_read(tl_sink *sink, const tl_read *read)
         on_bad_frame(sink, "a tag's id or data is too long");
         return;
     }
-    reader->stats.verdicts += read->kind == TL_READ_OBSERVED || read->kind == TL_READ_LOST;
+    reader->stats.presence_reports += read->kind == TL_READ_OBSERVED || read->kind == TL_READ_LOST;
     if (read->kind != TL_READ_LOST) {
         reader->stats.reads++;
         if (wants(reader, TL_EVENT_READ)) {
@@ -287,7 +289,7 @@ static bool on_begin_delivery(tl_sink *sink, const tl_delivery *delivery)
     bool is_new = tl_receipts_accept(&reader->receipts, delivery, &reader->receipt);
     if (!is_new) {
         reader->stats.repeated_reports++;
-        tl_reader_note_gap(reader); /* after a reboot, it may be news that only looks the same */
+        tl_reader_note_gap(reader); /* after a reboot, a new report can look like a repeat */
     }
     return is_new;
 }
@@ -317,8 +319,8 @@ static void on_stray_reply(tl_sink *sink, const tl_reply *reply)
 
 void tl_reader_take_reply(tl_reader *reader, const tl_reply *reply, bool to_inventory)
 {
-    /* What says nothing of the field must not make tags depart: a refused inventory, or another
-     * command on the way to one. */
+    /* Only a successful inventory advances the scan clocks. A refused one, or another command, does
+     * not show which tags are there, and must not make any depart. */
     if (!to_inventory || (reply->result.code != TL_OK && reply->result.code != TL_NO_TAG)) {
         reader->heard_at_us = tl_uptime_us();
     } else {

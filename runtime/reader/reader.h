@@ -8,8 +8,8 @@
 
 typedef struct {
     uint64_t reads, arrivals, departures, bad_frames, shed_reads, repeated_reports;
-    uint64_t verdicts; /* the reader's own Observed and Lost */
-    uint64_t gaps;     /* times that a report may have been missed */
+    uint64_t presence_reports; /* the reader's own Observed and Lost */
+    uint64_t gaps;             /* times that a report may have been missed */
 } tl_reader_stats;
 
 /* Each is logged at most once a minute. */
@@ -40,7 +40,7 @@ typedef struct tl_reader {
     void (*link_changed)(struct tl_reader *reader); /* also once it has `greeting` */
     void (*idle_ended)(struct tl_reader *reader);   /* set while it is idle */
     tl_timer silence;
-    uint64_t patience_us;
+    uint64_t max_silence_us;
     /* It outlasts its link, since a reader that refuses us hangs up at once. */
     const tl_value *greeting;
     tl_arena greeting_arena;
@@ -57,9 +57,10 @@ tl_reader *tl_reader_new(const char *name, const tl_protocol *protocol, tl_chann
 /* Drops its queued events and fails its requests. */
 void tl_reader_free(tl_reader *reader);
 
-/* Calls `idle_ended` once, at the next gap or read. With a `patience_us` above 0 reads do not
- * count, but being silent for that long does. */
-void tl_reader_idle(tl_reader *reader, void (*idle_ended)(tl_reader *), uint64_t patience_us);
+/* Calls `idle_ended` once: when a report may have been missed, or at the next read. If
+ * `max_silence_us` is above 0, a read does not end the idle time, but a silence of that length
+ * does. */
+void tl_reader_idle(tl_reader *reader, void (*idle_ended)(tl_reader *), uint64_t max_silence_us);
 /* A report may have been missed. */
 void tl_reader_note_gap(tl_reader *reader);
 void tl_reader_track(tl_reader *reader, bool tracking);

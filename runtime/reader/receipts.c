@@ -12,7 +12,7 @@ struct tl_receipt {
     tl_node node;
     uint32_t id, fingerprint;
     size_t holders;
-    bool unhandled, turned_away, resent, from_lost_link;
+    bool unhandled, rejected, resent, from_lost_link;
     size_t size;
     uint8_t acknowledgement[];
 };
@@ -33,7 +33,8 @@ void tl_receipts_free(tl_receipts *receipts)
     receipts->seen = NULL;
 }
 
-/* After a reboot its id may belong to another report, which must not be acknowledged unseen. */
+/* The reader may have rebooted and reused the id, so an acknowledgement on the next link could
+ * confirm a report that was never handled. */
 void tl_receipts_link_lost(tl_receipts *receipts)
 {
     TL_EACH_NODE (node, &receipts->open) {
@@ -96,11 +97,11 @@ tl_receipt *tl_receipt_hold(tl_receipt *receipt)
     return receipt;
 }
 
-void tl_receipt_turn_away(tl_receipt *receipt)
+void tl_receipt_reject(tl_receipt *receipt)
 {
     if (receipt) {
         receipt->unhandled = true;
-        receipt->turned_away = !receipt->resent;
+        receipt->rejected = !receipt->resent;
     }
 }
 
@@ -120,8 +121,7 @@ void tl_receipt_release(tl_receipt *receipt, bool handled)
     }
     tl_receipts *receipts = receipt->receipts;
     if (receipts && receipt->unhandled) {
-        *slot_of(receipts, receipt->id) =
-            receipt->turned_away ? 0 : receipt->fingerprint | UNHANDLED;
+        *slot_of(receipts, receipt->id) = receipt->rejected ? 0 : receipt->fingerprint | UNHANDLED;
     } else if (receipts && !receipt->from_lost_link) {
         tl_channel_send(receipts->channel, tl_bytes_of(receipt->acknowledgement, receipt->size));
     }

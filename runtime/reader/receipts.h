@@ -30,6 +30,7 @@ bool tl_receipts_accept(tl_receipts *receipts, const tl_delivery *delivery, tl_r
 tl_receipt *tl_receipt_hold(tl_receipt *receipt);
 void tl_receipt_release(tl_receipt *receipt, bool handled);
 /* There was no room for the report. It is not acknowledged, and counts as new. Accepts NULL. */
-void tl_receipt_turn_away(tl_receipt *receipt);
-/* Whether the report was taken in before, and only its handlers are to hear it again. */
+void tl_receipt_reject(tl_receipt *receipt);
+/* Whether the report came before but was not handled. It goes to the handlers again, but not to
+ * presence. */
 bool tl_receipt_is_resent(const tl_receipt *receipt);

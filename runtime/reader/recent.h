@@ -13,7 +13,7 @@ typedef struct {
     uint8_t id[TL_MAX_ID_BYTES], point[TL_MAX_POINT_NAME_BYTES];
 } tl_recent_change;
 
-/* Does nothing until tl_recent_at has been called. */
+/* Does nothing until tl_recent_at has been called, so it is free while no status page asks. */
 void tl_recent_add(const char *reader, tl_change change, const tl_read *read);
 /* Index 0 is the newest. NULL past the oldest that is kept. */
 const tl_recent_change *tl_recent_at(size_t index);

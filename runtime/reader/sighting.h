@@ -5,9 +5,9 @@
 
 typedef struct {
     tl_read read;
-    double time;    /* Unix seconds, by this machine's clock */
-    uint32_t reads; /* in this stay; 0 if they were not counted */
-    bool left_unwatched; /* it departs unread since an outage, so it may have left after `time` */
+    double time;         /* Unix seconds, by this machine's clock */
+    uint32_t reads;      /* in this stay; 0 if they were not counted */
+    bool left_unwatched; /* not read since an outage, so it may have left after `time` */
 } tl_sighting;
 
 /* How many bytes a read borrows. */

@@ -22,7 +22,7 @@ typedef struct {
 
 struct tl_tap {
     tl_inspector inspector;
-    tl_trace_label speaker;
+    tl_trace_label current_label;
     tl_node entries;
     size_t entry_count;
     tl_buffer partial;
@@ -33,7 +33,7 @@ struct tl_tap {
     size_t withheld;
     bool shown_is_masked;
 
-    bool had_secret; /* so damage may be a piece of one, however late it comes */
+    bool had_secret; /* if so, damaged bytes may hold part of one */
     uint64_t command_hash;
     struct {
         uint64_t hash;
@@ -224,7 +224,7 @@ void tl_tap_command(tl_tap *tap, const tl_trace_label *label, tl_purpose purpose
     bool is_sound = tl_inspector_take(found, bytes) == bytes.size && found->kind != TL_FRAME_DAMAGE;
     tap->had_secret |= found->sensitive || !is_sound;
     tap->command_hash = tl_bytes_hash(bytes, 0);
-    tap->speaker = *label;
+    tap->current_label = *label;
     tl_buffer *rest = &add_entry(tap, label, is_sound ? tl_purpose_names[purpose] : "note")->rest;
     if (is_sound) {
         tl_trace_add_bytes(rest, tl_buffer_bytes(&found->copy));
@@ -241,7 +241,7 @@ void tl_tap_command(tl_tap *tap, const tl_trace_label *label, tl_purpose purpose
 void tl_tap_acknowledgement(tl_tap *tap, tl_bytes bytes)
 {
     if (is_recording(tap)) {
-        tl_trace_add_bytes(&add_entry(tap, &tap->speaker, "ack")->rest, bytes);
+        tl_trace_add_bytes(&add_entry(tap, &tap->current_label, "ack")->rest, bytes);
         write_ready(tap);
     }
 }
@@ -249,9 +249,11 @@ void tl_tap_acknowledgement(tl_tap *tap, tl_bytes bytes)
 void tl_tap_received(tl_tap *tap, tl_bytes bytes)
 {
     if (is_recording(tap) && bytes.size) {
-        /* On a bus, the rest of a frame is its first piece's, whoever has been asked since. */
+        /* On a bus, all pieces of a frame go under the label of its first, even if another reader
+         * has been asked since. */
         const entry *waiting = write_ready(tap);
-        add_entry(tap, waiting ? &waiting->label : &tap->speaker, NULL)->unexamined = bytes.size;
+        add_entry(tap, waiting ? &waiting->label : &tap->current_label, NULL)->unexamined =
+            bytes.size;
         tl_buffer_add(&tap->partial, bytes);
         examine(tap, false);
     }
@@ -269,7 +271,7 @@ void tl_tap_event(tl_tap *tap, const tl_trace_label *label, const char *event, c
 {
     if (is_recording(tap)) {
         examine(tap, true);
-        tap->speaker = *label;
+        tap->current_label = *label;
         tl_tap_note(tap, label, event, reason);
     }
 }

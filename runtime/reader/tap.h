@@ -9,7 +9,7 @@
 typedef struct tl_tap tl_tap;
 
 /* Why a command is sent, which tells a replay whether it may come more or less often. */
-typedef enum { TL_FOR_UPKEEP, TL_FOR_KEEPALIVE, TL_FOR_SCRIPT, TL_FOR_INVENTORY } tl_purpose;
+typedef enum { TL_FOR_BACKGROUND, TL_FOR_KEEPALIVE, TL_FOR_SCRIPT, TL_FOR_INVENTORY } tl_purpose;
 /* The trace's words for them, ending with NULL. */
 extern const char *const tl_purpose_names[];
 

@@ -10,7 +10,7 @@ enum {
     STEP_MULTIPLIER = 16,
     STEP_LOG2_BYTES = 11,
     IDLE_AFTER_US = 500,
-    /* Of what the last cycle kept. */
+    /* The heap size at which a cycle starts, relative to what the last cycle kept. */
     IDLE_CYCLE_AT_PERCENT = 200,
     BUSY_CYCLE_AT_PERCENT = 280,
 };

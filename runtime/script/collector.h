@@ -1,5 +1,5 @@
-/* When Lua collects its garbage: in short steps, and as far as may be while nothing else is to be
- * done, so that an event seldom waits for it. */
+/* Schedules Lua's garbage collection in short steps, and where possible while the loop is idle, so
+ * that an event seldom waits for it. */
 #pragma once
 
 #include <lua.h>

@@ -1,7 +1,7 @@
-/* `"failed: " .. err`, made safe. Lua 5.4.4 with the distributions' fix for CVE-2022-33099 goes on
- * with a dangling pointer if the stack moves while a __concat metamethod is called, which no
- * metamethod can prevent. After a yield it finds its place afresh, so ours yields, and is resumed
- * at once. */
+/* Makes `"failed: " .. err` safe. Lua 5.4.4 with the distributions' fix for CVE-2022-33099 uses a
+ * dangling pointer if the stack moves during a __concat metamethod, which no metamethod can
+ * prevent. After a yield, Lua computes that pointer again. So this metamethod yields, and is
+ * resumed at once. */
 #pragma once
 
 #include <lua.h>

@@ -5,7 +5,7 @@
 
 #include <lauxlib.h>
 
-/* Not on the C stack, which an error would discard with the arena still full. */
+/* Static, since a Lua error would discard an arena on the C stack without freeing it. */
 static tl_arena scratch;
 static size_t node_count;
 

@@ -14,7 +14,7 @@ typedef struct {
     lua_State *thread;
     int status;
     tl_failure failure;
-} inquest;
+} failure_details;
 
 /* The innermost line of the script itself, as opposed to the library that it called. */
 static void push_place(lua_State *L, lua_State *thread)
@@ -63,7 +63,7 @@ static void drop_library_frames(char *traceback)
 
 static int examine(lua_State *L)
 {
-    inquest *found = lua_touserdata(L, 1);
+    failure_details *found = lua_touserdata(L, 1);
     luaL_traceback(L, found->thread, NULL, 0);
     found->failure.traceback = tl_strdup(lua_tostring(L, -1));
     push_place(L, found->thread);
@@ -80,9 +80,11 @@ static int examine(lua_State *L)
     return 0;
 }
 
-tl_failure tl_failure_of(lua_State *L, lua_State *thread, int status, const char *verdict)
+tl_failure tl_failure_of(lua_State *L, lua_State *thread, int status, const char *stop_reason)
 {
-    inquest found = { thread, status, { .message = verdict ? tl_strdup(verdict) : NULL } };
+    failure_details found = { thread,
+                              status,
+                              { .message = stop_reason ? tl_strdup(stop_reason) : NULL } };
     int top = lua_gettop(L);
     if (status == LUA_OK || status == LUA_YIELD || !lua_checkstack(thread, 1)) {
         lua_pushnil(L);
@@ -106,9 +108,9 @@ tl_failure tl_failure_of(lua_State *L, lua_State *thread, int status, const char
     return found.failure;
 }
 
-static tl_failure_tally statistics;
+static tl_failure_statistics statistics;
 
-const tl_failure_tally *tl_script_failures(void)
+const tl_failure_statistics *tl_script_failures(void)
 {
     return &statistics;
 }

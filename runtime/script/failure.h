@@ -11,15 +11,16 @@ typedef struct {
     char *message, *traceback;
 } tl_failure;
 
-/* `status` is what `thread` stopped with, and `verdict` the watchdog's, if any. Never raises. */
-tl_failure tl_failure_of(lua_State *L, lua_State *thread, int status, const char *verdict);
+/* `status` is what `thread` stopped with. `stop_reason` is the watchdog's, or NULL. Never
+ * raises. */
+tl_failure tl_failure_of(lua_State *L, lua_State *thread, int status, const char *stop_reason);
 typedef struct {
     uint64_t count;
     double last_time;
     char last_message[1000];
-} tl_failure_tally;
+} tl_failure_statistics;
 
-/* Those of the script's that have been logged. */
-const tl_failure_tally *tl_script_failures(void);
+/* Counts the failures of the script's tasks that have been logged. */
+const tl_failure_statistics *tl_script_failures(void);
 /* Logs and frees it. */
 void tl_failure_log(tl_failure failure, bool in_script);

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-enum { LOAN_STEP_BYTES = 4 << 20, LARGEST_LOAN_BYTES = TL_HEAP_RESERVE_BYTES * 3 / 4 };
+enum { ALLOWANCE_STEP_BYTES = 4 << 20, LARGEST_ALLOWANCE_BYTES = TL_HEAP_RESERVE_BYTES * 3 / 4 };
 
 static size_t used, cap, ceiling;
 
@@ -27,10 +27,10 @@ void tl_heap_allow(size_t bytes)
     ceiling = cap + bytes;
 }
 
-size_t tl_heap_loan(void)
+size_t tl_heap_reload_allowance(void)
 {
-    size_t loan = (used > cap ? used - cap : 0) + LOAN_STEP_BYTES;
-    return loan < LARGEST_LOAN_BYTES ? loan : LARGEST_LOAN_BYTES;
+    size_t allowance = (used > cap ? used - cap : 0) + ALLOWANCE_STEP_BYTES;
+    return allowance < LARGEST_ALLOWANCE_BYTES ? allowance : LARGEST_ALLOWANCE_BYTES;
 }
 
 void *tl_heap_allocate(void *unused, void *block, size_t old_size, size_t new_size)

@@ -1,5 +1,5 @@
-/* Lua's allocator, with a cap. The runtime's own Lua may go a reserve above the cap, so that a
- * script that has used up its memory takes neither the drivers nor the next reload with it. */
+/* Lua's allocator, with a cap. The runtime's own Lua may exceed the cap by TL_HEAP_RESERVE_BYTES,
+ * so that drivers and reloading still work when a script has used up its memory. */
 #pragma once
 
 #include <stddef.h>
@@ -11,7 +11,8 @@ size_t tl_heap_cap(void);
 size_t tl_heap_used(void);
 /* How far above the cap the code that runs now may go. */
 void tl_heap_allow(size_t bytes);
-/* Enough of the reserve for a new version to load, however full the old one left the heap. */
-size_t tl_heap_loan(void);
+/* How far above the cap a new version of the script may go while it loads, so that it can load
+ * however full the old one left the heap. */
+size_t tl_heap_reload_allowance(void);
 /* A lua_Alloc. */
 void *tl_heap_allocate(void *unused, void *block, size_t old_size, size_t new_size);

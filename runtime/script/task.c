@@ -13,8 +13,9 @@
 enum {
     STEPS_PER_TURN = 2000,
     TURN_US = 5 * TL_MS,
-    /* After a task was stopped, the next event may well stop another. The runtime goes first. */
-    RESPITE_US = 250 * TL_MS,
+    /* After the watchdog has stopped a task, the next event's handler may well hang too. So events
+     * wait this long, to let the runtime's own tasks run. */
+    EVENT_PAUSE_US = 250 * TL_MS,
     POOLED_TASKS = 32,
 };
 
@@ -28,7 +29,7 @@ struct tl_task {
     task_state state;
     int argument_count;
     bool cancelled;
-    int64_t owed;
+    int64_t unsaved_count;
     tl_node in_scope, in_queue, in_all;
     tl_timer timer;
     tl_waiter *waiter;
@@ -44,10 +45,10 @@ static struct {
     tl_task *current;
     bool (*feed)(lua_State *L);
     tl_job turn;
-    tl_timer next_turn, respite;
+    tl_timer next_turn, event_pause;
 } scheduler;
 
-void tl_scheduler_poke(void)
+void tl_scheduler_wake(void)
 {
     if (scheduler.L && !scheduler.next_turn.slot) {
         tl_job_queue(&scheduler.turn);
@@ -69,7 +70,7 @@ static void make_ready(tl_task *task)
     if (!tl_node_listed(&task->in_queue)) {
         task->state = READY;
         tl_list_append(&scheduler.ready, &task->in_queue);
-        tl_scheduler_poke();
+        tl_scheduler_wake();
     }
 }
 
@@ -180,7 +181,7 @@ tl_task *tl_task_start(lua_State *L, int argument_count, tl_task_kind kind)
     task->state = HELD;
     task->argument_count = argument_count;
     task->cancelled = scope->state == TL_SCOPE_ENDED;
-    task->owed = 0;
+    task->unsaved_count = 0;
     tl_list_append(&scope->tasks, &task->in_scope);
     scope->task_count++;
     *counter_for(kind) += scope->is_script ? 1 : 0;
@@ -199,7 +200,7 @@ void tl_task_on_end(tl_task *task, void (*ended)(void *context, bool finished), 
 void tl_task_count_unsaved(int count)
 {
     if (scheduler.current) {
-        scheduler.current->owed += count;
+        scheduler.current->unsaved_count += count;
     }
 }
 
@@ -237,7 +238,7 @@ static void leave_scope(tl_task *task, bool finished)
         tl_waiter_wake(&task->watch->ended);
     }
     if (task->ended) {
-        task->ended(task->context, finished && task->owed == 0);
+        task->ended(task->context, finished && task->unsaved_count == 0);
     }
     task->scope = NULL;
     task->watch = NULL;
@@ -268,7 +269,7 @@ static void enter(tl_task *task)
     scheduler.current = task;
     task->state = RUNNING;
     tl_watchdog_begin(task->thread);
-    tl_heap_allow(task->scope->is_script ? task->scope->loan_bytes : TL_HEAP_RESERVE_BYTES);
+    tl_heap_allow(task->scope->is_script ? task->scope->allowance_bytes : TL_HEAP_RESERVE_BYTES);
 }
 
 static void leave(void)
@@ -311,16 +312,16 @@ static void run(tl_task *task)
     int result_count = 0;
     enter(task);
     int status = tl_resume(task->thread, scheduler.L, task->argument_count, &result_count);
-    const char *verdict = tl_watchdog_verdict();
+    const char *stop_reason = tl_watchdog_stop_reason();
     leave();
     task->argument_count = 0;
-    if (verdict) {
-        tl_timer_start(&scheduler.respite, RESPITE_US);
+    if (stop_reason) {
+        tl_timer_start(&scheduler.event_pause, EVENT_PAUSE_US);
     }
-    if (status == LUA_OK && !verdict) {
+    if (status == LUA_OK && !stop_reason) {
         end_normally(task);
-    } else if (status != LUA_YIELD || verdict || task->state == RUNNING) {
-        report(task, tl_failure_of(scheduler.L, task->thread, status, verdict));
+    } else if (status != LUA_YIELD || stop_reason || task->state == RUNNING) {
+        report(task, tl_failure_of(scheduler.L, task->thread, status, stop_reason));
         end_early(task, true);
     } else if (task->cancelled || must_end_at(task, task->state)) {
         end_early(task, false);
@@ -334,7 +335,7 @@ static int run_some(lua_State *L)
         tl_node *next = tl_list_take(&scheduler.ready);
         if (next) {
             run(TL_CONTAINER(next, tl_task, in_queue));
-        } else if (!scheduler.feed || scheduler.respite.slot || !scheduler.feed(L)) {
+        } else if (!scheduler.feed || scheduler.event_pause.slot || !scheduler.feed(L)) {
             tl_job_cancel(&scheduler.turn);
             return 0;
         }
@@ -361,14 +362,14 @@ static void take_turn(tl_job *job)
 static void on_next_turn(tl_timer *timer)
 {
     (void)timer;
-    tl_scheduler_poke();
+    tl_scheduler_wake();
 }
 
 void tl_scheduler_open(lua_State *L)
 {
     scheduler.L = L;
     scheduler.turn.run = take_turn;
-    scheduler.next_turn.fire = scheduler.respite.fire = on_next_turn;
+    scheduler.next_turn.fire = scheduler.event_pause.fire = on_next_turn;
     tl_list_init(&scheduler.ready);
     tl_list_init(&scheduler.pool);
     tl_list_init(&scheduler.all);
@@ -391,7 +392,7 @@ void tl_scheduler_close(void)
     }
     tl_job_cancel(&scheduler.turn);
     tl_timer_stop(&scheduler.next_turn);
-    tl_timer_stop(&scheduler.respite);
+    tl_timer_stop(&scheduler.event_pause);
     scheduler.L = NULL;
 }
 
@@ -442,5 +443,5 @@ int tl_task_sleep(lua_State *L, uint64_t time_us)
 
 bool tl_task_is_suspending(void)
 {
-    return scheduler.current && (scheduler.current->state != RUNNING || tl_watchdog_verdict());
+    return scheduler.current && (scheduler.current->state != RUNNING || tl_watchdog_stop_reason());
 }

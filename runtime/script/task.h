@@ -28,9 +28,9 @@ typedef struct {
     tl_scope_state state;
     tl_node tasks;
     size_t task_count;
-    size_t loan_bytes; /* how far its tasks may go above the memory cap */
-    int anchor;        /* its place in the registry, filled while it has tasks */
-    tl_waiter drained; /* woken when the last task ends */
+    size_t allowance_bytes; /* how far its tasks may go above the memory cap */
+    int anchor;             /* its place in the registry, filled while it has tasks */
+    tl_waiter drained;      /* woken when the last task ends */
 } tl_scope;
 
 typedef enum {
@@ -58,7 +58,7 @@ static inline bool *tl_thread_busy(lua_State *thread)
 void tl_scheduler_open(lua_State *L);
 /* `feed` is called in protected mode when no task is ready, and returns whether it did any work. */
 void tl_scheduler_feed_with(bool (*feed)(lua_State *L));
-void tl_scheduler_poke(void);
+void tl_scheduler_wake(void);
 /* Frees every task, running no Lua. Call just before lua_close. */
 void tl_scheduler_close(void);
 
@@ -73,10 +73,11 @@ size_t tl_scope_busy_count(const tl_scope *scope);
 bool tl_task_has_room(tl_task_kind kind);
 /* Pops a scope, a function and its arguments. The task starts later in this turn. May raise. */
 tl_task *tl_task_start(lua_State *L, int argument_count, tl_task_kind kind);
-/* `finished` says that it returned or failed, rather than being cut off, and that it owes nothing.
- */
+/* Calls `ended` at the task's end. `finished` is false if the task was cancelled, or if something
+ * that it began to save is not yet on disk (see tl_task_count_unsaved). */
 void tl_task_on_end(tl_task *task, void (*ended)(void *context, bool finished), void *context);
-/* Adds to the count of things that the running task has set out to save, and has not saved. */
+/* Adds `count`, which may be negative, to the number of things that the running task has begun to
+ * save and that are not yet on disk. */
 void tl_task_count_unsaved(int count);
 void tl_task_watch_start(tl_task_watch *watch, tl_task *task);
 void tl_task_unwatch(tl_task_watch *watch);

@@ -27,12 +27,12 @@ static struct {
     double limit_seconds;
     timer_t timer;
     bool can_yield, stopped;
-    char verdict[160];
+    char stop_reason[160];
 
     /* Shared with the signal handler, which runs on the same thread. */
     lua_State *_Atomic thread;
     volatile sig_atomic_t run, late, blocked;
-} dog;
+} watchdog;
 
 static double seconds_on(clockid_t clock)
 {
@@ -43,28 +43,30 @@ static double seconds_on(clockid_t clock)
 
 static void on_instruction(lua_State *L, lua_Debug *where)
 {
-    if (dog.late == IN_TIME) {
+    if (watchdog.late == IN_TIME) {
         lua_sethook(L, NULL, 0, 0);
         return;
     }
-    /* Let the library finish its bookkeeping, and stop the task once it is back in the script. */
+    /* Inside the standard library the task goes on, so that no state is left half changed. It is
+     * stopped once it is back in the script. */
     lua_getinfo(L, "Sl", where);
-    if (dog.late == OVERDUE &&
+    if (watchdog.late == OVERDUE &&
         strncmp(where->source, TL_LIBRARY_CHUNK, strlen(TL_LIBRARY_CHUNK)) == 0) {
         return;
     }
-    if (!dog.stopped) {
-        dog.stopped = true;
-        snprintf(dog.verdict, sizeof dog.verdict,
+    if (!watchdog.stopped) {
+        watchdog.stopped = true;
+        snprintf(watchdog.stop_reason, sizeof watchdog.stop_reason,
                  "%s:%d: stopped after %s for %g s without waiting (use rfid.sleep)",
-                 where->short_src, where->currentline, dog.blocked ? "blocking" : "computing",
-                 dog.limit_seconds * (dog.blocked ? BLOCKING_FACTOR : 1));
+                 where->short_src, where->currentline, watchdog.blocked ? "blocking" : "computing",
+                 watchdog.limit_seconds * (watchdog.blocked ? BLOCKING_FACTOR : 1));
     }
-    /* pcall cannot catch a yield. Where there can be none, every further instruction fails. */
+    /* The task is stopped by a yield, which pcall cannot catch. Where it cannot yield, every
+     * further instruction raises. */
     if (tl_watchdog_can_yield(L)) {
         lua_yield(L, 0);
     } else {
-        lua_pushstring(L, dog.verdict);
+        lua_pushstring(L, watchdog.stop_reason);
         lua_error(L);
     }
 }
@@ -81,20 +83,20 @@ static void on_tick(int signal_number)
     static double processor_at_start;
     static int ticks;
     (void)signal_number;
-    lua_State *thread = atomic_load_explicit(&dog.thread, memory_order_relaxed);
-    if (dog.run != watched_run) {
-        watched_run = dog.run;
+    lua_State *thread = atomic_load_explicit(&watchdog.thread, memory_order_relaxed);
+    if (watchdog.run != watched_run) {
+        watched_run = watchdog.run;
         processor_at_start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
         ticks = 0;
     } else if (thread) {
         double computed =
-            (seconds_on(CLOCK_THREAD_CPUTIME_ID) - processor_at_start) / dog.limit_seconds;
+            (seconds_on(CLOCK_THREAD_CPUTIME_ID) - processor_at_start) / watchdog.limit_seconds;
         double blocked =
             ++ticks / (double)(TICKS_PER_LIMIT * BLOCKING_FACTOR) - computed / BLOCKING_FACTOR;
         double share = fmax(computed, blocked);
         if (share >= 1) {
-            dog.blocked = blocked > computed;
-            dog.late = share >= 1.5 ? LONG_OVERDUE : OVERDUE;
+            watchdog.blocked = blocked > computed;
+            watchdog.late = share >= 1.5 ? LONG_OVERDUE : OVERDUE;
             hook(thread);
         }
     }
@@ -109,38 +111,39 @@ void tl_watchdog_open(double limit_seconds)
     long long tick_ns = (long long)(limit_seconds / TICKS_PER_LIMIT * 1e9);
     struct timespec tick = { .tv_sec = tick_ns / 1000000000, .tv_nsec = tick_ns % 1000000000 };
     event.sigev_notify_thread_id = gettid();
-    dog.limit_seconds = limit_seconds;
+    watchdog.limit_seconds = limit_seconds;
     sigaction(SIGPROF, &action, NULL);
     uv_loop_configure(tl_loop(), UV_LOOP_BLOCK_SIGNAL, SIGPROF);
-    timer_create(CLOCK_MONOTONIC, &event, &dog.timer);
-    timer_settime(dog.timer, 0, &(struct itimerspec){ tick, tick }, NULL);
+    timer_create(CLOCK_MONOTONIC, &event, &watchdog.timer);
+    timer_settime(watchdog.timer, 0, &(struct itimerspec){ tick, tick }, NULL);
 }
 
 void tl_watchdog_close(void)
 {
-    timer_delete(dog.timer);
+    timer_delete(watchdog.timer);
 }
 
 void tl_watchdog_begin(lua_State *thread)
 {
-    dog.run = dog.run % 1000000000 + 1;
-    dog.late = IN_TIME;
-    dog.stopped = false;
+    watchdog.run = watchdog.run % 1000000000 + 1;
+    watchdog.late = IN_TIME;
+    watchdog.stopped = false;
     tl_watchdog_follow(thread, true);
 }
 
 void tl_watchdog_end(void)
 {
-    atomic_store_explicit(&dog.thread, NULL, memory_order_relaxed);
-    dog.late = IN_TIME;
+    atomic_store_explicit(&watchdog.thread, NULL, memory_order_relaxed);
+    watchdog.late = IN_TIME;
 }
 
 tl_running tl_watchdog_follow(lua_State *thread, bool can_yield)
 {
-    tl_running before = { atomic_load_explicit(&dog.thread, memory_order_relaxed), dog.can_yield };
-    dog.can_yield = can_yield;
-    atomic_store_explicit(&dog.thread, thread, memory_order_relaxed);
-    if (dog.late != IN_TIME) {
+    tl_running before = { atomic_load_explicit(&watchdog.thread, memory_order_relaxed),
+                          watchdog.can_yield };
+    watchdog.can_yield = can_yield;
+    atomic_store_explicit(&watchdog.thread, thread, memory_order_relaxed);
+    if (watchdog.late != IN_TIME) {
         hook(thread);
     }
     return before;
@@ -149,11 +152,11 @@ tl_running tl_watchdog_follow(lua_State *thread, bool can_yield)
 /* A finalizer, or a C module's own coroutine, runs on a thread that was never followed. */
 bool tl_watchdog_can_yield(lua_State *thread)
 {
-    return dog.can_yield && lua_isyieldable(thread) &&
-           thread == atomic_load_explicit(&dog.thread, memory_order_relaxed);
+    return watchdog.can_yield && lua_isyieldable(thread) &&
+           thread == atomic_load_explicit(&watchdog.thread, memory_order_relaxed);
 }
 
-const char *tl_watchdog_verdict(void)
+const char *tl_watchdog_stop_reason(void)
 {
-    return dog.stopped ? dog.verdict : NULL;
+    return watchdog.stopped ? watchdog.stop_reason : NULL;
 }

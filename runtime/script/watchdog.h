@@ -24,4 +24,4 @@ tl_running tl_watchdog_follow(lua_State *thread, bool can_yield);
 bool tl_watchdog_can_yield(lua_State *thread);
 
 /* Why the running task was stopped, or NULL. If it was, it has yielded or is failing. */
-const char *tl_watchdog_verdict(void);
+const char *tl_watchdog_stop_reason(void);

@@ -12,7 +12,8 @@
 
 enum {
     MAX_HEAD_BYTES = 64 << 10,
-    /* Less than servers wait before they close one, which could cross with a request. */
+    /* How long an unused connection is kept: less than servers wait before they close one, so that
+     * a request does not meet a connection that is just closing. */
     IDLE_CONNECTION_SECONDS = 1,
 };
 enum { REQUEST = 1, TIMEOUT, MAX_BODY_BYTES, SELF }; /* the stack of `perform` */

@@ -34,7 +34,8 @@ static void finish_those_done(void)
 
 static void advance(curl_socket_t socket, int events)
 {
-    /* libcurl looks up names on threads, which inherit the mask. Signals are for the loop's. */
+    /* libcurl looks up names on threads, which inherit this signal mask. Signals must reach the
+     * loop's thread. */
     sigset_t all;
     sigset_t usual;
     sigfillset(&all);
@@ -83,7 +84,7 @@ static int watch(CURL *easy, curl_socket_t socket, int what, void *unused, void 
         watched = tl_alloc(sizeof *watched);
         if (uv_poll_init_socket(tl_loop(), &watched->poll, socket) < 0) {
             free(watched);
-            return 0; /* this transfer times out, where -1 would end all, for good */
+            return 0; /* this transfer times out; -1 would end all transfers for good */
         }
         watched->socket = socket;
         tl_list_append(&transfers.sockets, &watched->node);

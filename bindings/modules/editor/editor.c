@@ -242,7 +242,8 @@ static void bind_keys(EditLine *line)
     }
 }
 
-/* Ctrl-C is a key like any other, also between two lines. Ctrl-Z would freeze a pulse. */
+/* Ctrl-C is read as a key, also between two lines. Ctrl-Z is off, since suspending the program
+ * would leave a pulsed output on. */
 static void set_terminal(EditLine *line)
 {
     el_set(line, EL_SETTY, "-d", "intr=", "susp=", NULL);

@@ -60,8 +60,8 @@ static void push_tree(lua_State *L, json_t *tree)
     }
 }
 
-/* Looks before jansson does, whose tree is outside Lua's memory cap and can be 80 times the text.
- */
+/* Checks the limits before jansson parses: its tree is outside Lua's memory cap, and can be 80
+ * times the size of the text. */
 static bool exceeds_limits(tl_bytes text, int max_depth, int max_values, json_error_t *error)
 {
     int depth = 0;

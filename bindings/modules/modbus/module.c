@@ -23,7 +23,7 @@ typedef struct {
     int unit;
     tl_link *link; /* while it connects */
     bool open;
-    char reason[400]; /* why it is not */
+    char reason[400]; /* why it is not open */
     modbus_t *modbus; /* it and the worker outlast a drop until their request has ended */
     tl_worker *worker;
     uv_poll_t *hang_up;

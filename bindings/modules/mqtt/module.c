@@ -211,7 +211,7 @@ static int wire_unsubscribe(lua_State *L)
     return 0;
 }
 
-/* Tells the broker to forget the will. */
+/* A clean disconnect, after which the broker does not publish the last will. */
 static int wire_disconnect(lua_State *L)
 {
     tl_session *session = check_session(L);

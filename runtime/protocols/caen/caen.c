@@ -66,7 +66,7 @@ static void sending(void *state, tl_command *command)
     link_state *link = state;
     if (command->bytes.data[0] == CAEN_ABORT_BYTE) {
         command->timeout_ms =
-            link->stream.owes_result ? ANSWERED_ABORT_TIMEOUT_MS : SILENT_ABORT_TIMEOUT_MS;
+            link->stream.awaits_result ? ANSWERED_ABORT_TIMEOUT_MS : SILENT_ABORT_TIMEOUT_MS;
         caen_stream_on_abort(&link->stream, command->id);
     } else {
         link->request = caen_request_of(tl_buffer_bytes(&command->bytes));

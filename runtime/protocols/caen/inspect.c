@@ -13,7 +13,7 @@ typedef struct {
     bool reads_secret; /* it names the reserved bank */
     bool known;        /* there has been one */
     /* Since the last stream opened there was a secret, and an AVP outside a message may be it. */
-    bool distrusts_bare;
+    bool hides_bare_avps;
 } history;
 
 /* Which AVPs of a message are secret, besides the passwords. */
@@ -116,7 +116,7 @@ static size_t take_command(history *past, tl_bytes input, tl_inspector *in)
         *past = (history){ .id = caen_header_of(message).id,
                            .reads_secret = rules.names_reserved_bank,
                            .known = true,
-                           .distrusts_bare = past->distrusts_bare || in->sensitive };
+                           .hides_bare_avps = past->hides_bare_avps || in->sensitive };
     }
     return size;
 }
@@ -138,7 +138,7 @@ static size_t take_response(history *past, tl_bytes input, tl_inspector *in)
     bool hides_all = answers_last ? past->reads_secret && code != CAEN_INVENTORY_TAG
                                   : code == CAEN_READ_TAG_DATA;
     take_message(in, message, (secrecy){ .hides_all = hides_all && in->kind == TL_FRAME_REPLY });
-    past->distrusts_bare = past->distrusts_bare && header.length != 0;
+    past->hides_bare_avps = past->hides_bare_avps && header.length != 0;
     return step.size;
 }
 
@@ -152,7 +152,7 @@ static size_t take_bare_avp(const history *past, tl_bytes input, tl_inspector *i
     }
     size_t size = (size_t)header.length - CAEN_AVP_HEADER_BYTES;
     bool is_result = header.type == CAEN_RESULT_CODE;
-    bool is_part = !past->distrusts_bare && caen_part_of(header.type) != CAEN_PART_COUNT;
+    bool is_part = !past->hides_bare_avps && caen_part_of(header.type) != CAEN_PART_COUNT;
     if (cursor.overrun || header.reserved || !(is_result || is_part) ||
         !caen_attribute_fits(caen_attribute_of(header.type), size)) {
         return tl_inspect_damage(in, 1, NULL);

@@ -28,7 +28,7 @@ const char *caen_stream_open(caen_stream *stream, tl_bytes opening, const caen_r
     }
     *stream = (caen_stream){
         .active = true,
-        .owes_result = true,
+        .awaits_result = true,
         .stopping = stream->abort_waiting,
         .abort_waiting = stream->abort_waiting,
         .abort_id = stream->abort_id,
@@ -82,7 +82,8 @@ static const char *end_tag(caen_stream *stream, tl_sink *sink)
     return fault;
 }
 
-/* For a tag that something sound has cut short: a fault in it costs nothing of what follows. */
+/* For a tag that a valid message has cut short. If the tag is faulty, what follows is still
+ * decoded. */
 static void end_unfinished_tag(caen_stream *stream, tl_sink *sink)
 {
     const char *fault = stream->tag.parts ? end_tag(stream, sink) : NULL;
@@ -124,9 +125,9 @@ static const char *take_part(caen_stream *stream, caen_part part, tl_bytes value
 static void take_result(caen_stream *stream, uint16_t number, tl_sink *sink)
 {
     end_unfinished_tag(stream, sink);
-    bool may_be_start = stream->owes_result && stream->tag_count == 0 && number == 0;
+    bool may_be_start = stream->awaits_result && stream->tag_count == 0 && number == 0;
     stream->stopping = stream->stopping || !may_be_start;
-    stream->owes_result = false;
+    stream->awaits_result = false;
 
     tl_arena arena = { 0 };
     tl_value *fields = tl_value_add(&arena, NULL, NULL, TL_RECORD);
@@ -143,14 +144,14 @@ static void take_result(caen_stream *stream, uint16_t number, tl_sink *sink)
     tl_arena_free(&arena);
 }
 
-/* Whether an AVP that turns up amid damage is one to carry on from. */
-static bool is_foothold(const caen_stream *stream, caen_avp_header header)
+/* Whether decoding can resume at this AVP, after damaged bytes. */
+static bool can_resume_at(const caen_stream *stream, caen_avp_header header)
 {
     if (header.reserved) {
         return false;
     }
     if (header.type == CAEN_RESULT_CODE) {
-        return stream->owes_result || stream->abort_waiting;
+        return stream->awaits_result || stream->abort_waiting;
     }
     if (header.type == CAEN_TAG_ID) {
         return is_compact(stream) || !stream->request.known;
@@ -181,7 +182,7 @@ caen_step caen_stream_take(caen_stream *stream, tl_bytes input, bool searching, 
         return (caen_step){ 0 };
     }
     caen_part part = caen_part_of(header.type);
-    if (!is_plausible(header, part) || (searching && !is_foothold(stream, header))) {
+    if (!is_plausible(header, part) || (searching && !can_resume_at(stream, header))) {
         return (caen_step){ .fault = damaged };
     }
     tl_bytes value = tl_cursor_bytes(&cursor, (size_t)header.length - CAEN_AVP_HEADER_BYTES);

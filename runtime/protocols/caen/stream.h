@@ -11,7 +11,7 @@
 /* A zeroed stream is none. */
 typedef struct {
     bool active;        /* bare AVPs may come */
-    bool owes_result;   /* its opening has come, and no ResultCode yet */
+    bool awaits_result; /* its opening has come, and no ResultCode yet */
     bool stopping;      /* it was aborted or has ended, so no AVP follows the next message */
     bool abort_waiting; /* the last command was an abort, and has had no answer */
     uint32_t abort_id;

@@ -70,7 +70,8 @@ static size_t decode(void *state, tl_bytes input, bool stalled, tl_sink *sink)
         ceyon_deliver(&frame, &link->context, sink);
         return frame.wire_size;
     }
-    /* A reader that is found streaming is not at fault. */
+    /* A reader that is already streaming when the link opens is not reported as sending damaged
+     * data. */
     if (!link->searching && !(finding == CEYON_UNMEASURED && ceyon_is_streamed(&frame))) {
         sink->bad_frame(sink, faults[finding]);
     }

@@ -2,9 +2,9 @@
 
 enum { ISO_15693_MARK = 0xE0, LAST = CEYON_UID_BYTES - 1 };
 
-/* One serial number in 256 ends in E0 too, and then the maker's code decides. Earlier tags do not,
- * so that a tag has the same id on every day. */
-static int likeness_to_a_start(uint8_t first, uint8_t second)
+/* One UID in 256 has E0 at both ends, and then the maker's code decides the byte order. Tags read
+ * earlier are not considered, so that a tag always gets the same id. */
+static int score_as_uid_start(uint8_t first, uint8_t second)
 {
     /* ST, NXP, Infineon, Texas Instruments, Fujitsu, EM */
     static const uint8_t common_makers[] = { 0x02, 0x04, 0x05, 0x07, 0x08, 0x16 };
@@ -19,7 +19,7 @@ void ceyon_uid_orient(uint8_t uid[CEYON_UID_BYTES], ceyon_uid_order order)
     bool reversed = order == CEYON_REVERSED;
     if (order == CEYON_BY_E0) {
         reversed =
-            likeness_to_a_start(uid[LAST], uid[LAST - 1]) > likeness_to_a_start(uid[0], uid[1]);
+            score_as_uid_start(uid[LAST], uid[LAST - 1]) > score_as_uid_start(uid[0], uid[1]);
     }
     for (size_t i = 0; reversed && i < CEYON_UID_BYTES / 2; i++) {
         uint8_t byte = uid[i];

@@ -1,6 +1,7 @@
 #include "protocols/hitag/frame.h"
 
-/* The manual allows 241, and uses 17. A stray AA holds up replies for as long as it claims. */
+/* The manual allows a length of 241, but no frame in it exceeds 17. A low limit matters, since a
+ * stray AA delays replies until as many bytes have come as its length claims. */
 enum { MAX_DATA_BYTES = 32 };
 
 uint8_t hitag_block_check(const uint8_t *start, size_t size)

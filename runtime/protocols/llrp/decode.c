@@ -9,7 +9,7 @@ typedef struct {
     size_t nodes;
 } decoder;
 
-/* Fields that are not whole bytes come in runs that are. */
+/* Bit fields always come in runs that add up to whole bytes. */
 typedef struct {
     tl_cursor cursor;
     unsigned byte, bits_left;

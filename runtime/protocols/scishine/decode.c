@@ -56,7 +56,7 @@ static bool take_tag_list(reading *in)
     return true;
 }
 
-/* A reply names its tag exactly if the request did not. */
+/* A reply names its tag only if the request named none. */
 static bool take_tag(reading *in)
 {
     scishine_tag tag;
@@ -78,13 +78,13 @@ static bool take_tag_data(reading *in)
 
 static bool take_answer(reading *in)
 {
-    static bool (*const takers[])(reading *) = {
+    static bool (*const decoders[])(reading *) = {
         [SCISHINE_IDENTITY] = take_identity, [SCISHINE_PARAMETER] = take_parameter,
         [SCISHINE_TAG_LIST] = take_tag_list, [SCISHINE_TAG_DATA] = take_tag_data,
         [SCISHINE_TAG] = take_tag,
     };
     scishine_answer answer = scishine_command_of(in->request.code)->answer;
-    return (answer == SCISHINE_NOTHING || takers[answer](in)) && !in->argtab.overrun &&
+    return (answer == SCISHINE_NOTHING || decoders[answer](in)) && !in->argtab.overrun &&
            in->argtab.rest.size == 0;
 }
 

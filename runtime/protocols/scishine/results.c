@@ -22,7 +22,8 @@ static const tl_result results[] = {
 
 tl_result scishine_result(uint8_t code, int32_t number)
 {
-    /* Above 0 is a success with a remark. For these two commands the remark undoes it. */
+    /* A number above 0 is a success with a remark. For these two commands the remark means that
+     * they failed. */
     if (number > 0 && code == CONNECT) {
         return (tl_result){ number, NULL, TL_DENIED,
                             "the reader refused the connection (check the options password and "

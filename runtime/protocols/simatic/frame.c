@@ -12,10 +12,10 @@
 /* A declaration or comment between frames that is longer than this is garbage. */
 enum { MAX_FILLER_BYTES = 1024 };
 
-typedef enum { NO, UNDECIDED, YES } verdict;
+typedef enum { NO, UNDECIDED, YES } match_result;
 typedef enum { GOING_ON, NEEDS_MORE, FRAME_ENDED, FRAME_RESTARTED } scan_result;
 
-static inline verdict starts_with(tl_bytes input, const char *prefix)
+static inline match_result starts_with(tl_bytes input, const char *prefix)
 {
     if (input.size >= strlen(prefix)) {
         return simatic_starts_with(input, prefix) ? YES : NO;
@@ -24,10 +24,10 @@ static inline verdict starts_with(tl_bytes input, const char *prefix)
 }
 
 /* Tells <frame> from <frameRate>. */
-static inline verdict starts_with_tag(tl_bytes input, const char *tag)
+static inline match_result starts_with_tag(tl_bytes input, const char *tag)
 {
     size_t size = strlen(tag);
-    verdict found = starts_with(input, tag);
+    match_result found = starts_with(input, tag);
     if (found != YES || input.size == size) {
         return found == NO ? NO : UNDECIDED;
     }
@@ -44,10 +44,10 @@ static scan_result enter(simatic_framer *framer, simatic_place place, size_t ski
 /* `rest` starts with "<". */
 static scan_result scan_tag(simatic_framer *framer, tl_bytes rest)
 {
-    verdict end = starts_with_tag(rest, END_TAG);
-    verdict start = starts_with_tag(rest, START_TAG);
-    verdict cdata = starts_with(rest, SIMATIC_CDATA_OPENING);
-    verdict comment = starts_with(rest, SIMATIC_COMMENT_OPENING);
+    match_result end = starts_with_tag(rest, END_TAG);
+    match_result start = starts_with_tag(rest, START_TAG);
+    match_result cdata = starts_with(rest, SIMATIC_CDATA_OPENING);
+    match_result comment = starts_with(rest, SIMATIC_COMMENT_OPENING);
     if (end == YES) {
         return enter(framer, SIMATIC_IN_END_TAG, strlen(END_TAG));
     }
@@ -153,8 +153,8 @@ static simatic_cut cut_frame(simatic_framer *framer, tl_bytes input, bool stalle
     return (simatic_cut){ 0 };
 }
 
-static verdict measure_enclosed(tl_bytes input, const char *opening, const char *closing,
-                                size_t *size)
+static match_result measure_enclosed(tl_bytes input, const char *opening, const char *closing,
+                                     size_t *size)
 {
     tl_bytes inside = tl_bytes_after(at_most(input, MAX_FILLER_BYTES), strlen(opening));
     size_t at = simatic_find(inside, closing);
@@ -166,7 +166,7 @@ static verdict measure_enclosed(tl_bytes input, const char *opening, const char 
 }
 
 /* Whether `input` starts with something that may lie between frames, and its size if so. */
-static verdict measure_filler(tl_bytes input, size_t *size)
+static match_result measure_filler(tl_bytes input, size_t *size)
 {
     while (*size < input.size && (!input.data[*size] || simatic_is_space(input.data[*size]))) {
         ++*size;
@@ -176,7 +176,7 @@ static verdict measure_filler(tl_bytes input, size_t *size)
     }
     if (starts_with(input, DECLARATION) != NO) {
         /* Looking for ">" alone keeps a broken declaration from hiding the frame after it. */
-        verdict closed = measure_enclosed(input, DECLARATION, ">", size);
+        match_result closed = measure_enclosed(input, DECLARATION, ">", size);
         return closed == YES && input.data[*size - 2] != '?' ? NO : closed;
     }
     if (starts_with(input, SIMATIC_COMMENT_OPENING) != NO) {
@@ -195,8 +195,8 @@ static simatic_cut cut_garbage(simatic_framer *framer, tl_bytes input, const cha
 static simatic_cut cut_between_frames(simatic_framer *framer, tl_bytes input, bool stalled)
 {
     size_t size = 0;
-    verdict filler = measure_filler(input, &size);
-    verdict doctype = starts_with(input, DOCTYPE);
+    match_result filler = measure_filler(input, &size);
+    match_result doctype = starts_with(input, DOCTYPE);
     if (filler == YES) {
         return (simatic_cut){ .size = size, .is_filler = true };
     }
@@ -212,7 +212,7 @@ simatic_cut simatic_framer_cut(simatic_framer *framer, tl_bytes input, bool stal
     if (framer->place != SIMATIC_BETWEEN_FRAMES && framer->place != SIMATIC_IN_GARBAGE) {
         return cut_frame(framer, input, stalled);
     }
-    verdict start = starts_with_tag(input, START_TAG);
+    match_result start = starts_with_tag(input, START_TAG);
     if (start == YES) {
         enter(framer, SIMATIC_IN_FRAME, strlen(START_TAG));
         return cut_frame(framer, input, stalled);

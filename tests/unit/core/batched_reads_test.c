@@ -3,23 +3,23 @@
 
 enum { LINK_COUNT = 500 };
 
-static tl_patrolled links[LINK_COUNT];
+static tl_batched_link links[LINK_COUNT];
 static size_t visits[LINK_COUNT];
 static uint64_t now_ms;
 
 /* Each even link leaves at its first visit. The others stay for three. */
-static void on_visit(tl_patrolled *link)
+static void on_visit(tl_batched_link *link)
 {
     size_t index = (size_t)(link - links);
     if (++visits[index] == (index % 2 == 0 ? 1 : 3)) {
-        assert_true(tl_patrol_leave(link));
+        assert_true(tl_batched_reads_leave(link));
     }
     if (index == LINK_COUNT - 1 && visits[index] == 3) {
         tl_loop_stop();
     }
 }
 
-/* Returns how many are patrolled after reads at that interval. */
+/* Returns how many links are read in batches after reads at that interval. */
 static size_t stream(size_t link_count, uint64_t interval_ms, bool with_writes)
 {
     size_t taken = 0;
@@ -28,15 +28,16 @@ static size_t stream(size_t link_count, uint64_t interval_ms, bool with_writes)
         for (size_t i = 0; i < link_count; i++) {
             links[i].read = on_visit;
             if (with_writes) {
-                assert_false(tl_patrol_leave(&links[i]));
+                assert_false(tl_batched_reads_leave(&links[i]));
             }
-            taken += !tl_node_listed(&links[i].node) && tl_patrol_takes_over(&links[i], now_ms);
+            taken +=
+                !tl_node_listed(&links[i].node) && tl_batched_reads_try_join(&links[i], now_ms);
         }
     }
     return taken;
 }
 
-static void only_streams_under_heavy_load_are_patrolled(void **state)
+static void only_streams_under_heavy_load_are_read_in_batches(void **state)
 {
     (void)state;
     tl_loop_open(true);
@@ -55,7 +56,7 @@ static void only_streams_under_heavy_load_are_patrolled(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(only_streams_under_heavy_load_are_patrolled),
+        cmocka_unit_test(only_streams_under_heavy_load_are_read_in_batches),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

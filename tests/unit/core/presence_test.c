@@ -194,7 +194,7 @@ static void weak_or_few_reads_make_no_arrival(void **state)
     expect(" +AAx1");
 }
 
-static void the_readers_word_holds_until_it_is_doubted(void **state)
+static void a_reported_tag_stays_until_it_is_rechecked(void **state)
 {
     (void)state;
     set_rules(5, INT32_MIN);
@@ -267,7 +267,7 @@ int main(void)
         TEST(a_weak_tag_needs_three_strong_reads_in_a_row),
         TEST(a_weak_tag_arrives_at_one_clearly_strong_read),
         TEST(weak_or_few_reads_make_no_arrival),
-        TEST(the_readers_word_holds_until_it_is_doubted),
+        TEST(a_reported_tag_stays_until_it_is_rechecked),
         TEST(a_refused_change_happens_later),
         TEST(points_that_are_no_longer_wanted_are_emptied),
         TEST(takes_tags_up_to_its_limit),
