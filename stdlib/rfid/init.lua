@@ -25,7 +25,7 @@ local rfid = {
   uptime = task.uptime,
 }
 
--- Less than nothing is allowed, since `deadline - rfid.now()` can come out that way.
+-- A negative delay is allowed, since `deadline - rfid.now()` can be negative.
 local DELAY = validate.number { unit = "seconds", required = true }
 local PERIOD = validate.seconds { min = 0.001, required = true }
 local STRING = validate.string { required = true, secret = true }
@@ -99,7 +99,7 @@ function rfid.unhex(digits)
     or validate.fail("rfid.unhex: the text must be hex digits, two per byte")
 end
 
--- Leaving by the back door would leave pulsed outputs on.
+-- Lua's own os.exit would skip the shutdown, and so leave pulsed outputs on.
 os.exit = rfid.exit -- luacheck: ignore 122
 
 return rfid

@@ -20,7 +20,8 @@ function json.encode(value)
   return writer.encode(value, "json.encode: the value")
 end
 
----Never raises for what the text holds. Since `false` is a value, tell a failure by its error.
+---Bad JSON is returned as an error, and never raised. Test the error, since the value can be
+---`false`.
 ---@param text string
 ---@return any value, rfid.Error? err With `line` and `column`.
 function json.decode(text)

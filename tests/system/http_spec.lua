@@ -229,7 +229,7 @@ describe("http.request", function()
     assert.matches("^%d+\nPOST /result\nGET /order\n$", server:prints("/order\n").out)
   end)
 
-  it("has its mistakes found by check, which only doubts what depends on an answer", function()
+  it("has its mistakes found by check, with only a warning where a reply matters", function()
     harness.script(
       "station.lua",
       [[local http = require "rfid.http"

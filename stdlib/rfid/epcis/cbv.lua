@@ -1,4 +1,4 @@
----Internal. The words of GS1's Core Business Vocabulary 2.0, by the name of their kind in its URNs.
+---Internal. The words of GS1's Core Business Vocabulary 2.0, grouped as in its URNs.
 
 ---@param words string
 ---@return string[]

@@ -42,7 +42,8 @@ local URI = validate.kind(nil, "a URI, such as urn:epc:id:sgln:0614141.00777.0",
   return is_uri(value) and value or nil
 end)
 
----JSON has the bare word where XML has its URN.
+---An option that takes a word of one vocabulary, or a URI of the site's own. A standard word that
+---is given as its URN becomes the bare word, as EPCIS wants it in JSON.
 ---@param vocabulary string
 ---@return rfid.Kind
 local function word_of(vocabulary)
@@ -79,7 +80,7 @@ local OPTIONS = {
   id = URI,
 }
 
----What is no GS1 EPC gets the Tag Data Standard's raw form.
+---The URI of a tag's id. An id that is not a GS1 EPC gets the Tag Data Standard's raw form.
 ---@param id string Hex.
 ---@param pc integer?
 ---@return string
@@ -92,7 +93,7 @@ end
 
 local ID = validate.id()
 
----Becomes `{ uri, time }`, without a URI for a tag that has no id.
+---Converts a tag, an id or a URI to `{ uri, time }`. A tag that has no id gets no `uri`.
 local THING = validate.kind({ required = true }, "a tag, an id or a URI", function(value)
   local tag = type(value) == "table" and value or { id = value }
   if tag == value and tag.id == "" then return {} end
@@ -105,7 +106,7 @@ local THING = validate.kind({ required = true }, "a tag, an id or a URI", functi
 end)
 
 ---@param value any One, or a list.
----@param field string One has this, and a list does not.
+---@param field string A field that a single item has, which tells it from a list.
 ---@param kind rfid.Kind
 ---@param name string
 ---@return any[]
@@ -139,7 +140,7 @@ local function timestamp(seconds)
     .. (".%03dZ"):format(milliseconds % 1000)
 end
 
----@param event table What is special to its type.
+---@param event table The fields that are special to its type. The common ones are added.
 ---@param options table Checked.
 ---@param read_time number?
 ---@return table event
@@ -156,7 +157,7 @@ local function complete(event, options, read_time)
   return event
 end
 
----Says that these things were seen, or with `action`, made or done away with.
+---An event that says these tags were seen. With `action`, it says they were added or deleted.
 ---@param tags rfid.EpcisThing|rfid.EpcisThing[]
 ---@param options rfid.EpcisOptions?
 ---@return table? event, rfid.Error? err `no_tag` if there are none.
@@ -193,7 +194,7 @@ local EVENT = validate.kind({ required = true }, "an event", function(value)
   return event
 end)
 
----What a repository's capture interface takes.
+---Wraps events in the document that a repository's capture interface takes.
 ---@param events table One, or a list.
 ---@return table document
 function epcis.document(events)

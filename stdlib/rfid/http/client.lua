@@ -6,7 +6,7 @@ local turns = require "rfid.http.turns"
 
 local client = {}
 
----What came of a request.
+---The result of a request, as libcurl or its stand-in reports it.
 ---@class rfid.HttpOutcome
 ---@field sent boolean Whether the server may have got it.
 ---@field failure "timeout"|"closed"|"certificate"|"long_head"|"long_body"|"busy"|"other"|nil
@@ -96,7 +96,7 @@ local function parse_headers(head)
   return headers
 end
 
----Any status is a reply here, and its body is not decoded.
+---Sends a request and waits. Every status counts as success, and the body is not decoded.
 ---@param request rfid.HttpPrepared
 ---@return rfid.HttpReply?, rfid.Error?
 function client.send(request)

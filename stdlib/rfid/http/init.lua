@@ -1,4 +1,4 @@
----Asks the plant's servers over HTTP or HTTPS. Only the calling task waits.
+---Sends HTTP and HTTPS requests to the plant's servers. Only the calling task waits.
 local client = require "rfid.http.client"
 local json = require "rfid.json"
 local log = require "rfid.internal.base.log"
@@ -69,7 +69,7 @@ end
 ---@param options rfid.HttpOptions?
 ---@return rfid.HttpReply? reply
 ---@return rfid.Error? err
----@return rfid.HttpReply? refusal The reply, if that is what has failed.
+---@return rfid.HttpReply? refusal The reply, if the error is about its status or its JSON.
 function http.request(url, options)
   local request = prepare(url, options, "http.request")
   local reply, err = client.send(request)

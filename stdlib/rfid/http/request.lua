@@ -73,7 +73,7 @@ local QUERY = validate.kind({ secret = true }, "a table of names with plain valu
   return table.concat(parts, "&")
 end)
 
----The options that say how to reach a server, which other modules offer too.
+---The options that say how to reach a server. rfid.outbox takes them too.
 ---@type rfid.Schema
 request.ACCESS = {
   headers = HEADERS,
@@ -154,7 +154,7 @@ local function header_lines(headers)
   return lines
 end
 
----Raises for a mistake.
+---Checks the arguments of `http.request`, and raises an error if one is wrong.
 ---@param url any
 ---@param options any
 ---@param what string What to call it in an error.

@@ -1,4 +1,4 @@
----Internal. Stands in for libcurl where the plant must not be reached.
+---Internal. Stands in for libcurl under `--sim`, `test` and `check`, where no request is sent.
 local address = require "rfid.internal.plant.url"
 local json = require "rfid.json"
 local plant = require "rfid.internal.plant"
@@ -34,7 +34,7 @@ local function masked(fields)
 end
 
 ---@param request rfid.HttpPrepared
----@return table seen All that a test sees of it.
+---@return table seen The request as a test sees it, with its secrets masked.
 local function withhold(request)
   local query = {}
   for name, value in (request.query or ""):gmatch "([^&=]+)=?([^&]*)" do
@@ -77,7 +77,8 @@ end
 function simulated.perform(request, timeout)
   local answer, seen = plant.http_answer, withhold(request)
   if type(answer) == "function" then answer = answer(seen) end
-  -- What only tells the server something can be taken for done. An answer cannot be made up.
+  -- Unless a test answers, a GET or HEAD fails, since its reply cannot be made up. Any other
+  -- request succeeds.
   local only_asks = request.method == "GET" or request.method == "HEAD"
   answer = answer or only_asks and { fault = "offline" } or { status = 204 }
   answer = validate.options(answer, ANSWER, WHAT)

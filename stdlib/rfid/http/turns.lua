@@ -1,5 +1,5 @@
----Internal. Bounds the requests that are under way, and lets the others wait in order. In libcurl's
----own queue, a server that hangs keeps the requests for every other server waiting.
+---Internal. Limits how many HTTP requests run at once, and queues the others in order. libcurl's
+---own queue is not used, because there one server that hangs delays the requests to all others.
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 
@@ -50,7 +50,7 @@ local Turn = {
   end,
 }
 
----For a to-be-closed variable. Nil if too many are waiting.
+---Joins the queue. Keep the result in a to-be-closed variable. Nil if too many are waiting.
 ---@param origin string
 ---@return rfid.HttpTurn?
 function turns.take(origin)

@@ -36,7 +36,8 @@ Gauge.__index = Gauge
 
 local series_count, warned = 0, false
 
----A label that is new with every tag must not stop the line, so its series is left out.
+---The key of the series with these labels, or nil if it is over a limit. That is only a warning, so
+---that a script which uses a new label for every tag keeps running.
 ---@param metric rfid.Counter|rfid.Gauge
 ---@param labels any
 ---@return string?

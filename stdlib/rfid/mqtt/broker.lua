@@ -30,7 +30,7 @@ local broker = { MAX_PAYLOAD_BYTES = 1 << 20 }
 
 ---@class rfid.MqttObserver
 ---@field message fun(message: rfid.MqttMessage, filters: table<string, true>?)?
----@field changed fun(reason: string?)? It is online, or else why not.
+---@field changed fun(reason: string?)? Called on connecting, and with a reason on each failure.
 
 local SCHEMES = { mqtt = 1883, mqtts = 8883, ["mqtt+sim"] = 1883 }
 local PUBLISH = { retain = validate.boolean { default = false } }
@@ -53,7 +53,8 @@ broker.ACCESS = {
   timeout = validate.seconds { min = 0.001, max = 3600, default = 10 },
 }
 
----No message repeats the address, which may hold a password.
+---Adds the parts of the address to the options. No error quotes the address, which may hold a
+---password.
 ---@param url string
 ---@param options table Checked. They become the settings.
 ---@param what string
@@ -87,7 +88,7 @@ function broker.settings(url, options, what)
   return options
 end
 
----Raises for a mistake.
+---Checks the arguments of `publish`, and raises an error if one is wrong.
 ---@param topic any
 ---@param payload any A string, or a table to send as JSON.
 ---@param options any
@@ -108,7 +109,8 @@ function broker.publication(topic, payload, options, what)
   return publication
 end
 
----Loads what these settings need. Raises if that is not installed.
+---The class that connects with these settings: the real one or the simulated one. Raises if the
+---real one's library is not installed.
 ---@param settings rfid.MqttSettings
 ---@return rfid.MqttConnection class
 function broker.connector(settings)

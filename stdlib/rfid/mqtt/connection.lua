@@ -1,5 +1,5 @@
----Internal. Stays connected to a broker. One task of the runtime does all the talking, so nothing
----that happens to a caller can cut an exchange short.
+---Internal. Keeps up a connection to an MQTT broker, and reconnects. All I/O is done by one
+---background task, so cancelling a caller cannot interrupt an exchange with the broker.
 local Outage = require "rfid.internal.plant.outage"
 local background = require "rfid.internal.base.background"
 local core = require "rfid.core.mqtt"
@@ -12,7 +12,8 @@ local text = require "rfid.internal.base.text"
 local uuid = require "rfid.internal.plant.uuid"
 
 local MAX_PUBLISHING = 1000
--- Above the limit on a payload, so that one that is somewhat too large is seen, and logged.
+-- Larger than the limit on a payload, so that a message which is somewhat over that limit still
+-- arrives and can be logged.
 local MAX_PACKET_BYTES = 8 << 20
 local STABLE_SECONDS = 5
 local LOOK_SECONDS = 0.01
@@ -25,7 +26,7 @@ local HINTS = {
 ---@field topic string
 ---@field payload string
 ---@field retain boolean?
----@field impatient boolean? Try to connect at once, and fail if that does.
+---@field impatient boolean? While offline, reconnect at once, and fail if that attempt fails.
 ---@field done rfid.core.Signal?
 ---@field sent_at number?
 ---@field err rfid.Error?
@@ -41,7 +42,7 @@ local HINTS = {
 ---@field unsent rfid.MqttPublication[]
 ---@field publishing integer
 ---@field retry rfid.core.Signal
----@field wire userdata? What its task is waiting on.
+---@field wire userdata? The socket or name lookup that the background task is waiting on.
 ---@field closed boolean?
 local Connection = {}
 Connection.__index = Connection
@@ -77,7 +78,7 @@ local function connect_once(self)
       if task.uptime() - online_since >= STABLE_SECONDS then self.outage:reset_delay() end
       return "the connection is lost: " .. why
     end
-    -- Of several addresses, the one that has something to say is the broker.
+    -- If the host has several addresses, prefer the error of one where a broker answered.
     if not cause or why:find "reason code" or why:find "certificate" then
       cause = why:find "%)$" and why or ("%s (%s)"):format(why, HINTS[self.settings.secure])
     end
@@ -120,8 +121,9 @@ local function run(self)
   fail_unsent(self, "the connection has been closed")
 end
 
----After a power cut, the same id makes the broker end the old session, and send its will, before
----the new one says "online".
+---The default client id is derived from the status topic, so it is the same after a power cut. The
+---broker then ends the old session, and publishes its will ("offline"), before the new session
+---publishes "online".
 ---@param status string?
 ---@return string
 local function usual_client_id(status)
@@ -161,7 +163,8 @@ function Connection:set_filters(filters)
   if self.wire then self.wire:wake() end
 end
 
----Waits until the broker has it. If the caller is cancelled before it is sent, it is withdrawn.
+---Waits until the broker has acknowledged the message. If the caller is cancelled before the
+---message is sent, it is not sent.
 ---@param request rfid.MqttPublication
 ---@return true?, rfid.Error?
 function Connection:publish(request)
@@ -194,7 +197,7 @@ function Connection:publish(request)
   return not request.err or nil, request.err
 end
 
----Says goodbye in the background.
+---Disconnects in the background.
 function Connection:close()
   if self.closed then return end
   self.closed, closing[self] = true, true

@@ -1,5 +1,6 @@
----Internal. Takes a client's messages to the handlers of the live version, and of consoles.
----The handlers are kept with their version, so they change over between two messages.
+---Internal. Queues the messages that an MQTT client receives, and starts the handlers of the live
+---version and of consoles. Handlers are stored in their version, so a reload replaces them between
+---two messages.
 local background = require "rfid.internal.base.background"
 local broker = require "rfid.mqtt.broker"
 local log = require "rfid.internal.base.log"
@@ -80,7 +81,8 @@ function Inbox:remove_own()
   note_listening(version)
 end
 
----A new top level that has slept may yet subscribe, and until then the old filters stay.
+---Whether messages must wait for a new version that is live, but whose top level is still running
+---and has not subscribed yet. Meanwhile the old version's filters stay subscribed.
 ---@private
 ---@return boolean
 function Inbox:is_parked()
@@ -95,7 +97,7 @@ function Inbox:subscriptions_of(version)
   return version and version.listeners[self] or {}
 end
 
----@return table<string, true> All that anyone wants now.
+---@return table<string, true> filters Those that the script and the consoles now subscribe to.
 function Inbox:review()
   if not self:is_parked() then self.script_filters = {} end
   for _, subscription in ipairs(self:subscriptions_of(versions.live)) do
@@ -165,7 +167,7 @@ function Inbox:dispatch()
     self.bytes = self.bytes - #item.message.payload - #item.message.topic
     local filters = item.filters
     for filter in pairs(item.filters or {}) do
-      -- A reload has put other filters in the place of the one that it came for.
+      -- A reload has removed the filter that the message came for, so match it by its topic.
       if not self.filters[filter] then filters = nil end
     end
     self:start_handlers(versions.live, item.message, filters)

@@ -28,7 +28,7 @@ local mqtt = {}
 
 local OPTIONS = tables.merge(broker.ACCESS, { status = topics.kind() })
 
----What the runtime keeps of a client.
+---The private state of a client. Scripts get only its `client`.
 ---@class rfid.MqttRecord: rfid.Held
 ---@field key string
 ---@field inbox rfid.MqttInbox
@@ -105,7 +105,7 @@ function Client:subscribe(filter, handler)
   return self
 end
 
----Returns once the broker has it.
+---Returns once the broker has acknowledged the message.
 ---@param topic string
 ---@param payload string|table A table is sent as JSON.
 ---@param options {retain: boolean?}?
@@ -122,7 +122,7 @@ function Client:publish(topic, payload, options)
   return true
 end
 
----It never waits.
+---The connection's state and counters. It never waits.
 ---@return rfid.MqttStats
 function Client:stats()
   local record = record_of(self)

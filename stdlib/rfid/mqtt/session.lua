@@ -1,4 +1,5 @@
----Internal. What is said to a broker over one TCP connection, on behalf of connection.lua.
+---Internal. One MQTT session, from connecting until the TCP connection ends. connection.lua starts
+---one for each attempt.
 local core = require "rfid.core.mqtt"
 local errors = require "rfid.internal.base.errors"
 local log = require "rfid.internal.base.log"
@@ -14,7 +15,7 @@ local TICK_SECONDS = 1
 ---@field wire userdata
 ---@field online_since number?
 ---@field numbers_filters boolean? The broker says which subscriptions a message is for.
----@field filters table<string, true>? Those that `subscribed` was last brought in line with.
+---@field filters table<string, true>? The connection's filters when they were last sent.
 ---@field subscribed table<string, integer> Each filter's number.
 ---@field by_number table<integer, string>
 ---@field last_number integer
@@ -63,7 +64,7 @@ local function send_status(owner, session, payload)
   if topic then send(owner, session, { topic = topic, payload = payload, retain = true }) end
 end
 
----New ones come first, so that no message falls between an old filter and a new.
+---Subscribes to new filters before it unsubscribes from old ones, so that no message is missed.
 ---@param owner rfid.MqttConnection
 ---@param session rfid.MqttSession
 local function send_filters(owner, session)
@@ -85,7 +86,7 @@ local function send_filters(owner, session)
   end
 end
 
----By the kind of event. One that returns a cause ends the session.
+---The handler of each kind of event. One that returns a cause ends the session.
 ---@type table<string, fun(owner: rfid.MqttConnection, session: rfid.MqttSession, event): string?>
 local ON = {}
 
@@ -172,7 +173,8 @@ local function converse(owner, session)
       if cause then return cause end
     end
     if session.online_since then say_what_is_due(owner, session) end
-    -- Without this goodbye the broker publishes the will, which says the same as an unsent status.
+    -- Disconnect properly only once all is acknowledged. Otherwise the broker publishes the will,
+    -- which is right if the status "offline" has not reached it.
     if session.leaving and not next(session.sent) then session.wire:disconnect() end
     if owner.closed and not (session.leaving and next(session.sent)) then return "it was closed" end
     local left = session.deadline - task.uptime()

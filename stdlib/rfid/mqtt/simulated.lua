@@ -1,4 +1,4 @@
----Internal. Stands in for a connection, with one broker inside the process behind all addresses.
+---Internal. A simulated MQTT connection. Every address leads to one broker inside the process.
 local log = require "rfid.internal.base.log"
 local plant = require "rfid.internal.plant"
 local task = require "rfid.core.task"
@@ -26,7 +26,7 @@ local function retain(topic, payload)
   retained[topic], retained_count = payload ~= "" and payload or nil, retained_count + change
 end
 
----Does what a broker does with a message.
+---Delivers a message to the matching subscriptions, and retains it if it asks for that.
 ---@param request rfid.MqttPublication
 function Simulated.relay(request)
   if request.retain then retain(request.topic, request.payload) end

@@ -3,7 +3,7 @@ local database = require "rfid.internal.state.database"
 local errors = require "rfid.internal.base.errors"
 local task = require "rfid.core.task"
 
--- In this form, so that the index serves.
+-- Written exactly like this, SQLite can use the index outbox_by_name.
 local WAITING = "name = ?1 AND (refusal IS NULL) = 1"
 local ASIDE = "name = ?1 AND (refusal IS NULL) = 0"
 local CHOSEN = ASIDE .. " AND ?2 IN ('all', message_id)"
@@ -36,7 +36,7 @@ local DROP = "DELETE FROM outbox WHERE " .. CHOSEN
 ---@field news rfid.core.Signal Raised when a message has been added.
 ---@field private name string
 ---@field private passed integer The last row that was delivered.
----@field private forgotten integer Up to which row the delivered ones are gone from the disk.
+---@field private forgotten integer The last delivered row that has been deleted from the disk.
 local Backlog = {}
 Backlog.__index = Backlog
 
@@ -50,7 +50,7 @@ function Backlog.new(name)
   )
 end
 
----Keeps `totals` up to date, whatever happens to the caller.
+---Queues statements, and refreshes `totals` after them, even if the caller is cancelled.
 ---@private
 ---@param statements rfid.Statement[]
 ---@param on_success function?
@@ -99,8 +99,8 @@ function Backlog:add(id, body, limits)
   return nil, errors.new(nil, "busy", cause:format(totals.messages, totals.bytes, totals.set_aside))
 end
 
----Deletes the delivered ones, without waiting. On a full disk this fails, and `passed` alone keeps
----them from being delivered again.
+---Deletes the delivered messages, without waiting. If that fails, as on a full disk, `passed` still
+---keeps this run from delivering them again.
 function Backlog:tidy()
   if self:is_tidy() then return end
   local passed = self.passed
@@ -114,7 +114,7 @@ function Backlog:is_tidy()
   return self.forgotten == self.passed
 end
 
----The next few to deliver.
+---The next few messages to deliver.
 ---@return rfid.OutboxRow[]?, rfid.Error?
 function Backlog:next()
   self:tidy()
@@ -122,7 +122,7 @@ function Backlog:next()
   return results and results[1], err
 end
 
----It leaves the disk at the next `tidy`.
+---Marks a message as delivered. The next `tidy` deletes it from the disk.
 ---@param row rfid.OutboxRow
 function Backlog:note_delivered(row)
   self.passed = row.id
@@ -143,7 +143,7 @@ function Backlog:list_set_aside()
 end
 
 ---@param which string A message's id, or "all".
----@param requeue boolean Put them behind the waiting ones.
+---@param requeue boolean Queue them again behind the waiting messages, and do not just delete them.
 ---@return integer? count, rfid.Error?
 function Backlog:remove_set_aside(which, requeue)
   local statements = { { DROP, self.name, which }, { "SELECT changes() AS count" } }

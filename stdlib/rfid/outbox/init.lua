@@ -31,7 +31,7 @@ local outbox = {}
 ---@field address string Without credentials.
 ---@field waiting integer
 ---@field set_aside integer
----@field bytes integer Of both.
+---@field bytes integer Of the waiting and the set-aside messages together.
 ---@field oldest number? When the first waiting message was sent, in Unix seconds.
 ---@field delivered integer Since it was opened, as is `turned_away`.
 ---@field turned_away integer Calls of `send` that failed.
@@ -70,7 +70,7 @@ local OPTIONS = {
   max_bytes = validate.integer { min = MAX_MESSAGE_BYTES, default = 256 << 20 },
 }
 
----What the runtime keeps of an outbox.
+---The private state of an outbox. Scripts get only its `handle`.
 ---@class rfid.OutboxRecord: rfid.Held
 ---@field name string
 ---@field settings rfid.OutboxSettings
@@ -78,7 +78,7 @@ local OPTIONS = {
 ---@field sender rfid.Sender? Nil once it is closed.
 ---@field delivered integer
 ---@field turned_away integer
----@field failing boolean? The log has said so.
+---@field failing boolean? The log has said that `send` fails, and not yet that it works again.
 ---@field warned_at number?
 ---@field handle rfid.Outbox
 local Record = {}
@@ -121,7 +121,7 @@ function Record:named(err)
   return err and errors.new(nil, err.code, ("outbox %s: %s"):format(self.name, err.message))
 end
 
----A script may ignore the result of `send`, so the log says it too.
+---Counts and logs failures of `send`, since a script may ignore its result.
 ---@param err rfid.Error?
 function Record:note_outcome(err)
   local is_due = task.uptime() >= (self.warned_at or -math.huge) + WARNING_SECONDS
@@ -202,7 +202,7 @@ function Outbox:send(message)
   return id
 end
 
----Waits for the disk, so that it counts all that was sent before.
+---The outbox's counters. It waits for the disk, so that they include every earlier `send`.
 ---@return rfid.OutboxStats
 function Outbox:stats()
   local record = record_of(self)

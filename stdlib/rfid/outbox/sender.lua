@@ -1,12 +1,13 @@
----Internal. A task of the runtime that takes a backlog to one receiver. Only one message is under
----way at a time, so none can overtake another that has to be tried again.
+---Internal. The background task that delivers an outbox's messages. It sends one at a time, so that
+---a message which has to be retried is not overtaken.
 local Outage = require "rfid.internal.plant.outage"
 local background = require "rfid.internal.base.background"
 local log = require "rfid.internal.base.log"
 local targets = require "rfid.outbox.targets"
 local task = require "rfid.core.task"
 
--- Beyond this, the fault is hardly the messages'. It slows down, rather than set them all aside.
+-- After this many refusals in a row, the receiver is more likely at fault than the messages. The
+-- sender then slows down as in an outage, so that it does not set the whole backlog aside at once.
 local REFUSALS_IN_A_ROW = 10
 local TIDY_SECONDS = 5
 
@@ -106,7 +107,7 @@ function Sender.new(name, settings, backlog, on_delivery)
   return self
 end
 
----Has it end at its next setback, or once all is delivered.
+---Makes the task end at its next failure, or once all messages are delivered.
 function Sender:wind_up()
   self.ending = true
   self.hurry:raise()
@@ -118,7 +119,7 @@ function Sender:is_at_work()
   return task.is_running(self.task)
 end
 
----A message that is under way is delivered again by the next sender.
+---Stops at once. The next sender delivers again a message that was under way.
 function Sender:stop()
   self.task:cancel()
   if self.target.close then self.target.close() end

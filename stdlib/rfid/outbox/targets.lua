@@ -1,4 +1,5 @@
----Internal. The receivers of an outbox. Each kind's library is loaded when one is first needed.
+---Internal. Delivers one outbox message by MQTT or HTTP, or to a simulated receiver. Each
+---protocol's library is loaded only when an outbox needs it.
 local plant = require "rfid.internal.plant"
 local secret = require "rfid.internal.script.secret"
 local tables = require "rfid.internal.base.tables"
@@ -9,9 +10,9 @@ local targets = {}
 
 ---@class rfid.Undelivered
 ---@field reason string
----@field for_good boolean? It is this one message that the receiver will never take.
----@field detail string? The receiver's own words, which are not for the log.
----@field pause number? How long the receiver wants to be left alone.
+---@field for_good boolean? The receiver refuses this particular message, so a retry cannot help.
+---@field detail string? The start of the receiver's reply. It is stored, but not logged.
+---@field pause number? Seconds to wait before a retry, from Retry-After.
 
 ---@class rfid.Target
 ---@field deliver fun(row: rfid.OutboxRow): rfid.Undelivered?
@@ -42,7 +43,8 @@ local function split_options(given, own, access)
   return settings, rest
 end
 
----Raises for a mistake, and for a library that is not installed.
+---Checks the address and options of `outbox.open`. Raises if one is wrong, or if the protocol's
+---library is not installed.
 ---@param url any
 ---@param options any
 ---@param own rfid.Schema The options that do not depend on the kind of receiver.
@@ -100,7 +102,8 @@ local function post(prepared, row)
   local lines = { "Idempotency-Key: " .. row.message_id, table.unpack(prepared.header_lines) }
   local request = tables.merge(prepared, { body = row.body, header_lines = lines })
   local reply, err = require("rfid.http.client").send(request)
-  -- A server may answer and hang up before it has the whole body, or answer at too great a length.
+  -- A failed request can still have a status: the server may answer and hang up before it has read
+  -- the whole body, or its reply may be too large.
   local status = reply and reply.status or err.status
   if not status then return { reason = err.message } end
   if status // 100 == 2 then return nil end
@@ -134,7 +137,7 @@ end
 
 ---@param name string The outbox's.
 ---@param settings rfid.OutboxSettings
----@param changed fun(reason: string?) Hears that a lasting connection is up, or why it is not.
+---@param changed fun(reason: string?) MQTT only: called on connecting, or with why that failed.
 ---@return rfid.Target
 function targets.open(name, settings, changed)
   local is_real = plant.is_real() and not (settings.mqtt and settings.mqtt.simulated)
@@ -147,7 +150,7 @@ function targets.open(name, settings, changed)
   }
 end
 
----Waits for the goodbyes of those that were closed.
+---Waits until the MQTT connections that were closed have disconnected.
 function targets.await_closed()
   local broker = package.loaded["rfid.mqtt.broker"]
   if broker then broker.await_closed() end

@@ -1,4 +1,4 @@
--- An EPC Class 1 Generation 2 tag, for every family that reads them.
+-- Internal. An EPC Class 1 Generation 2 tag, for every family that reads them.
 --
 -- Offsets and lengths are even numbers of bytes. A password is an integer, and 0 or nil means that
 -- the reader sends none. A command that fails returns nil and one of these reasons:
@@ -31,7 +31,7 @@ for area in pairs(LOCK_SHIFTS) do
   LOCKS[area] = LOCK_STATE
 end
 
----The values in the class are a fresh tag's, which keeps a large field small.
+---A fresh tag's values are in the class and not in each tag, which saves memory in a large field.
 ---@class rfid.sim.Gen2Tag: rfid.sim.Tag
 ---@field xpc integer XPC_W1 in the high 16 bits, XPC_W2 in the low
 ---@field private reserved string

@@ -28,7 +28,7 @@ end
 function sim.find(name)
   local module = "rfid.sim." .. name
   local family = name:find "^[%w_]+$" and exists(module) and require(module)
-  -- Models of tags live beside the families.
+  -- Not every module in this folder is a family: some are models of tags.
   return family and family.commands and family or nil
 end
 

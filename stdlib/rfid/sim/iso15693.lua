@@ -1,5 +1,5 @@
--- An ISO 15693 tag: a UID of eight bytes that starts with E0, and one memory in blocks of four
--- bytes. The reader merges parts of blocks, so offsets and lengths are any number of bytes.
+-- Internal. An ISO 15693 tag: a UID of eight bytes that starts with E0, and one memory in blocks of
+-- four bytes. The reader merges parts of blocks, so offsets and lengths are any number of bytes.
 
 local one_bank = require "rfid.sim.core.one_bank"
 local validate = require "rfid.internal.base.validate"

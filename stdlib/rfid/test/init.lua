@@ -233,7 +233,7 @@ local function expect_line(transcript, start, what, wanted, within)
   return case.fail(what, ("a line with %s %s"):format(case.show(wanted), waited), actual)
 end
 
----Waits for a printed line with this text in it. Each line meets one expectation.
+---Waits for a printed line that contains this text. A line can satisfy only one such call.
 ---@param wanted string
 ---@param within number?
 ---@return string line
@@ -295,7 +295,8 @@ function test.sent(kind)
   return sent.all(kind)
 end
 
----Waits until the script would have sent something with these fields. Each meets one expectation.
+---Waits until the script would have sent something with these fields. An item can satisfy only one
+---such call.
 ---@param kind "http"|"mqtt"|"outbox"|"modbus"
 ---@param fields table?
 ---@param within number?

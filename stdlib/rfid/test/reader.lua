@@ -76,7 +76,7 @@ function TestReader:expect_output(output, on, within)
   case.fail(description, (on and "on " or "off ") .. waited, on and "off" or "on")
 end
 
----Waits until the output has gone on and off again. Each pulse meets one expectation.
+---Waits until the output has gone on and off again. A pulse can satisfy only one such call.
 ---@param output integer|string
 ---@param within number? Seconds; 10 by default.
 ---@return number seconds How long it was on.
@@ -103,7 +103,7 @@ return function(reader, sim)
   for number = 1, sim.output_count do
     history[number] = { count = 0, lengths = {}, claimed = 0 }
   end
-  -- From a task of the runtime, since a listener that the script's task adds goes at a reload.
+  -- Subscribe from a background task: a handler added by the script's task would end at a reload.
   background.spawn(sim.on, sim, "output", function(change)
     local output, now = history[change.number], background.uptime()
     if change.on then

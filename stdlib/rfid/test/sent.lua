@@ -1,4 +1,5 @@
----Internal. What a test asks about the things that its script would have sent to the plant.
+---Internal. `test.sent` and `test.expect_sent`, which show what a script would have sent to the
+---plant.
 local case = require "rfid.test.case"
 local plant = require "rfid.internal.plant"
 local tables = require "rfid.internal.base.tables"
@@ -22,7 +23,8 @@ local function kept(kind)
   return list
 end
 
----A table may have more names than are wanted, but a list no more items.
+---Whether `actual` has all that `wanted` has. It may have more named fields, but a list must have
+---the same length.
 ---@param actual any
 ---@param wanted any
 ---@return boolean

@@ -1,5 +1,5 @@
----Internal. Finds the calls that change a tag and whose result nothing takes, so that a failure
----would pass for a success.
+---Internal. Finds calls that change a tag and whose result is ignored, so that the script would not
+---notice a failure.
 local arguments = require "rfid.internal.reader.arguments"
 local gen2 = require "rfid.internal.base.gen2"
 local tables = require "rfid.internal.base.tables"
@@ -14,7 +14,7 @@ local CHANGES = {
   ["rfid.policy"] = { apply = true },
 }
 
----Options that only a reader's method of that name would get. One of them is enough.
+---Options that identify a call as a reader's method. One of them is enough.
 local TELLING_OPTIONS = {
   write = { "data" },
   lock = { "pages", table.unpack(gen2.AREAS) },
@@ -33,7 +33,8 @@ local function are_options_of(method, options)
   return is_telling
 end
 
----For an object that the source does not show, such as a parameter.
+---Whether the arguments alone show that a call changes a tag. This is for a call on an object of
+---unknown type, such as a parameter.
 ---@param names rfid.Names
 ---@param method string
 ---@param given rfid.Node[] The arguments after the object.

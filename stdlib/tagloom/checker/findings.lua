@@ -1,4 +1,5 @@
----Internal. What `check` has found. Running and reading the script often find the same thing.
+---Internal. The mistakes and warnings of `check`. It merges duplicates, since running the script
+---and reading its source often find the same thing.
 local paths = require "rfid.internal.base.paths"
 
 ---@class rfid.Finding
@@ -23,7 +24,7 @@ function Findings.new(script)
   return setmetatable({ list = {}, script = script, files = { script } }, Findings)
 end
 
----Lua cuts the front off a long file name.
+---Restores a long file name that Lua has shortened to "...TAIL" in an error.
 ---@param file string
 ---@return string
 function Findings:full_name(file)

@@ -1,5 +1,5 @@
----Internal. Finds misspelt names in the source of a script, and so also in code that has not run.
----It judges only what it is sure of: variables that are given a value once, and literal arguments.
+---Internal. Finds misspelt names in a script's source, including code that the trial run did not
+---reach. It follows only variables that are assigned once, and literal arguments.
 local arguments = require "rfid.internal.reader.arguments"
 local core = require "rfid.core.dry_run"
 local core_reader = require "rfid.core.reader"
@@ -31,14 +31,14 @@ local text = require "rfid.internal.base.text"
 ---@field assigned table<string, true> The keys of all fields that are given a value.
 ---@field in_tables table<string, true> The keys under which a table may have been given a function.
 ---@field required table<string, true> The modules that are required.
----@field tested table<string, true> The names and keys that are asked about.
+---@field tested table<string, true> The names and keys that the script tests, as in `if name then`.
 ---@field open boolean Code that cannot be seen may add globals, or add to a library.
 ---@field known table<rfid.Node, rfid.Known|false>
 local Names = {}
 Names.__index = Names
 
 local OPENS = { _G = true, _ENV = true, load = true, loadfile = true, dofile = true }
--- Code that asks for these has branches for other versions of Lua, which have other globals.
+-- Code that uses these has branches for other versions of Lua, which have other globals.
 OPENS._VERSION, OPENS.jit = true, true
 local GIVEN = { arg = true, sim = true, sims = true } -- the last two, to a scenario
 local READER_FIELDS = { name = true, family = true, native = true, sim = true }
@@ -118,11 +118,12 @@ function Names:what_is(node)
   return self.known[node]
 end
 
----A name that is nil is a mistake only where that raises an error, and nothing allows for it.
+---Reports an unknown name. It is a mistake only if its use would raise an error and the script
+---never tests for it. Otherwise it is at most a warning.
 ---@param node rfid.Node
 ---@param what string
 ---@param valid string[]
----@param closed boolean Nothing unseen can have added it.
+---@param closed boolean No code that the checker cannot see could have defined it.
 function Names:report_nil(node, what, valid, closed)
   local nearest, tested = core_text.nearest(node.text, valid), self.tested[node.text]
   nearest = nearest and #nearest > 2 and nearest or nil
@@ -251,8 +252,8 @@ function names.check(program, report)
     if check then check(self, node) end
     pace()
   end
-  -- Last, so that these warnings crowd out no mistake. Also inside a `pcall`, which catches no
-  -- failure that is returned.
+  -- These warnings come last, so that they cannot use up the limit on findings before a mistake is
+  -- found. They also apply inside `pcall`, which does not catch a returned `nil, err`.
   for _, node in ipairs(program.nodes) do
     local warning = node.is_statement and dropped_result(self, node)
     if warning then report(program.places[node], false, warning) end

@@ -13,11 +13,11 @@ local pace = require "rfid.internal.base.pace"
 ---@field kind "name"|"field"|"call"|"string"|"table"|"other"
 ---@field line integer
 ---@field text string? The name, the field's key or the string.
----@field role "needed"|"tested"|"assigned"|nil Nil raises an error; is asked about; is replaced.
+---@field role "needed"|"tested"|"assigned"|nil A "needed" value raises an error if it is nil.
 ---@field guarded boolean? It is among the arguments of a `pcall`.
 ---@field variable rfid.Variable? Of a name.
 ---@field global boolean?
----@field locals rfid.Variable? The newest that is in scope at a name.
+---@field locals rfid.Variable? Of a name: the innermost local variable that is in scope there.
 ---@field object rfid.Node? Whose field it is, or what is called.
 ---@field method boolean? A field after a colon.
 ---@field arguments rfid.Node[]?
@@ -100,7 +100,7 @@ function Parser:name()
   }
 end
 
----At the dot or colon.
+---Parses a field. The current token is its dot or colon.
 ---@param object rfid.Node
 ---@return rfid.Node
 function Parser:field(object)
@@ -176,7 +176,7 @@ function Parser:suffixed()
   end
 end
 
----At the parameters.
+---Parses a function's parameters and body.
 ---@param is_method boolean?
 function Parser:function_body(is_method)
   local outside = self.locals
@@ -200,7 +200,8 @@ function Parser:operand()
   return { kind = kind == "string" and token.text and kind or "other", text = token.text }
 end
 
----Precedence is not needed: the operators that test bind less tightly than those that compute.
+---Precedence can be ignored here. An operand is "needed" if an operator beside it computes, and
+---those bind more tightly than `and`, `or`, `==` and `~=`, which only test.
 ---@return rfid.Node
 function Parser:expression()
   local before
@@ -251,7 +252,7 @@ local function assign(target, value)
   end
 end
 
----Each goes on after its keyword.
+---A parser for each kind of statement, called once its keyword has been taken.
 ---@type table<string, fun(self: rfid.Parser)>
 local STATEMENTS = { [";"] = function() end, ["break"] = function() end, ["goto"] = Parser.take }
 
@@ -355,7 +356,7 @@ function Parser:block()
   self.locals = outside
 end
 
----Lua's own limit on nesting bounds the recursion.
+---Parses a file. The recursion is bounded, since Lua has compiled it and limits nesting.
 ---@param code string
 ---@param globals table<string, rfid.Variable> Shared by the files of a script, and added to.
 ---@return rfid.Node[] nodes Every name, field and call, and every table with named keys.

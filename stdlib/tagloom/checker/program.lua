@@ -13,7 +13,7 @@ local source = require "rfid.internal.script.source"
 ---@field readers table<string, rfid.SeenReader> By the place that made them.
 ---@field problems string[] Files that do not compile.
 ---@field notes string[] Files that are too large to be outlined.
----@field incomplete boolean? So there are globals that have not been seen.
+---@field incomplete boolean? A file was not parsed, so it may define further globals.
 
 local MAX_MIB = 16
 -- A larger file is data, and its outline would not fit in memory.

@@ -1,8 +1,8 @@
----Internal. The child process of `check`: runs the script on simulators, and sends what goes wrong.
+---Internal. The child process of `check`: runs the script on simulators, and reports its errors.
 ---
----Until the script first depends on the world, a real run would do exactly the same, so every error
----is a mistake. From then on the simulators' empty fields may be the cause, and an error is only a
----warning, unless it is one that no reader's answer explains.
+---Until the script first uses a reader, waits or reads outside input, a real run would do exactly
+---the same, so every error is a mistake. After that, an error may be due to the simulators having
+---no tags, so it is only a warning, unless no answer from a reader could have avoided it.
 local Device = require "rfid.internal.device.device"
 local Listeners = require "rfid.internal.script.listeners"
 local arguments = require "rfid.internal.reader.arguments"
@@ -48,7 +48,8 @@ local met_reader = false -- or waited, which gives the world time to change
 local met_unknown = false -- a program, a device, standard input, the state or a C module
 local list_problems = {}
 
----Stands for what could not be made, or was not loaded.
+---A dummy for an object that could not be made, or a module that was not loaded. Each of its fields
+---is the dummy itself.
 ---@param on_call function
 ---@return table
 local function new_stand_in(on_call)
@@ -103,7 +104,8 @@ local function report(certain, problem)
   child.send(certain and "mistake" or "doubt", problem)
 end
 
----Has a function report its error and let the script go on, so that one check finds more.
+---Wraps `owner[key]` so that its error is reported and the script goes on. One check can then find
+---several mistakes.
 ---@param owner table
 ---@param key string
 ---@param recover fun(problem: string, ...): any Reports it, and returns a result in its place.
@@ -130,7 +132,7 @@ local function holds_broken(values, depth)
   return false
 end
 
----Reports every wrong option of a call, and leaves it out.
+---Makes `validate.options` report each wrong option and go on without it.
 local function tolerate_options()
   local plain = validate.options
   function validate.options(given, schema, what, from_text)
@@ -161,7 +163,7 @@ local function tolerate_readers()
   local plain_reader, count = rfid.reader, 0
   tolerate(rfid, "reader", function(problem, name, url, options)
     report(is_certain(problem) or not met_unknown and name ~= nil and url ~= nil, problem)
-    -- One of any family takes its place, with the names that the rest of the script will use.
+    -- Return a simulated reader instead, with the same names for its inputs, outputs and antennas.
     options, count = type(options) == "table" and options or {}, count + 1
     local made, reader = pcall(plain_reader, "stand-in " .. count, families.names[1] .. "+sim://")
     if not made then return BROKEN end
@@ -196,7 +198,8 @@ local function tolerate_module(name, module)
   return module
 end
 
----As the script requires them, since a module may need a library that is not installed.
+---Wraps each module's constructors when the script requires it. Loading them all now could fail,
+---since a module may need a library that is not installed.
 local function tolerate_constructors()
   local search = package.searchers[1]
   package.searchers[1] = function(name)
@@ -230,7 +233,7 @@ local function meet_unknown()
   met_unknown = true
 end
 
----A C module could open anything, so it is found but not loaded.
+---Replaces C modules by dummies, since the sandbox cannot keep them from opening files or devices.
 local function withhold_c_modules()
   local function load_stand_in(name)
     return new_stand_in(function()

@@ -1,4 +1,5 @@
----Internal. Which names can follow what was typed. It looks into tables, and calls nothing.
+---Internal. Tab completion: the names that can follow what was typed. It only looks into tables,
+---and calls none of the user's functions.
 local text = require "rfid.internal.base.text"
 
 local completion = {}
@@ -9,7 +10,7 @@ local MAX_CLASSES = 8
 local KEYWORDS = "and break do else elseif end false for function goto if in local nil not or"
   .. " repeat return then true until while"
 
----Its own fields and those that it inherits. Where `__index` is a function, `__methods` lists them.
+---A value's own and inherited fields. If its `__index` is a function, `__methods` lists the latter.
 ---@param value any
 ---@return table<any, any>
 local function fields_of(value)
@@ -56,7 +57,7 @@ function completion.names(line, globals, more_globals)
     if fits and (path:sub(-1) ~= ":" or type(value) == "function") then found[key] = true end
   end
   local names = text.sorted_keys(found)
-  -- The last stays, so that what they all begin with stays the same.
+  -- Keep the last name when the list is cut, so that the names' common prefix does not change.
   if #names > MAX_NAMES then names[MAX_NAMES] = names[#names] end
   return { table.unpack(names, 1, math.min(#names, MAX_NAMES)) }
 end

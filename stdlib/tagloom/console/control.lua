@@ -1,5 +1,6 @@
----Internal. Where the control sockets of running scripts are. Every `tagloom run` loads this, so
----the rest of the console waits until a client connects.
+---Internal. Creates and finds the sockets through which `tagloom attach` reaches a running script.
+---Every `tagloom run` loads this file, so it loads the rest of the console only when a client
+---connects.
 local background = require "rfid.internal.base.background"
 local core = require "rfid.core.folder"
 local link = require "rfid.core.link"

@@ -1,8 +1,8 @@
 ---Internal. Compiles what was typed at a prompt.
 local entry = {}
 
----An expression gives its values. A leading `local` is dropped, since its variable would be gone by
----the next line.
+---Compiles the entry as an expression if it is one, or else as statements. A leading `local` is
+---dropped, since its variable would be gone by the next entry.
 ---@param code string
 ---@param globals table?
 ---@return function?, string?
@@ -17,7 +17,7 @@ function entry.compile(code, globals)
   return compile((code:gsub("^%s*local%s", ""))) or statements
 end
 
----Whether it breaks off where another line could go on.
+---Whether the entry is incomplete, so that the console should read another line.
 ---@param code string
 ---@return boolean
 function entry.is_unfinished(code)

@@ -1,5 +1,5 @@
----Internal. The half of a console that faces its user: gathers entries, has a session run them, and
----shows what comes back. It is the same whether that session is in this process or in a service.
+---Internal. The user's side of a console: reads entries, sends them to a session, and shows its
+---replies. The session may be in this process or in a running script.
 local Pipe = require "tagloom.console.pipe"
 local background = require "rfid.internal.base.background"
 local core = require "rfid.core.console"
@@ -34,7 +34,7 @@ function Frontend.new(send)
   return setmetatable({ send = send, io = Pipe.new(), answered = task.signal() }, Frontend)
 end
 
----Gives the terminal back, and ends the program in good order. Only the first call counts.
+---Restores the terminal, and starts the shutdown. Only the first call counts.
 ---@param status integer
 ---@param complaint string?
 function Frontend:finish(status, complaint)
@@ -98,7 +98,7 @@ function Frontend:complete(line)
   return names
 end
 
----Reads lines until they make a whole. Ctrl-C gives an empty entry.
+---Reads lines until they form a complete entry. Ctrl-C gives an empty entry.
 ---@param name string
 ---@return string?
 function Frontend:read_entry(name)

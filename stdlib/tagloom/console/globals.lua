@@ -28,7 +28,7 @@ local function on_close(undo)
   return setmetatable({}, { __close = undo })
 end
 
----Each gets the session in front of its own arguments.
+---The console's commands. Each is called with the session, and then the user's arguments.
 ---@type table<string, fun(session: rfid.ConsoleSession, ...: any): ...>
 local commands = {}
 
@@ -113,7 +113,7 @@ function commands.follow(session, what)
     log_tap.remove(show_entries)
     session.scope:follow(show_event, nil)
   end)
-  -- A console of its own shows the log anyway.
+  -- `tagloom repl` already shows its own log.
   if what ~= "events" and session.attached then log_tap.add(show_entries) end
   if what ~= "log" then session.scope:follow(show_event, true) end
   if session.screen.terminal then session:notice "following; Ctrl-C ends this" end
@@ -143,7 +143,7 @@ return function(session)
     end
   end
   local globals = environment.new(scope.folder, extras, function() end)
-  -- Looked up at each use, since a reload can change them.
+  -- Readers are looked up at each use, since a reload can change them.
   return setmetatable(globals, {
     __index = function(_, name)
       local readers = scope:readers_by_name()

@@ -1,4 +1,4 @@
----Internal. The entries of earlier consoles, in a file with one to a line.
+---Internal. The console's history file, which has one entry per line.
 local core = require "rfid.core.folder"
 local state_folder = require "rfid.internal.state.folder"
 
@@ -7,7 +7,8 @@ local history = { SIZE = 1000 }
 local MAX_ENTRY_BYTES = 4096
 local SECRET_WORDS = { "passw", "pwd", "secret", "reserved", "[\"']raw[\"']" }
 
----A password can be in a variable of any name, so whatever has its shape counts as one.
+---Whether an entry must be kept out of the file. A password can be in a variable of any name, so
+---any literal of eight hex digits counts as one.
 ---@param code string
 ---@return boolean
 function history.may_hold_password(code)
@@ -63,7 +64,7 @@ function history.load()
   return latest
 end
 
----Appends at once, so that consoles which are open together lose nothing of each other's.
+---Appends an entry at once, so that consoles which are open together do not overwrite each other's.
 ---@param code string
 function history.save(code)
   if #code > MAX_ENTRY_BYTES or history.may_hold_password(code) then return end

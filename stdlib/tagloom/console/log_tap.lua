@@ -17,7 +17,7 @@ local function hand_on()
 end
 
 ---@param follower fun(entries: string) Must not wait.
----@param diverting boolean? Keep the entries from standard error. Only the first follower can.
+---@param diverting boolean? Stop writing the log to standard error. Only the first follower can.
 function log_tap.add(follower, diverting)
   if not tap then
     tap, pump = core.tap(diverting), background.spawn(hand_on)

@@ -1,4 +1,5 @@
----Internal. A console's input and output without a terminal: no prompts, and errors apart.
+---Internal. A console's input and output without a terminal. There are no prompts, and errors go to
+---standard error.
 local core = require "rfid.core.console"
 local protocol = require "tagloom.console.protocol"
 
@@ -13,7 +14,8 @@ function Pipe.new()
   return setmetatable({ unread = "" }, Pipe)
 end
 
----A line that is too long for an entry comes back cut short, but still too long.
+---An overlong line is returned in part. That part is still over the limit, so the caller refuses
+---it.
 ---@return string?
 function Pipe:read_line()
   self.input = self.input or core.standard_input()

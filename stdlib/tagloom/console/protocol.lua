@@ -1,7 +1,8 @@
 ---Internal. What a console's front end and its session say to each other. On a socket, a message is
 ---one byte for its kind, four for the size of its text, and that text.
 ---
----The front end sends `evaluate` or `complete`, and no other of those until `done` has come.
+---After sending `evaluate` or `complete`, the front end waits for `done` before it sends either
+---again.
 local pace = require "rfid.internal.base.pace"
 
 local protocol = { VERSION = 1, MAX_TEXT_BYTES = 64 << 10 }
@@ -48,7 +49,7 @@ function protocol.parse(bytes, position)
   return KINDS[number], bytes:sub(first, first + size - 1), first + size
 end
 
----Hands on each message until the stream ends, or brings something else.
+---Calls `receive` for each message, until the stream ends or has bytes that are not a message.
 ---@param stream rfid.Stream
 ---@param receive rfid.ConsoleSend
 function protocol.pump(stream, receive)

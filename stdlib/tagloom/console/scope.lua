@@ -1,6 +1,6 @@
----Internal. What one console has set up: tasks, handlers and readers. To the library it looks like
----a live version of the script. But it is not among `versions.all`, so reloads pass it by and it
----keeps nothing running, and it only borrows the script's readers.
+---Internal. The tasks, handlers and readers of one console. The library treats it like a live
+---version of the script. But it is not in `versions.all`, so a reload does not end it, and it does
+---not keep a finished script running. It can use the script's readers, but does not own them.
 local background = require "rfid.internal.base.background"
 local devices = require "rfid.internal.device.registry"
 local tables = require "rfid.internal.base.tables"
@@ -8,20 +8,20 @@ local task = require "rfid.core.task"
 local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
 
--- Well below the limit that it shares with the script.
+-- Well below the runtime's limit on tasks, so that a console cannot use up the script's share.
 local MAX_TASKS = 1000
 local FOLLOWED = { "arrive", "depart", "input", "online", "offline", "alarm", "report" }
 
 ---@class rfid.ConsoleHost
 ---@field exit fun(status: integer)
----@field abandoned fun(operation: rfid.Operation) Its caller was cancelled while it was under way.
----@field failed fun(problem: string) A handler, timer or spawned task did.
+---@field abandoned fun(operation: rfid.Operation) Called if a running operation loses its caller.
+---@field failed fun(problem: string) Called when a handler, timer or spawned task fails.
 ---@field notice fun(text: string)
 
 ---@class rfid.ConsoleScope: rfid.Version
 ---@field host rfid.ConsoleHost
----@field prompt rfid.core.Scope For what was typed.
----@field private tasks rfid.core.Scope For all that that starts.
+---@field prompt rfid.core.Scope Runs the entries that are typed.
+---@field private tasks rfid.core.Scope Runs the handlers, timers and tasks that entries start.
 ---@field private followers table<fun(event: string, argument: table), true>
 ---@field private overrun boolean?
 local ConsoleScope = {}
@@ -53,7 +53,7 @@ function ConsoleScope.new(host)
   return self
 end
 
----Stands in for a scope's `start`, so that a failure goes to the console and not into the log.
+---Starts a task like a scope's `start`, but shows its error at the console, and does not log it.
 ---@param _ string
 ---@param fn function
 ---@param ... any
@@ -70,8 +70,8 @@ function ConsoleScope:start(_, fn, ...)
   return started
 end
 
----A reader acknowledges a report once its handlers have ended, and must not wait for a console's.
----So the handler that it gets only starts the console's.
+---Adds a handler that only starts `fn` as a task of the console. A reader acknowledges a report
+---once its handlers have ended, and this way it does not wait for the console's.
 ---@param handlers table<string, table>
 ---@param event string
 ---@param fn fun(argument: table)
@@ -88,7 +88,7 @@ function ConsoleScope:add_relay(handlers, event, fn)
   handlers[event] = list
 end
 
----Adds what this console wants of a reader to what the others do.
+---Merges this console's handlers for a device with those of the script and of other consoles.
 ---@param device rfid.Device
 ---@param others rfid.Declaration
 ---@return rfid.Declaration
@@ -116,8 +116,8 @@ function ConsoleScope:join(device, others)
   return { handlers = handlers, with_listeners = with_listeners, wants_presence = wants_presence }
 end
 
----Tells `follower` of every reader's events, or no longer. That starts no scanning of the script's
----readers.
+---Starts or stops passing every reader's events to `follower`. This does not make the script's
+---readers scan.
 ---@param follower fun(event: string, argument: table)
 ---@param wanted true?
 function ConsoleScope:follow(follower, wanted)

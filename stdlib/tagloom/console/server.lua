@@ -1,16 +1,18 @@
----Internal. Serves one attached console, and never waits for it.
+---Internal. Serves one attached console over its socket. A slow client never delays the script.
 local Session = require "tagloom.console.session"
 local background = require "rfid.internal.base.background"
 local protocol = require "tagloom.console.protocol"
 
 local MAX_CLIENTS = 16
 local MAX_BACKLOG_BYTES = 2 << 20
--- `attach` first probes the socket, and can be accepted before the end of that has been seen.
+-- `attach` connects once to probe the socket, and then again. The second connection can be accepted
+-- while the probe still counts as a client.
 local HANDOVER_SECONDS = 0.1
 
 local clients = 0
 
----Drops output that the client has no room for, and says so once it has.
+---Returns the function that sends to a client. It drops output while the client is too far behind,
+---and later tells it how much was dropped.
 ---@param stream rfid.Stream
 ---@return rfid.ConsoleSend
 local function sender(stream)

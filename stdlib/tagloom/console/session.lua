@@ -1,5 +1,6 @@
----Internal. The half of a console that runs code: in this process for `repl`, and in the service
----for `attach`. Whatever can run the user's code, be it only a metamethod, runs in its scope.
+---Internal. The side of a console that runs code: in this process for `repl`, and in the running
+---script for `attach`. All that can run the user's code, even through a metamethod, runs as a task
+---of the console's scope.
 local ConsoleScope = require "tagloom.console.scope"
 local background = require "rfid.internal.base.background"
 local completion = require "tagloom.console.completion"
@@ -10,7 +11,7 @@ local protocol = require "tagloom.console.protocol"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 
--- How long a cancelled call's operation may take before that needs explaining.
+-- If a cancelled call's operation takes longer than this, the user is told what the wait is for.
 local BRIEF_SECONDS = 0.3
 
 ---One entry or completion, while it runs.
@@ -82,7 +83,8 @@ function Session:complain(problem)
   self:remark("red", (problem:gsub("^console:1: ", "")))
 end
 
----Code that has hit a limit would hit it again and again, at the script's cost.
+---Ends the console's handlers and timers after one has hit the limit on memory or computing time.
+---Otherwise it would hit it again and again, and slow the script.
 ---@param problem string
 function Session:contain(problem)
   local out_of_memory = problem:find "not enough memory"
@@ -142,7 +144,8 @@ function Session:complete(line)
   return true
 end
 
----An operation that has begun runs to its end, and whoever cancelled it needs to know that end.
+---Tells the user that an entry was cancelled. A reader's operation that had begun still runs to its
+---end, so its result is shown.
 ---@param job rfid.ConsoleJob
 function Session:report_cancelled(job)
   local operation = job.operation
@@ -188,7 +191,8 @@ function Session:cancel()
   if job.operation then job.operation.done:raise() end
 end
 
----Never waits. It ignores a message that is out of turn or malformed.
+---Handles a message from the front end, without waiting. One that is out of turn or malformed is
+---ignored.
 ---@param kind string
 ---@param text string
 function Session:receive(kind, text)

@@ -1,4 +1,4 @@
----Internal. The state of work done by hand: at `tagloom repl`, and with `tagloom write`.
+---Internal. Sets up the state folder and the journal for `tagloom repl` and `tagloom write`.
 local folder = require "rfid.internal.state.folder"
 local handles = require "rfid.internal.device.handles"
 local journal = require "rfid.internal.state.journal"
@@ -10,8 +10,8 @@ local state = {}
 -- The most that the options allow.
 local LONGEST_RETENTION = { entries = 100000000, days = 36500 }
 
----Chooses the folder and starts the journal. Only a folder from `--state-dir` is claimed at once,
----so that a second console starts, and works as long as it needs no state.
+---Chooses the folder and starts the journal. A folder from `--state-dir` is locked at once. Any
+---other is locked at its first use, so that a second console works as long as it needs no state.
 ---@param request table
 ---@return true?, string?
 function state.prepare(request)

@@ -95,7 +95,7 @@ local function in_columns(names)
   return table.concat(lines, "\n") .. "\n"
 end
 
----Lists the choices if they have no more in common.
+---Completes the name at the cursor. If there are several choices and nothing to add, it lists them.
 ---@param line string Up to the cursor.
 ---@return string keys What Tab is to type.
 function Terminal:complete(line)

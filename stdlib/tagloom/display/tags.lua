@@ -1,4 +1,4 @@
----Internal. Tags, for people.
+---Internal. Formats tags for a terminal.
 local epc = require "rfid.epc"
 local pace = require "rfid.internal.base.pace"
 local text = require "tagloom.display.text"
@@ -14,7 +14,7 @@ function tags.is_tag(value)
     and type(rawget(value, "time")) == "number"
 end
 
----What its id says, if anything.
+---The decoded form of a tag's id, or an empty string.
 ---@param tag rfid.Tag
 ---@return string
 function tags.meaning(tag)

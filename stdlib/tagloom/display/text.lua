@@ -1,4 +1,4 @@
----Internal. Text from tags, readers and lists, made safe for a terminal, and measured.
+---Internal. Escapes untrusted text so that it is safe on a terminal, and measures its width.
 local text = {}
 
 ---@param bytes string
@@ -7,7 +7,8 @@ local function escaped(bytes)
   return ("\\x%02X"):rep(#bytes):format(bytes:byte(1, -1))
 end
 
----Besides damage, the C1 controls and the marks that turn the direction of writing.
+---Escapes invalid UTF-8, the C1 control characters, and the marks that change the direction of
+---writing.
 ---@param character string
 ---@return string?
 local function if_unsafe(character)

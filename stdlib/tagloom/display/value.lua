@@ -1,4 +1,4 @@
----Internal. Any Lua value, as a prompt prints it.
+---Internal. Formats any Lua value for the console.
 local plain_text = require "rfid.internal.base.text"
 local tags = require "tagloom.display.tags"
 local text = require "tagloom.display.text"

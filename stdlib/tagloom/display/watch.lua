@@ -44,8 +44,9 @@ local function shown(rate)
   return rate.per_second and ("%.0f"):format(rate.per_second) or "-"
 end
 
----A reader that does its own smoothing reports a tag once, so only an inventory shows its strength
----now, and nothing shows how often it is read.
+---Takes an inventory if the reader does its own smoothing, and otherwise returns nil. Such a reader
+---reports a tag only once, so only an inventory gives its current strength, and its read rate is
+---unknown.
 ---@param reader rfid.Reader
 ---@return table<string, rfid.Tag>? by_id_and_point
 local function glimpse(reader)
@@ -110,14 +111,14 @@ return function(reader, screen, write)
   while true do
     local lines = frame(reader, screen, state)
     if screen.terminal then
-      -- Without wrapping, every line takes one row, so the cursor finds its way back.
+      -- Line wrapping is switched off, so that the cursor can go back up by one row per line.
       local back = drawn > 0 and ("\r\27[%dA"):format(drawn) or ""
       write(back .. "\27[?7l" .. table.concat(lines, "\27[K\n") .. "\27[K\n\27[?7h\27[J")
     else
       write(table.concat(lines, "\n") .. "\n\n")
     end
     drawn = #lines
-    -- Listing a very large field takes time that belongs to its events.
+    -- Redraw less often for a very large field, so that listing it does not delay events.
     task.sleep(math.max(screen.terminal and FRAME_SECONDS or 1, reader:stats().present / 20000))
   end
 end

@@ -1,6 +1,6 @@
----Internal. `check` and `test` run a script in a child process, so that it starts from nothing, and
----so that nothing it does can end or hang them. The child answers in records, which are lists of
----strings. Its output goes to files in memory, which both sides can read.
+---Internal. Runs a script in a child process for `check` and `test`, so that it starts with a clean
+---state and cannot end or hang the command. The child reports in records, which are lists of
+---strings. Its output goes to files in memory, which both processes can read.
 local background = require "rfid.internal.base.background"
 local core = require "rfid.core.dry_run"
 local process = require "rfid.core.process"
@@ -16,14 +16,14 @@ child.PRINTED, child.LOG = "/proc/self/fd/1", "/proc/self/fd/2"
 
 local plain_open, records = io.open, nil
 
----In the child: accepts its limits. It is killed after `seconds` of real time.
+---In the child: sets its limits. It is killed after `seconds` of real time.
 ---@param seconds integer
 function child.begin(seconds)
   core.confine(seconds, MAX_FILE_MIB << 20)
   records = assert(plain_open("/proc/self/fd/3", "ab"))
 end
 
----In the child.
+---In the child: sends one record to the parent.
 ---@param ... string|number
 function child.send(...)
   local record = { ... }

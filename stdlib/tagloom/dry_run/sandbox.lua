@@ -16,7 +16,7 @@ local ENOENT = 2
 
 local plain_open, plain_signature = io.open, process.signature
 
----By absolute path. `false` is a file that was removed.
+---The copies in memory that replace real files, by absolute path. `false` marks a removed file.
 ---@type table<string, {file: file*, path: string}|false>
 local shadows = {}
 
@@ -119,7 +119,8 @@ local function shadow_folders()
   end
 end
 
----Only the program's name is passed on, since its arguments may hold a password.
+---Makes `os.execute` and `io.popen` run nothing. Only the program's name is reported, since its
+---arguments may hold a password.
 local function withhold_programs()
   function os.execute(command)
     if command == nil then return true end
@@ -132,7 +133,7 @@ local function withhold_programs()
   end
 end
 
----@param withheld fun(what: string) Hears of what the script wanted, and only seemed to get.
+---@param withheld fun(what: string) Called for each program that is not run, or device not opened.
 function sandbox.enter(withheld)
   on_withheld = withheld
   shadow_files()

@@ -7,7 +7,7 @@ local values = require "tagloom.help.values"
 
 local help = {}
 
----A longer section gives the names of its parts in their place.
+---For a longer section, help shows only its introduction and the names of its subsections.
 local MAX_SECTION_LINES = 120
 local MAX_EXAMPLE_LINES = 3
 local MAX_OTHERS = 12
@@ -57,7 +57,8 @@ local function section_blocks(screen, topic)
   return blocks
 end
 
----What follows the paragraph belongs to it, until another one opens with a call.
+---A topic's paragraph and the blocks after it, up to a heading or a paragraph that starts with a
+---call.
 ---@param topic rfid.Topic
 ---@return rfid.Block[]
 local function paragraph_blocks(topic)
@@ -92,7 +93,7 @@ local function row_blocks(topic)
   local page = topic.page
   local blocks =
     { { kind = "table", columns = page.blocks[topic.at].columns, rows = { topic.row } } }
-  -- The fields of a native command cannot be read without the key to their notation.
+  -- Add the text above a table of native commands, which explains the notation of their fields.
   if page.blocks[topic.section].text == "Native commands" then
     table.move(page.blocks, topic.section + 1, topic.at - 1, 2, blocks)
   end
@@ -115,7 +116,7 @@ local function explain(screen, topic)
     .. screen:paint("dim", screen:wrap(('More: help "%s"'):format(place)))
 end
 
----Shows what the first page says, and names the rest.
+---Shows the topics found on the first page that has any, and only names those on other pages.
 ---@param screen rfid.Screen
 ---@param found rfid.Topic[]
 ---@return string
@@ -169,7 +170,7 @@ local function nothing_on(topic)
   return paragraph('There is no help on "%s"%s. `help()` lists the topics.', printable(name), hint)
 end
 
----Native commands and a reader's parts are defined without the way that leads to them.
+---Looks a name up as it is, and then without its prefix: the pages define `reader.native.X` as `X`.
 ---@param name string
 ---@return rfid.Topic[]
 local function find_by_name(name)

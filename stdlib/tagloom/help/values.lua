@@ -3,7 +3,7 @@ local topics = require "tagloom.help.topics"
 
 local values = {}
 
----From a module to a function of it, its metatable, its class and the method.
+---The steps from a module to a method: one of its functions, a metatable, a class, the method.
 local MAX_DEPTH = 4
 
 ---@param fn function
@@ -47,7 +47,7 @@ local function exported_name(value)
   return rawequal(value, package.loaded.rfid) and "rfid" or nil
 end
 
----Classes are local to their modules, so the way to a method leads through upvalues.
+---Finds a method's name. Classes are local to their modules, so the search goes through upvalues.
 ---@param method function
 ---@param holder any
 ---@param depth integer

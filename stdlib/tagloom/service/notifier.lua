@@ -1,5 +1,4 @@
----Internal. Tells the service manager when the script is ready, how it is doing, and that the loop
----still turns.
+---Internal. Tells systemd when the script is ready, sends its status line, and pings its watchdog.
 local background = require "rfid.internal.base.background"
 local core = require "rfid.core.service"
 local log = require "rfid.internal.base.log"
@@ -9,7 +8,7 @@ local status = require "tagloom.service.status"
 local notifier = {}
 
 local STATUS_SECONDS = 0.5
--- A top level may wait for a reader for ever, and the manager must not wait with it.
+-- The service counts as ready after this long, even if the top level is still waiting for a reader.
 local PATIENCE_SECONDS = 2
 local PINGS_PER_WATCHDOG = 4
 
@@ -30,7 +29,7 @@ local function send(message)
   return sent
 end
 
----Sends what the manager has not yet heard, so what fails now goes with the next call.
+---Sends the phase and the status line if they have changed. If that fails, the next call retries.
 local function report()
   local line = status.line(status.gather())
   if phase == told_phase and line == told_line then return end

@@ -39,7 +39,7 @@ local function from_base64(encoded)
   return table.concat(bytes)
 end
 
----Takes as long wherever they differ.
+---Compares in constant time, so that timing does not reveal the token.
 ---@param given string
 ---@param token string
 ---@return boolean
@@ -51,7 +51,8 @@ local function is_token(given, token)
   return difference == 0
 end
 
----A page from elsewhere can reach loopback under its own name, but not send another `Host`.
+---Decides whether to refuse a request. The check of `Host` stops DNS rebinding: a foreign web page
+---can make a browser reach loopback, but only under that page's own host name.
 ---@param request {host: string?, authorization: string?}
 ---@param rules {loopback: boolean, token: string?}
 ---@return integer? status, string? refusal

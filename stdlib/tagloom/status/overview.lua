@@ -16,7 +16,7 @@ local LOOKS_PER_RATE = 4
 ---@type table<rfid.Device, {reads: integer, since: number, per_second: number}>
 local rates = setmetatable({}, { __mode = "k" })
 
----An error can quote the script's own text, and so a password in it.
+---Removes what could be a password from an error message, which may quote the script's text.
 ---@param message string
 ---@return string
 function overview.masked(message)
@@ -96,7 +96,7 @@ local function measure_rates()
   end
 end
 
----Starts to keep what has to be kept over time.
+---Starts to collect statistics, and to measure read rates and the event loop's lag.
 function overview.begin()
   statistics.on = true
   activity.changes()

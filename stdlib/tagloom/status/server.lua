@@ -26,7 +26,7 @@ local HEADERS_BY_STATUS = {
   [405] = { Allow = "GET, HEAD" },
 }
 
----However many clients ask, and however often, the work is done a few times a second.
+---Caches a route's body for FRESH_SECONDS, so that many clients cost no more than one.
 ---@param make fun(): string
 ---@return fun(): string
 local function shared(make)

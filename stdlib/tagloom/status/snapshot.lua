@@ -1,5 +1,5 @@
----Internal. What /api/status says. It only looks at what the runtime knows already, sends no reader
----a command, and gives way to events as it goes.
+---Internal. Builds the JSON of /api/status. It uses only what the runtime already knows, sends no
+---command to a reader, and pauses often so that events are not delayed.
 local activity = require "rfid.core.activity"
 local json = require "tagloom.display.json"
 local options = require "rfid.internal.reader.options"
@@ -31,7 +31,7 @@ local function lines_of(device, kind)
   return lines
 end
 
----Events are served between every few items.
+---Encodes a JSON array, and lets the event loop run after every few items.
 ---@param items any[]
 ---@param encode fun(item: any): string
 ---@return string

@@ -36,7 +36,7 @@ local function ordered_keys(keyed, seed)
   return table.move(others, 1, #others, #keys + 1, keys)
 end
 
----For the library as well as the script.
+---Replaces the global `pairs`, for the library as well as the script.
 ---@param seed integer
 local function order_pairs(seed)
   local plain_pairs = pairs

@@ -3,7 +3,7 @@
 
 ---@class rfid.TranscriptLine
 ---@field text string
----@field expected boolean? An expectation has used it up.
+---@field expected boolean? It has satisfied an expectation, and cannot satisfy another.
 
 ---@class rfid.Transcript
 ---@field private file file*
@@ -21,7 +21,7 @@ function Transcript.open(path, is_log)
   return setmetatable({ file = file, list = {}, rest = "", is_log = is_log }, Transcript)
 end
 
----Entries of the log start with their level, and lack their tracebacks.
+---All lines so far. Log entries come without their time and their traceback.
 ---@return rfid.TranscriptLine[]
 function Transcript:lines()
   local news = self.file:read "a"
@@ -48,7 +48,8 @@ function Transcript:count(text)
   return count
 end
 
----Returns a function that uses up the first free line with `text` in it, if there is one by then.
+---Returns a function to poll. It finds the first line that contains `text` and has not satisfied an
+---expectation yet, marks it as expected, and returns it.
 ---@param text string
 ---@param start string How the line must start.
 ---@return fun(): string?

@@ -36,7 +36,8 @@ local function run(number)
   background.sleep(AFTERMATH_SECONDS)
 end
 
----The script's end is not the test's, and a test that ended itself would never be judged.
+---Keeps the process alive when the script exits, so that the test can go on. A test that calls exit
+---itself fails, since it would end without a result.
 local function intercept_exit()
   function process.stop(status)
     case.exit = { status = status }
@@ -72,7 +73,7 @@ return function(request)
     log.info("a test leaves out " .. what)
   end)
   intercept_exit()
-  -- As a top level, whose error is kept for whoever joins it.
+  -- Started as "top_level", so that `task.join` returns its error, and it is not logged.
   local test = background.scope:start("top_level", run, math.floor(request["internal-test"]))
   local _, problem = task.join(test)
   if problem and not package.loaded["rfid.test"] then

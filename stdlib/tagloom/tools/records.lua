@@ -11,7 +11,7 @@ function records.utc(seconds)
   return os.date("!%Y-%m-%dT%H:%M:%S", seconds // 1) .. (".%03dZ"):format(seconds % 1 * 1000 // 1)
 end
 
----Ends the program once whatever reads the pipe has had enough.
+---Prints a line. Ends the program if standard output was closed, as by `| head`.
 ---@param line string
 function records.print(line)
   if not (io.stdout:write(line, "\n") and io.stdout:flush()) then rfid.exit(1) end

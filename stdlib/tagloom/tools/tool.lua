@@ -1,5 +1,5 @@
----Internal. What the one-shot tools share. Each runs like a script with one reader, so it ends in
----the same good order.
+---Internal. What the one-shot tools (`scan`, `read`, ...) share. Each runs like a script with one
+---reader, so it has the same orderly shutdown.
 local display = require "tagloom.display"
 local errors = require "rfid.internal.base.errors"
 local handles = require "rfid.internal.device.handles"
@@ -51,7 +51,7 @@ function tool.place(request)
   }
 end
 
----Gives up at the first try that fails.
+---Opens a reader, and fails if the first attempt to connect does.
 ---@param url string
 ---@return rfid.Reader?, rfid.Error?
 function tool.connect(url)

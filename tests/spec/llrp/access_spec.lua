@@ -89,7 +89,7 @@ describe("one particular tag", function()
     end
   end)
 
-  it("gives its result while the script's events are parked", function()
+  it("gives its result while the script's events are kept waiting", function()
     local reader, _, tag = with_tag()
     handles[reader].device:park()
     bench.succeeds(reader:write(tag.id, { data = "ok" }))

@@ -85,7 +85,8 @@ end
 ---@param id string The new id's bytes.
 ---@return any, rfid.Error?
 function gen2.rewrite_epc(driver, target, id)
-  -- Reading all that will be written shows that it fits, before the PC can be changed in vain.
+  -- Reading the whole range first shows that the new id fits. Otherwise the write could change the
+  -- PC and then fail.
   local old, err = driver:read(target, "epc", gen2.PC_OFFSET, 2 + #id)
   if not old then return nil, err end
   local pc = string.unpack(">I2", old) & 0x07FF | #id // 2 << 11

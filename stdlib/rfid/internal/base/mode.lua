@@ -1,8 +1,9 @@
----Internal. What this process is for. Whatever reaches the plant or keeps state asks here first.
+---Internal. How the script is being run: "run", "sim", "check" or "test". Code that reaches outside
+---the process or keeps state checks this first.
 local mode = {
   ---@type "run"|"sim"|"check"|"test"
   name = "run",
-  ---What a test wants of the simulator behind a reader.
+  ---The options that a test has set for a reader's simulator.
   ---@type fun(reader_name: string): table
   sim_options = function()
     return {}
@@ -10,10 +11,10 @@ local mode = {
   ---The trace that a test puts behind a reader, in place of a simulator.
   ---@type fun(reader_name: string): {path: string, reader: string?}?
   replay_of = function() end,
-  ---Sees each reader before the script does.
+  ---Called with each new reader, before the script gets it.
   ---@type fun(reader: rfid.Reader)
   on_reader = function() end,
-  ---Hears of what is doubtful in how a script has set things up. The log has it too.
+  ---Called with each warning about how a script has set things up. The warning is also logged.
   ---@type fun(warning: string)
   on_warning = function() end,
 }

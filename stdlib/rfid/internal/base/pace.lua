@@ -1,5 +1,5 @@
----Internal. Lets the loop turn in the middle of long work, such as loading a large list, so that
----events go on and the watchdog has no cause.
+---Internal. Lets the event loop run in the middle of long work, such as loading a large list, so
+---that events are still delivered and the watchdog does not stop the task.
 local mode = require "rfid.internal.base.mode"
 local task = require "rfid.core.task"
 
@@ -8,7 +8,8 @@ local SLICE_SECONDS = 0.02
 
 local calls, slice_began = 0, 0
 
----Call it once per step. It is not a sleep, so it neither completes a reload nor ends an old task.
+---Call it once per step of the work. It does not count as `rfid.sleep`, so it neither makes a new
+---version of the script take over nor ends a task of the old one.
 ---@param weight integer? How many ordinary steps this one is worth.
 return function(weight)
   calls = calls + (weight or 1)

@@ -1,9 +1,9 @@
----Internal. Paths as text.
+---Internal. Works on file paths as text, without looking at the files.
 local core = require "rfid.core.dry_run"
 
 local paths = {}
 
----Without `.`, and without `..` where a folder's name comes before it.
+---Removes each `.`, and each `..` together with the folder before it.
 ---@param path string
 ---@return string
 function paths.tidy(path)

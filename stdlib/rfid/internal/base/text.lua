@@ -23,7 +23,7 @@ function text.sorted_keys(keyed)
   return keys
 end
 
----Whether what is under this key must not be shown.
+---Whether a key's name suggests that its value is a password, which must be masked.
 ---@param key any
 ---@return boolean
 function text.names_a_secret(key)
@@ -39,7 +39,7 @@ function text.misspelling_of(name, valid)
   return nearest and #nearest > 4 and math.abs(#nearest - #name) <= 2 and nearest or nil
 end
 
----Says that `name` is no `what`, and suggests the nearest of `valid`, or lists a few.
+---The message for an unknown name. It suggests the nearest of `valid`, or else lists them.
 ---@param what string
 ---@param name any
 ---@param valid string[]

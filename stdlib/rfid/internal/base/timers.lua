@@ -23,7 +23,7 @@ function Timer:cancel()
   self.sleeper:cancel()
 end
 
----Another task may cancel the timer between its falling due and this call's turn.
+---Another task may cancel the timer after it has fired, and before this call has started.
 ---@param timer rfid.Timer
 ---@param fn function
 local function call_unless_cancelled(timer, fn)

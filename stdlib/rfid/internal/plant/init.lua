@@ -1,11 +1,11 @@
----Internal. Keeps a run on simulators away from the plant's systems. Every module that would reach
----one asks here first.
+---Internal. Decides whether the plant's systems (HTTP, MQTT, Modbus) may be contacted. In a
+---simulated run, it logs what would have been sent to them, and keeps that for tests.
 local log = require "rfid.internal.base.log"
 local mode = require "rfid.internal.base.mode"
 local tables = require "rfid.internal.base.tables"
 
 local plant = {
-  ---`run --real-plant`
+  ---Set by `run --real-plant`.
   wanted = false,
   ---From `test.answer_http`.
   ---@type table|function|nil
@@ -25,7 +25,8 @@ function plant.is_real()
   return mode.name == "run" or mode.name == "sim" and plant.wanted
 end
 
----What a test has kept of this kind, oldest first. One more than MAX_KEPT shows that some is lost.
+---What would have been sent by one protocol during a test, oldest first. A list longer than
+---MAX_KEPT means that later items were not kept.
 ---@param kind string
 ---@return table[]
 function plant.kept(kind)

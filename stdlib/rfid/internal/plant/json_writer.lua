@@ -1,4 +1,5 @@
----Internal. The encoder behind rfid.json, for modules that name the value themselves in its errors.
+---Internal. The JSON encoder of rfid.json, rfid.http, rfid.mqtt and rfid.outbox. Each caller says
+---what to call the value in an error.
 local core = require "rfid.core.json"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"

@@ -1,4 +1,5 @@
----Internal. Logs an outage once when it begins and once when it ends, and paces the tries between.
+---Internal. Logs an outage once when it begins and once when it ends, and gives the delay before
+---each retry.
 local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
 
@@ -6,7 +7,7 @@ local FIRST_DELAY_SECONDS = 0.1
 local LONGEST_DELAY_SECONDS = 5
 
 ---@class rfid.Outage
----@field reason string? The latest, while it lasts.
+---@field reason string? Why the last try failed. Nil when there is no outage.
 ---@field private name string?
 ---@field private address string?
 ---@field private since number?

@@ -1,4 +1,4 @@
----Internal. Takes an HTTP address apart. No message here repeats one, since it may hold a password.
+---Internal. Parses an HTTP URL. Its errors never quote the URL, which may hold a password.
 local address = {}
 
 local MAX_BYTES = 8192

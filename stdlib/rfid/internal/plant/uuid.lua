@@ -1,4 +1,5 @@
----Internal. Returns a random UUID. It leaves math.random alone, whose sequence is the script's.
+---Internal. Returns a random UUID. It does not use math.random, so that a script's own random
+---numbers stay the same.
 local mode = require "rfid.internal.base.mode"
 local text = require "rfid.internal.base.text"
 

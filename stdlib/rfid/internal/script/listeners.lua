@@ -1,5 +1,5 @@
----Internal. Events of things other than readers. A script's handlers are kept with its version,
----so they change over at a reload and leave nothing behind.
+---Internal. The event handlers of an object that is not a reader, such as a station. A script's
+---handlers are stored in its version, so a reload replaces them along with the version.
 local background = require "rfid.internal.base.background"
 local log = require "rfid.internal.base.log"
 local tables = require "rfid.internal.base.tables"

@@ -1,5 +1,5 @@
----Internal. Text that a script gives itself, or keeps in a file or in the environment. No message
----here repeats it.
+---Internal. Options that hold a secret: as a string, `{ file = PATH }` or `{ env = NAME }`. No
+---error quotes the secret.
 local files = require "rfid.internal.script.files"
 local validate = require "rfid.internal.base.validate"
 
@@ -7,7 +7,7 @@ local secret = {}
 
 local SOURCE = { file = validate.string(), env = validate.string() }
 
----Raises if it is not there.
+---Reads a secret from its file or variable. Raises if that does not exist.
 ---@param source {file: string?, env: string?}
 ---@param name string What to call it in an error.
 ---@return string content Without the end of its last line.

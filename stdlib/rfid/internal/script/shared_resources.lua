@@ -1,13 +1,14 @@
----Internal. Named things of the runtime, which last while a version or a console holds them.
----Each holder has its own settings for a thing, and the live version's are in force.
+---Internal. Named resources that outlive a reload, such as outboxes and MQTT connections. Each
+---stays open while a version of the script or a console uses it. Every user has its own settings
+---for the resource, and those of the live version apply.
 local tables = require "rfid.internal.base.tables"
 local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
 
 ---@class rfid.Held
----@field follow fun(self, settings: table) Its settings, at first and whenever they change.
----@field review fun(self)? The versions have changed.
----@field release fun(self) Nobody holds it any more.
+---@field follow fun(self, settings: table) Called at first, and whenever the settings change.
+---@field review fun(self)? Called when a version or console may have come or gone.
+---@field release fun(self) Called when its last user has gone.
 
 ---@class rfid.SharedResources
 ---@field things table<string, rfid.Held>
@@ -52,9 +53,10 @@ function SharedResources:review()
   end
 end
 
----Finds or makes a thing for the running task's version. Raises if that already wants it otherwise.
+---Opens a resource for the running task's version, or finds the open one. Raises if that version
+---has already opened it with other settings.
 ---@param key string
----@param settings table? By default, those that it has.
+---@param settings table? By default, those that it already has.
 ---@return any thing
 function SharedResources:hold(key, settings)
   local holder, holders = versions.current() or versions.live, self.holders[key] or {}

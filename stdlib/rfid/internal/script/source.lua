@@ -6,7 +6,8 @@ local source = {}
 
 local MAX_MIB = 16
 
----Lua names only the first byte of a character that it does not expect.
+---Adds advice to a syntax error about a non-ASCII character, of which Lua shows only the first
+---byte.
 ---@param problem string
 ---@return string
 local function with_hint(problem)

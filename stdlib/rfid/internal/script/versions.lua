@@ -1,7 +1,7 @@
----Internal. Which versions of the script exist. Reloading, in supervisor.lua, moves them along.
+---Internal. The versions of the script. Each load makes one, and supervisor.lua changes its status.
 local task = require "rfid.core.task"
 
----One load of the script. Everything that the script made hangs from here, and goes with it.
+---One load of the script. It owns all that the script made, which is released with it.
 ---@class rfid.Version
 ---@field number integer
 ---@field status "loading"|"live"|"retired"|"discarded"
@@ -12,25 +12,25 @@ local task = require "rfid.core.task"
 ---@field source string? The script's text, from which the journal makes `label`.
 ---@field label string?
 ---@field folder string The script's, with its slash.
----@field kept table<table, any> What modules of the library keep for it, by module.
+---@field kept table<table, any> Data that the library's modules keep for this version, by module.
 ---@field files string[] The script and its own modules, found or not.
 ---@field readers table<rfid.Device, rfid.Declaration>
 ---@field listeners table<rfid.Listeners, table<string, function[]>>
 ---@field changed rfid.core.Signal Raised when it may have nothing left to do.
 ---@field eviction rfid.Timer?
----@field on_ready function? Due when its top level returns or first sleeps.
----@field on_outcome (fun(problem: string?))? Hears whether it went live, or why not.
+---@field on_ready function? Called when its top level returns or first sleeps.
+---@field on_outcome (fun(problem: string?))? Called when it goes live, or with why it did not.
 ---@field is_console boolean?
----@field listening boolean? It has handlers for something other than a reader, and so goes on.
+---@field listening boolean? It has MQTT subscriptions, which keep the program running.
 
 local versions = {
-  ---The one whose handlers get the events.
+  ---The version whose handlers get the events.
   ---@type rfid.Version?
   live = nil,
   ---Every version that has a task left, or may get one.
   ---@type table<rfid.Version, true>
   all = {},
-  ---What consoles have set up beside the script. To the library, each looks like a live version.
+  ---The open consoles. The library treats each like a live version.
   ---@type table<rfid.ConsoleScope, true>
   consoles = {},
   ---The running task's version (nil for the runtime's own), and whether it is the top level.
@@ -40,7 +40,8 @@ local versions = {
 
 local observers = {}
 
----Has `fn` run whenever a version has gone live, finished starting or gone, and likewise a console.
+---Registers `fn`, to be called whenever a version goes live, finishes its top level or is gone, and
+---whenever a console drops its handlers.
 ---@param fn function It must not wait.
 function versions.observe(fn)
   table.insert(observers, fn)
@@ -73,8 +74,9 @@ function versions.new(number, path)
   return version
 end
 
----Lets go of all that a finished version holds. Its scope has a finalizer, and so would keep it all
----through the emergency collection that a full heap depends on.
+---Drops a finished version's references. They must be cleared by hand: its scope has a finalizer,
+---and the emergency collection that Lua runs when memory is full frees nothing that such an object
+---refers to.
 ---@param version rfid.Version
 function versions.forget(version)
   versions.all[version] = nil

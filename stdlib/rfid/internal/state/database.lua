@@ -1,5 +1,5 @@
----Internal. The one state database of the process, opened at its first use. A task of the runtime
----runs all that is asked, in order, so what is asked while a commit is under way shares the next.
+---Internal. The process's state database, opened at its first use. One background task runs all
+---requests in order. Those that arrive during a commit are committed together in the next.
 local background = require "rfid.internal.base.background"
 local errors = require "rfid.internal.base.errors"
 local folder = require "rfid.internal.state.folder"
@@ -78,7 +78,8 @@ end
 local function serve(requests)
   local ran, results, problem = pcall(commit, requests)
   if ran and not results and connection and requests[2] then
-    -- On a full disk, one that adds must not fail those that read or make room.
+    -- Retry one by one: on a full disk, a request that adds data must not make those fail that only
+    -- read or delete.
     for _, request in ipairs(requests) do
       serve { request }
     end
@@ -116,7 +117,7 @@ end
 ---Queues statements that take effect together or not at all, whatever happens to the caller.
 ---@param statements rfid.Statement[]
 ---@param on_end (fun(results: table[][]?, err: rfid.Error?))? Runs as a task of the runtime.
----@param is_store boolean? They are the store's, which a console may keep in memory.
+---@param is_store boolean? They come from rfid.store, which a console may keep in memory.
 ---@return rfid.DatabaseRequest
 function database.submit(statements, on_end, is_store)
   local request = { statements = statements, on_end = on_end, done = task.signal(), bytes = 0 }
@@ -154,8 +155,9 @@ function database.run(statements, is_store)
   return request.results, request.err
 end
 
----For a module that is of no use without the state. If the first version of the script asks for it
----and cannot have it, the program ends, rather than run on as if nothing had ever been stored.
+---Opens the database now, for a module that cannot work without it. If the file is refused or the
+---folder cannot be locked while the script first starts, the program ends. Otherwise the script
+---would run as if nothing had ever been stored.
 ---@param version rfid.Version?
 function database.insist(version)
   if folder.memory_store then return end -- the folder stays free for a console that needs it

@@ -1,5 +1,5 @@
----Internal. Opens the state database. A file is looked at read-only first, so that one which is
----refused stays as it was.
+---Internal. Opens the state database. The file is checked read-only first, so that one which is
+---damaged or too new is left unchanged.
 local log = require "rfid.internal.base.log"
 local schema = require "rfid.internal.state.schema"
 local sqlite = require "rfid.core.sqlite"
@@ -42,7 +42,8 @@ local function connect(path, mode, statements)
   return nil, cause, damaged
 end
 
----Opens it for reading. The third result says that trying again is of no use.
+---Opens the database read-only, and checks it. The third result is true if the file itself is
+---unusable, so that a retry cannot help.
 ---@param path string
 ---@param thorough boolean? Check every page.
 ---@return rfid.core.Database?, integer|string format_or_problem, boolean?
@@ -67,7 +68,8 @@ function file.inspect(path, thorough)
   return nil, path .. " " .. problem, true
 end
 
----Made under another name, so that an empty file can only mean damage.
+---Creates the database under another name and then renames it, so that a crash leaves no empty
+---file. An empty file can then be treated as damage.
 ---@param path string
 ---@return true?, string?
 local function create(path)
@@ -86,8 +88,8 @@ local function create(path)
   return true
 end
 
----A crash while a new or restored file was changed over to the write-ahead log leaves a journal.
----Only a writer can roll that back, and until then the file cannot be read.
+---A crash while a new or restored file is being switched to the write-ahead log leaves a rollback
+---journal. The file cannot be read until it has been opened for writing, which rolls that back.
 ---@param path string
 local function roll_back(path)
   if not os.rename(path .. "-journal", path .. "-journal") then return end

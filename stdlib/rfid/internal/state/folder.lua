@@ -1,4 +1,4 @@
----Internal. Where this run keeps its state. It loads no database library.
+---Internal. Chooses and locks the folder where this run keeps its state. It does not load SQLite.
 local core = require "rfid.core.folder"
 local crc = require "rfid.internal.base.crc"
 local text = require "rfid.internal.base.text"
@@ -7,9 +7,9 @@ local folder = {
   ---Nil for a state that lasts only as long as the process.
   ---@type string?
   path = nil,
-  ---The user or the service manager has named it.
+  ---Whether the folder was given by `--state-dir` or by the service manager.
   named = false,
-  ---Set while a console keeps its store, and only that, in memory.
+  ---"unused" or "used" while a console keeps rfid.store in memory. Its other state is on disk.
   ---@type "unused"|"used"|nil
   memory_store = nil,
   SIMULATED = "/simulated",
@@ -19,7 +19,7 @@ local WITHOUT_HOME = "/var/lib/tagloom/default"
 local IN_USE = "another tagloom uses it"
 
 local claimed = false
----What to do about a folder that is in use.
+---The hint in the error for a folder that another process has locked.
 ---@type string?
 local advice
 
@@ -30,14 +30,15 @@ local function variable(name)
   return value and value:match "^/[^:]*"
 end
 
----The folder that holds the user's default folders.
+---The parent of this user's default state folders.
 ---@return string?
 function folder.users()
   local home = variable "XDG_STATE_HOME" or variable "HOME" and variable "HOME" .. "/.local/state"
   return home and home .. "/tagloom"
 end
 
----A script that is a symbolic link keeps its state when the link is moved on to a new release.
+---A script's default folder. A script that is a symbolic link is identified by the link's own path,
+---so it keeps its state when the link is pointed at a new release.
 ---@param script string
 ---@return string?
 function folder.of_script(script)
@@ -47,7 +48,8 @@ function folder.of_script(script)
   return users and ("%s/%s-%s"):format(users, name:gsub("%.lua$", ""), text.hex(crc.crc32(place)))
 end
 
----Apart from the history's folder, which must be closed to the user's group.
+---The default folder of `repl` and `write`. The console's history has another, since that must be
+---closed to the user's group.
 ---@return string
 function folder.of_console()
   local users = folder.users()

@@ -74,7 +74,7 @@ local function add(device, entry, on_success)
   )
 end
 
----Its file's name, the number of the load, and the CRC-32 of its text.
+---How the journal names the running script: by its file, its version's number and its CRC-32.
 ---@return string
 local function calling_script()
   local version = versions.current() or versions.live
@@ -84,7 +84,7 @@ local function calling_script()
   return version.label
 end
 
----What is simulated or replayed stays out of a state that the user has not named for the purpose.
+---Simulated and replayed readers are journalled only in a state folder that the user has named.
 ---@param device rfid.Device
 ---@return boolean
 local function is_kept_for(device)
@@ -103,7 +103,7 @@ local function await(device, request)
   end
 end
 
----Puts the two records around an operation of a reader's worker.
+---Wraps a reader's operation, so that it is recorded before it runs and updated with its outcome.
 ---@param device rfid.Device
 ---@param entry rfid.JournalEntry
 ---@param operation fun(): any, rfid.Error?
@@ -133,7 +133,7 @@ function journal.around(device, entry, operation)
   end
 end
 
----For what has its outcome already. It does not wait.
+---Records something whose outcome is already known, such as a verdict. It does not wait.
 ---@param device rfid.Device
 ---@param entry rfid.JournalEntry
 function journal.note(device, entry)
@@ -142,7 +142,7 @@ function journal.note(device, entry)
   add(device, entry)
 end
 
----The banks that can hold passwords or keys are not quoted.
+---A write's `detail`. It leaves out the data for banks that can hold passwords or keys.
 ---@param request {bank: string, offset: integer, data: string}
 ---@return string
 function journal.describe_write(request)

@@ -1,4 +1,5 @@
----Internal. Which outboxes are open. It logs the backlog of one that is not, which nobody delivers.
+---Internal. Lists the open outboxes, and warns of stored messages whose outbox is not open, since
+---nothing delivers those.
 local database = require "rfid.internal.state.database"
 local log = require "rfid.internal.base.log"
 local versions = require "rfid.internal.script.versions"

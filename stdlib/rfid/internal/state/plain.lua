@@ -1,4 +1,5 @@
----Internal. Plain Lua values as bytes, exactly, in the form that docs/state.md describes.
+---Internal. Converts booleans, numbers, strings and tables of them to bytes and back without loss,
+---in the format that docs/state.md describes.
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 
@@ -38,7 +39,7 @@ local function add(value, out, depth)
   end
 end
 
----Raises for what is not plain.
+---Raises for a value that cannot be stored, such as a function.
 ---@param value any
 ---@param what string What to call it in an error.
 ---@return string

@@ -89,7 +89,7 @@ function Channel:add(event)
   if #self.events < MAX_WAITING_EVENTS then self.events[#self.events + 1] = event end
 end
 
----Stops without a word, as at a power cut.
+---Stops without telling the host, as at a power cut.
 function Channel:stop()
   self.closed = true
   self.sender:stop()

@@ -104,7 +104,7 @@ local function execute(self, request)
 end
 
 local function abort(self)
-  -- A stray one has no effect for a fault to spoil.
+  -- An abort without a stream does nothing, so no fault applies to it.
   if not self.stream then return self.machine:note_command(ABORT, "other") end
   local exchange = self.machine:take_command(ABORT, "other")
   if exchange then self.stream:abort(exchange) end

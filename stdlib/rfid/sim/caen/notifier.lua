@@ -151,8 +151,7 @@ local function remove(named, name)
   named[name] = nil
 end
 
--- The current manual leaves these commands out, so the order of their AVPs is not held against a
--- client.
+-- Defines a command whose AVPs may come in any order, since the current manual does not give one.
 local function command(code, parameters, perform)
   local function run(reader, arguments)
     perform(reader.notifier, arguments)

@@ -65,7 +65,7 @@ function Registers:read(request)
   return string.char(self.values[name_of(request)])
 end
 
----CMD0 acts, and keeps nothing.
+---A write to CMD0 triggers an action, and its value is not stored.
 ---@param request rfid.sim.ceyon.Request
 function Registers:write(request)
   local name, value = name_of(request), request.data:byte()

@@ -1,6 +1,7 @@
--- Internal. One command on its way through a reader. A family acts on tags and replies through
--- it, and so has every fault without knowing of any. On the radio a command acts at once, and its
--- reply waits for the time that this would have taken.
+-- Internal. One command, from its arrival to its reply. Each family's simulator acts on tags and
+-- replies through this object, which applies the armed faults, so no family has code for them. With
+-- the simulated radio, a command still takes effect at once, but its reply is delayed by the air
+-- time.
 
 local SEARCH_SECONDS, OPEN_SECONDS = 0.001, 0.001 -- to select tags, and to get one's handle
 local READ_WORD_SECONDS = 0.0003
@@ -29,7 +30,7 @@ function Exchange:reply(bytes, rest)
   machine:transmit(machine.port.client, bytes, self, rest, delay > 0 and delay or nil)
 end
 
----Has the reply wait for the radio, if there is one.
+---Delays the reply by this much air time, if the radio is simulated.
 ---@param seconds number for which the command takes the air
 function Exchange:take_air(seconds)
   if not self.machine.radio then return end
@@ -142,7 +143,8 @@ function Exchange:alter(tag, action)
   return apply(self, tag, action)
 end
 
----Like `alter`, for data that goes to the tag unit by unit and so can be cut short.
+---Like `alter`, for a write. Data goes to the tag a word or block at a time, so it can stop
+---part-way.
 ---@param tag rfid.sim.Tag
 ---@param data string
 ---@param action fun(tag: rfid.sim.Tag, data: string): true?, string?

@@ -1,4 +1,4 @@
--- Internal. The faults that are armed, and the decision whether one strikes.
+-- Internal. Keeps the faults that were armed with `sim:fault`, and decides when each one happens.
 
 local validate = require "rfid.internal.base.validate"
 
@@ -16,7 +16,7 @@ end
 local COMMANDS = { "inventory", "read", "write", "write_id", "lock", "kill", "output", "other" }
 local OUTPUT = set_of("report", table.unpack(COMMANDS))
 
--- What each kind can strike.
+-- The operations that each kind of fault can affect.
 local KINDS = {
   missed_read = set_of("inventory"),
   leave_before = set_of("read", "write", "write_id", "lock", "kill"),
@@ -48,7 +48,7 @@ local OPTIONS = {
   with = validate.any {},
 }
 
----What a fault may strike: a command, or unsolicited output, whose operation is "report".
+---Something that a fault can affect: a command, or unsolicited output, whose operation is "report".
 ---@class rfid.sim.Occasion
 ---@field name string
 ---@field operation string
@@ -122,7 +122,7 @@ local function matches(rule, occasion)
   return rule.on == occasion.operation or rule.on == occasion.name
 end
 
----Whether a fault of this kind may yet strike such an occasion.
+---Whether an armed fault of this kind could still affect this occasion. It counts nothing.
 ---@param kind string
 ---@param occasion rfid.sim.Occasion
 ---@return boolean
@@ -133,7 +133,7 @@ function Faults:threatens(kind, occasion)
   return false
 end
 
----Counts one occasion, and returns the fault of this kind that strikes it.
+---Counts one occasion, and returns the fault of this kind that affects it, if any.
 ---@param kind string
 ---@param occasion rfid.sim.Occasion
 ---@return rfid.sim.FaultOptions?

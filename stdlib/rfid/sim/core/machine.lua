@@ -170,7 +170,7 @@ local function send_in_pieces(self, connection, bytes, delay)
   end
 end
 
----Sends one message, through the faults that strike it.
+---Sends one message, and applies the faults that lose, delay or damage it.
 ---@param connection? rfid.sim.Connection
 ---@param bytes string
 ---@param occasion rfid.sim.Occasion

@@ -23,7 +23,7 @@ function Path.new(places, now)
   }, Path)
 end
 
--- A write looks ahead, so time can also go back a little.
+-- The two places that a time lies between. Times do not always rise, since a write looks ahead.
 local function places_around(self, seconds)
   local places, index = self.places, self.index
   while index > 1 and places[index].time > seconds do

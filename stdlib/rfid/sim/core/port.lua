@@ -120,7 +120,8 @@ local function serve_serial(self, stream)
   if connection then connection:abandon() end
 end
 
----Takes bytes from a shared wire, which has given them their time and will do so for the reply.
+---Takes bytes from a shared bus. The bus has already delayed them for its baud rate, and also
+---delays the reply.
 ---@param line rfid.Stream only written to
 ---@param bytes string
 function Port:hear(line, bytes)

@@ -13,8 +13,8 @@ local LATER_WORD_RISK = 1 / 16 -- of the first word's: a tag that could begin mo
 local CONTEST_DB = 4 -- the deviation that lets a weaker tag be reached before a stronger one
 local SEED_MASK = 0x5DEECE66D1234567 -- so that the radio and the faults draw different numbers
 
----One answer of a tag. Without the radio a tag stands for its own reads, so the tag behind any
----read is `read.from or read`.
+---One read of a tag. Without the radio, the tag's own table serves as its read, so the tag behind
+---any read is `read.from or read`.
 ---@class rfid.sim.Read
 ---@field from? rfid.sim.Tag
 ---@field id string
@@ -57,7 +57,7 @@ function Radio:happens(chance)
   return chance >= 1 or chance > 0 and self.random:chance(chance)
 end
 
----Takes the air for a time, after all that has taken it already.
+---Reserves air time, after all that is reserved already.
 ---@param seconds number
 function Radio:occupy(seconds)
   self.free_at = math.max(self.free_at, background.uptime()) + seconds

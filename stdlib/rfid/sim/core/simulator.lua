@@ -1,4 +1,5 @@
--- A simulated reader as scripts see it: `reader.sim`, or the global `sim` of a scenario.
+-- Internal. Makes the object that scripts see as `reader.sim`, or as the global `sim` of a
+-- scenario.
 
 local Faults = require "rfid.sim.core.faults"
 local Path = require "rfid.sim.core.path"
@@ -160,7 +161,7 @@ local function check_placing(self, options)
   end
 end
 
--- The strength that came from a position means nothing without it.
+-- Removes a tag's position, and resets the strength that was computed from it.
 local function drop_position(field, tag)
   if not field.paths[tag] then return end
   field.paths[tag], tag.rssi = nil, DEFAULT_RSSI_DBM
@@ -191,7 +192,8 @@ local function known_tag(self, tag)
   return is_simulated(tag) and tag or self.machine.field:find(id_of(tag))
 end
 
--- Returns the action that leaves the newcomer alone at its antenna.
+-- For the fault `swap_before`: returns the action that replaces the tags at an antenna by
+-- `newcomer`.
 local function swap_for(self, newcomer)
   newcomer = find_or_make(self, newcomer, {})
   return function()

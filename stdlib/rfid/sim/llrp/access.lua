@@ -42,7 +42,7 @@ local function write(exchange, tag, op)
   if done then return nil, #data // 2 end
   if reason == "left" then return reason, #data // 4 end
   if reason == "weak" then return reason, written // 2 end
-  -- A tag does not say how far it got, so ever longer writes are tried on a stand-in.
+  -- The tag model does not say how many words it wrote, so ever longer writes are tried on a copy.
   local words = 0
   while words < #data // 2 do
     if not action(setmetatable({}, { __index = tag }), data:sub(1, words * 2 + 2)) then break end
@@ -158,7 +158,7 @@ local function count_execution(reader, spec)
   if spec.executions == trigger.OperationCountValue then remove(reader, spec) end
 end
 
--- After `swap_before` the newcomer is the one to be met, if the spec fits it too.
+-- After the fault `swap_before`, the AccessSpec acts on the new tag, if it matches that too.
 local function read_to_meet(field, exchange, spec, read)
   if field.present:has(read.from or read) then return read end
   local tag = exchange:answering({ [read.antenna] = true })[1]

@@ -72,7 +72,7 @@ local function execute(self, request)
   if not (layout and COMMANDS[layout.name]) then layout = { name = "unknown" } end
   local command, client = COMMANDS[layout.name] or {}, self.machine.port.client
   local refused, message = refusal.catch(parse, request, layout.name)
-  -- An acknowledgement has no effect for a fault to spoil.
+  -- An acknowledgement does nothing, so no fault applies to it.
   if message and layout.name == "KEEPALIVE_ACK" then
     return self.machine:note_command(layout.name, "other")
   end

@@ -140,8 +140,8 @@ local function encode(record, uptime)
   return pack(">I2I2", TAG_REPORT_DATA, #body + 4) .. body
 end
 
--- The first message answers `asking` if there is such a request. A report with results in it is
--- their operation's reply, for the faults.
+-- Sends records as reports. The first message is the response to the request `asking`, if there is
+-- one. For faults, a report with an operation's results counts as that operation's reply.
 local function send(self, records, asking, id)
   local uptime = not self.reader.limits.utc
   for first = 1, math.max(#records, 1), RECORDS_PER_REPORT do
@@ -187,7 +187,8 @@ local function store(self, record, key)
   end
 end
 
----Takes a sighting. Those that a report would not tell apart add up, unless they have results.
+---Adds a tag's record. Records that would look alike in a report are merged, unless they have
+---results.
 ---@param record rfid.sim.llrp.Record
 ---@param batch integer how many records make a report; 0 if no number does
 function Outbox:add(record, batch)

@@ -38,7 +38,7 @@ local function cancel(self, name)
   self.timers[name] = nil
 end
 
--- Nothing takes less than a round, so that no trigger can spin.
+-- Sets a timer of at least one round's length, so that a trigger cannot cause a busy loop.
 local function schedule(self, name, milliseconds, action)
   cancel(self, name)
   local seconds = math.max(milliseconds / 1000, self.reader.machine:shortest_round_seconds())
@@ -56,8 +56,8 @@ local function take_step(self, stage)
   return reads
 end
 
--- Has a stop trigger's time run out, if it has one. However short that is, there is one round,
--- or on the radio the start of one if the air is free.
+-- Sets the timer of a stop trigger that has a time. However short that is, one round still happens.
+-- With the radio, one is at least begun if the air is free.
 local function limit_time(self, name, type, duration, trigger, action)
   local value = type == STOP_ON_GPI and trigger.GPITriggerValue
     or type == OBSERVATION and trigger.TagObservationTrigger
@@ -201,7 +201,7 @@ function Runner:enable(occasion)
   end
 end
 
----Disables it without a word to the client.
+---Disables the ROSpec without telling the client.
 function Runner:halt()
   self.spec.CurrentState, self.stage = DISABLED, nil
   self.rounds:stop()

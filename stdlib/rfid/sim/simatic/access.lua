@@ -49,7 +49,7 @@ local function find_tags(call, point, falls_back)
   local tags = exchange:answering(point:live_antennas(), id)
   tags = reached(call, id and tags or filtered(call, point, tags))
   local named = id ~= nil and #tags > 0
-  -- The manual's dangerous sentence: an id that is not found means every tag.
+  -- The manual says that a command whose id is not found acts on every tag in the field.
   if id and not named and falls_back then tags = exchange:answering(point:live_antennas()) end
   if #tags == 0 then refuse("NO_TAG", "no such tag is at %s", point.name) end
   if #tags > MAX_TAGS then

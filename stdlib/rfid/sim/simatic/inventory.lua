@@ -63,7 +63,8 @@ local function take_rounds(reader, call, point, take_round)
     local milliseconds = math.floor(reader.machine:round_seconds() * 1000 + 0.5)
     if timed then milliseconds = math.min(milliseconds, left) end
     left = left - (timed and milliseconds or 1)
-    -- Armed first, so that it is cancelled if a report of this round costs the link.
+    -- Scheduled before the round, so that it is cancelled if a fault drops the link during the
+    -- round.
     reader.worklist:continue_after(milliseconds / 1000, continue)
     take_round(findings)
   end

@@ -129,7 +129,7 @@ commands.getConfigVersion = {
   end,
 }
 
--- Success is told by hanging up.
+-- On success the reader sends no reply, and closes the connection.
 commands.setIPConfig = {
   replies_itself = true,
   run = function(reader, call)
