@@ -5,6 +5,7 @@ local background = require "rfid.internal.base.background"
 local core = require "rfid.core.mqtt"
 local crc = require "rfid.internal.base.crc"
 local errors = require "rfid.internal.base.errors"
+local on_close = require "rfid.internal.base.on_close"
 local run_session = require "rfid.mqtt.session"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
@@ -104,11 +105,9 @@ end
 
 ---@param self rfid.MqttConnection
 local function run(self)
-  local _ <close> = setmetatable({}, {
-    __close = function()
-      closing[self] = nil
-    end,
-  })
+  local _ <close> = on_close(function()
+    closing[self] = nil
+  end)
   Connection.await_closed(self) -- or a predecessor's "offline" could come after this one's "online"
   while not self.closed do
     local cause = connect_once(self)
@@ -174,13 +173,11 @@ function Connection:publish(request)
     request.done:wait(LOOK_SECONDS)
     return nil, errors.new(nil, "busy", "too many messages are waiting for the broker")
   end
-  local _ <close> = setmetatable({}, {
-    __close = function()
-      self.publishing = self.publishing - 1
-      local position = tables.index_of(self.unsent, request)
-      if position then table.remove(self.unsent, position) end
-    end,
-  })
+  local _ <close> = on_close(function()
+    self.publishing = self.publishing - 1
+    local position = tables.index_of(self.unsent, request)
+    if position then table.remove(self.unsent, position) end
+  end)
   self.publishing = self.publishing + 1
   table.insert(self.unsent, request)
   if self.wire then

@@ -4,6 +4,7 @@
 local background = require "rfid.internal.base.background"
 local broker = require "rfid.mqtt.broker"
 local log = require "rfid.internal.base.log"
+local on_close = require "rfid.internal.base.on_close"
 local shutdown = require "rfid.internal.script.shutdown"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
@@ -127,12 +128,10 @@ end
 ---@param fn function
 ---@param message rfid.MqttMessage
 function Inbox:handle(fn, message)
-  local _ <close> = setmetatable({}, {
-    __close = function()
-      self.running = self.running - 1
-      self:wake()
-    end,
-  })
+  local _ <close> = on_close(function()
+    self.running = self.running - 1
+    self:wake()
+  end)
   fn(message)
 end
 

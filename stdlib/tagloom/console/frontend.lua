@@ -5,6 +5,7 @@ local background = require "rfid.internal.base.background"
 local core = require "rfid.core.console"
 local display = require "tagloom.display"
 local entry = require "tagloom.console.entry"
+local on_close = require "rfid.internal.base.on_close"
 local process = require "rfid.core.process"
 local protocol = require "tagloom.console.protocol"
 local shutdown = require "rfid.internal.script.shutdown"
@@ -144,11 +145,9 @@ end
 ---@param main fun(): integer, string?
 function Frontend:run(main)
   self.main = background.spawn(function()
-    local _ <close> = setmetatable({}, {
-      __close = function()
-        self:finish(1)
-      end,
-    })
+    local _ <close> = on_close(function()
+      self:finish(1)
+    end)
     self:finish(main())
   end)
   process.next_request() -- with nothing to reload, SIGHUP means that the terminal has gone

@@ -5,6 +5,7 @@ local environment = require "rfid.internal.script.environment"
 local errors = require "rfid.internal.base.errors"
 local handles = require "rfid.internal.device.handles"
 local log_tap = require "tagloom.console.log_tap"
+local on_close = require "rfid.internal.base.on_close"
 local rfid = require "rfid"
 local supervisor = require "rfid.internal.script.supervisor"
 local tags = require "tagloom.display.tags"
@@ -21,12 +22,6 @@ local OVERVIEW = {
   { "Tab, Ctrl-R", "Completes a name; searches the history" },
   { "Ctrl-C, Ctrl-D", "Cancels the call or the line; leaves" },
 }
-
----@param undo function
----@return table closable
-local function on_close(undo)
-  return setmetatable({}, { __close = undo })
-end
 
 ---The console's commands. Each is called with the session, and then the user's arguments.
 ---@type table<string, fun(session: rfid.ConsoleSession, ...: any): ...>

@@ -1,6 +1,7 @@
 ---Internal. Serves one attached console over its socket. A slow client never delays the script.
 local Session = require "tagloom.console.session"
 local background = require "rfid.internal.base.background"
+local on_close = require "rfid.internal.base.on_close"
 local protocol = require "tagloom.console.protocol"
 
 local MAX_CLIENTS = 16
@@ -49,13 +50,11 @@ return function(stream, name)
   end
   local session = Session.new(send, true)
   clients = clients + 1
-  local _ <close> = setmetatable({}, {
-    __close = function()
-      clients = clients - 1
-      stream:close()
-      session:close()
-    end,
-  })
+  local _ <close> = on_close(function()
+    clients = clients - 1
+    stream:close()
+    session:close()
+  end)
   send("hello", protocol.VERSION .. " " .. name)
   protocol.pump(stream, function(kind, text)
     session:receive(kind, text)

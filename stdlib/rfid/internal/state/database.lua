@@ -4,6 +4,7 @@ local background = require "rfid.internal.base.background"
 local errors = require "rfid.internal.base.errors"
 local folder = require "rfid.internal.state.folder"
 local log = require "rfid.internal.base.log"
+local on_close = require "rfid.internal.base.on_close"
 local shutdown = require "rfid.internal.script.shutdown"
 local task = require "rfid.core.task"
 
@@ -98,11 +99,9 @@ local function serve(requests)
 end
 
 local function serve_all()
-  local _ <close> = setmetatable({}, {
-    __close = function()
-      serving = false
-    end,
-  })
+  local _ <close> = on_close(function()
+    serving = false
+  end)
   while waiting[1] do
     local requests = {}
     for index = 1, math.min(#waiting, MAX_PER_COMMIT) do

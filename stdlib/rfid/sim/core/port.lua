@@ -5,6 +5,7 @@ local Connection = require "rfid.sim.core.connection"
 local OrderedSet = require "rfid.sim.core.ordered_set"
 local background = require "rfid.internal.base.background"
 local link = require "rfid.internal.base.link"
+local on_close = require "rfid.internal.base.on_close"
 
 local MAX_LISTENERS = 16
 local MAX_STREAMS = 256
@@ -85,13 +86,11 @@ end
 -- Reads a stream until it ends. Without a connection it is dead, and its bytes go nowhere.
 local function serve(self, stream, connection)
   self.streams:add(stream)
-  local _ <close> = setmetatable({}, {
-    __close = function()
-      self.streams:remove(stream)
-      if connection then connection:abandon() end
-      stream:close()
-    end,
-  })
+  local _ <close> = on_close(function()
+    self.streams:remove(stream)
+    if connection then connection:abandon() end
+    stream:close()
+  end)
   read_to_end(stream, function(bytes)
     deliver(self, connection, bytes)
   end)
