@@ -17,15 +17,12 @@ local MAX_PART_BYTES = 300
 
 ---@return rfid.Status
 function status.gather()
-  local live, readers = versions.live or { readers = {} }, {}
-  for device in pairs(live.readers) do
+  local live, readers = versions.live or {}, {}
+  for _, device in ipairs(versions.live_devices()) do
     local online = device.connection.online
     local reason = not online and device.connection.reason or nil
     table.insert(readers, { name = device.name, online = online, reason = reason })
   end
-  table.sort(readers, function(a, b)
-    return a.name < b.name
-  end)
   local loading, problem = supervisor.progress()
   return {
     script = live.name,

@@ -30,19 +30,6 @@ function overview.masked(message)
   )
 end
 
----The script's readers, by name.
----@return rfid.Device[]
-function overview.devices()
-  local devices = {}
-  for device in pairs(versions.live and versions.live.readers or {}) do
-    table.insert(devices, device)
-  end
-  table.sort(devices, function(a, b)
-    return a.name < b.name
-  end)
-  return devices
-end
-
 ---@param device rfid.Device
 ---@return number
 function overview.read_rate(device)
@@ -54,7 +41,7 @@ end
 function overview.problems()
   local problems = { shutdown.begun and "the program is stopping" or nil }
   if not versions.live then table.insert(problems, "the script is not running yet") end
-  for _, device in ipairs(overview.devices()) do
+  for _, device in ipairs(versions.live_devices()) do
     if not device.connection.online then
       table.insert(problems, ("%s is offline: %s"):format(device.name, device.connection.reason))
     end
@@ -89,7 +76,7 @@ end
 
 local function measure_rates()
   local now = task.uptime()
-  for device in pairs(versions.live and versions.live.readers or {}) do
+  for _, device in ipairs(versions.live_devices()) do
     local reads, last = device:stats().reads, rates[device]
     local per_second = last and (reads - last.reads) / (now - last.since) or 0
     rates[device] = { reads = reads, since = now, per_second = math.floor(per_second + 0.5) }

@@ -6,6 +6,7 @@ local statistics = require "tagloom.status.statistics"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
+local versions = require "rfid.internal.script.versions"
 
 local prometheus = {}
 
@@ -85,7 +86,7 @@ end
 ---@return rfid.MetricLines
 local function gather()
   local lines = {}
-  for _, device in ipairs(overview.devices()) do
+  for _, device in ipairs(versions.live_devices()) do
     task.signal():wait(0)
     add_reader(lines, device)
   end

@@ -9,6 +9,7 @@ local statistics = require "tagloom.status.statistics"
 local tables = require "rfid.internal.base.tables"
 local tags = require "tagloom.display.tags"
 local task = require "rfid.core.task"
+local versions = require "rfid.internal.script.versions"
 
 local snapshot = {}
 
@@ -112,7 +113,7 @@ end
 ---The stations come last, so that a verdict is as fresh as can be.
 ---@return string
 function snapshot.json()
-  local devices = overview.devices()
+  local devices = versions.live_devices()
   local share = math.min(MAX_TAGS_PER_READER, MAX_TAGS // math.max(#devices, 1))
   local readers = list_of(devices, function(device)
     return reader_json(device, share)

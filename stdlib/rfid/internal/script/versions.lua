@@ -74,6 +74,19 @@ function versions.new(number, path)
   return version
 end
 
+---The live version's readers and Modbus devices, sorted by name.
+---@return rfid.Device[]
+function versions.live_devices()
+  local devices = {}
+  for device in pairs(versions.live and versions.live.readers or {}) do
+    table.insert(devices, device)
+  end
+  table.sort(devices, function(a, b)
+    return a.name < b.name
+  end)
+  return devices
+end
+
 ---Drops a finished version's references. They must be cleared by hand: its scope has a finalizer,
 ---and the emergency collection that Lua runs when memory is full frees nothing that such an object
 ---refers to.
