@@ -60,14 +60,14 @@ end
 ---@return rfid.Error
 local function explain(request, outcome)
   local known, sent = FAILURES[outcome.failure], outcome.sent
-  local only_asks = request.method == "GET" or request.method == "HEAD"
+  local is_read_only = request.method == "GET" or request.method == "HEAD"
   local cause = known.cause or (outcome.cause or ""):gsub("[^ -~]", "?")
   local code, hint = known.code or "offline", known.hint
   if outcome.failure == "timeout" then
     cause = ("no %s within %g s"):format(sent and "whole reply" or "connection", request.timeout)
     code = sent and "timeout" or code
   end
-  if sent and not only_asks then
+  if sent and not is_read_only then
     code, hint = "uncertain", "it may have been carried out"
   end
   local status = (outcome.status or 0) >= 200 and outcome.status or nil

@@ -30,26 +30,26 @@ local http = {}
 local MAX_OUTAGES = 256
 local STATUS_CODES = { [401] = "denied", [403] = "denied", [429] = "busy", [503] = "busy" }
 
-local is_out, outages = {}, 0
+local is_unreachable, outages = {}, 0
 
 ---@param origin string
 ---@param err rfid.Error? Why there was no reply.
 local function log_outage(origin, err)
-  if not err and is_out[origin] then
-    is_out[origin], outages = nil, outages - 1
+  if not err and is_unreachable[origin] then
+    is_unreachable[origin], outages = nil, outages - 1
     log.info(origin .. " can be reached again")
-  elseif err and not (is_out[origin] or err.status or err.code == "busy") then
+  elseif err and not (is_unreachable[origin] or err.status or err.code == "busy") then
     if outages == MAX_OUTAGES then
-      is_out, outages = {}, 0
+      is_unreachable, outages = {}, 0
     end
-    is_out[origin], outages = true, outages + 1
+    is_unreachable[origin], outages = true, outages + 1
     log.warn(origin .. " cannot be reached", { reason = err.message })
   end
 end
 
 ---@param reply rfid.HttpReply
 ---@return rfid.ErrorCode?, string? cause
-local function decode_and_judge(reply)
+local function decode_and_check(reply)
   local status, problem = reply.status, nil
   local media_type = (reply.headers["content-type"] or ""):lower():match "^[^;%s]*"
   if reply.body ~= "" and media_type:find "[/+]json$" then
@@ -75,7 +75,7 @@ function http.request(url, options)
   local reply, err = client.send(request)
   log_outage(request.origin, err)
   if not reply then return nil, err end
-  local code, cause = decode_and_judge(reply)
+  local code, cause = decode_and_check(reply)
   if not code then return reply end
   return nil, client.error(request, code, cause, true, reply.status), reply
 end

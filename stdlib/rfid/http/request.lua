@@ -1,5 +1,5 @@
 ---Internal. Checks a request, and puts it in the form that libcurl gets.
-local address = require "rfid.internal.plant.url"
+local urls = require "rfid.internal.plant.url"
 local files = require "rfid.internal.script.files"
 local secret = require "rfid.internal.script.secret"
 local text = require "rfid.internal.base.text"
@@ -37,7 +37,7 @@ local LINE = secret.kind { required = true }
 ---@param name string
 ---@return rfid.HttpAddress
 local function parse_address(value, name)
-  local parsed, problem = address.parse(validate.value(value, LINE, name))
+  local parsed, problem = urls.parse(validate.value(value, LINE, name))
   return parsed or validate.fail("%s %s", name, problem)
 end
 
@@ -68,7 +68,7 @@ local QUERY = validate.kind({ secret = true }, "a table of names with plain valu
     if type(name) ~= "string" or kind ~= "string" and kind ~= "number" and kind ~= "boolean" then
       return nil
     end
-    parts[index] = address.escape(name) .. "=" .. address.escape(tostring(given[name]))
+    parts[index] = urls.escape(name) .. "=" .. urls.escape(tostring(given[name]))
   end
   return table.concat(parts, "&")
 end)

@@ -1,5 +1,5 @@
 ---Internal. Stands in for libcurl under `--sim`, `test` and `check`, where no request is sent.
-local address = require "rfid.internal.plant.url"
+local urls = require "rfid.internal.plant.url"
 local json = require "rfid.json"
 local plant = require "rfid.internal.plant"
 local tables = require "rfid.internal.base.tables"
@@ -35,10 +35,10 @@ end
 
 ---@param request rfid.HttpPrepared
 ---@return table seen The request as a test sees it, with its secrets masked.
-local function withhold(request)
+local function record(request)
   local query = {}
   for name, value in (request.query or ""):gmatch "([^&=]+)=?([^&]*)" do
-    query[address.unescape(name)] = address.unescape(value)
+    query[urls.unescape(name)] = urls.unescape(value)
   end
   local logged = { method = request.method, url = request.shown }
   if request.body and (request.headers["content-type"] or ""):find "json" then
@@ -75,12 +75,12 @@ end
 ---@param timeout number
 ---@return rfid.HttpOutcome
 function simulated.perform(request, timeout)
-  local answer, seen = plant.http_answer, withhold(request)
+  local answer, seen = plant.http_answer, record(request)
   if type(answer) == "function" then answer = answer(seen) end
   -- Unless a test answers, a GET or HEAD fails, since its reply cannot be made up. Any other
   -- request succeeds.
-  local only_asks = request.method == "GET" or request.method == "HEAD"
-  answer = answer or only_asks and { fault = "offline" } or { status = 204 }
+  local is_read_only = request.method == "GET" or request.method == "HEAD"
+  answer = answer or is_read_only and { fault = "offline" } or { status = 204 }
   answer = validate.options(answer, ANSWER, WHAT)
   task.signal():wait(math.min(answer.delay, timeout)) -- no sleep, at which a reload ends a task
   if answer.delay > timeout then

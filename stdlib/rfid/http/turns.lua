@@ -6,7 +6,7 @@ local task = require "rfid.core.task"
 local turns = {}
 
 local MAX_RUNNING, MAX_RUNNING_PER_SERVER = 64, 8
-local MAX_HELD, MAX_HELD_PER_SERVER = 4096, 1024
+local MAX_PENDING, MAX_PENDING_PER_SERVER = 4096, 1024
 
 ---@class rfid.HttpTurn
 ---@field origin string
@@ -15,7 +15,7 @@ local MAX_HELD, MAX_HELD_PER_SERVER = 4096, 1024
 ---@type rfid.HttpTurn[]
 local waiting = {}
 -- Counts by origin, and under ALL.
-local running, held, ALL = {}, {}, {}
+local running, pending, ALL = {}, {}, {}
 
 ---@param counts table
 ---@param origin string
@@ -40,7 +40,7 @@ end
 
 local Turn = {
   __close = function(self)
-    count(held, self.origin, -1)
+    count(pending, self.origin, -1)
     local place = tables.index_of(waiting, self)
     if place then return table.remove(waiting, place) end
     count(running, self.origin, -1)
@@ -54,9 +54,9 @@ local Turn = {
 ---@param origin string
 ---@return rfid.HttpTurn?
 function turns.take(origin)
-  if held[ALL] == MAX_HELD or held[origin] == MAX_HELD_PER_SERVER then return nil end
+  if pending[ALL] == MAX_PENDING or pending[origin] == MAX_PENDING_PER_SERVER then return nil end
   local turn = setmetatable({ origin = origin, granted = task.signal() }, Turn)
-  count(held, origin, 1)
+  count(pending, origin, 1)
   if not grant_if_room(turn) then table.insert(waiting, turn) end
   return turn
 end

@@ -1,5 +1,5 @@
 ---Internal. Checks a broker's address and options, and connects to it or to its stand-in.
-local address = require "rfid.internal.plant.url"
+local urls = require "rfid.internal.plant.url"
 local files = require "rfid.internal.script.files"
 local plant = require "rfid.internal.plant"
 local secret = require "rfid.internal.script.secret"
@@ -66,14 +66,14 @@ function broker.settings(url, options, what)
     validate.fail("%s: the address must start with mqtt:// or mqtts://", what)
   end
   if scheme == "mqtt+sim" and not rest:find "^[^/]" then rest = "broker" .. rest end
-  local parsed, problem = address.parse("http://" .. rest) -- the rest has the same form
+  local parsed, problem = urls.parse("http://" .. rest) -- the rest has the same form
   if not parsed then validate.fail("%s: the address %s", what, problem) end
   if rest:find "[?#]" then validate.fail("%s: the address cannot have a ? or a #", what) end
   local host, port = parsed.origin:match "^http://(.-):(%d+)$"
   host, port = host or parsed.origin:sub(8), tonumber(port or SCHEMES[scheme])
   options.shown = ("%s://%s:%d"):format(scheme, host, port)
   options.host, options.port = host:match "^%[(.*)%]$" or host, port
-  options.path = address.unescape(parsed.path:sub(2))
+  options.path = urls.unescape(parsed.path:sub(2))
   options.secure, options.simulated = scheme == "mqtts", scheme == "mqtt+sim"
   options.username = options.username or parsed.username
   options.password = options.password or parsed.password ~= "" and parsed.password or nil

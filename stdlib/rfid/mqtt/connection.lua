@@ -17,7 +17,7 @@ local MAX_PUBLISHING = 1000
 -- arrives and can be logged.
 local MAX_PACKET_BYTES = 8 << 20
 local STABLE_SECONDS = 5
-local LOOK_SECONDS = 0.01
+local POLL_SECONDS = 0.01
 local HINTS = {
   [false] = "check the address, and whether the port wants mqtts://",
   [true] = "check the address, that the port speaks TLS, and whether it wants cert and key",
@@ -27,7 +27,7 @@ local HINTS = {
 ---@field topic string
 ---@field payload string
 ---@field retain boolean?
----@field impatient boolean? While offline, reconnect at once, and fail if that attempt fails.
+---@field fail_fast boolean? While offline, reconnect at once, and fail if that attempt fails.
 ---@field done rfid.core.Signal?
 ---@field sent_at number?
 ---@field err rfid.Error?
@@ -94,7 +94,7 @@ local function fail_unsent(self, cause)
   local unsent = self.unsent
   self.unsent = {}
   for _, request in ipairs(unsent) do
-    if request.impatient or self.closed then
+    if request.fail_fast or self.closed then
       request.err = errors.new(nil, "offline", cause)
       request.done:raise()
     else
@@ -170,7 +170,7 @@ function Connection:publish(request)
   task.check_can_wait()
   request.done = task.signal()
   if self.publishing >= MAX_PUBLISHING then
-    request.done:wait(LOOK_SECONDS)
+    request.done:wait(POLL_SECONDS)
     return nil, errors.new(nil, "busy", "too many messages are waiting for the broker")
   end
   local _ <close> = on_close(function()
@@ -182,7 +182,7 @@ function Connection:publish(request)
   table.insert(self.unsent, request)
   if self.wire then
     self.wire:wake()
-  elseif request.impatient then
+  elseif request.fail_fast then
     self.retry:raise()
   end
   -- Once it is sent, the session's own deadline applies.
@@ -205,7 +205,7 @@ end
 ---@param waiter rfid.MqttConnection? It stops waiting if it is closed itself.
 function Connection.await_closed(waiter)
   while next(closing) and not closing[waiter] do
-    background.sleep(LOOK_SECONDS)
+    background.sleep(POLL_SECONDS)
   end
 end
 

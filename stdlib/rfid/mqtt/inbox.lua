@@ -86,7 +86,7 @@ end
 ---and has not subscribed yet. Meanwhile the old version's filters stay subscribed.
 ---@private
 ---@return boolean
-function Inbox:is_parked()
+function Inbox:awaits_subscription()
   local live = versions.live
   return live and live.starting and not live.listeners[self] and next(self.script_filters) ~= nil
 end
@@ -100,7 +100,7 @@ end
 
 ---@return table<string, true> filters Those that the script and the consoles now subscribe to.
 function Inbox:review()
-  if not self:is_parked() then self.script_filters = {} end
+  if not self:awaits_subscription() then self.script_filters = {} end
   for _, subscription in ipairs(self:subscriptions_of(versions.live)) do
     self.script_filters[subscription.filter] = true
   end
@@ -159,7 +159,7 @@ end
 ---@private
 function Inbox:dispatch()
   self.due = false
-  while self.queued > 0 and self.running < MAX_RUNNING and not self:is_parked() do
+  while self.queued > 0 and self.running < MAX_RUNNING and not self:awaits_subscription() do
     if shutdown.begun then return end
     local item = self.queue[self.first]
     self.queue[self.first], self.first, self.queued = nil, self.first + 1, self.queued - 1

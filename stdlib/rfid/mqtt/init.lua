@@ -29,7 +29,7 @@ local mqtt = {}
 local OPTIONS = tables.merge(broker.ACCESS, { status = topics.kind() })
 
 ---The private state of a client. Scripts get only its `client`.
----@class rfid.MqttRecord: rfid.Held
+---@class rfid.MqttRecord: rfid.Resource
 ---@field key string
 ---@field inbox rfid.MqttInbox
 ---@field connection rfid.MqttConnection? Nil once it is closed.
@@ -38,7 +38,7 @@ local OPTIONS = tables.merge(broker.ACCESS, { status = topics.kind() })
 local Record = {}
 Record.__index = Record
 
-function Record:follow(settings)
+function Record:configure(settings)
   if self.connection then self.connection:close() end
   local function message(...)
     self.inbox:put(...)
@@ -63,7 +63,7 @@ local CLIENT = { __name = "rfid.MqttClient", __index = Client }
 ---@type table<rfid.MqttClient, rfid.MqttRecord>
 local records = setmetatable({}, { __mode = "k" })
 
-local held = SharedResources.new("connection to a broker", function(key)
+local resources = SharedResources.new("connection to a broker", function(key)
   return setmetatable({ key = key, inbox = Inbox.new(key), published = 0 }, Record)
 end)
 
@@ -85,7 +85,7 @@ function mqtt.connect(url, options)
   if settings.path ~= "" then validate.fail("%s: the address cannot have a topic", what) end
   broker.connector(settings)
   local key = settings.shown .. (settings.client_id and " as " .. settings.client_id or "")
-  local record = held:hold(key, settings)
+  local record = resources:open(key, settings)
   record.client = record.client or setmetatable({}, CLIENT)
   records[record.client] = record
   return record.client
@@ -101,7 +101,7 @@ function Client:subscribe(filter, handler)
   validate.value(handler, validate.FUNCTION, "subscribe: the handler")
   if not record.connection then validate.fail("subscribe: %s has been closed", record.key) end
   record.inbox:add(filter, handler)
-  held:hold(record.key)
+  resources:open(record.key)
   return self
 end
 
@@ -141,11 +141,11 @@ end
 function Client:close()
   local record = record_of(self)
   record.inbox:remove_own()
-  if record.connection then held:let_go(record.key) end
+  if record.connection then resources:close(record.key) end
 end
 
 shutdown.at_end(function()
-  for _, record in pairs(held.things) do
+  for _, record in pairs(resources.by_key) do
     record:release()
   end
   broker.await_closed()

@@ -42,7 +42,7 @@ end
 
 ---@param self rfid.SimulatedMqtt
 ---@param request rfid.MqttPublication
-local function withhold(self, request)
+local function publish(self, request)
   local payload = request.payload
   local what = { url = self.settings.shown, topic = request.topic, retain = request.retain == true }
   what.json = payload:find "^[{[]" and require("rfid.json").decode(payload) or nil
@@ -53,16 +53,16 @@ end
 
 ---@param self rfid.SimulatedMqtt
 ---@param payload "online"|"offline"
-local function say_status(self, payload)
+local function publish_status(self, payload)
   local topic = self.settings.status
-  if topic then withhold(self, { topic = topic, payload = payload, retain = true }) end
+  if topic then publish(self, { topic = topic, payload = payload, retain = true }) end
 end
 
 function Simulated.new(settings, observer)
   local self =
     { settings = settings, observer = observer, online = true, outage = {}, filters = {} }
   table.insert(connections, setmetatable(self, Simulated))
-  say_status(self, "online")
+  publish_status(self, "online")
   return self
 end
 
@@ -80,7 +80,7 @@ end
 
 function Simulated:publish(request)
   task.check_can_wait()
-  withhold(self, request)
+  publish(self, request)
   task.signal():wait(ROUND_TRIP_SECONDS)
   return true
 end
@@ -89,7 +89,7 @@ function Simulated:close()
   for index, connection in ipairs(connections) do
     if connection == self then
       table.remove(connections, index)
-      return say_status(self, "offline")
+      return publish_status(self, "offline")
     end
   end
 end

@@ -17,7 +17,7 @@ local TOTALS = ([[SELECT messages, bytes, set_aside,
   FROM outbox_totals WHERE name = ?1]]):format(WAITING)
 local NEXT = ([[SELECT id, message_id, body FROM outbox WHERE %s AND id > ?2
   ORDER BY id LIMIT 8]]):format(WAITING)
-local FORGET = ("DELETE FROM outbox WHERE %s AND id <= ?2"):format(WAITING)
+local DELETE_DELIVERED = ("DELETE FROM outbox WHERE %s AND id <= ?2"):format(WAITING)
 local SET_ASIDE = "UPDATE outbox SET refusal = ?2 WHERE id = ?1"
 local LIST = ([[SELECT message_id AS id, time, refusal AS reason, body FROM (SELECT *,
   sum(length(body)) OVER (ORDER BY id) AS so_far FROM
@@ -33,10 +33,10 @@ local DROP = "DELETE FROM outbox WHERE " .. CHOSEN
 
 ---@class rfid.Backlog
 ---@field totals {messages: integer, bytes: integer, set_aside: integer, oldest: number?}
----@field news rfid.core.Signal Raised when a message has been added.
+---@field added rfid.core.Signal Raised when a message has been added.
 ---@field private name string
----@field private passed integer The last row that was delivered.
----@field private forgotten integer The last delivered row that has been deleted from the disk.
+---@field private last_delivered integer The last row that was delivered.
+---@field private last_deleted integer The last delivered row that has been deleted from the disk.
 local Backlog = {}
 Backlog.__index = Backlog
 
@@ -45,7 +45,7 @@ Backlog.__index = Backlog
 function Backlog.new(name)
   local totals = { messages = 0, bytes = 0, set_aside = 0 }
   return setmetatable(
-    { name = name, totals = totals, news = task.signal(), passed = 0, forgotten = 0 },
+    { name = name, totals = totals, added = task.signal(), last_delivered = 0, last_deleted = 0 },
     Backlog
   )
 end
@@ -71,7 +71,7 @@ end
 function Backlog:run(statements, adds)
   task.check_can_wait()
   local request = self:submit(statements, adds and function()
-    self.news:raise()
+    self.added:raise()
   end or nil)
   request.done:wait()
   local results = request.results
@@ -99,33 +99,33 @@ function Backlog:add(id, body, limits)
   return nil, errors.new(nil, "busy", cause:format(totals.messages, totals.bytes, totals.set_aside))
 end
 
----Deletes the delivered messages, without waiting. If that fails, as on a full disk, `passed` still
+---Deletes the delivered messages, without waiting. If that fails, as on a full disk, `last_delivered` still
 ---keeps this run from delivering them again.
-function Backlog:tidy()
-  if self:is_tidy() then return end
-  local passed = self.passed
-  self:submit({ { FORGET, self.name, passed } }, function()
-    self.forgotten = passed
+function Backlog:delete_delivered()
+  if self:all_deleted() then return end
+  local last_delivered = self.last_delivered
+  self:submit({ { DELETE_DELIVERED, self.name, last_delivered } }, function()
+    self.last_deleted = last_delivered
   end)
 end
 
 ---@return boolean
-function Backlog:is_tidy()
-  return self.forgotten == self.passed
+function Backlog:all_deleted()
+  return self.last_deleted == self.last_delivered
 end
 
 ---The next few messages to deliver.
 ---@return rfid.OutboxRow[]?, rfid.Error?
 function Backlog:next()
-  self:tidy()
-  local results, err = self:run { { NEXT, self.name, self.passed } }
+  self:delete_delivered()
+  local results, err = self:run { { NEXT, self.name, self.last_delivered } }
   return results and results[1], err
 end
 
----Marks a message as delivered. The next `tidy` deletes it from the disk.
+---Marks a message as delivered. The next `delete_delivered` deletes it from the disk.
 ---@param row rfid.OutboxRow
 function Backlog:note_delivered(row)
-  self.passed = row.id
+  self.last_delivered = row.id
 end
 
 ---@param row rfid.OutboxRow

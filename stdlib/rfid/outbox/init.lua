@@ -71,7 +71,7 @@ local OPTIONS = {
 }
 
 ---The private state of an outbox. Scripts get only its `handle`.
----@class rfid.OutboxRecord: rfid.Held
+---@class rfid.OutboxRecord: rfid.Resource
 ---@field name string
 ---@field settings rfid.OutboxSettings
 ---@field backlog rfid.Backlog
@@ -84,7 +84,7 @@ local OPTIONS = {
 local Record = {}
 Record.__index = Record
 
-function Record:follow(settings)
+function Record:configure(settings)
   if self.sender then self.sender:stop() end
   self.settings = settings
   self.sender = Sender.new(self.name, settings, self.backlog, function()
@@ -95,7 +95,7 @@ end
 function Record:release()
   if self.sender then self.sender:stop() end
   self.sender = nil
-  self.backlog:tidy()
+  self.backlog:delete_delivered()
   outboxes.review()
 end
 
@@ -117,13 +117,13 @@ end
 
 ---@param err rfid.Error?
 ---@return rfid.Error?
-function Record:named(err)
+function Record:with_name(err)
   return err and errors.new(nil, err.code, ("outbox %s: %s"):format(self.name, err.message))
 end
 
 ---Counts and logs failures of `send`, since a script may ignore its result.
 ---@param err rfid.Error?
-function Record:note_outcome(err)
+function Record:count_send(err)
   local is_due = task.uptime() >= (self.warned_at or -math.huge) + WARNING_SECONDS
   self.turned_away = self.turned_away + (err and 1 or 0)
   if err and is_due and not self.failing then
@@ -144,11 +144,11 @@ local OUTBOX = { __name = "rfid.Outbox", __index = Outbox }
 ---@type table<rfid.Outbox, rfid.OutboxRecord>
 local records = setmetatable({}, { __mode = "k" })
 
-local held = SharedResources.new("outbox", function(name)
+local resources = SharedResources.new("outbox", function(name)
   local record = { name = name, backlog = Backlog.new(name), delivered = 0, turned_away = 0 }
   return setmetatable(record, Record)
 end)
-outboxes.open = held.things
+outboxes.open = resources.by_key
 
 ---@param handle any
 ---@return rfid.OutboxRecord
@@ -164,7 +164,7 @@ end
 ---@return rfid.Outbox
 function outbox.open(name, url, options)
   validate.value(name, NAME, "outbox.open: the name")
-  local record = held:hold(name, targets.settings(url, options, OPTIONS))
+  local record = resources:open(name, targets.settings(url, options, OPTIONS))
   record.handle = record.handle or setmetatable({}, OUTBOX)
   records[record.handle] = record
   return record.handle
@@ -174,7 +174,7 @@ end
 ---@param name string
 ---@return rfid.Outbox?
 function outbox.find(name)
-  local record = held.things[validate.value(name, NAME, "outbox.find: the name")]
+  local record = resources.by_key[validate.value(name, NAME, "outbox.find: the name")]
   return record and record.handle
 end
 
@@ -196,8 +196,8 @@ function Outbox:send(message)
   else
     err = errors.new(nil, "offline", "it has been closed (open it in each version of the script)")
   end
-  record:note_outcome(err)
-  if not added then return nil, record:named(err) end
+  record:count_send(err)
+  if not added then return nil, record:with_name(err) end
   task.count_unsaved(-1)
   return id
 end
@@ -206,7 +206,7 @@ end
 ---@return rfid.OutboxStats
 function Outbox:stats()
   local record = record_of(self)
-  record.backlog:tidy()
+  record.backlog:delete_delivered()
   record.backlog:refresh()
   return record:status()
 end
@@ -216,7 +216,7 @@ end
 function Outbox:refused()
   local record = record_of(self)
   local list, err = record.backlog:list_set_aside()
-  return list, record:named(err)
+  return list, record:with_name(err)
 end
 
 ---Puts messages that were set aside behind the waiting ones, with the ids that they had.
@@ -226,7 +226,7 @@ function Outbox:retry(which)
   local record = record_of(self)
   local count, err =
     record.backlog:remove_set_aside(validate.value(which, WHICH, "retry: which"), true)
-  return count, record:named(err)
+  return count, record:with_name(err)
 end
 
 ---Deletes messages that were set aside.
@@ -239,19 +239,19 @@ function Outbox:drop(which)
   if count and count > 0 then
     log.info(("outbox %s: dropped what was set aside"):format(record.name), { messages = count })
   end
-  return count, record:named(err)
+  return count, record:with_name(err)
 end
 
 shutdown.at_end(function()
-  local started, couriers = task.uptime(), {}
-  for _, record in pairs(held.things) do
-    couriers[record], record.sender = record.sender, nil
-    couriers[record]:wind_up()
+  local started, senders = task.uptime(), {}
+  for _, record in pairs(resources.by_key) do
+    senders[record], record.sender = record.sender, nil
+    senders[record]:finish_up()
   end
-  for record, sender in pairs(couriers) do
-    while sender:is_at_work() do
-      local patience = shutdown.is_hurried() and HURRIED_SECONDS or LAST_DELIVERIES_SECONDS
-      if task.uptime() > started + patience then break end
+  for record, sender in pairs(senders) do
+    while sender:is_running() do
+      local limit = shutdown.is_hurried() and HURRIED_SECONDS or LAST_DELIVERIES_SECONDS
+      if task.uptime() > started + limit then break end
       task.sleep(0.005)
     end
     sender:stop()

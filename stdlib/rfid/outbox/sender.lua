@@ -9,7 +9,7 @@ local task = require "rfid.core.task"
 -- After this many refusals in a row, the receiver is more likely at fault than the messages. The
 -- sender then slows down as in an outage, so that it does not set the whole backlog aside at once.
 local REFUSALS_IN_A_ROW = 10
-local TIDY_SECONDS = 5
+local DELETE_AFTER_SECONDS = 5
 
 ---@class rfid.Sender
 ---@field outage rfid.Outage
@@ -17,7 +17,7 @@ local TIDY_SECONDS = 5
 ---@field package backlog rfid.Backlog
 ---@field package target rfid.Target
 ---@field package on_delivery function
----@field package hurry rfid.core.Signal
+---@field package retry rfid.core.Signal
 ---@field package refusals integer
 ---@field package idle boolean?
 ---@field package ending boolean?
@@ -28,7 +28,7 @@ Sender.__index = Sender
 ---@param self rfid.Sender
 ---@param row rfid.OutboxRow
 ---@param refusal rfid.Undelivered
----@return rfid.Undelivered? setback
+---@return rfid.Undelivered? failure
 local function set_aside(self, row, refusal)
   local detail = (refusal.detail or "") ~= "" and ": " .. refusal.detail or ""
   local done, err = self.backlog:set_aside(row, refusal.reason .. detail)
@@ -44,24 +44,24 @@ local function set_aside(self, row, refusal)
 end
 
 ---@param self rfid.Sender
----@return rfid.Undelivered? setback
+---@return rfid.Undelivered? failure
 local function deliver_all(self)
   while true do
     local rows, err = self.backlog:next()
     if not rows then return { reason = err.message } end
     if not rows[1] then return nil end
     for _, row in ipairs(rows) do
-      local setback = self.target.deliver(row)
-      if not setback then
+      local failure = self.target.deliver(row)
+      if not failure then
         self.backlog:note_delivered(row)
         self.refusals = 0
         self.outage:recover()
         self.outage:reset_delay()
         self.on_delivery()
-      elseif setback.for_good then
-        setback = set_aside(self, row, setback)
+      elseif failure.permanent then
+        failure = set_aside(self, row, failure)
       end
-      if setback then return setback end
+      if failure then return failure end
     end
   end
 end
@@ -70,16 +70,16 @@ end
 local function run(self)
   while true do
     local is_last_round = self.ending
-    local ran, setback = pcall(deliver_all, self) -- memory may run out
-    setback = ran and setback or not ran and { reason = tostring(setback) }
-    if setback then self.outage:fail(setback.reason) end
-    if is_last_round or self.ending and setback then return end
-    if setback then
-      self.backlog:tidy()
-      self.hurry:wait(math.max(self.outage:next_delay(), setback.pause or 0))
+    local ran, failure = pcall(deliver_all, self) -- memory may run out
+    failure = ran and failure or not ran and { reason = tostring(failure) }
+    if failure then self.outage:fail(failure.reason) end
+    if is_last_round or self.ending and failure then return end
+    if failure then
+      self.backlog:delete_delivered()
+      self.retry:wait(math.max(self.outage:next_delay(), failure.pause or 0))
     else
       self.idle = true
-      self.backlog.news:wait(not self.backlog:is_tidy() and TIDY_SECONDS or nil)
+      self.backlog.added:wait(not self.backlog:all_deleted() and DELETE_AFTER_SECONDS or nil)
       self.idle = false
     end
   end
@@ -96,7 +96,7 @@ function Sender.new(name, settings, backlog, on_delivery)
     backlog = backlog,
     on_delivery = on_delivery,
     outage = Outage.new("outbox " .. name, settings.shown),
-    hurry = task.signal(),
+    retry = task.signal(),
     refusals = 0,
   }, Sender)
   self.target = targets.open(name, settings, function(reason)
@@ -108,14 +108,14 @@ function Sender.new(name, settings, backlog, on_delivery)
 end
 
 ---Makes the task end at its next failure, or once all messages are delivered.
-function Sender:wind_up()
+function Sender:finish_up()
   self.ending = true
-  self.hurry:raise()
-  self.backlog.news:raise()
+  self.retry:raise()
+  self.backlog.added:raise()
 end
 
 ---@return boolean
-function Sender:is_at_work()
+function Sender:is_running()
   return task.is_running(self.task)
 end
 

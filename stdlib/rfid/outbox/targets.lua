@@ -10,7 +10,7 @@ local targets = {}
 
 ---@class rfid.Undelivered
 ---@field reason string
----@field for_good boolean? The receiver refuses this particular message, so a retry cannot help.
+---@field permanent boolean? The receiver refuses this particular message, so a retry cannot help.
 ---@field detail string? The start of the receiver's reply. It is stored, but not logged.
 ---@field pause number? Seconds to wait before a retry, from Retry-After.
 
@@ -85,9 +85,9 @@ local function open_mqtt(settings, changed)
   local target = {}
   function target.deliver(row)
     local _, err =
-      connection:publish { topic = settings.path, payload = row.body, impatient = true }
-    local for_good = err and (err.native == reasons.TOO_LARGE or err.native == reasons.BAD_PAYLOAD)
-    return err and { reason = err.message, for_good = for_good }
+      connection:publish { topic = settings.path, payload = row.body, fail_fast = true }
+    local permanent = err and (err.native == reasons.TOO_LARGE or err.native == reasons.BAD_PAYLOAD)
+    return err and { reason = err.message, permanent = permanent }
   end
   function target.close()
     connection:close()
@@ -110,7 +110,7 @@ local function post(prepared, row)
   local pause = reply and tonumber((reply.headers["retry-after"] or ""):match "^%d+$" or "")
   return {
     reason = "the server answered " .. status,
-    for_good = REFUSALS[status],
+    permanent = REFUSALS[status],
     detail = reply and reply.body:sub(1, MAX_DETAIL_BYTES):gsub("[^ -~]", "?"),
     pause = pause and math.min(pause, MAX_PAUSE_SECONDS),
   }
@@ -120,11 +120,11 @@ end
 ---@param settings rfid.OutboxSettings
 ---@param row rfid.OutboxRow
 ---@return rfid.Undelivered?
-local function withhold(name, settings, row)
+local function deliver_simulated(name, settings, row)
   task.signal():wait(SIMULATED_SECONDS)
   local state = plant.receivers[name] or "up"
   if state ~= "up" then
-    return { reason = "the simulated receiver is " .. state, for_good = state == "refusing" }
+    return { reason = "the simulated receiver is " .. state, permanent = state == "refusing" }
   end
   local message, topic = require("rfid.json").decode(row.body), (settings.mqtt or {}).path
   plant.withheld(
@@ -145,7 +145,7 @@ function targets.open(name, settings, changed)
   return {
     deliver = function(row)
       if is_real then return post(settings.http, row) end
-      return withhold(name, settings, row)
+      return deliver_simulated(name, settings, row)
     end,
   }
 end

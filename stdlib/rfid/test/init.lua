@@ -66,7 +66,7 @@ local REPLAYED = {
 }
 
 ---@param options rfid.TestLoadOptions
-local function stand_behind_readers(options)
+local function simulate_readers(options)
   local count = 0
   function mode.sim_options(name)
     count = count + 1 -- so that no two simulators fail in step
@@ -117,7 +117,7 @@ function test.load(path, options)
   function os.getenv(name) -- luacheck: ignore 122
     return options.env[name] or plain_getenv(name)
   end
-  stand_behind_readers(options)
+  simulate_readers(options)
   case.script = supervisor.new {
     path = from_test_folder(path),
     arguments = options.args,

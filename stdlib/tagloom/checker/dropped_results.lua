@@ -15,7 +15,7 @@ local CHANGES = {
 }
 
 ---Options that identify a call as a reader's method. One of them is enough.
-local TELLING_OPTIONS = {
+local IDENTIFYING_OPTIONS = {
   write = { "data" },
   lock = { "pages", table.unpack(gen2.AREAS) },
   kill = { "permanent" },
@@ -25,12 +25,12 @@ local TELLING_OPTIONS = {
 ---@param options rfid.Node?
 ---@return boolean
 local function are_options_of(method, options)
-  local is_telling = false
-  for _, key in ipairs(TELLING_OPTIONS[method] and options and options.keys or {}) do
+  local identifies = false
+  for _, key in ipairs(IDENTIFYING_OPTIONS[method] and options and options.keys or {}) do
     if not arguments.SCHEMAS[method][key] then return false end
-    is_telling = is_telling or tables.index_of(TELLING_OPTIONS[method], key) ~= nil
+    identifies = identifies or tables.index_of(IDENTIFYING_OPTIONS[method], key) ~= nil
   end
-  return is_telling
+  return identifies
 end
 
 ---Whether the arguments alone show that a call changes a tag. This is for a call on an object of

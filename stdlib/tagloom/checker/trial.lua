@@ -28,8 +28,8 @@ local validate = require "rfid.internal.base.validate"
 local REAL_SECONDS = 20
 local LINE_SECONDS = 120
 local PROCESSOR_SECONDS = 3
-local AFTERMATH_SECONDS = 2
-local LOOK_SECONDS = 0.1
+local AFTER_TOP_LEVEL_SECONDS = 2
+local POLL_SECONDS = 0.1
 
 local CONSTRUCTORS = {
   ["rfid.commission"] = { "station" },
@@ -44,8 +44,8 @@ local CONSTRUCTORS = {
   ["rfid.trigger"] = { "allow", "debounce", "direction", "follow", "pulse", "window" },
 }
 
-local met_reader = false -- or waited, which gives the world time to change
-local met_unknown = false -- a program, a device, standard input, the state or a C module
+local used_reader = false -- or waited, which gives the world time to change
+local used_unknown = false -- a program, a device, standard input, the state or a C module
 local list_problems = {}
 
 ---A dummy for an object that could not be made, or a module that was not loaded. Each of its fields
@@ -89,18 +89,18 @@ end
 ---@param problem string
 ---@return boolean
 local function is_certain(problem)
-  if met_unknown then return false end
+  if used_unknown then return false end
   for _, list_problem in ipairs(list_problems) do
     if problem:find(list_problem, 1, true) then return true end
   end
-  return not met_reader or problem:find ":%d+: cannot open .*%.csv: " ~= nil
+  return not used_reader or problem:find ":%d+: cannot open .*%.csv: " ~= nil
 end
 
 ---@param certain boolean
 ---@param problem string
 local function report(certain, problem)
   -- A real run may have gone another way, so nothing after this is certain either.
-  met_unknown = met_unknown or not certain
+  used_unknown = used_unknown or not certain
   child.send(certain and "mistake" or "doubt", problem)
 end
 
@@ -110,11 +110,11 @@ end
 ---@param key string
 ---@param recover fun(problem: string, ...): any Reports it, and returns a result in its place.
 local function tolerate(owner, key, recover)
-  local plain = owner[key]
+  local original = owner[key]
   owner[key] = function(...)
     local place, guarded = caller()
-    if guarded or not place then return plain(...) end
-    local results = table.pack(pcall(plain, ...))
+    if guarded or not place then return original(...) end
+    local results = table.pack(pcall(original, ...))
     if results[1] then return table.unpack(results, 2, results.n) end
     local problem = tostring(results[2])
     return recover(problem:find "^[^\n]-:%d+: " and problem or place .. ": " .. problem, ...)
@@ -124,23 +124,25 @@ end
 ---@param values table
 ---@param depth integer
 ---@return boolean
-local function holds_broken(values, depth)
+local function contains_broken(values, depth)
   for _, value in next, values do
     if value == BROKEN then return true end
-    if depth > 1 and type(value) == "table" and holds_broken(value, depth - 1) then return true end
+    if depth > 1 and type(value) == "table" and contains_broken(value, depth - 1) then
+      return true
+    end
   end
   return false
 end
 
 ---Makes `validate.options` report each wrong option and go on without it.
 local function tolerate_options()
-  local plain = validate.options
+  local original = validate.options
   function validate.options(given, schema, what, from_text)
     local place, guarded = caller()
     if guarded or not place or type(given) ~= "table" then
-      return plain(given, schema, what, from_text)
+      return original(given, schema, what, from_text)
     end
-    local sound, valid = {}, text.sorted_keys(schema)
+    local accepted, valid = {}, text.sorted_keys(schema)
     for _, name in ipairs(text.sorted_keys(given)) do
       local meant = schema[name] and name or core_text.nearest(tostring(name), valid)
       local kind, value = schema[meant], given[name]
@@ -148,24 +150,25 @@ local function tolerate_options()
         pcall(validate.value, value, kind, ("%s: %s"):format(what, name), from_text)
       if meant ~= name then
         report(true, ("%s: %s: %s"):format(place, what, text.unknown("option", name, valid)))
-        if fits and given[meant] == nil then sound[meant] = value end
+        if fits and given[meant] == nil then accepted[meant] = value end
       elseif fits or kind.required then
-        sound[name] = value
-      elseif not holds_broken({ value }, 2) then
+        accepted[name] = value
+      elseif not contains_broken({ value }, 2) then
         report(is_certain(problem) or problem:find ': unknown %a+ "' ~= nil, problem)
       end
     end
-    return plain(sound, schema, what, from_text)
+    return original(accepted, schema, what, from_text)
   end
 end
 
 local function tolerate_readers()
-  local plain_reader, count = rfid.reader, 0
+  local original_reader, count = rfid.reader, 0
   tolerate(rfid, "reader", function(problem, name, url, options)
-    report(is_certain(problem) or not met_unknown and name ~= nil and url ~= nil, problem)
+    report(is_certain(problem) or not used_unknown and name ~= nil and url ~= nil, problem)
     -- Return a simulated reader instead, with the same names for its inputs, outputs and antennas.
     options, count = type(options) == "table" and options or {}, count + 1
-    local made, reader = pcall(plain_reader, "stand-in " .. count, families.names[1] .. "+sim://")
+    local made, reader =
+      pcall(original_reader, "stand-in " .. count, families.names[1] .. "+sim://")
     if not made then return BROKEN end
     for _, key in ipairs { "inputs", "outputs", "antennas" } do
       if type(options[key]) == "table" then handles[reader].options[key] = options[key] end
@@ -180,7 +183,7 @@ local function tolerate_readers()
     end)
   end
   tolerate(arguments, "numbered", function(problem, value)
-    report(is_certain(problem) or type(value) == "string" and not met_unknown, problem)
+    report(is_certain(problem) or type(value) == "string" and not used_unknown, problem)
     return 1
   end)
 end
@@ -191,7 +194,7 @@ end
 local function tolerate_module(name, module)
   for _, key in ipairs(CONSTRUCTORS[name]) do
     tolerate(module, key, function(problem, ...)
-      if not holds_broken({ ... }, 3) then report(is_certain(problem), problem) end
+      if not contains_broken({ ... }, 3) then report(is_certain(problem), problem) end
       return BROKEN
     end)
   end
@@ -218,26 +221,26 @@ end
 ---@param key string
 ---@param notice function Gets the arguments of each call.
 local function observe(owner, key, notice)
-  local plain = owner[key]
+  local original = owner[key]
   owner[key] = function(...)
     notice(...)
-    return plain(...)
+    return original(...)
   end
 end
 
-local function meet_reader()
-  met_reader = true
+local function note_reader_use()
+  used_reader = true
 end
 
-local function meet_unknown()
-  met_unknown = true
+local function note_unknown_use()
+  used_unknown = true
 end
 
 ---Replaces C modules by dummies, since the sandbox cannot keep them from opening files or devices.
-local function withhold_c_modules()
+local function replace_c_modules()
   local function load_stand_in(name)
     return new_stand_in(function()
-      met_unknown = true
+      used_unknown = true
       validate.fail('check does not run the C module "%s"', name)
     end)
   end
@@ -248,25 +251,25 @@ local function withhold_c_modules()
     if not (package.searchpath(name, package.cpath) or package.searchpath(root, package.cpath)) then
       return nil
     end
-    met_unknown = true
+    used_unknown = true
     return load_stand_in
   end
   package.loadlib = load_stand_in
 end
 
-local function observe_world()
-  observe(Device, "perform", meet_reader)
-  observe(surface.methods, "present", meet_reader)
-  observe(surface.methods, "stats", meet_reader)
-  observe(plant, "withheld", meet_reader)
-  observe(rfid, "sleep", meet_reader)
-  observe(io, "read", meet_unknown)
-  observe(database, "run", meet_unknown) -- a real run has its state, and this one an empty one
+local function observe_inputs()
+  observe(Device, "perform", note_reader_use)
+  observe(surface.methods, "present", note_reader_use)
+  observe(surface.methods, "stats", note_reader_use)
+  observe(plant, "withheld", note_reader_use)
+  observe(rfid, "sleep", note_reader_use)
+  observe(io, "read", note_unknown_use)
+  observe(database, "run", note_unknown_use) -- a real run has its state, and this one an empty one
   observe(io, "lines", function(path)
-    met_unknown = met_unknown or path == nil
+    used_unknown = used_unknown or path == nil
   end)
   observe(getmetatable(io.stdin).__index, "read", function(file)
-    met_unknown = met_unknown or file == io.stdin
+    used_unknown = used_unknown or file == io.stdin
   end)
 end
 
@@ -309,9 +312,9 @@ return function(request)
     local place = caller()
     child.send("warning", place and place .. ": " .. warning or warning)
   end
-  sandbox.enter(meet_unknown)
-  withhold_c_modules()
-  observe_world()
+  sandbox.enter(note_unknown_use)
+  replace_c_modules()
+  observe_inputs()
   observe_lists_and_exit()
   tolerate_options()
   tolerate_readers()
@@ -329,15 +332,15 @@ return function(request)
   local deadline = background.uptime() + LINE_SECONDS
   background.spawn(function()
     script:load()
-    met_reader = true
-    deadline = math.min(deadline, background.uptime() + AFTERMATH_SECONDS)
+    used_reader = true
+    deadline = math.min(deadline, background.uptime() + AFTER_TOP_LEVEL_SECONDS)
   end)
   local stop = process.stop
   function process.stop()
     stop(0) -- the script's own status is no failure of this process
   end
   while background.uptime() < deadline and os.clock() < PROCESSOR_SECONDS do
-    background.sleep(LOOK_SECONDS)
+    background.sleep(POLL_SECONDS)
   end
   process.stop(0)
 end

@@ -44,8 +44,8 @@ function Session.new(send, attached)
       if self.job and self.job.cancels > 0 then self.job.operation = operation end
     end,
     failed = function(problem)
-      self:complain("in a handler or timer: " .. problem)
-      self:contain(problem)
+      self:show_error("in a handler or timer: " .. problem)
+      self:stop_if_over_limit(problem)
     end,
     notice = function(text)
       self:notice(text)
@@ -65,7 +65,7 @@ end
 
 ---@param style string
 ---@param text string
-function Session:remark(style, text)
+function Session:show_styled(style, text)
   local screen, shown = self.screen, text:sub(1, 4096):gsub("[^\t\n]+", display.printable)
   self:write(
     "error",
@@ -75,18 +75,18 @@ end
 
 ---@param text string
 function Session:notice(text)
-  self:remark("yellow", text)
+  self:show_styled("yellow", text)
 end
 
 ---@param problem string
-function Session:complain(problem)
-  self:remark("red", (problem:gsub("^console:1: ", "")))
+function Session:show_error(problem)
+  self:show_styled("red", (problem:gsub("^console:1: ", "")))
 end
 
 ---Ends the console's handlers and timers after one has hit the limit on memory or computing time.
 ---Otherwise it would hit it again and again, and slow the script.
 ---@param problem string
-function Session:contain(problem)
+function Session:stop_if_over_limit(problem)
   local out_of_memory = problem:find "not enough memory"
   if out_of_memory then
     for name in next, self.globals do
@@ -108,7 +108,7 @@ function Session:show(...)
   local values, screen = table.pack(...), self.screen
   if values[1] == nil and values[2] ~= nil then
     local err = values[2]
-    self:complain(
+    self:show_error(
       type(err) == "table" and err.code and ("%s [%s]"):format(err, err.code) or tostring(err)
     )
     return false
@@ -131,7 +131,7 @@ end
 function Session:evaluate(code)
   local chunk, problem = entry.compile(code, self.globals)
   if chunk then return self:show(chunk()) end
-  self:complain(problem)
+  self:show_error(problem)
   return false
 end
 
@@ -173,8 +173,8 @@ function Session:begin(work, text)
   background.spawn(function()
     local _, problem = task.join(job.task)
     if problem then
-      self:complain(problem)
-      if problem:find "not enough memory" then self:contain(problem) end
+      self:show_error(problem)
+      if problem:find "not enough memory" then self:stop_if_over_limit(problem) end
     elseif job.ok == nil then
       self:report_cancelled(job)
     end

@@ -49,7 +49,7 @@ end
 ---unknown.
 ---@param reader rfid.Reader
 ---@return table<string, rfid.Tag>? by_id_and_point
-local function glimpse(reader)
+local function fresh_reads(reader)
   local device, seen = handles[reader].device, {}
   if not device.scanner:relies_on_reports() then return nil end
   for _, tag in
@@ -65,21 +65,20 @@ end
 ---@param state {rates: table<string, rfid.ReadRate>, total: rfid.ReadRate?, strongest: integer}
 ---@return string[] lines
 local function frame(reader, screen, state)
-  local glimpsed, present, err = glimpse(reader), reader:present()
+  local fresh, present, err = fresh_reads(reader), reader:present()
   local room = screen.height and math.max(screen.height - 1, 4) or ROWS_WITHOUT_TERMINAL
   local rows, rates = {}, {}
   for index = 1, math.min(#present, room) do
     local key = present[index].id .. " " .. present[index].point
-    local tag = glimpsed
-        and (glimpsed[key] or { id = present[index].id, point = present[index].point })
+    local tag = fresh and (fresh[key] or { id = present[index].id, point = present[index].point })
       or present[index]
     local id, point, antenna = tags.whereabouts(tag)
-    rates[key] = glimpsed and {} or measure(state.rates[key], tag.reads or 0)
+    rates[key] = fresh and {} or measure(state.rates[key], tag.reads or 0)
     state.strongest = math.max(state.strongest, tag.signal or 0)
     local strength = bar(screen, tag, state.strongest)
     rows[index] = { id, point, antenna, tags.strength(tag), strength, shown(rates[key]) }
   end
-  state.rates, state.total = rates, glimpsed and {} or measure(state.total, reader:stats().reads)
+  state.rates, state.total = rates, fresh and {} or measure(state.total, reader:stats().reads)
   local status = err and screen:paint("red", text.printable(err))
     or ("%s: %s, %s reads/s"):format(
       text.printable(reader.name),

@@ -14,40 +14,40 @@ local STANDARD_STREAMS = { ["/dev/stdout"] = true, ["/dev/stderr"] = true }
 local NOWHERE = "/proc/self/fd/none"
 local ENOENT = 2
 
-local plain_open, plain_signature = io.open, process.signature
+local real_open, real_signature = io.open, process.signature
 
 ---The copies in memory that replace real files, by absolute path. `false` marks a removed file.
 ---@type table<string, {file: file*, path: string}|false>
-local shadows = {}
+local copies = {}
 
 ---@type fun(what: string)
-local on_withheld
+local on_blocked
 
 ---Where a file is to be read from.
 ---@param path string
 ---@return string
 local function resolve(path)
   local absolute = paths.absolute(path)
-  local shadow = shadows[absolute]
-  if shadow ~= nil then return shadow and shadow.path or NOWHERE end
+  local copy = copies[absolute]
+  if copy ~= nil then return copy and copy.path or NOWHERE end
   if HARMLESS_DEVICES[absolute] or not core.is_special(path) then return path end
-  on_withheld("opening " .. path)
+  on_blocked("opening " .. path)
   return "/dev/null"
 end
 
 ---@param path string
----@param shadow table|false
-local function replace(path, shadow)
+---@param copy table|false
+local function replace(path, copy)
   local absolute = paths.absolute(path)
-  if shadows[absolute] then shadows[absolute].file:close() end
-  shadows[absolute] = shadow
+  if copies[absolute] then copies[absolute].file:close() end
+  copies[absolute] = copy
 end
 
 ---@param original string? A file to copy. A large one, such as a log, starts empty instead.
 ---@return {file: file*, path: string}
-local function new_shadow(original)
+local function new_copy(original)
   local file, path = core.memory_file()
-  local source <close> = original and plain_open(original, "rb")
+  local source <close> = original and real_open(original, "rb")
   if source and (source:seek "end" or 0) <= MAX_COPY_BYTES then
     source:seek "set"
     file:write(source:read "a" or "")
@@ -66,42 +66,42 @@ end
 ---@param mode string?
 ---@return file*?, string?, integer?
 local function open(path, mode)
-  if type(path) ~= "string" then return plain_open(path, mode) end
+  if type(path) ~= "string" then return real_open(path, mode) end
   mode = mode or "r"
-  if STANDARD_STREAMS[path] then return plain_open(path, "a") end
+  if STANDARD_STREAMS[path] then return real_open(path, "a") end
   local source = resolve(path)
   if mode:find "^r" and source == NOWHERE then return missing(path) end
-  if mode:find "^r" and not plain_signature(source) then return plain_open(source) end -- says why
-  if mode:find "^rb?$" or core.is_special(source) then return plain_open(source, mode) end
-  if mode:find "^w" or not shadows[paths.absolute(path)] then
-    replace(path, new_shadow(not mode:find "^w" and source or nil))
+  if mode:find "^r" and not real_signature(source) then return real_open(source) end -- says why
+  if mode:find "^rb?$" or core.is_special(source) then return real_open(source, mode) end
+  if mode:find "^w" or not copies[paths.absolute(path)] then
+    replace(path, new_copy(not mode:find "^w" and source or nil))
   end
-  return plain_open(resolve(path), mode)
+  return real_open(resolve(path), mode)
 end
 
-local function shadow_files()
-  local plain_lines, plain_input, plain_output = io.lines, io.input, io.output
+local function redirect_io()
+  local real_lines, real_input, real_output = io.lines, io.input, io.output
   io.open = open
   function io.lines(path, ...)
-    return plain_lines(path and resolve(path), ...)
+    return real_lines(path and resolve(path), ...)
   end
   function io.input(file)
-    return plain_input(type(file) == "string" and resolve(file) or file)
+    return real_input(type(file) == "string" and resolve(file) or file)
   end
   function io.output(file)
-    return plain_output(type(file) == "string" and assert(open(file, "w")) or file)
+    return real_output(type(file) == "string" and assert(open(file, "w")) or file)
   end
   function process.signature(path)
-    local shadow = shadows[paths.absolute(path)]
-    return plain_signature(shadow == nil and path or resolve(path))
+    local copy = copies[paths.absolute(path)]
+    return real_signature(copy == nil and path or resolve(path))
   end
 end
 
-local function shadow_folders()
+local function redirect_os()
   local names = 0
   function os.tmpname()
     names = names + 1
-    replace("/tmp/lua_" .. names, new_shadow())
+    replace("/tmp/lua_" .. names, new_copy())
     return "/tmp/lua_" .. names
   end
   function os.remove(path)
@@ -112,33 +112,33 @@ local function shadow_folders()
   function os.rename(from, to)
     if not process.signature(from) then return missing(from) end
     local absolute = paths.absolute(from)
-    local shadow = shadows[absolute] or new_shadow(resolve(from))
-    shadows[absolute] = false
-    replace(to, shadow)
+    local copy = copies[absolute] or new_copy(resolve(from))
+    copies[absolute] = false
+    replace(to, copy)
     return true
   end
 end
 
 ---Makes `os.execute` and `io.popen` run nothing. Only the program's name is reported, since its
 ---arguments may hold a password.
-local function withhold_programs()
+local function disable_programs()
   function os.execute(command)
     if command == nil then return true end
-    on_withheld("running " .. (command:match "[^%s=]+" or ""))
+    on_blocked("running " .. (command:match "[^%s=]+" or ""))
     return true, "exit", 0
   end
   function io.popen(command, mode)
     os.execute(command)
-    return plain_open("/dev/null", mode)
+    return real_open("/dev/null", mode)
   end
 end
 
----@param withheld fun(what: string) Called for each program that is not run, or device not opened.
-function sandbox.enter(withheld)
-  on_withheld = withheld
-  shadow_files()
-  shadow_folders()
-  withhold_programs()
+---@param blocked fun(what: string) Called for each program that is not run, or device not opened.
+function sandbox.enter(blocked)
+  on_blocked = blocked
+  redirect_io()
+  redirect_os()
+  disable_programs()
 end
 
 return sandbox

@@ -9,7 +9,7 @@ local notifier = {}
 
 local STATUS_SECONDS = 0.5
 -- The service counts as ready after this long, even if the top level is still waiting for a reader.
-local PATIENCE_SECONDS = 2
+local READY_AFTER_SECONDS = 2
 local PINGS_PER_WATCHDOG = 4
 
 local manager, unreachable
@@ -17,7 +17,7 @@ local manager, unreachable
 local awaited, awaited_since
 ---@type "READY"|"RELOADING"|"STOPPING"|nil
 local phase
-local told_phase, told_line
+local sent_phase, sent_line
 
 ---@param message string
 ---@return true?
@@ -32,13 +32,13 @@ end
 ---Sends the phase and the status line if they have changed. If that fails, the next call retries.
 local function report()
   local line = status.line(status.gather())
-  if phase == told_phase and line == told_line then return end
-  local news = phase ~= told_phase and phase .. "=1\n" or ""
+  if phase == sent_phase and line == sent_line then return end
+  local news = phase ~= sent_phase and phase .. "=1\n" or ""
   if news == "RELOADING=1\n" then
     news = ("%sMONOTONIC_USEC=%.0f\n"):format(news, background.uptime() * 1e6)
   end
   if send(("%sSTATUS=%s\n"):format(news, line)) then
-    told_phase, told_line = phase, line
+    sent_phase, sent_line = phase, line
   end
 end
 
@@ -63,7 +63,7 @@ function notifier.loaded(number)
 end
 
 local function review()
-  if awaited and background.uptime() - awaited_since >= PATIENCE_SECONDS then
+  if awaited and background.uptime() - awaited_since >= READY_AFTER_SECONDS then
     notifier.loaded(awaited)
   end
   report()

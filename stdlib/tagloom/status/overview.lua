@@ -11,7 +11,7 @@ local versions = require "rfid.internal.script.versions"
 local overview = { lag = statistics.histogram() }
 
 local LAG_SECONDS = 0.25
-local LOOKS_PER_RATE = 4
+local SAMPLES_PER_RATE = 4
 
 ---@type table<rfid.Device, {reads: integer, since: number, per_second: number}>
 local rates = setmetatable({}, { __mode = "k" })
@@ -88,11 +88,11 @@ function overview.begin()
   statistics.on = true
   activity.changes()
   background.spawn(function()
-    for look = 1, math.maxinteger do
+    for sample = 1, math.maxinteger do
       local due = task.uptime() + LAG_SECONDS
       task.sleep(LAG_SECONDS)
       statistics.observe(overview.lag, math.max(task.uptime() - due, 0))
-      if look % LOOKS_PER_RATE == 0 then measure_rates() end
+      if sample % SAMPLES_PER_RATE == 0 then measure_rates() end
     end
   end)
 end

@@ -29,7 +29,7 @@ local HEADERS_BY_STATUS = {
 ---Caches a route's body for FRESH_SECONDS, so that many clients cost no more than one.
 ---@param make fun(): string
 ---@return fun(): string
-local function shared(make)
+local function cached(make)
   local body, made_at = nil, -math.huge
   return function()
     if task.uptime() - made_at >= FRESH_SECONDS then
@@ -61,8 +61,8 @@ local ROUTES = {
   ["/"] = { "text/html; charset=utf-8", asset "index.html" },
   ["/page.css"] = { "text/css; charset=utf-8", asset "page.css" },
   ["/page.js"] = { "text/javascript; charset=utf-8", asset "page.js" },
-  ["/api/status"] = { "application/json", shared(snapshot.json) },
-  ["/metrics"] = { "text/plain; version=0.0.4; charset=utf-8", shared(prometheus.text) },
+  ["/api/status"] = { "application/json", cached(snapshot.json) },
+  ["/metrics"] = { "text/plain; version=0.0.4; charset=utf-8", cached(prometheus.text) },
   ["/healthz"] = { PLAIN, health },
 }
 

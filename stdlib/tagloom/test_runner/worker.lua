@@ -17,7 +17,7 @@ local versions = require "rfid.internal.script.versions"
 
 local REAL_SECONDS = 120
 -- Time for what the test did last to reach the script's handlers, which may fail.
-local AFTERMATH_SECONDS = 0.5
+local SETTLE_SECONDS = 0.5
 
 ---@param number integer Of the test, or 0 to list them.
 local function run(number)
@@ -33,7 +33,7 @@ local function run(number)
   end
   case.running = true
   case.tests[number].body()
-  background.sleep(AFTERMATH_SECONDS)
+  background.sleep(SETTLE_SECONDS)
 end
 
 ---Keeps the process alive when the script exits, so that the test can go on. A test that calls exit

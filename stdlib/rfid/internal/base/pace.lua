@@ -3,7 +3,7 @@
 local mode = require "rfid.internal.base.mode"
 local task = require "rfid.core.task"
 
-local CALLS_PER_LOOK = 64
+local CALLS_PER_CLOCK_CHECK = 64
 local SLICE_SECONDS = 0.02
 
 local calls, slice_began = 0, 0
@@ -13,7 +13,7 @@ local calls, slice_began = 0, 0
 ---@param weight integer? How many ordinary steps this one is worth.
 return function(weight)
   calls = calls + (weight or 1)
-  if calls < CALLS_PER_LOOK then return end
+  if calls < CALLS_PER_CLOCK_CHECK then return end
   calls = 0
   -- A test must not depend on how fast the computer is.
   if mode.name ~= "test" and os.clock() - slice_began < SLICE_SECONDS then return end

@@ -1,5 +1,5 @@
 ---Internal. Parses an HTTP URL. Its errors never quote the URL, which may hold a password.
-local address = {}
+local urls = {}
 
 local MAX_BYTES = 8192
 
@@ -12,7 +12,7 @@ local MAX_BYTES = 8192
 
 ---@param value string
 ---@return string
-function address.escape(value)
+function urls.escape(value)
   return (
     value:gsub("[^A-Za-z0-9._~-]", function(character)
       return ("%%%02X"):format(character:byte())
@@ -22,7 +22,7 @@ end
 
 ---@param value string
 ---@return string
-function address.unescape(value)
+function urls.unescape(value)
   return (
     value:gsub("%%(%x%x)", function(digits)
       return string.char(tonumber(digits, 16))
@@ -40,7 +40,7 @@ end
 
 ---@param url string
 ---@return rfid.HttpAddress?, string? problem
-function address.parse(url)
+function urls.parse(url)
   if #url > MAX_BYTES then return nil, ("is longer than %d bytes"):format(MAX_BYTES) end
   local scheme, authority, rest = url:match "^(%a+)://([^/?#]*)(.*)$"
   scheme = scheme and scheme:lower()
@@ -63,9 +63,9 @@ function address.parse(url)
     origin = scheme .. "://" .. place:lower(),
     path = path,
     query = query ~= "" and query or nil,
-    username = user and address.unescape(username),
-    password = user and address.unescape(password),
+    username = user and urls.unescape(username),
+    password = user and urls.unescape(password),
   }
 end
 
-return address
+return urls

@@ -5,28 +5,28 @@ local tables = require "rfid.internal.base.tables"
 local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
 
----@class rfid.Held
----@field follow fun(self, settings: table) Called at first, and whenever the settings change.
+---@class rfid.Resource
+---@field configure fun(self, settings: table) Called at first, and whenever the settings change.
 ---@field review fun(self)? Called when a version or console may have come or gone.
 ---@field release fun(self) Called when its last user has gone.
 
 ---@class rfid.SharedResources
----@field things table<string, rfid.Held>
----@field private holders table<string, table<rfid.Version, table>>
----@field private in_force table<string, table>
+---@field by_key table<string, rfid.Resource>
+---@field private users table<string, table<rfid.Version, table>> The settings of each user.
+---@field private applied table<string, table>
 ---@field private noun string
----@field private make fun(key: string): rfid.Held
+---@field private make fun(key: string): rfid.Resource
 local SharedResources = {}
 SharedResources.__index = SharedResources
 
-local MAX_THINGS = 64
+local MAX_RESOURCES = 64
 
 ---@param noun string For errors.
----@param make fun(key: string): rfid.Held
+---@param make fun(key: string): rfid.Resource
 ---@return rfid.SharedResources
 function SharedResources.new(noun, make)
   local self = setmetatable(
-    { noun = noun, make = make, things = {}, holders = {}, in_force = {} },
+    { noun = noun, make = make, by_key = {}, users = {}, applied = {} },
     SharedResources
   )
   versions.observe(function()
@@ -36,19 +36,19 @@ function SharedResources.new(noun, make)
 end
 
 function SharedResources:review()
-  for key, thing in pairs(self.things) do
-    local holders = self.holders[key]
-    for holder in pairs(holders) do
-      if not (versions.all[holder] or versions.consoles[holder]) then holders[holder] = nil end
+  for key, resource in pairs(self.by_key) do
+    local users = self.users[key]
+    for user in pairs(users) do
+      if not (versions.all[user] or versions.consoles[user]) then users[user] = nil end
     end
-    local settings = holders[versions.live] or self.in_force[key] or select(2, next(holders))
-    if not next(holders) then
-      self.things[key], self.holders[key], self.in_force[key] = nil, nil, nil
-      thing:release()
+    local settings = users[versions.live] or self.applied[key] or select(2, next(users))
+    if not next(users) then
+      self.by_key[key], self.users[key], self.applied[key] = nil, nil, nil
+      resource:release()
     else
-      if not tables.same(settings, self.in_force[key]) then thing:follow(settings) end
-      self.in_force[key] = settings
-      if thing.review then thing:review() end
+      if not tables.same(settings, self.applied[key]) then resource:configure(settings) end
+      self.applied[key] = settings
+      if resource.review then resource:review() end
     end
   end
 end
@@ -57,10 +57,10 @@ end
 ---has already opened it with other settings.
 ---@param key string
 ---@param settings table? By default, those that it already has.
----@return any thing
-function SharedResources:hold(key, settings)
-  local holder, holders = versions.current() or versions.live, self.holders[key] or {}
-  local earlier = holders[holder] or holder.is_console and self.in_force[key]
+---@return any resource
+function SharedResources:open(key, settings)
+  local user, users = versions.current() or versions.live, self.users[key] or {}
+  local earlier = users[user] or user.is_console and self.applied[key]
   if settings and earlier and not tables.same(earlier, settings) then
     validate.fail(
       'the %s "%s" is already open, with another address or other options',
@@ -68,24 +68,25 @@ function SharedResources:hold(key, settings)
       key
     )
   end
-  if not self.things[key] then
+  if not self.by_key[key] then
     local count = 0
-    for _ in pairs(self.things) do
+    for _ in pairs(self.by_key) do
       count = count + 1
     end
-    if count >= MAX_THINGS then
+    if count >= MAX_RESOURCES then
       validate.fail("one %s too many: the limit is %d", self.noun, count)
     end
-    self.things[key], self.holders[key] = self.make(key), holders
+    self.by_key[key], self.users[key] = self.make(key), users
   end
-  holders[holder] = settings or earlier or self.in_force[key]
+  users[user] = settings or earlier or self.applied[key]
   self:review()
-  return self.things[key]
+  return self.by_key[key]
 end
 
+---Ends the running task's version's use of a resource.
 ---@param key string
-function SharedResources:let_go(key)
-  self.holders[key][versions.current() or versions.live] = nil
+function SharedResources:close(key)
+  self.users[key][versions.current() or versions.live] = nil
   self:review()
 end
 

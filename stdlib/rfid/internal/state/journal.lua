@@ -16,12 +16,12 @@ local journal = {
 
 local USUAL_RETENTION = { entries = 1000000, days = 365 }
 local MAX_DATA_BYTES = 256
-local PATIENCE_SECONDS = 2
+local SLOW_DISK_SECONDS = 2
 local OPENING_SECONDS = 60 -- opening checks the whole file
 local URGENT_WORK_SECONDS = 0.02
 local ENTRIES_PER_PRUNE = 64
 local ADD = "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL) RETURNING id"
-local CONCLUDE = "UPDATE journal SET outcome = ?, message = ?, ended = ? WHERE id = ?"
+local SET_OUTCOME = "UPDATE journal SET outcome = ?, message = ?, ended = ? WHERE id = ?"
 local PRUNE = [[DELETE FROM journal WHERE id IN (SELECT id FROM journal ORDER BY id LIMIT 1000)
   AND (id <= (SELECT max(id) FROM journal) - ? OR time < ?)]]
 
@@ -94,7 +94,7 @@ end
 ---@param device rfid.Device
 ---@param request rfid.DatabaseRequest
 local function await(device, request)
-  local deadline = task.uptime() + (answered and PATIENCE_SECONDS or OPENING_SECONDS)
+  local deadline = task.uptime() + (answered and SLOW_DISK_SECONDS or OPENING_SECONDS)
   while not request.done:wait(URGENT_WORK_SECONDS) do
     device:do_urgent_work()
     if task.uptime() >= deadline then
@@ -113,22 +113,22 @@ function journal.around(device, entry, operation)
   entry.script = calling_script()
   return function()
     local id, ended, err
-    local function conclude()
+    local function record_outcome()
       if not (id and ended) then return end
       local code = not err and "ok" or err.code == "misuse" and "failed" or err.code
-      submit { { CONCLUDE, code, err and err.message or false, ended, id } }
+      submit { { SET_OUTCOME, code, err and err.message or false, ended, id } }
     end
     await(
       device,
       add(device, entry, function(results)
         id = results[1][1].id
-        conclude()
+        record_outcome()
       end)
     )
     local result
     result, err = operation()
     ended = task.now()
-    conclude()
+    record_outcome()
     return result, err
   end
 end

@@ -11,7 +11,7 @@ local outboxes = {
 }
 
 local BACKLOGS = { "SELECT name, messages FROM outbox_totals WHERE messages > 0 ORDER BY name" }
-local mentioned = {}
+local warned = {}
 
 function outboxes.review()
   if not versions.live or versions.live.starting then return end
@@ -20,12 +20,12 @@ function outboxes.review()
     local unopened = {}
     for _, row in ipairs(results[1]) do
       unopened[row.name] = not outboxes.open[row.name]
-      if unopened[row.name] and not mentioned[row.name] then
+      if unopened[row.name] and not warned[row.name] then
         local warning = 'the outbox "%s" is not open, so its messages are kept but not delivered'
         log.warn(warning:format(row.name), { messages = row.messages })
       end
     end
-    mentioned = unopened
+    warned = unopened
   end)
 end
 

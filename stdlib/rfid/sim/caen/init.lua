@@ -44,7 +44,7 @@ end
 ---@field worklist rfid.sim.Worklist
 ---@field notifier rfid.sim.caen.Notifier
 ---@field stream? rfid.sim.caen.Stream
----@field standing_target? string where `notify` sends, which outlasts a reboot
+---@field preset_target? string where `notify` sends, which outlasts a reboot
 ---@field private inbox rfid.sim.Inbox
 local Reader =
   { tag_model = gen2, garble = wire.garble, input_count = LINE_COUNT, output_count = LINE_COUNT }
@@ -141,7 +141,7 @@ end
 function Reader:reset()
   settings.reset(self)
   self.notifier = Notifier.new(self)
-  if self.standing_target then self.notifier:stand(self.standing_target) end
+  if self.preset_target then self.notifier:preset_channel(self.preset_target) end
 end
 
 function Reader:stop()
@@ -177,9 +177,9 @@ local function notify(reader, address)
   if not target then
     validate.fail('a simulator notifies only a loopback address with a port, not "%s"', address)
   end
-  if target == reader.standing_target then return end -- a scenario has been reloaded
-  reader.standing_target = target
-  reader.notifier:stand(target)
+  if target == reader.preset_target then return end -- a scenario has been reloaded
+  reader.preset_target = target
+  reader.notifier:preset_channel(target)
   reader.machine:tell("field_changed")
 end
 

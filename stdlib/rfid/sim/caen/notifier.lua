@@ -18,7 +18,7 @@ local OBSERVED, LOST = 3, 4
 local TRIGGERED = { name = "AddReadTrigger", operation = "inventory" }
 
 -- No client can use this name, as names on the wire end at a NUL.
-local STANDING = "\0standing"
+local PRESET = "\0preset"
 local STANDING_PERIOD_SECONDS = 0.02
 
 ---@class rfid.sim.caen.Watch
@@ -115,15 +115,15 @@ end
 
 ---Sets up one channel for all sources, as if a site had configured it. It connects at `wake`.
 ---@param target string
-function Notifier:stand(target)
-  if self.channels[STANDING] then self.channels[STANDING]:close() end
+function Notifier:preset_channel(target)
+  if self.channels[PRESET] then self.channels[PRESET]:close() end
   local channel = Channel.new(self.reader.machine, target)
-  channel.triggers[STANDING] = STANDING_PERIOD_SECONDS
+  channel.triggers[PRESET] = STANDING_PERIOD_SECONDS
   for _, watch in ipairs(self.watches) do
     channel.sources[watch.source.name] = true
-    watch.triggers[STANDING] = STANDING_PERIOD_SECONDS
+    watch.triggers[PRESET] = STANDING_PERIOD_SECONDS
   end
-  self.channels[STANDING], self.undialled = channel, channel
+  self.channels[PRESET], self.undialled = channel, channel
 end
 
 local function demand_room(named, name, limit)
