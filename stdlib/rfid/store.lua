@@ -65,6 +65,6 @@ function store.next(name, range)
   return nil, errors.new(nil, "range", cause:format(name, range.last))
 end
 
-database.insist(versions.current())
+database.open_or_exit(versions.current())
 
 return store

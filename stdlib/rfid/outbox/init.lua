@@ -265,6 +265,6 @@ shutdown.at_end(function()
   targets.await_closed()
 end)
 
-database.insist(versions.current())
+database.open_or_exit(versions.current())
 
 return outbox

@@ -41,7 +41,7 @@ end
 
 ---Internal. A script that cannot have its records does not start.
 function Ledger.insist()
-  database.insist(versions.current())
+  database.open_or_exit(versions.current())
 end
 
 ---The oldest record makes room for it.

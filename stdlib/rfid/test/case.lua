@@ -48,7 +48,7 @@ end
 
 ---What has gone wrong in the script, that the test has not expected.
 ---@return string?
-function case.surprise()
+function case.unexpected_failure()
   for _, line in ipairs(case.log:lines()) do
     local problem = not line.expected and line.text:match "^error (.*)"
     if problem then return "unexpected error: " .. problem end
@@ -75,7 +75,7 @@ function case.fail(what, expected, actual)
   local lines = { ("%s: %s"):format(place(), what) }
   lines[#lines + 1] = expected and "expected: " .. expected
   lines[#lines + 1] = actual and "actual:   " .. actual
-  lines[#lines + 1] = case.surprise()
+  lines[#lines + 1] = case.unexpected_failure()
   if not pcall(task.check_can_wait) then error(table.concat(lines, "\n"), 0) end
   case.finish(table.concat(lines, "\n"))
 end

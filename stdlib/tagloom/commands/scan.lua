@@ -102,7 +102,7 @@ local function scan(request)
   end
   if found[1] then return true end
   tool.remark(("No tag in %g s. What is known:"):format(duration))
-  tool.remark_facts(facts.of_silence(reader))
+  tool.remark_facts(facts.of_empty_scan(reader))
   if reader.sim then tool.remark 'This simulator has no tags. "tagloom sim" runs one that has.' end
   return true
 end

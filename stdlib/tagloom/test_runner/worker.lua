@@ -79,6 +79,10 @@ return function(request)
   if problem and not package.loaded["rfid.test"] then
     problem = problem .. '\nit has not required "rfid.test": is it the script, and not its tests?'
   end
-  local surprise = case.surprise()
-  case.finish(problem and surprise and problem .. "\n" .. surprise or problem or surprise)
+  local unexpected_failure = case.unexpected_failure()
+  case.finish(
+    problem and unexpected_failure and problem .. "\n" .. unexpected_failure
+      or problem
+      or unexpected_failure
+  )
 end

@@ -38,7 +38,7 @@ end
 ---Everything that could explain an empty scan.
 ---@param reader rfid.Reader
 ---@return {[1]: string, [2]: string}[]
-function facts.of_silence(reader)
+function facts.of_empty_scan(reader)
   local device, options = handles[reader].device, handles[reader].options
   local info, err = reader:info()
   local driver, stats, unused = device.driver, reader:stats(), {}

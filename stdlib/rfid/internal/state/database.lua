@@ -158,7 +158,7 @@ end
 ---folder cannot be locked while the script first starts, the program ends. Otherwise the script
 ---would run as if nothing had ever been stored.
 ---@param version rfid.Version?
-function database.insist(version)
+function database.open_or_exit(version)
   if folder.memory_store then return end -- the folder stays free for a console that needs it
   local is_starting = version and version.number == 1 and version.starting
   database.submit({}, function(_, err)
