@@ -24,58 +24,52 @@ local TICK_SECONDS = 1
 ---@field deadline number For the broker's next answer.
 ---@field closing boolean?
 
----@param connection rfid.MqttConnection
+---@param owner rfid.MqttConnection
 ---@param request rfid.MqttPublication
 ---@param code rfid.ErrorCode?
 ---@param cause string?
 ---@param native integer?
-local function finish(connection, request, code, cause, native)
+local function finish(owner, request, code, cause, native)
   request.err = code and errors.new(nil, code, cause, { native = native })
   if request.done then
     request.done:raise()
   elseif code and native then
-    log.warn(("%s: the status is not published: %s"):format(connection.name, cause))
+    log.warn(("%s: the status is not published: %s"):format(owner.name, cause))
   end
 end
 
----@param connection rfid.MqttConnection
+---@param owner rfid.MqttConnection
 ---@param request rfid.MqttPublication
 ---@param reason integer
-local function refuse(connection, request, reason)
+local function refuse(owner, request, reason)
   local cause, code = reasons.explain(reason)
-  finish(
-    connection,
-    request,
-    code,
-    ('the broker refuses "%s": %s'):format(request.topic, cause),
-    reason
-  )
+  finish(owner, request, code, ('the broker refuses "%s": %s'):format(request.topic, cause), reason)
 end
 
----@param connection rfid.MqttConnection
+---@param owner rfid.MqttConnection
 ---@param session rfid.MqttSession
 ---@param request rfid.MqttPublication
-local function send(connection, session, request)
+local function send(owner, session, request)
   local id = session.wire:publish(request.topic, request.payload, request.retain)
-  if not id then return refuse(connection, request, reasons.TOO_LARGE) end
+  if not id then return refuse(owner, request, reasons.TOO_LARGE) end
   request.sent_at, session.sent[id] = task.uptime(), request
-  session.deadline = math.min(session.deadline, request.sent_at + connection.settings.timeout)
+  session.deadline = math.min(session.deadline, request.sent_at + owner.settings.timeout)
 end
 
----@param connection rfid.MqttConnection
+---@param owner rfid.MqttConnection
 ---@param session rfid.MqttSession
 ---@param payload "online"|"offline"
-local function send_status(connection, session, payload)
-  local topic = connection.settings.status
-  if topic then send(connection, session, { topic = topic, payload = payload, retain = true }) end
+local function send_status(owner, session, payload)
+  local topic = owner.settings.status
+  if topic then send(owner, session, { topic = topic, payload = payload, retain = true }) end
 end
 
 ---Subscribes to new filters before it unsubscribes from old ones, so that no message is missed.
----@param connection rfid.MqttConnection
+---@param owner rfid.MqttConnection
 ---@param session rfid.MqttSession
-local function send_filters(connection, session)
-  session.filters = connection.filters
-  for _, filter in ipairs(text.sorted_keys(connection.filters)) do
+local function send_filters(owner, session)
+  session.filters = owner.filters
+  for _, filter in ipairs(text.sorted_keys(owner.filters)) do
     if not session.subscribed[filter] then
       local number = session.last_number + 1
       session.last_number, session.subscribed[filter] = number, number
@@ -85,10 +79,9 @@ local function send_filters(connection, session)
     end
   end
   for filter, number in pairs(session.subscribed) do
-    if not connection.filters[filter] then
+    if not owner.filters[filter] then
       session.wire:unsubscribe(filter)
-      session.subscribed[filter], session.by_number[number], connection.refused[filter] =
-        nil, nil, nil
+      session.subscribed[filter], session.by_number[number], owner.refused[filter] = nil, nil, nil
     end
   end
 end
@@ -97,52 +90,51 @@ end
 ---@type table<string, fun(owner: rfid.MqttConnection, session: rfid.MqttSession, event): string?>
 local ON = {}
 
-function ON.connected(connection, session, event)
+function ON.connected(owner, session, event)
   if event.code ~= 0 then
     return "the broker refuses this client: " .. reasons.explain(event.code)
   end
   session.online_since, session.deadline = task.uptime(), math.huge
-  session.numbers_filters = connection.settings.protocol == "5" and event.numbers_filters == 1
-  connection.online = true
-  connection.outage:recover()
-  if connection.observer.changed then connection.observer.changed() end
-  send_filters(connection, session)
-  send_status(connection, session, "online")
+  session.numbers_filters = owner.settings.protocol == "5" and event.numbers_filters == 1
+  owner.online = true
+  owner.outage:recover()
+  if owner.observer.changed then owner.observer.changed() end
+  send_filters(owner, session)
+  send_status(owner, session, "online")
 end
 
-function ON.closed(connection, session, event)
+function ON.closed(owner, session, event)
   if event.code == 0 then return event.cause end
   local id, request = next(session.sent)
   if request and not next(session.sent, id) then -- then that is the one that it objects to
     session.sent[id] = nil
-    refuse(connection, request, event.code)
+    refuse(owner, request, event.code)
   end
   return "the broker has hung up: " .. reasons.explain(event.code)
 end
 
-function ON.published(connection, session, event)
+function ON.published(owner, session, event)
   local request = session.sent[event.id]
   if not request then return end
   session.sent[event.id] = nil
   if not session.closing then
-    session.deadline = next(session.sent) and task.uptime() + connection.settings.timeout
-      or math.huge
+    session.deadline = next(session.sent) and task.uptime() + owner.settings.timeout or math.huge
   end
-  if event.code >= FIRST_FAILURE_CODE then return refuse(connection, request, event.code) end
-  finish(connection, request)
+  if event.code >= FIRST_FAILURE_CODE then return refuse(owner, request, event.code) end
+  finish(owner, request)
 end
 
-function ON.subscribed(connection, session, event)
+function ON.subscribed(owner, session, event)
   local filter, is_refused = session.subscribing[event.id], event.code >= FIRST_FAILURE_CODE
   if not filter then return end
-  if is_refused and not connection.refused[filter] then
+  if is_refused and not owner.refused[filter] then
     local cause = reasons.explain(event.code)
-    log.error(('%s: the broker refuses to send "%s": %s'):format(connection.name, filter, cause))
+    log.error(('%s: the broker refuses to send "%s": %s'):format(owner.name, filter, cause))
   end
-  session.subscribing[event.id], connection.refused[filter] = nil, is_refused or nil
+  session.subscribing[event.id], owner.refused[filter] = nil, is_refused or nil
 end
 
-function ON.message(connection, session, event)
+function ON.message(owner, session, event)
   local filters
   for _, number in ipairs(event.numbers) do
     if session.by_number[number] then
@@ -151,57 +143,55 @@ function ON.message(connection, session, event)
     end
   end
   local message = { topic = event.topic, payload = event.payload, retained = event.code == 1 }
-  if connection.observer.message then connection.observer.message(message, filters) end
+  if owner.observer.message then owner.observer.message(message, filters) end
 end
 
----@param connection rfid.MqttConnection
+---@param owner rfid.MqttConnection
 ---@param session rfid.MqttSession
-local function send_pending(connection, session)
-  if session.filters ~= connection.filters then send_filters(connection, session) end
-  if connection.unsent[1] then
-    local unsent = connection.unsent
-    connection.unsent = {}
+local function send_pending(owner, session)
+  if session.filters ~= owner.filters then send_filters(owner, session) end
+  if owner.unsent[1] then
+    local unsent = owner.unsent
+    owner.unsent = {}
     for _, request in ipairs(unsent) do
-      send(connection, session, request)
+      send(owner, session, request)
     end
   end
-  if connection.closed and not session.closing then
-    send_status(connection, session, "offline")
+  if owner.closed and not session.closing then
+    send_status(owner, session, "offline")
     session.closing, session.deadline = true, task.uptime() + DISCONNECT_SECONDS
   end
 end
 
----@param connection rfid.MqttConnection
+---@param owner rfid.MqttConnection
 ---@param session rfid.MqttSession
 ---@return string cause Why it has ended.
-local function run(connection, session)
+local function run(owner, session)
   while true do
     for _, event in ipairs(session.wire:step() or {}) do
-      local cause = ON[event.kind](connection, session, event)
+      local cause = ON[event.kind](owner, session, event)
       if cause then return cause end
     end
-    if session.online_since then send_pending(connection, session) end
+    if session.online_since then send_pending(owner, session) end
     -- Disconnect properly only once all is acknowledged. Otherwise the broker publishes the will,
     -- which is right if the status "offline" has not reached it.
     if session.closing and not next(session.sent) then session.wire:disconnect() end
-    if connection.closed and not (session.closing and next(session.sent)) then
-      return "it was closed"
-    end
+    if owner.closed and not (session.closing and next(session.sent)) then return "it was closed" end
     local left = session.deadline - task.uptime()
-    if left <= 0 then return ("no answer within %g s"):format(connection.settings.timeout) end
+    if left <= 0 then return ("no answer within %g s"):format(owner.settings.timeout) end
     session.wire:wait(math.min(left, TICK_SECONDS))
   end
 end
 
 ---Connects, and returns when the connection has ended.
----@param connection rfid.MqttConnection
+---@param owner rfid.MqttConnection
 ---@param address string Numeric.
 ---@return string cause, number? online_since
-return function(connection, address)
-  local settings = connection.settings
-  connection.wire = core.open(address, settings)
+return function(owner, address)
+  local settings = owner.settings
+  owner.wire = core.open(address, settings)
   local session = {
-    wire = connection.wire,
+    wire = owner.wire,
     subscribed = {},
     by_number = {},
     last_number = 0,
@@ -209,11 +199,11 @@ return function(connection, address)
     sent = {},
     deadline = task.uptime() + settings.timeout,
   }
-  local ran, cause = pcall(run, connection, session) -- memory may run out
-  connection.wire:close()
-  connection.wire, connection.online = nil, false
+  local ran, cause = pcall(run, owner, session) -- memory may run out
+  owner.wire:close()
+  owner.wire, owner.online = nil, false
   for _, request in pairs(session.sent) do
-    finish(connection, request, "uncertain", ("the broker has not confirmed it: %s"):format(cause))
+    finish(owner, request, "uncertain", ("the broker has not confirmed it: %s"):format(cause))
   end
   return ran and cause or tostring(cause), session.online_since
 end

@@ -99,8 +99,8 @@ function Backlog:add(id, body, limits)
   return nil, errors.new(nil, "busy", cause:format(totals.messages, totals.bytes, totals.set_aside))
 end
 
----Deletes the delivered messages, without waiting. If that fails, as on a full disk, `last_delivered` still
----keeps this run from delivering them again.
+---Deletes the delivered messages, without waiting. If that fails, as on a full disk,
+---`last_delivered` still keeps this run from delivering them again.
 function Backlog:delete_delivered()
   if self:all_deleted() then return end
   local last_delivered = self.last_delivered

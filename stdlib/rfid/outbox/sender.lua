@@ -58,7 +58,7 @@ local function deliver_all(self)
         self.outage:recover()
         self.outage:reset_delay()
         self.on_delivery()
-      elseif failure.permanent then
+      elseif failure.no_retry then
         failure = set_aside(self, row, failure)
       end
       if failure then return failure end

@@ -10,7 +10,7 @@ local targets = {}
 
 ---@class rfid.Undelivered
 ---@field reason string
----@field permanent boolean? The receiver refuses this particular message, so a retry cannot help.
+---@field no_retry boolean? The receiver refuses this particular message, so a retry cannot help.
 ---@field detail string? The start of the receiver's reply. It is stored, but not logged.
 ---@field pause number? Seconds to wait before a retry, from Retry-After.
 
@@ -86,8 +86,8 @@ local function open_mqtt(settings, changed)
   function target.deliver(row)
     local _, err =
       connection:publish { topic = settings.path, payload = row.body, fail_fast = true }
-    local permanent = err and (err.native == reasons.TOO_LARGE or err.native == reasons.BAD_PAYLOAD)
-    return err and { reason = err.message, permanent = permanent }
+    local no_retry = err and (err.native == reasons.TOO_LARGE or err.native == reasons.BAD_PAYLOAD)
+    return err and { reason = err.message, no_retry = no_retry }
   end
   function target.close()
     connection:close()
@@ -110,7 +110,7 @@ local function post(prepared, row)
   local pause = reply and tonumber((reply.headers["retry-after"] or ""):match "^%d+$" or "")
   return {
     reason = "the server answered " .. status,
-    permanent = REFUSALS[status],
+    no_retry = REFUSALS[status],
     detail = reply and reply.body:sub(1, MAX_DETAIL_BYTES):gsub("[^ -~]", "?"),
     pause = pause and math.min(pause, MAX_PAUSE_SECONDS),
   }
@@ -124,7 +124,7 @@ local function deliver_simulated(name, settings, row)
   task.signal():wait(SIMULATED_SECONDS)
   local state = plant.receivers[name] or "up"
   if state ~= "up" then
-    return { reason = "the simulated receiver is " .. state, permanent = state == "refusing" }
+    return { reason = "the simulated receiver is " .. state, no_retry = state == "refusing" }
   end
   local message, topic = require("rfid.json").decode(row.body), (settings.mqtt or {}).path
   plant.withheld(

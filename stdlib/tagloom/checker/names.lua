@@ -32,15 +32,15 @@ local text = require "rfid.internal.base.text"
 ---@field in_tables table<string, true> The keys under which a table may have been given a function.
 ---@field required table<string, true> The modules that are required.
 ---@field tested table<string, true> The names and keys that the script tests, as in `if name then`.
----@field has_unseen_code boolean Code that cannot be seen may add globals, or add to a library.
+---@field unseen boolean Code that cannot be seen may add globals, or add to a library.
 ---@field known table<rfid.Node, rfid.Known|false>
 local Names = {}
 Names.__index = Names
 
-local HIDES_CODE = { _G = true, _ENV = true, load = true, loadfile = true, dofile = true }
+local DYNAMIC = { _G = true, _ENV = true, load = true, loadfile = true, dofile = true }
 -- Code that uses these has branches for other versions of Lua, which have other globals.
-HIDES_CODE._VERSION, HIDES_CODE.jit = true, true
-local PREDEFINED = { arg = true, sim = true, sims = true } -- the last two, to a scenario
+DYNAMIC._VERSION, DYNAMIC.jit = true, true
+local PRESET = { arg = true, sim = true, sims = true } -- the last two, to a scenario
 local READER_FIELDS = { name = true, family = true, native = true, sim = true }
 local OPTIONS_POSITION = { inventory = 1, write_id = 3 }
 local MODULES = core.modules()
@@ -123,20 +123,20 @@ end
 ---@param node rfid.Node
 ---@param what string
 ---@param valid string[]
----@param all_code_seen boolean No code that the checker cannot see could have defined it.
-function Names:report_nil(node, what, valid, all_code_seen)
+---@param all_seen boolean No code that the checker cannot see could have defined it.
+function Names:report_nil(node, what, valid, all_seen)
   local nearest, tested = core_text.nearest(node.text, valid), self.tested[node.text]
   nearest = nearest and #nearest > 2 and nearest or nil
   if tested and not (nearest and math.abs(#nearest - #node.text) <= 2) then return end
-  if not (all_code_seen or nearest) then return end
-  local certain = all_code_seen and node.role == "needed" and not tested
+  if not (all_seen or nearest) then return end
+  local certain = all_seen and node.role == "needed" and not tested
   self.report(node, certain, text.unknown(what, node.text, { nearest }))
 end
 
 ---@param node rfid.Node
 function Names:check_global(node)
   local name, variable = node.text, node.locals
-  if node.variable.assignments > 0 or _G[name] ~= nil or PREDEFINED[name] or HIDES_CODE[name] then
+  if node.variable.assignments > 0 or _G[name] ~= nil or PRESET[name] or DYNAMIC[name] then
     return
   end
   local valid = { arg = true }
@@ -148,11 +148,11 @@ function Names:check_global(node)
     if global.assignments > 0 then valid[global.name] = true end
   end
   local module = name == "rfid" and name or "rfid." .. name
-  if not self.has_unseen_code and not self.tested[name] and tables.index_of(MODULES, module) then
+  if not self.unseen and not self.tested[name] and tables.index_of(MODULES, module) then
     local advice = 'unknown name "%s" (add: local %s = require "%s")'
     return self.report(node, node.role == "needed", advice:format(name, name, module))
   end
-  self:report_nil(node, "name", keys_of(_G, valid), not self.has_unseen_code)
+  self:report_nil(node, "name", keys_of(_G, valid), not self.unseen)
 end
 
 ---@param node rfid.Node
@@ -161,15 +161,10 @@ function Names:check_field(node)
   if not (owner and key) or self.assigned[key] then return end
   local methods = (owner.surface or surface).methods
   if owner.library and owner.library[key] == nil then
-    self:report_nil(
-      node,
-      owner.name .. " function",
-      keys_of(owner.library),
-      not self.has_unseen_code
-    )
+    self:report_nil(node, owner.name .. " function", keys_of(owner.library), not self.unseen)
   elseif owner.reader and not (methods[key] or READER_FIELDS[key]) then
     local what = owner.surface and "device method" or "reader method"
-    self:report_nil(node, what, keys_of(methods, READER_FIELDS), not self.has_unseen_code)
+    self:report_nil(node, what, keys_of(methods, READER_FIELDS), not self.unseen)
   elseif owner.native then
     self:check_among(node, "", owner.native .. " command", key, core_reader.commands(owner.native))
   end
@@ -231,12 +226,11 @@ function Names:survey(node)
   for key, value in pairs(node.values or {}) do
     if value.kind ~= "string" and value.kind ~= "table" then self.in_tables[key] = true end
   end
-  if node.global and HIDES_CODE[node.text] then self.has_unseen_code = true end
+  if node.global and DYNAMIC[node.text] then self.unseen = true end
   if calls(node, "require") then
     local module = required_by(node) or ""
     self.required[module] = true
-    self.has_unseen_code = self.has_unseen_code
-      or not (self.program.own[module] or (module .. "."):find "^rfid%.")
+    self.unseen = self.unseen or not (self.program.own[module] or (module .. "."):find "^rfid%.")
   end
 end
 
@@ -248,7 +242,7 @@ local names = { required_by = required_by }
 ---@param report fun(place: string, certain: boolean, problem: string)
 function names.check(program, report)
   local self = setmetatable({ program = program, assigned = {}, tested = {}, known = {} }, Names)
-  self.in_tables, self.required, self.has_unseen_code = {}, {}, program.incomplete
+  self.in_tables, self.required, self.unseen = {}, {}, program.incomplete
   function self.report(node, certain, problem)
     if not node.guarded then report(program.places[node], certain, problem) end
   end

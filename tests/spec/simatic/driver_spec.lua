@@ -155,7 +155,7 @@ it("names a result once, although the reader repeats its name", function()
 end)
 
 describe("presence", function()
-  it("follows the reader's events, not the clock or a single read", function()
+  it("follows the reader's events, not the clock or a glimpse", function()
     local reader, sim = open()
     -- The reader's own list has to agree with the events that are made up for it here.
     handles[reader].device.driver.observed = function(_, point)

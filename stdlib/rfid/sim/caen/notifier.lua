@@ -19,7 +19,7 @@ local TRIGGERED = { name = "AddReadTrigger", operation = "inventory" }
 
 -- No client can use this name, as names on the wire end at a NUL.
 local PRESET = "\0preset"
-local STANDING_PERIOD_SECONDS = 0.02
+local PRESET_PERIOD_SECONDS = 0.02
 
 ---@class rfid.sim.caen.Watch
 ---@field source rfid.sim.caen.Source
@@ -118,10 +118,10 @@ end
 function Notifier:preset_channel(target)
   if self.channels[PRESET] then self.channels[PRESET]:close() end
   local channel = Channel.new(self.reader.machine, target)
-  channel.triggers[PRESET] = STANDING_PERIOD_SECONDS
+  channel.triggers[PRESET] = PRESET_PERIOD_SECONDS
   for _, watch in ipairs(self.watches) do
     channel.sources[watch.source.name] = true
-    watch.triggers[PRESET] = STANDING_PERIOD_SECONDS
+    watch.triggers[PRESET] = PRESET_PERIOD_SECONDS
   end
   self.channels[PRESET], self.undialled = channel, channel
 end
