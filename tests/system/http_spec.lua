@@ -96,7 +96,7 @@ describe("http.request", function()
     assert.matches("^%d+\nGET /last\n$", other:prints("/last\n").out)
   end)
 
-  it("tells never sent from perhaps received, and never repeats a POST", function()
+  it("says whether a request may have arrived, and never repeats a POST", function()
     local server, closed, socket = serve(), refusing_url()
     local process = passes(server.url, ("local closed = %q"):format(closed) .. [[
       for _ = 1, 3 do fails("offline", false, "onnect", http.request(closed, { json = 1 })) end

@@ -37,7 +37,7 @@ describe("the service manager", function()
   after_each(harness.clean_up)
 
   for kind, abstract in pairs { ["a path"] = false, ["an abstract name"] = true } do
-    it("hears of the start and the stop at " .. kind, function()
+    it("is notified of the start and the stop at " .. kind, function()
       local manager = listen(abstract)
       local service = serve(manager, IDLE)
       manager:prints "READY=1\nSTATUS=station.lua version 1; 0 of 0 readers online\n"
@@ -46,7 +46,7 @@ describe("the service manager", function()
     end)
   end
 
-  it("hears READY while the top level waits for a reader, and why that is off", function()
+  it("gets READY while the top level waits for a reader, and why that is off", function()
     local manager = listen()
     local body = 'local dock = rfid.reader("dock", "caen://%s", { timeout = 1000 }); dock:info(); '
     local service = serve(manager, body:format(harness.path "port") .. 'print "on"; ' .. IDLE)
@@ -58,20 +58,20 @@ describe("the service manager", function()
     assert.equal("READY STOPPING", phases(manager:prints "STOPPING=1"))
   end)
 
-  it("hears of only the first few readers that are off", function()
+  it("is notified of only the first few readers that are off", function()
     local manager = listen()
     local body = 'for n = 1, 50 do rfid.reader("r" .. n, "caen://%s" .. n) end '
     serve(manager, body:format(harness.path "port") .. IDLE)
     assert.matches("0 of 50 readers online; r1: .*; r11: ", manager:prints("; and 47 more\n").out)
   end)
 
-  it("hears no READY from a script that fails to start", function()
+  it("gets no READY from a script that fails to start", function()
     local manager = listen()
     serve(manager, 'error "no list"'):ends_with(1)
     assert.equal("STOPPING", phases(manager:prints "no list"))
   end)
 
-  it("hears of each reload, and of a failed one until the next succeeds", function()
+  it("is notified of each reload, and of a failed one until the next succeeds", function()
     local manager = listen()
     local service = serve(manager, IDLE)
     manager:prints "READY=1"

@@ -71,7 +71,7 @@ describe("the shipped scripts", function()
     assert.equal(turn:rep(14), output_of("badge.lua", "hitag"):sub(1, 14 * #turn))
   end)
 
-  it("make a demo that tells its story on each make, and ends", function()
+  it("make a demo that prints the expected lines on each make, and ends", function()
     local demo = harness.spawn(ROOT .. "/dev", { "demo" }):ends_with(0)
     local story = "kit is complete.-PASS.-kit is short of leaflet.-reloaded.-kit is complete.-GOOD"
     assert.matches("caen://127.-" .. story .. ".-simatic://127.-" .. story, demo.out)

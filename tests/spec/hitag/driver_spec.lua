@@ -66,7 +66,7 @@ describe("finding tags", function()
     assert.equal("LOT-0042", tag:memory("user"):sub(1, 8))
   end)
 
-  it("counts other chips as company, with one_tag", function()
+  it("counts other chips as further tags, with one_tag", function()
     local reader, sim = open { one_tag = true }
     place_all(sim)
     bench.fails("many_tags", reader:write(S, { data = "no" }))

@@ -276,7 +276,7 @@ describe("the radio", function()
 end)
 
 describe("an alarm", function()
-  it("tells of an antenna", function()
+  it("reports a change of an antenna", function()
     local reader, sim = open()
     local events = bench.listen(reader, "alarm")
     for index, connected in ipairs { false, true } do
@@ -298,7 +298,7 @@ describe("an alarm", function()
     assert.matches("overflowed", events.await("alarm", 2).message)
   end)
 
-  it("tells of an error that answers nothing", function()
+  it("reports an error message that belongs to no command", function()
     local reader, sim = open()
     local events = bench.listen(reader, "alarm")
     sim:send(rfid.unhex "0464 00000015 00000000 011F 000B 0191 0003" .. "hot")

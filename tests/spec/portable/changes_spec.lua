@@ -192,7 +192,7 @@ bench.each_family(function(open)
     assert.same({ 0, 0 }, { tag.changes, twin.changes })
   end)
 
-  it("changes nothing in company, with one_tag", function()
+  it("changes nothing while other tags are there, with one_tag", function()
     local reader, sim, tag, other = with_two_tags { one_tag = true }
     try_everything("many_tags", reader, tag.id)
     sim:remove(other)

@@ -27,7 +27,7 @@ describe("the connection", function()
     bench.raises("from 0 to 31", rfid.reader, "r", "scishine+sim://?rfGain=32")
   end)
 
-  it("tells what connect said", function()
+  it("gives the fields of the reply to connect", function()
     local reader = open(nil, "?address=3")
     local info, identity = reader:info(), reader.native.connect()
     local major, minor, build = info.firmware:match "^(%d+)%.(%d+)%.(%d+)$"

@@ -58,7 +58,7 @@ describe("the SIMATIC simulator", function()
       end
     end)
 
-    it("that a heartbeat keeps from others, unless it ends with a goodbye", function()
+    it("that a heartbeat reserves, unless it ends with hostGoodbye", function()
       sim, client, address = simatic.open { lockout = 30 }
       client:call("heartBeat")
       reconnect(29)

@@ -119,7 +119,7 @@ describe("a reader that acts on all tags when the id is not found", function()
     bench.fails("no_tag", reader:read(A, { length = 4 }))
   end)
 
-  it("is not believed when it says result 0 without success", function()
+  it("makes the call fail when it says result 0 without success", function()
     local reader, sim = open { sim = { tag_errors = "success" } }
     sim:place(
       A,

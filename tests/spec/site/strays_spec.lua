@@ -44,7 +44,7 @@ for name, setup in pairs {
       assert.equal(0, bench.logged "has no effect")
     end)
 
-    it("the checks for twins and for company see a weak tag", function()
+    it("the checks for duplicate ids and for one_tag see a weak tag", function()
       local near, twin = sim:place(BLANK, NEAR), sim:place(BLANK, { rssi = -78, new = true })
       bench.fails("many_tags", reader:write(BLANK, { data = "no" }))
       local careful, its_sim = bench.open(setup[1] .. "&one_tag=true", setup[2])
@@ -178,7 +178,7 @@ describe("a threshold that the reader cannot apply", function()
 end)
 
 describe("a SIMATIC reader", function()
-  it("does not send a change to a weak tag in company, since a miss would hit that", function()
+  it("does not change a weak tag beside others, since a miss would change those", function()
     local reader, sim = bench.open("simatic+sim://?min_signal=80", { sim = { radio = true } })
     local neighbour, weak = sim:place(PART, NEAR), sim:place(BLANK, { rssi = -76 })
     for _ = 1, 100 do
