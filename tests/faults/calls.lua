@@ -2,7 +2,7 @@
 local Device = require "rfid.internal.device.device"
 local rfid = require "rfid"
 local story = require "story"
-local surface = require "rfid.internal.reader.surface"
+local reader_class = require "rfid.reader.methods"
 local text = require "rfid.internal.base.text"
 
 local calls = {}
@@ -64,9 +64,9 @@ function calls.watch(judges)
       if judge[moment] then judge[moment](judge, call) end
     end
   end
-  for _, name in ipairs(text.sorted_keys(surface.methods)) do
+  for _, name in ipairs(text.sorted_keys(reader_class.methods)) do
     if not NEVER_WAIT[name] then
-      surface.methods[name] = watch_method(name, surface.methods[name], tell)
+      reader_class.methods[name] = watch_method(name, reader_class.methods[name], tell)
     end
   end
   local plain_call = Device.call

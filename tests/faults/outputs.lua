@@ -1,5 +1,5 @@
 -- The invariant on outputs: none ends up on, unless the script's last word was to set it so.
-local arguments = require "rfid.internal.reader.arguments"
+local device_options = require "rfid.internal.device.options"
 local handles = require "rfid.internal.device.handles"
 local story = require "story"
 
@@ -12,7 +12,7 @@ end
 
 local function number_of(call)
   local names = handles[call.reader].options.outputs
-  return arguments.numbered(call.arguments[1], names, call.method, "output")
+  return device_options.numbered(call.arguments[1], names, call.method, "output")
 end
 
 -- A later pulse would hide that an output was stuck, so between two calls its end must be planned.

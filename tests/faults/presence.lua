@@ -1,7 +1,7 @@
 -- The invariant on events: `arrive` and `depart` alternate per tag, and end equal to the field.
 local handles = require "rfid.internal.device.handles"
 local story = require "story"
-local surface = require "rfid.internal.reader.surface"
+local reader_class = require "rfid.reader.methods"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 
@@ -17,8 +17,8 @@ end
 -- Each version of the script gets two more handlers, along with its own first one for tags.
 function Presence.new()
   local self = setmetatable({ arrived = {} }, Presence)
-  local plain_on, joined = surface.methods.on, {}
-  function surface.methods.on(reader, event, fn)
+  local plain_on, joined = reader_class.methods.on, {}
+  function reader_class.methods.on(reader, event, fn)
     if TAG_EVENTS[event] and not joined[reader] then
       joined[reader], self.device = true, handles[reader].device
       for _, name in ipairs { "arrive", "depart" } do

@@ -5,6 +5,7 @@ local station = require "rfid.station"
 
 local LOOK = { duration = 0.1 }
 local REST_SECONDS = 0.1
+local RETRY_SECONDS = 1
 -- The script's own functions may have waited for longer, and the tag been put aside meanwhile.
 local LOOK_HOLDS_SECONDS = 0.3
 -- A weak tag with the label's id answers only now and then, so it counts for this long.
@@ -297,8 +298,9 @@ function Steps:work()
   self:look(product)
 end
 
+---@private
 ---@return number? seconds
-function Steps:step()
+function Steps:advance()
   local state, ledger = self.state, self.encoder.ledger
   -- A reload has put a real reader in a simulator's place, or the other way round.
   if state.ledger ~= ledger then
@@ -319,11 +321,21 @@ function Steps:step()
   local rest = (state.look_at or 0) - rfid.uptime()
   if rest > 0 then return rest end
   local product = state.product
-  state.look_at = rfid.uptime() + 1 -- in case the script's own filter fails
   self:work()
   local has_next_product = state.product and state.product ~= product
   state.look_at = rfid.uptime() + (has_next_product and 0 or REST_SECONDS)
   return state.look_at - rfid.uptime()
+end
+
+---@return number? seconds
+function Steps:step()
+  local ran, result = pcall(self.advance, self)
+  if ran then return result end
+  rfid.log.error(result)
+  local product = self.state.product or {}
+  product.looked, product.err = true, self.station:error("failed", "a filter has failed")
+  self.state.look_at = rfid.uptime() + RETRY_SECONDS
+  return RETRY_SECONDS
 end
 
 return Steps

@@ -1,5 +1,5 @@
 ---Internal. The metrics that scripts have added, and how labels are written.
-local printable = require("tagloom.display.text").printable
+local printable = require "rfid.internal.base.printable"
 local text = require "rfid.internal.base.text"
 
 local series = {

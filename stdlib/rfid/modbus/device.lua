@@ -1,13 +1,8 @@
----Internal. A Modbus device as a script sees it. Its inputs, outputs and events are a reader's.
+---Internal. A Modbus device as a script sees it.
 local areas = require "rfid.modbus.areas"
 local handles = require "rfid.internal.device.handles"
-local surface = require "rfid.internal.reader.surface"
-local tables = require "rfid.internal.base.tables"
-local text = require "rfid.internal.base.text"
+local methods = require "rfid.internal.device.methods"
 local validate = require "rfid.internal.base.validate"
-
-require "rfid.reader" -- fills in the methods
-local Reader = surface.methods
 
 local EVENTS = { "input", "online", "offline" }
 
@@ -26,7 +21,7 @@ local metatable = {
 
 ---@param self any
 ---@param method string
----@return rfid.Reader
+---@return rfid.ModbusDevice
 local function checked(self, method)
   return handles[self] and self or validate.fail("write device:%s(...), with a colon", method)
 end
@@ -70,20 +65,17 @@ end
 ---@overload fun(self, event: "offline", fn: fun(offline: rfid.OfflineEvent)): rfid.ModbusDevice
 function ModbusDevice:on(event, fn)
   local options = handles[checked(self, "on")].options
-  if not tables.index_of(EVENTS, event) then
-    validate.fail("on: %s", text.unknown("event", event, EVENTS))
-  end
   if event == "input" and options.input_count == 0 then
     validate.fail("on: %s reads no inputs: give `inputs` or `input_count`", self.name)
   end
-  return Reader.on(self, event, fn)
+  return methods.on(self, EVENTS, event, fn)
 end
 
 ---@param output integer|string From 1, or a name.
 ---@param on boolean
 ---@return true?, rfid.Error?
 function ModbusDevice:set_output(output, on)
-  return Reader.set_output(checked(self, "set_output"), output, on)
+  return methods.set_output(checked(self, "set_output"), output, on)
 end
 
 ---Switches an output on, and returns. It goes off again whatever happens to the script.
@@ -91,13 +83,13 @@ end
 ---@param seconds number
 ---@return true?, rfid.Error?
 function ModbusDevice:pulse(output, seconds)
-  return Reader.pulse(checked(self, "pulse"), output, seconds)
+  return methods.pulse(checked(self, "pulse"), output, seconds)
 end
 
 ---The state of each input, by number and by name.
 ---@return table<integer|string, boolean>?, rfid.Error?
 function ModbusDevice:inputs()
-  return Reader.inputs(checked(self, "inputs"))
+  return methods.inputs(checked(self, "inputs"))
 end
 
 ---@param address integer From 0.
@@ -145,7 +137,7 @@ end
 ---It never waits.
 ---@return {online: boolean, connects: integer, reconnects: integer, queued_operations: integer}
 function ModbusDevice:stats()
-  local all = Reader.stats(checked(self, "stats"))
+  local all = handles[checked(self, "stats")].device:stats()
   return {
     online = all.online,
     connects = all.connects,
@@ -157,7 +149,7 @@ end
 ---Lets waiting calls finish, ends pulses and disconnects.
 ---@return true
 function ModbusDevice:close()
-  return Reader.close(checked(self, "close"))
+  return methods.close(checked(self, "close"))
 end
 
 return { methods = ModbusDevice, events = EVENTS, metatable = metatable }

@@ -1,20 +1,20 @@
----Internal. A Modbus device as the driver of a reader without read points: coils are its outputs,
----and discrete inputs its inputs.
+---Internal. A Modbus device's driver: coils are its outputs, and discrete inputs its inputs.
 local areas = require "rfid.modbus.areas"
 local errors = require "rfid.internal.base.errors"
 
 local COILS, INPUTS = areas.named.coils, areas.named.discrete_inputs
 local NO_GATEWAY_PATH = 10
 
----@class rfid.ModbusDriver: rfid.Driver
+---@class rfid.ModbusDriver: rfid.DeviceDriver
 ---@field private session rfid.ModbusSession
-local Driver = { points = {}, features = { inputs = true, outputs = true }, output_count = 64 }
+local Driver = {}
 Driver.__index = Driver
 
 ---@param session rfid.ModbusSession
 ---@return rfid.ModbusDriver
 function Driver.new(session)
-  return setmetatable({ session = session, input_count = 0 }, Driver)
+  local io = { output_count = 64, set_output = Driver.set_output, read_inputs = Driver.read_inputs }
+  return setmetatable({ session = session, io = io }, Driver)
 end
 
 ---@param area rfid.ModbusArea
@@ -51,13 +51,14 @@ function Driver:ping()
   return self.session:fail("offline", "%s", reason)
 end
 
-Driver.greet = Driver.ping
+Driver.connect = Driver.ping
 
-function Driver:configure()
-  self.input_count = self.session.options.input_count
+function Driver:apply_options()
+  local count = self.session.options.input_count
+  self.io.input_count = count > 0 and count or nil -- so that `read_inputs` can say what to do
 end
 
-function Driver:goodbye()
+function Driver:disconnect()
   self.session:drop "it has been closed"
 end
 
@@ -76,11 +77,11 @@ function Driver:set_output(number, on)
 end
 
 ---@return boolean[]?, rfid.Error?
-function Driver:inputs()
-  if self.input_count == 0 then
+function Driver:read_inputs()
+  if not self.io.input_count then
     return self.session:fail("range", "it reads no inputs: give `inputs` or `input_count`")
   end
-  return self:read_area(INPUTS, self.session.options.first_input, self.input_count)
+  return self:read_area(INPUTS, self.session.options.first_input, self.io.input_count)
 end
 
 return Driver

@@ -1,14 +1,13 @@
 ---Modbus TCP devices: PLCs and I/O modules. Their inputs and outputs work as a reader's do.
+local Device = require "rfid.internal.device.device"
 local Driver = require "rfid.modbus.driver"
 local ModbusSession = require "rfid.modbus.session"
 local address = require "rfid.internal.device.address"
 local areas = require "rfid.modbus.areas"
-local arguments = require "rfid.internal.reader.arguments"
 local class = require "rfid.modbus.device"
-local devices = require "rfid.internal.device.registry"
-local handles = require "rfid.internal.device.handles"
-local mode = require "rfid.internal.base.mode"
-local options = require "rfid.internal.reader.options"
+local core = require "rfid.core.device"
+local methods = require "rfid.internal.device.methods"
+local options = require "rfid.internal.device.options"
 local plant = require "rfid.internal.plant"
 local tables = require "rfid.internal.base.tables"
 local validate = require "rfid.internal.base.validate"
@@ -34,29 +33,16 @@ local FIRST = validate.integer { min = 0, max = areas.SIZE - 1, default = 0 }
 -- under way still ends where it began.
 local PART_OF_ADDRESS = { "unit", "first_coil" }
 
----@type rfid.Family
-local FAMILY = {
-  tcp_port = 502,
-  new = Driver.new,
-  new_session = ModbusSession.new,
-  shared_options = {
-    inputs = options.SHARED.inputs,
-    outputs = options.SHARED.outputs,
-    input_interval = options.SHARED.input_interval,
-    timeout = options.SHARED.timeout,
-    keepalive = options.SHARED.keepalive,
-  },
-  options = {
-    unit = validate.kind({ default = 1 }, "a whole number from 0 to 247, or 255", function(...)
-      local unit = BYTE.convert(...)
-      return unit and (unit <= 247 or unit == 255) and unit or nil
-    end),
-    first_coil = FIRST,
-    first_input = FIRST,
-    input_count = validate.integer { min = 0, max = 64 },
-    reply_timeout = validate.seconds { min = 0.01, max = 10, default = 1 },
-  },
-}
+local SCHEMA = tables.merge(options.SHARED, {
+  unit = validate.kind({ default = 1 }, "a whole number from 0 to 247, or 255", function(...)
+    local unit = BYTE.convert(...)
+    return unit and (unit <= 247 or unit == 255) and unit or nil
+  end),
+  first_coil = FIRST,
+  first_input = FIRST,
+  input_count = validate.integer { min = 0, max = 64 },
+  reply_timeout = validate.seconds { min = 0.01, max = 10, default = 1 },
+})
 
 ---@param name string
 ---@param url string
@@ -70,7 +56,7 @@ local function parse_address(name, url)
       name
     )
   end
-  return address.parse(url, "modbus")
+  return address.parse(url, { check = string.lower })
 end
 
 ---@param name string
@@ -78,7 +64,7 @@ end
 ---@param given any
 ---@return table
 local function resolve_options(name, parsed, given)
-  local resolved = options.resolve(name, FAMILY, parsed, given)
+  local resolved = options.resolve(name, SCHEMA, parsed, given)
   local last = 0
   for _, number in pairs(resolved.inputs) do
     last = math.max(last, number)
@@ -95,23 +81,31 @@ local function resolve_options(name, parsed, given)
   if resolved.first_input + resolved.input_count > areas.SIZE then
     validate.fail("%s: the inputs would pass the last address, 65535", name)
   end
-  return tables.merge(validate.options({}, options.SHARED, name), resolved)
+  return resolved
+end
+
+---@param name string
+---@param place rfid.Place
+---@param resolved table
+---@return rfid.Device
+local function make(name, place, resolved)
+  local device, events = Device.new(Device, name, place), core.new(name)
+  device:start(ModbusSession.new(name, place, events), events, Driver.new, resolved)
+  return device
 end
 
 ---@param parsed rfid.Address
 ---@param resolved table
 ---@return rfid.Place
 local function place_of(parsed, resolved)
-  local link, query = options.link(FAMILY, parsed, resolved), {}
+  local link, query = options.link({ tcp_port = 502 }, parsed, resolved), {}
   for _, key in ipairs(PART_OF_ADDRESS) do
     link[key] = resolved[key]
-    if link[key] ~= FAMILY.options[key].default then
-      table.insert(query, key .. "=" .. link[key])
-    end
+    if link[key] ~= SCHEMA[key].default then table.insert(query, key .. "=" .. link[key]) end
   end
   if query[1] then parsed.shown = parsed.shown .. "?" .. table.concat(query, "&") end
   local simulated = parsed.simulated or not plant.is_real()
-  return { family = FAMILY, address = parsed, link = link, simulated = simulated }
+  return { make = make, schema = SCHEMA, address = parsed, link = link, simulated = simulated }
 end
 
 ---Returns at once, and connects and reconnects in the background.
@@ -120,15 +114,12 @@ end
 ---@param given rfid.ModbusOptions?
 ---@return rfid.ModbusDevice
 function modbus.device(name, url, given)
-  validate.value(name, arguments.NAME, "modbus.device: the name")
+  validate.value(name, options.NAME, "modbus.device: the name")
   local parsed = parse_address(name, validate.value(url, TEXT, "modbus.device: the address"))
   local resolved = resolve_options(name, parsed, given)
-  local device, _, declaration = devices.declare_at(name, place_of(parsed, resolved), resolved)
-  local self = setmetatable({ name = name, sim = device.sim }, class.metatable)
-  handles[self] = { device = device, options = resolved }
-  declaration.reader = self
-  mode.on_reader(self)
-  return self
+  return methods.declare(name, place_of(parsed, resolved), resolved, function(device)
+    return setmetatable({ name = name, sim = device.sim }, class.metatable)
+  end)
 end
 
 return modbus

@@ -1,8 +1,7 @@
 ---Internal. A Modbus device's session: requests go to libmodbus or to the stand-in, and failures
 ---become errors.
-local Session = require "rfid.internal.reader.session"
+local Session = require "rfid.internal.device.session"
 local background = require "rfid.internal.base.background"
-local core = require "rfid.core.device"
 local errors = require "rfid.internal.base.errors"
 
 ---`rfid.core.modbus` describes these.
@@ -13,7 +12,8 @@ local errors = require "rfid.internal.base.errors"
 ---@field drop fun(self, reason: string)
 ---@field request fun(self, code, address, count, values, seconds): integer[]?, integer|string|nil
 
----@class rfid.ModbusSession: rfid.Session
+---@class rfid.ModbusSession: rfid.DeviceSession
+---@field private core userdata
 ---@field private line rfid.ModbusLine
 local ModbusSession = setmetatable({}, Session)
 ModbusSession.__index = ModbusSession
@@ -43,52 +43,26 @@ local CAUSES = {
   offline = "the device closed the connection",
 }
 
----Adds to a plain device the methods that rfid.Device calls on a reader: it has no tags.
----@param device userdata
----@return table
-local function without_tags(device)
-  local wrapper = {}
-  for name in ("free park post rest set_handlers trace trace_line wake"):gmatch "%S+" do
-    wrapper[name] = function(_, ...)
-      return device[name](device, ...)
-    end
-  end
-  function wrapper.stats()
-    local stats = device:stats()
-    stats.reads, stats.present, stats.bytes_received = 0, 0, 0
-    return stats
-  end
-  function wrapper.vitals()
-    return 0, 0, 0, 0
-  end
-  function wrapper.present()
-    return {}
-  end
-  return setmetatable(wrapper, {
-    __index = function()
-      return function() end
-    end,
-  })
-end
-
 ---@param name string
 ---@param place rfid.Place
----@return rfid.ModbusSession, table core
-function ModbusSession.new(name, place)
-  local events = without_tags(core.new(name))
-  local self = setmetatable(Session.new(name, events), ModbusSession)
+---@param core userdata
+---@return rfid.ModbusSession
+function ModbusSession.new(name, place, core)
+  local self = Session.new(ModbusSession, name)
+  self.core = core
   if place.simulated then
     self.line, self.sim = require "rfid.modbus.stand_in"(self)
   else
     self.line = require("rfid.core.modbus").new(place.link, place.link.unit)
   end
-  return self, events
+  return self
 end
 
 ---@return true?, string?
 function ModbusSession:open()
   local open, reason = self.line:open()
   if not open then return nil, (reason:gsub("the reader", "the device")) end
+  self.core:trace_line("note", "connected")
   background.spawn(function()
     self.line:await_close()
     self.core:wake()
@@ -103,6 +77,7 @@ end
 
 ---@param reason string
 function ModbusSession:drop(reason)
+  if self:is_open() then self.core:trace_line("note", "disconnected: " .. reason) end
   self.line:drop(reason)
 end
 
@@ -130,14 +105,18 @@ function ModbusSession:request(area, code, address, count, values)
   if not open then return self:fail("offline", "offline: %s", reason) end
   local result, failure =
     self.line:request(code, address, count, values, self.options.reply_timeout)
+  local span = count == 1 and address or ("%d to %d"):format(address, address + count - 1)
+  local verb = values and "writing" or "reading"
+  local asked = ("%s %s %s"):format(verb, area.name:gsub("_", " "), span)
+  local outcome = result and table.concat(values or result, " ")
+    or (CAUSES[failure] and failure or "exception " .. failure)
+  self.core:trace_line("note", asked .. ": " .. outcome)
   if result then return result end
   if CAUSES[failure] then
     self:drop(CAUSES[failure])
     return self:fail(failure, "%s", CAUSES[failure])
   end
-  local span = count == 1 and address or ("%d to %d"):format(address, address + count - 1)
-  local verb = values and "writing" or "reading"
-  return nil, self:refusal(failure, ("%s %s %s"):format(verb, area.name:gsub("_", " "), span))
+  return nil, self:refusal(failure, asked)
 end
 
 return ModbusSession

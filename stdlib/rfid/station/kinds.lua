@@ -1,5 +1,5 @@
 ---Internal. The kinds of value that `station.options` knows.
-local arguments = require "rfid.internal.reader.arguments"
+local device_options = require "rfid.internal.device.options"
 local handles = require "rfid.internal.device.handles"
 local rules = require "rfid.station.rules"
 local text = require "rfid.internal.base.text"
@@ -28,7 +28,7 @@ end
 ---@return rfid.Line
 local function new_line(reader, which, what, option)
   local device, options = handles[reader].device, handles[reader].options
-  local number = arguments.numbered(which, options[what .. "s"], option, what)
+  local number = device_options.numbered(which, options[what .. "s"], option, what)
   if what == "input" and number > (options.input_count or number) then
     local format = "%s: %s does not read input %d: name it in `inputs`, or raise `input_count`"
     validate.fail(format, option, reader.name, number)

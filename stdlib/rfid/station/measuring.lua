@@ -18,7 +18,7 @@ local GAP_SECONDS = 0.02
 ---@field is_fresh boolean It was read in the round that is being taken in.
 
 ---@class rfid.Measuring
----@field private device rfid.Device
+---@field private device rfid.ReaderDevice
 ---@field private stays table<string, rfid.MeasuredStay>
 ---@field private nearness rfid.Nearness
 ---@field private looked_at table<string, number> By read point.
@@ -28,7 +28,7 @@ local GAP_SECONDS = 0.02
 local Measuring = {}
 Measuring.__index = Measuring
 
----@type table<rfid.Device, rfid.Measuring>
+---@type table<rfid.ReaderDevice, rfid.Measuring>
 local by_device = setmetatable({}, { __mode = "k" })
 
 ---Nil for a reader whose own presence applies its thresholds, or that has none.

@@ -7,16 +7,16 @@ local Presence = require "rfid.station.presence"
 local Signals = require "rfid.station.signals"
 local Steps = require "rfid.station.steps"
 local View = require "rfid.station.view"
-local arguments = require "rfid.internal.reader.arguments"
 local background = require "rfid.internal.base.background"
 local claims = require "rfid.station.claims"
+local device_options = require "rfid.internal.device.options"
 local errors = require "rfid.internal.base.errors"
 local handles = require "rfid.internal.device.handles"
 local journal = require "rfid.internal.state.journal"
 local kinds = require "rfid.station.kinds"
 local log = require "rfid.internal.base.log"
+local observer = require "rfid.internal.base.observer"
 local registry = require "rfid.station.registry"
-local statistics = require "tagloom.status.statistics"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
@@ -192,7 +192,7 @@ function Station:record(verdict)
   verdict = validate.options(verdict, VERDICT, "record")
   if not self.reader then validate.fail "record: this station has no reader" end
   local detail = (verdict.subject and verdict.subject .. ": " or "") .. verdict.summary
-  statistics.event(verdict.pass and "pass" or "fail", self.reader.name, verdict.summary)
+  observer.verdict(verdict.pass and "pass" or "fail", self.reader.name, verdict.summary)
   journal.note(handles[self.reader].device, {
     action = self.name,
     tag = verdict.tag,
@@ -324,7 +324,7 @@ end
 ---@param options table?
 ---@return rfid.Station
 function Station.new(name, reader, options)
-  validate.value(name, arguments.NAME, "station.new: the name")
+  validate.value(name, device_options.NAME, "station.new: the name")
   validate.value(reader, kinds.resolve "reader", "station.new: the second argument")
   options = validate.options(options, schema_for(reader), "station.new")
   if options.point and options.places then

@@ -1,12 +1,14 @@
 ---Internal. The one test that this process runs: its state, its waiting, and its end.
 local background = require "rfid.internal.base.background"
-local child = require "tagloom.dry_run.child"
 local process = require "rfid.core.process"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 
 local case = {
+  ---Set by the test runner.
+  ---@type fun(outcome: "passed"|"failed", failure: string)
+  report = nil,
   ---All that the file declares.
   ---@type {name: string, body: function}[]
   tests = {},
@@ -62,7 +64,7 @@ end
 ---Ends the process, and does not return.
 ---@param failure string? Without one, the test has passed.
 function case.finish(failure)
-  child.send(failure and "failed" or "passed", failure or "")
+  case.report(failure and "failed" or "passed", failure or "")
   stop(0)
   task.signal():wait()
 end

@@ -1,7 +1,7 @@
 ---Internal. Makes what `test.reader` returns.
-local arguments = require "rfid.internal.reader.arguments"
 local background = require "rfid.internal.base.background"
 local case = require "rfid.test.case"
+local device_options = require "rfid.internal.device.options"
 local handles = require "rfid.internal.device.handles"
 local validate = require "rfid.internal.base.validate"
 
@@ -32,7 +32,7 @@ local metatable = {
 ---@return integer
 function TestReader:number_of(what, line)
   local reader = self.reader
-  return arguments.numbered(line, handles[reader].options[what .. "s"], reader.name, what)
+  return device_options.numbered(line, handles[reader].options[what .. "s"], reader.name, what)
 end
 
 ---@param output integer|string

@@ -44,7 +44,7 @@ local function arguments_show_change(names, method, given)
   if method == "write_id" then return #given == 2 or #given == 3 end
   if #given == 2 and are_options_of(method, given[2]) then return true end
   local first = #given >= 2 and names:what_is(given[1])
-  if not (first and first.reader and not first.surface) then return false end
+  if not (first and first.reader and not first.class) then return false end
   for module, methods in pairs(CHANGES) do
     if methods[method] and names.required[module] then return true end
   end
@@ -59,7 +59,7 @@ local function changes_tag(names, callee, given)
   if callee.kind ~= "field" or not callee.text then return false end
   local owner = names:what_is(callee.object)
   if owner then
-    local methods = CHANGES[owner.reader and not owner.surface and "reader" or owner.made_by]
+    local methods = CHANGES[owner.reader and not owner.class and "reader" or owner.made_by]
     return methods and methods[callee.text]
   end
   return arguments_show_change(

@@ -7,7 +7,7 @@ local core_text = require "rfid.core.text"
 local dropped_result = require "tagloom.checker.dropped_results"
 local pace = require "rfid.internal.base.pace"
 local rfid = require "rfid"
-local surface = require "rfid.internal.reader.surface"
+local reader_class = require "rfid.reader.methods"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 
@@ -21,7 +21,7 @@ local text = require "rfid.internal.base.text"
 ---@field name string?
 ---@field library table?
 ---@field reader rfid.SeenReader|{}|nil
----@field surface {methods: table, events: string[]}? If it is a device other than a reader.
+---@field class {methods: table, events: string[]}? If it is a device other than a reader.
 ---@field native string? The family.
 ---@field made_by string? The module whose `new` made it.
 
@@ -96,7 +96,7 @@ function Names:infer(node)
     return { reader = self.program.readers[self.program.places[node]] or {} }
   elseif callee and owner.name == "rfid.modbus" and callee.text == "device" then
     local seen = self.program.readers[self.program.places[node]] or {}
-    return { reader = seen, surface = require "rfid.modbus.device" }
+    return { reader = seen, class = require "rfid.modbus.device" }
   elseif callee and owner.library and callee.text == "new" then
     return { made_by = owner.name }
   elseif callee then
@@ -104,7 +104,7 @@ function Names:infer(node)
   elseif owner.library == rfid and node.text == "log" then
     return library("rfid.log", rfid.log)
   end
-  local has_native = owner.reader and not owner.surface
+  local has_native = owner.reader and not owner.class
   return has_native and node.text == "native" and { native = owner.reader.family }
 end
 
@@ -159,11 +159,11 @@ end
 function Names:check_field(node)
   local owner, key = self:what_is(node.object), node.text
   if not (owner and key) or self.assigned[key] then return end
-  local methods = (owner.surface or surface).methods
+  local methods = (owner.class or reader_class).methods
   if owner.library and owner.library[key] == nil then
     self:report_nil(node, owner.name .. " function", keys_of(owner.library), not self.unseen)
   elseif owner.reader and not (methods[key] or READER_FIELDS[key]) then
-    local what = owner.surface and "device method" or "reader method"
+    local what = owner.class and "device method" or "reader method"
     self:report_nil(node, what, keys_of(methods, READER_FIELDS), not self.unseen)
   elseif owner.native then
     self:check_among(node, "", owner.native .. " command", key, core_reader.commands(owner.native))
@@ -184,7 +184,7 @@ end
 ---@param node rfid.Node
 ---@param owner rfid.Known
 function Names:check_reader_call(node, owner)
-  local reader, offered = owner.reader, owner.surface or surface
+  local reader, offered = owner.reader, owner.class or reader_class
   local method, first = node.object.text, literal(node.arguments[1])
   if not offered.methods[method] then return end
   if not node.object.method then

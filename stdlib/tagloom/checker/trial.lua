@@ -5,22 +5,22 @@
 ---no tags, so it is only a warning, unless no answer from a reader could have avoided it.
 local Device = require "rfid.internal.device.device"
 local Listeners = require "rfid.internal.script.listeners"
-local arguments = require "rfid.internal.reader.arguments"
 local background = require "rfid.internal.base.background"
 local child = require "tagloom.dry_run.child"
 local core_text = require "rfid.core.text"
 local csv = require "rfid.csv"
 local database = require "rfid.internal.state.database"
+local device_options = require "rfid.internal.device.options"
 local families = require "rfid.internal.reader.families"
 local handles = require "rfid.internal.device.handles"
 local mode = require "rfid.internal.base.mode"
 local plant = require "rfid.internal.plant"
 local process = require "rfid.core.process"
+local reader_class = require "rfid.reader.methods"
 local rfid = require "rfid"
 local sandbox = require "tagloom.dry_run.sandbox"
 local shutdown = require "rfid.internal.script.shutdown"
 local supervisor = require "rfid.internal.script.supervisor"
-local surface = require "rfid.internal.reader.surface"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 
@@ -176,13 +176,13 @@ local function tolerate_readers()
     reader.native = new_stand_in(itself)
     return reader
   end)
-  for _, way in ipairs { { surface.methods, "on" }, { Listeners, "add" } } do
+  for _, way in ipairs { { reader_class.methods, "on" }, { Listeners, "add" } } do
     tolerate(way[1], way[2], function(problem, self)
       report(true, problem)
       return self
     end)
   end
-  tolerate(arguments, "numbered", function(problem, value)
+  tolerate(device_options, "numbered", function(problem, value)
     report(is_certain(problem) or type(value) == "string" and not used_unknown, problem)
     return 1
   end)
@@ -259,8 +259,8 @@ end
 
 local function observe_inputs()
   observe(Device, "perform", note_reader_use)
-  observe(surface.methods, "present", note_reader_use)
-  observe(surface.methods, "stats", note_reader_use)
+  observe(reader_class.methods, "present", note_reader_use)
+  observe(Device, "stats", note_reader_use)
   observe(plant, "withheld", note_reader_use)
   observe(rfid, "sleep", note_reader_use)
   observe(io, "read", note_unknown_use)

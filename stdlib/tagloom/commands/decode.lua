@@ -69,11 +69,11 @@ local function place_of(entry)
 end
 
 ---A run of unsolicited frames of one name, such as the parts of a tag, shares one title.
----@param statistics {sound: integer, damaged: integer, last: rfid.trace.Frame?}
+---@param counts {sound: integer, damaged: integer, last: rfid.trace.Frame?}
 ---@param frame rfid.trace.Frame
-local function show(statistics, frame)
+local function show(counts, frame)
   if frame.kind == "other" and not frame.name then return end -- filler
-  local last, from_trace = statistics.last, frame.entry.event ~= nil
+  local last, from_trace = counts.last, frame.entry.event ~= nil
   local goes_on = last and frame.kind == "other" and #frame.fields == 1 and last.name == frame.name
   if not (goes_on and last.entry == frame.entry) then
     say((last and "\n" or "") .. screen:wrap(place_of(frame.entry) .. title_of(frame), 4))
@@ -85,7 +85,7 @@ local function show(statistics, frame)
     say(line)
   end
   local count = frame.kind == "damage" and "damaged" or "sound"
-  statistics[count], statistics.last = statistics[count] + 1, frame
+  counts[count], counts.last = counts[count] + 1, frame
 end
 
 ---@class rfid.DecodeRequest
@@ -94,13 +94,13 @@ end
 ---@field words string[] Hex, or one path. Without any, the input is standard input.
 
 ---@param request rfid.DecodeRequest
----@param statistics table
+---@param counts table
 ---@param entries fun(): rfid.trace.Entry?
 ---@return true?, string?
-local function decode_trace(request, statistics, entries)
+local function decode_trace(request, counts, entries)
   local streams, chosen, others = {}, {}, {}
   local function emit(frame)
-    show(statistics, frame)
+    show(counts, frame)
   end
   for entry in entries do
     local label, rest = entry.reader .. "@" .. (entry.side or ""), display.printable(entry.rest)
@@ -108,18 +108,21 @@ local function decode_trace(request, statistics, entries)
       local family = rest:match "^%w*":lower()
       local fits = (request.family or family) == family
         and (request.reader or entry.reader) == entry.reader
-      chosen[entry.reader] = fits and families.check(family) or nil
+      chosen[entry.reader] = fits and (family == "modbus" and family or families.check(family))
+        or nil
       table.insert(others, ("%s (%s)"):format(entry.reader, family))
     end
     if chosen[entry.reader] then
-      streams[label] = streams[label] or Frames.new(chosen[entry.reader], emit, true)
-      streams[label]:add(entry)
+      if chosen[entry.reader] ~= "modbus" then -- whose lines are all notes
+        streams[label] = streams[label] or Frames.new(chosen[entry.reader], emit, true)
+        streams[label]:add(entry)
+      end
       local news = LINK_EVENTS[entry.event]
           and LINK_EVENTS[entry.event] .. (rest == "" and "" or ": " .. rest)
         or (entry.event == "reader" or entry.event == "note") and rest
       if news then
-        say((statistics.last and "\n" or "") .. screen:wrap(place_of(entry) .. news, 4))
-        statistics.last = { entry = entry }
+        say((counts.last and "\n" or "") .. screen:wrap(place_of(entry) .. news, 4))
+        counts.last = { entry = entry }
       end
     end
   end
@@ -174,16 +177,16 @@ local function is_path(words)
 end
 
 ---@param request rfid.DecodeRequest
----@param statistics table
+---@param counts table
 ---@return true?, string?
-local function decode(request, statistics)
+local function decode(request, counts)
   local pasted, name, problem = table.concat(request.words, " "), "the input", nil
   if is_path(request.words) then
     local file <close>, unopened = io.open(pasted, "rb")
     if not file then return nil, "cannot open " .. unopened end
     if file:seek "set" and (file:read(24) or ""):find "tagloom%-trace" then
       local entries, _, _, _ <close> = format.open(pasted)
-      return decode_trace(request, statistics, entries)
+      return decode_trace(request, counts, entries)
     end
     file:seek "set"
     name = pasted
@@ -193,7 +196,7 @@ local function decode(request, statistics)
   end
   if not pasted then return nil, problem end
   if format.is_trace(pasted) then
-    return decode_trace(request, statistics, format.entries_in(pasted, name))
+    return decode_trace(request, counts, format.entries_in(pasted, name))
   end
   if not request.family then
     return nil, ('%s is not a trace, so give its family: "tagloom decode FAMILY FILE"'):format(name)
@@ -201,7 +204,7 @@ local function decode(request, statistics)
   local bytes, mistake = bytes_of(pasted)
   if not bytes or bytes == "" then return nil, mistake or "there is nothing to decode" end
   Frames.new(request.family, function(frame)
-    show(statistics, frame)
+    show(counts, frame)
   end, true):add { bytes = bytes, time = 0 }
   return true
 end
@@ -217,14 +220,14 @@ function command.run(given)
     tool.remark 'Try "tagloom decode --help".'
     return process.stop(2)
   end
-  local statistics = { sound = 0, damaged = 0 }
-  local ran, done, problem = pcall(decode, request, statistics)
+  local counts = { sound = 0, damaged = 0 }
+  local ran, done, problem = pcall(decode, request, counts)
   if not (ran and done) then
     tool.remark("tagloom: " .. tostring(ran and problem or done))
-  elseif statistics.damaged > 0 and statistics.sound == 0 then
+  elseif counts.damaged > 0 and counts.sound == 0 then
     tool.remark "tagloom: no frame is sound (check the family, and that all of it was pasted)"
   end
-  process.stop(ran and done and (statistics.sound > 0 or statistics.damaged == 0) and 0 or 1)
+  process.stop(ran and done and (counts.sound > 0 or counts.damaged == 0) and 0 or 1)
 end
 
 return command

@@ -14,7 +14,7 @@ local command = {
 if ... == "declaration only" then return command end
 
 local facts = require "tagloom.tools.facts"
-local families = require "rfid.internal.reader.families"
+local features = require "rfid.internal.reader.features"
 local json = require "tagloom.display.json"
 local tool = require "tagloom.tools.tool"
 
@@ -26,7 +26,7 @@ local function show(request)
   local info, failure = reader:info()
   if not info then return nil, failure end
   info.name, info.can = nil, {}
-  for _, feature in ipairs(families.FEATURES) do
+  for _, feature in ipairs(features.NAMES) do
     if reader:can(feature) then table.insert(info.can, feature) end
   end
   if reader:can "configure" then

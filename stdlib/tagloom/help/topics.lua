@@ -75,6 +75,8 @@ local function index_page(page)
     calls[topic.name] = true
   end
   add("page", 1, { name = page.blocks[1].text:match "rfid%.[%w_.]+$" or page.name })
+  -- A driver's members would be taken for the reader's calls of the same names.
+  if page.path:find "^drivers" then return end
   for at, block in ipairs(page.blocks) do
     if block.kind == "heading" then
       section = at

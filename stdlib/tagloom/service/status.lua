@@ -1,5 +1,5 @@
 ---Internal. How the script and its readers are doing, as plain data and as one line.
-local printable = require("tagloom.display.text").printable
+local printable = require "rfid.internal.base.printable"
 local supervisor = require "rfid.internal.script.supervisor"
 local versions = require "rfid.internal.script.versions"
 

@@ -77,7 +77,7 @@ end
 local function measure_rates()
   local now = task.uptime()
   for _, device in ipairs(versions.live_devices()) do
-    local reads, last = device:stats().reads, rates[device]
+    local reads, last = device:stats().reads or 0, rates[device]
     local per_second = last and (reads - last.reads) / (now - last.since) or 0
     rates[device] = { reads = reads, since = now, per_second = math.floor(per_second + 0.5) }
   end
@@ -85,7 +85,7 @@ end
 
 ---Starts to collect statistics, and to measure read rates and the event loop's lag.
 function overview.begin()
-  statistics.on = true
+  statistics.begin()
   activity.changes()
   background.spawn(function()
     for sample = 1, math.maxinteger do

@@ -2,7 +2,7 @@
 ---command to a reader, and pauses often so that events are not delayed.
 local activity = require "rfid.core.activity"
 local json = require "tagloom.display.json"
-local options = require "rfid.internal.reader.options"
+local options = require "rfid.internal.device.options"
 local overview = require "tagloom.status.overview"
 local registry = require "rfid.station.registry"
 local statistics = require "tagloom.status.statistics"
@@ -24,7 +24,7 @@ local ITEMS_PER_TURN = 5
 ---@return {number: integer, name: string?, on: boolean?}[]
 local function lines_of(device, kind)
   local lines, names = {}, options.by_number(device.options[kind .. "s"])
-  for number = 1, device.driver[kind .. "_count"] do
+  for number = 1, device[kind .. "s"]:count() do
     local line = { number = number, name = names[number] }
     if device.connection.online then line.on = device[kind .. "s"]:level(number) end
     if line.name or line.on ~= nil then table.insert(lines, line) end
@@ -79,13 +79,13 @@ local function reader_json(device, most_tags)
     address = device.shown_address,
     online = stats.online,
     reason = not stats.online and device.connection.reason or nil,
-    scanning = device.scanner.wanted,
+    scanning = device.scanner ~= nil and device.scanner.wanted,
     reads_per_second = overview.read_rate(device),
-    present = stats.present,
+    present = stats.present or 0,
     inputs = lines_of(device, "input"),
     outputs = lines_of(device, "output"),
   }
-  local present = device.closed and {} or device.core:present(nil, most_tags)
+  local present = device.scanner and not device.closed and device.core:present(nil, most_tags) or {}
   return with_list(fields, "tags", list_of(present, tag_json))
 end
 

@@ -1,8 +1,8 @@
----Internal. Counts and remembers what the status server shows. It does nothing until that is on.
+---Internal. Counts and remembers what the status server shows.
+local observer = require "rfid.internal.base.observer"
 local task = require "rfid.core.task"
 
 local statistics = {
-  on = false,
   ---Upper bounds, in seconds.
   BUCKETS = { 0.001, 0.005, 0.025, 0.1, 0.25, 1, 5 },
   ---@type table<rfid.Device, table<string, rfid.OperationStatistics>>
@@ -12,6 +12,8 @@ local statistics = {
   events = {},
   reloads = { ok = 0, failed = 0 },
 }
+
+local hooks = {}
 
 local MAX_EVENTS = 32
 local MAX_TEXT_BYTES = 500
@@ -43,8 +45,7 @@ end
 ---@param name string
 ---@param err rfid.Error?
 ---@param seconds number
-function statistics.operation(device, name, err, seconds)
-  if not statistics.on then return end
+function hooks.operation(device, name, err, seconds)
   local by_name, outcome = statistics.operations[device] or {}, err and err.code or "ok"
   local counted = by_name[name] or { outcomes = {}, seconds = statistics.histogram() }
   statistics.operations[device], by_name[name] = by_name, counted
@@ -55,8 +56,7 @@ end
 ---@param event string
 ---@param reader string?
 ---@param text string?
-function statistics.event(event, reader, text)
-  if not statistics.on then return end
+local function add_event(event, reader, text)
   text = text and tostring(text):sub(1, MAX_TEXT_BYTES)
   table.insert(
     statistics.events,
@@ -66,19 +66,28 @@ function statistics.event(event, reader, text)
 end
 
 ---@param succeeded boolean
-function statistics.reload(succeeded)
+function hooks.reload(succeeded)
   local outcome = succeeded and "ok" or "failed"
   statistics.reloads[outcome] = statistics.reloads[outcome] + 1
-  statistics.event("reload", nil, outcome)
+  add_event("reload", nil, outcome)
 end
 
 ---@param event rfid.Event
 ---@param details table
-function statistics.reader_event(event, details)
-  if not statistics.on or event == "report" then return end
+function hooks.device_event(event, details)
+  if event == "report" then return end
   local input = event == "input"
     and ("%s %s"):format(details.name or details.number, details.on and "on" or "off")
-  statistics.event(event, details.reader, input or details.reason or details.message)
+  add_event(event, details.reader, input or details.reason or details.message)
+end
+
+hooks.verdict = add_event
+
+---Nothing is counted before this.
+function statistics.begin()
+  for name, hook in pairs(hooks) do
+    observer[name] = hook
+  end
 end
 
 return statistics

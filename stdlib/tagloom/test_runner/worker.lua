@@ -63,7 +63,7 @@ end
 ---@param request table
 return function(request)
   child.begin(REAL_SECONDS)
-  mode.name = "test"
+  mode.name, case.report = "test", child.send
   case.file, case.seed = request.operands[1], math.floor(request.seed)
   case.printed, case.log = Transcript.open(child.PRINTED, false), Transcript.open(child.LOG, true)
   local rfid = require "rfid" -- which takes over os.exit

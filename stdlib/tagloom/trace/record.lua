@@ -1,48 +1,28 @@
----Internal. Starts `--trace`, and introduces each reader to it. The bytes are recorded in C.
+---Internal. Starts `--trace`, and introduces each device to it. A reader's bytes are recorded in C.
 local core = require "rfid.core.trace"
 local devices = require "rfid.internal.device.registry"
-local options = require "rfid.internal.reader.options"
+local names = require "rfid.internal.replay.names"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 
 local record = {}
 
-local MAX_NAME_BYTES = 64
-
----@param content any
----@param kept string The punctuation that stays, as in a pattern's set.
----@return string
-local function escaped(content, kept)
-  return (
-    tostring(content):gsub("[^%w._" .. kept .. "-]", function(character)
-      return "%" .. text.hex(character)
-    end)
-  )
-end
-
----What a trace calls the first reader of that name.
----@param name string
----@return string
-function record.label_of(name)
-  return escaped(name, ""):sub(1, MAX_NAME_BYTES)
-end
-
 ---The options that have a single value other than their default, and are no secret.
 ---@param device rfid.Device
 ---@return string
 local function query_of(device)
-  local schema, parts = options.schema(device.family), {}
+  local schema, parts = device.schema, {}
   for _, name in ipairs(text.sorted_keys(schema)) do
     local value, kind = device.options[name], schema[name]
     local is_plain = value ~= nil and type(value) ~= "table"
     if is_plain and value ~= kind.default and not kind.secret then
-      table.insert(parts, name .. "=" .. escaped(value, ":"))
+      table.insert(parts, name .. "=" .. names.escaped(value, ":"))
     end
   end
   return parts[1] and "?" .. table.concat(parts, "&") or ""
 end
 
----Traces every reader that is made from now on.
+---Traces every device that is made from now on.
 ---@param path string
 ---@return true?, string?
 function record.start(path)
@@ -53,12 +33,15 @@ function record.start(path)
   if not recording then return not problem or nil, problem end
   local uses = {}
   function devices.on_new_device(device, address)
-    if device.family.new_session then return end -- its bytes do not pass through the runtime
-    local label = record.label_of(device.name)
+    local label = names.label_of(device.name)
     uses[label] = (uses[label] or 0) + 1
     label = uses[label] > 1 and label .. "~" .. uses[label] or label
     local remark = device.sim and " # simulated" or ""
-    core.line(label, "reader", escaped(address.shown, ":/+%[%]%%") .. query_of(device) .. remark)
+    core.line(
+      label,
+      "reader",
+      names.escaped(address.shown, ":/+%[%]%%") .. query_of(device) .. remark
+    )
     device.core:trace(label)
   end
   return true

@@ -1,6 +1,7 @@
 -- An address is refused with a message for the script's author, or means the same when it is
 -- written out again. Its query, which may hold a password, is never shown.
 local address = require "rfid.internal.device.address"
+local device_options = require "rfid.internal.device.options"
 local families = require "rfid.internal.reader.families"
 local options = require "rfid.internal.reader.options"
 local tables = require "rfid.internal.base.tables"
@@ -37,10 +38,10 @@ local function written(parsed)
 end
 
 local function resolve(url)
-  local parsed = address.parse(url)
+  local parsed = address.parse(url, families)
   local family = families.load(parsed.family)
   local resolved = options.resolve("dock", family, parsed)
-  if not (parsed.simulated or parsed.replay) then options.link(family, parsed, resolved) end
+  if not (parsed.simulated or parsed.replay) then device_options.link(family, parsed, resolved) end
   return parsed.shown
 end
 
@@ -54,9 +55,9 @@ local function check(url)
   if not parsed then return end
   assert(not parsed.port or parsed.port >= 1 and parsed.port <= 65535)
   assert(not (parsed.host or parsed.path or ""):find "%c")
-  local again = address.parse(written(parsed))
+  local again = address.parse(written(parsed), families)
   again.shown = parsed.shown
-  assert(tables.same(parsed, again), written(parsed))
+  assert(tables.same(parsed, again), written(parsed), families)
 end
 
 local seeds = { "caen://[fe80::1%25eth0]:99", "caen+replay://dock%20a.trace?reader=dock~2" }

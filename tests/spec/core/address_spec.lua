@@ -1,15 +1,16 @@
 local address = require "rfid.internal.device.address"
 local bench = require "bench"
+local device_options = require "rfid.internal.device.options"
 local families = require "rfid.internal.reader.families"
 local options = require "rfid.internal.reader.options"
 local rfid = require "rfid"
 
 -- Nothing here connects: a good address is only parsed, and a bad one raises first.
 local function resolve(url, given)
-  local parsed = address.parse(url)
+  local parsed = address.parse(url, families)
   local family = families.load(parsed.family)
   local resolved = options.resolve("dock", family, parsed, given)
-  return options.link(family, parsed, resolved), resolved
+  return device_options.link(family, parsed, resolved), resolved
 end
 
 describe("an address", function()

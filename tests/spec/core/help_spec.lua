@@ -3,6 +3,7 @@ local display = require "tagloom.display"
 local families = require "rfid.internal.reader.families"
 local help = require "tagloom.help"
 local markdown = require "tagloom.help.markdown"
+local options = require "rfid.internal.reader.options"
 local rfid = require "rfid"
 local topics = require "tagloom.help.topics"
 
@@ -125,11 +126,14 @@ describe("help", function()
   it("covers every event, error code and shared option", function()
     local _, complaint = pcall(reader.on, reader, "?", print)
     local codes = read("stdlib/rfid/internal/base/errors.lua"):match "@alias rfid.ErrorCode(.-)\n\n"
-    local shared = read("stdlib/rfid/internal/reader/options.lua"):match "local LINE.-\n}%)"
+    local shared = ""
+    for name in pairs(options.SHARED) do
+      shared = shared .. " " .. name
+    end
     for names, pattern in pairs {
       [complaint:match "there are: (.*)%)"] = "[%w_]+",
       [codes] = '"([%w_]+)"',
-      [shared] = "\n  ([%w_]+) =",
+      [shared] = "[%w_]+",
     } do
       assert.matches(pattern, names)
       for name in names:gmatch(pattern) do

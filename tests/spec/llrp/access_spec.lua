@@ -239,8 +239,8 @@ describe("a native AccessSpec", function()
     local reader, _, tag = with_tag()
     local events, fields =
       bench.listen(reader, "report", "arrive"), fields_for(aimed(tag.id), WRITE)
-    local changes_tag = require("rfid.drivers.llrp").changes_tag
-    assert.same({ true, tag.id }, { changes_tag("ADD_ACCESSSPEC", fields) })
+    local effects = require("rfid.drivers.llrp.guards").describe("ADD_ACCESSSPEC", fields, {})
+    assert.same({ true, tag.id }, { effects.changes_tag, effects.tag })
     rfid.sleep(1)
     bench.succeeds(reader.native.ADD_ACCESSSPEC(fields))
     bench.succeeds(reader.native.ENABLE_ACCESSSPEC { AccessSpecID = 5 })

@@ -164,7 +164,7 @@ bench.each_family(function(open)
     sim:fault("lost_reply", { on = "lock" })
     bench.fails("uncertain", reader:lock(tag.id, { user = "locked", password = PASSWORD }))
     sim:fault("lost_command", { on = "kill" })
-    local may_stray = handles[reader].device.driver.hits_strangers
+    local may_stray = handles[reader].device.driver.memory.addressing == "unreliable"
     bench.fails(may_stray and "uncertain" or "timeout", reader:kill(tag.id, KILL))
     sim:fault("lost_reply", { on = "kill" })
     bench.fails("uncertain", reader:kill(tag.id, KILL))

@@ -43,7 +43,7 @@ bench.each_family(function(open)
     local reader = open()
     bench.listen(reader, "arrive")
     rfid.sleep(20)
-    if handles[reader].device.driver:scan_method() == "poll" then pending "it is polled" end
+    if handles[reader].device.scanner:choose_method() == "poll" then pending "it is polled" end
     local before = reader:stats().commands
     rfid.sleep(100)
     assert.is_true(reader:stats().commands - before < 150)

@@ -158,7 +158,9 @@ describe("presence", function()
   it("follows the reader's events, not the clock or a glimpse", function()
     local reader, sim = open()
     -- The reader's own list has to agree with the events that are made up for it here.
-    handles[reader].device.driver.observed = function(_, point)
+    local driver = handles[reader].device.driver
+    driver.scanning = setmetatable({}, { __index = driver.scanning })
+    driver.scanning.observed = function(_, point)
       return point == sim.points[1] and { { id = A } } or {}
     end
     local events = bench.listen(reader, "arrive", "depart", "read")

@@ -22,8 +22,16 @@ function access:read(target, bank, offset, length)
   return self.session:exactly(length, reply.TagValue)
 end
 
----The inventory may have missed a tag whose longer id starts with the target's. Its PC shows it.
-function access:probe(target)
+---An id also addresses every longer id that starts with it. If the inventory has missed such a
+---tag, its PC shows it.
+function access:check_target(target, changing)
+  for _, id in ipairs(target.beside) do
+    if id:sub(1, #target.id) == target.id then
+      local cause = "more than one tag answers to %s (take one away)"
+      return self.session:fail("many_tags", cause, target.id)
+    end
+  end
+  if not changing then return true end
   local pc, err = self:read({ id = target.id, point = target.point }, "epc", gen2.PC_OFFSET, 2)
   if pc and pc:byte() >> 3 > #target.id // 4 then
     return self.session:fail("many_tags", "a tag with a longer id also answers to %s", target.id)

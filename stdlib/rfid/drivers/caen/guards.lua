@@ -33,7 +33,7 @@ local SETTINGS = {
 ---@param command string
 ---@param fields table
 ---@param confirmed {permanent: boolean?, any_tag: boolean?}
-function guards.check_native(command, fields, confirmed)
+local function check(command, fields, confirmed)
   if command == "ProgramID_EPC_C1G2" and confirmed.any_tag ~= true then
     validate.fail("%s renames whichever tag answers: add any_tag = true, or use write_id", command)
   end
@@ -52,7 +52,7 @@ end
 ---@param command string
 ---@param fields table
 ---@return string?
-function guards.setting_key(command, fields)
+local function setting_key(command, fields)
   if command == "SetSourceConfig" then
     return ("parameter %s of %s"):format(fields.ConfigParameter, fields.SourceName)
   end
@@ -73,8 +73,19 @@ end
 ---@param fields table
 ---@return any changes
 ---@return string? id
-function guards.changes_tag(command, fields)
+local function changes_tag(command, fields)
   return MAY_CHANGE_A_TAG[command:match "^%u%l+"], fields.TagID
+end
+
+---Raises for a danger that the script has not confirmed.
+---@param command string
+---@param fields table
+---@param confirmed {permanent: boolean?, any_tag: boolean?}
+---@return rfid.NativeEffects
+function guards.describe(command, fields, confirmed)
+  check(command, fields, confirmed)
+  local changes, id = changes_tag(command, fields)
+  return { changes_tag = changes, tag = id, setting = setting_key(command, fields) }
 end
 
 return guards

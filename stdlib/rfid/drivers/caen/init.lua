@@ -28,33 +28,29 @@ local REGULATIONS = {
 ---@field gpio rfid.CaenGpio
 ---@field extras integer The flags that its firmware is not known to refuse.
 ---@field refuses_streams boolean
+---@field stream_ended boolean?
 ---@field has_told_source boolean? The log has said that only the first source is read.
-local Driver = tables.merge(access, {
-  memory = { word_bytes = 2, max_transfer_bytes = 128, end_address = 0x10000, banks = gen2.BANKS },
-  matches_prefix = true,
-  silence_hint = "check that a notification channel is set up on the reader",
-})
+local Driver = tables.merge(access, { strength = "rssi" })
 Driver.__index = Driver
 
 ---@param session rfid.Session
 ---@return rfid.CaenDriver
 local function new(session)
   local line = Line.new(session)
-  return setmetatable({
+  local self = setmetatable({
     session = session,
     line = line,
     gpio = Gpio.new(session, line),
     points = {},
-    input_count = 0,
-    output_count = 0,
-    features = tables.merge(
-      gen2.FEATURES,
-      { inputs = true, outputs = true, power = true, rssi = true }
-    ),
+    io = { set_output = Driver.set_output, read_inputs = Driver.read_inputs },
   }, Driver)
+  session:on_notice(function(...)
+    self:notice(...)
+  end)
+  return self
 end
 
-function Driver:greet()
+function Driver:connect()
   self.extras, self.refuses_streams = ALL_EXTRAS, false
   self.line:reset()
   return self.line:answers()
@@ -122,7 +118,7 @@ function Driver:choose_sources()
   return options.sources(given)
 end
 
-function Driver:configure()
+function Driver:apply_options()
   local session, line, given = self.session, self.line, self.session.options
   self.points = self:choose_sources()
   for _, source in ipairs(self.points) do
@@ -144,8 +140,7 @@ function Driver:configure()
     session:applied("lbt", line:call("SetLBTMode", { Boolean = given.lbt }))
   end
 
-  self.input_count, self.output_count = self.gpio:configure()
-  self.features.inputs, self.features.outputs = self.input_count > 0, self.output_count > 0
+  self.io.input_count, self.io.output_count = self.gpio:configure()
   local listening = session:listen(given.notify)
   if listening and session.sim then session.sim:notify(listening) end
 end
@@ -274,11 +269,15 @@ function Driver:start_scan(points)
   return reply and true, err
 end
 
+function Driver:has_stream_ended()
+  return self.stream_ended
+end
+
 function Driver:stop_scan()
   self.line:abort()
 end
 
-Driver.goodbye = Driver.stop_scan
+Driver.disconnect = Driver.stop_scan
 
 function Driver:notice(kind, fields, emit)
   if kind ~= "InventoryEnd" then
@@ -293,7 +292,7 @@ function Driver:set_output(number, on)
   return self.gpio:set_output(number, on)
 end
 
-function Driver:inputs()
+function Driver:read_inputs()
   return self.gpio:inputs()
 end
 
@@ -305,7 +304,7 @@ function Driver:set_power(dbm, antenna)
   return self.line:call("SetPower", { PowerSet = milliwatts })
 end
 
-function Driver:native(command, fields)
+function Driver:send_native(command, fields)
   if command == "InventoryAbort" then
     self.line:abort()
     return {}
@@ -315,6 +314,18 @@ function Driver:native(command, fields)
   return reply, err
 end
 
+Driver.scanning = {
+  method = Driver.scan_method,
+  start = Driver.start_scan,
+  stop = Driver.stop_scan,
+  has_ended = Driver.has_stream_ended,
+  silence_hint = "check that a notification channel is set up on the reader",
+}
+Driver.memory, Driver.locks =
+  gen2.groups(access, { max_transfer_bytes = 128, end_address = 0x10000 })
+Driver.power = { set = Driver.set_power }
+Driver.native = { describe = guards.describe, send = Driver.send_native }
+
 ---@type rfid.Family
 return {
   new = new,
@@ -322,7 +333,4 @@ return {
   baud = 115200,
   options = options.SCHEMA,
   check_options = options.check,
-  check_native = guards.check_native,
-  changes_tag = guards.changes_tag,
-  setting_key = guards.setting_key,
 }

@@ -2,7 +2,6 @@
 ---is at the antenna, so each stands between two looks at the UID.
 local errors = require "rfid.internal.base.errors"
 local log = require "rfid.internal.base.log"
-local outcome = require "rfid.internal.reader.outcome"
 local parameters = require "rfid.drivers.ceyon.parameters"
 local tables = require "rfid.internal.base.tables"
 
@@ -91,11 +90,11 @@ local function read_any_tag(driver, point, offset, size)
 end
 
 ---Makes sure that a write fits. The caller's own trial read would cost a further look at the UID.
-function methods:memory_of(target, request)
+function methods:rules_for(target, request)
   local size = request.data and #request.data or 0
   if size == 0 or request.offset + size > self.memory.end_address then return self.memory end
   local fits, err = read_any_tag(self, target.point, request.offset + size - 1, 1)
-  if not fits and outcome.is_refusal(err) then return nil, err end
+  if not fits and errors.is_refusal(err) then return nil, err end
   return tables.merge(self.memory, { exact_end = fits ~= nil })
 end
 
@@ -161,7 +160,7 @@ local function write_piece(driver, target, offset, data)
     local cause = errors.cause(err) .. "; any of them may be partly written"
     return nil, errors.new(session.name, err.code, cause, err)
   end
-  if not reply and outcome.is_refusal(err) then return nil, err end
+  if not reply and errors.is_refusal(err) then return nil, err end
   local id, unseen = identify(driver, target)
   if not id then return in_doubt(driver, unseen) end
   if id ~= target.id then return hit_stranger(session, target.id, id) end

@@ -18,16 +18,17 @@ local LEFTOVERS = "the VTO that it saves is as short as tag_wait, so a run that 
 ---@field line rfid.CeyonLine
 ---@field registers rfid.CeyonRegisters
 ---@field transfer_bytes integer The most that this model takes in one command.
+---@field stream_ended boolean?
 ---@field last_seen rfid.Tag? What the last command for a tag saw, if it was a look at the UID.
-local Driver = tables.merge(access, {
-  memory = { word_bytes = 1, max_transfer_bytes = 112, end_address = 256, banks = { "user" } },
-  features = { read = true, write = true, configure = true },
-  input_count = 0,
-  output_count = 0,
-  hits_strangers = true,
-  forgets_parameters = true,
-})
+local Driver = tables.merge(access)
 Driver.__index = Driver
+
+---@param kind string
+---@param fields table
+---@param emit fun(event: string, details: table)
+local function report(kind, fields, emit)
+  emit("report", tables.merge(fields, { kind = kind, point = parameters.CHANNELS[fields.Channel] }))
+end
 
 ---@param session rfid.Session
 ---@return rfid.CeyonDriver
@@ -35,6 +36,7 @@ local function new(session)
   local line = Line.new(session)
   local driver = { session = session, line = line, points = {} }
   driver.registers = Registers.new(session, line)
+  session:on_notice(report)
   return setmetatable(driver, Driver)
 end
 
@@ -79,14 +81,14 @@ function Driver:publish()
   self.stream_ended = named.TRC
 end
 
-function Driver:greet()
+function Driver:connect()
   self.transfer_bytes, self.last_seen = self.memory.max_transfer_bytes, nil
   local found, err = self.line:detect()
   if not found then return nil, err end
   return self.registers:adopt()
 end
 
-function Driver:configure()
+function Driver:apply_options()
   self.session:tune { uid_order = self.session.options.uid_order }
   self.session:applied("its registers", self.registers:impose(self:working_values(), true))
   self:publish()
@@ -96,7 +98,7 @@ function Driver:ping()
   return self.registers:check()
 end
 
-function Driver:goodbye()
+function Driver:disconnect()
   self.session:applied("its registers back", self.registers:give_back())
 end
 
@@ -119,13 +121,16 @@ function Driver:start_scan()
   return self.registers:impose(self:working_values { VRM = false })
 end
 
-function Driver:stop_scan()
-  self.registers:impose(self:working_values())
+function Driver:has_stream_ended()
+  return self.stream_ended
 end
 
-function Driver:notice(kind, fields, emit)
-  local details = { kind = kind, point = parameters.CHANNELS[fields.Channel] }
-  emit("report", tables.merge(fields, details))
+function Driver:brings_reports()
+  return self.session.options.scan == "continuous"
+end
+
+function Driver:stop_scan()
+  self.registers:impose(self:working_values())
 end
 
 function Driver:get_parameters()
@@ -167,6 +172,17 @@ function Driver:set_parameters(values, save)
   return done, err
 end
 
+---The reader forgets what is not saved, so each value is put back after a reconnect.
+function Driver:keep_parameters(values, save)
+  local done, err = self:set_parameters(values, save)
+  for name, value in pairs(done and values or {}) do
+    self.session:remember(name, function()
+      return self:set_parameters({ [name] = value }, false)
+    end)
+  end
+  return done, err
+end
+
 ---@param register string
 ---@param fields table
 ---@return table?, rfid.Error?
@@ -183,12 +199,12 @@ function Driver:write_natively(register, fields)
   if reply and parameters.is_factory_reset("WriteSystemRegister", fields) then
     self.line.binary = false
     self.session:tune { stream = false }
-    self.session:applied("its registers", self:greet())
+    self.session:applied("its registers", self:connect())
   end
   return reply, err
 end
 
-function Driver:native(command, fields)
+function Driver:send_native(command, fields)
   self.last_seen = nil
   if fields.Channel then
     return self:call_verbose(
@@ -204,6 +220,26 @@ function Driver:native(command, fields)
   return reply, err
 end
 
+Driver.scanning = {
+  method = Driver.scan_method,
+  start = Driver.start_scan,
+  stop = Driver.stop_scan,
+  has_ended = Driver.has_stream_ended,
+  brings_reports = Driver.brings_reports,
+}
+Driver.memory = {
+  banks = { "user" },
+  word_bytes = 1,
+  max_transfer_bytes = 112,
+  end_address = 256,
+  addressing = "unreliable",
+  read = access.read,
+  write = access.write,
+  rules_for = access.rules_for,
+}
+Driver.settings = { get = Driver.get_parameters, set = Driver.keep_parameters }
+Driver.native = { describe = guards.describe, send = Driver.send_native }
+
 ---@type rfid.Family
 return {
   new = new,
@@ -211,10 +247,5 @@ return {
   baud = 9600,
   options = options.SCHEMA,
   check_options = options.check,
-  scans_for_reports = options.scans_for_reports,
   parameters = parameters.SCHEMA,
-  check_native = guards.check_native,
-  changes_tag = guards.changes_tag,
-  setting_key = guards.setting_key,
-  resets = guards.resets,
 }

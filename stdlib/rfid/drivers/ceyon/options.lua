@@ -19,10 +19,4 @@ function options.check(given, name)
   end
 end
 
----@param given table
----@return boolean
-function options.scans_for_reports(given)
-  return given.scan == "continuous"
-end
-
 return options

@@ -1,36 +1,39 @@
----Internal. Reading, writing and locking one Hitag. These are methods of the driver.
+---Internal. Reading, writing and locking one Hitag. These are the driver's groups.
 local locks = require "rfid.drivers.hitag.locks"
 local pages = require "rfid.drivers.hitag.pages"
 
----@class rfid.HitagDriver
-local access = {}
+---@type rfid.MemoryGroup
+local memory = { banks = pages.BANKS } -- the rest depends on the tag
+---@type rfid.LocksGroup
+local locking = { pages = true }
 
-function access:probe(target)
-  return self.finder:select(target)
+function memory.check_target(driver, target, changing)
+  if not changing then return true end
+  return driver.finder:select(target)
 end
 
-function access:memory_of(target, request)
-  return pages.rules(self.finder, target, request)
+function memory.rules_for(driver, target, request)
+  return pages.rules(driver.finder, target, request)
 end
 
-function access:tag_info(target)
-  return pages.describe(self.finder, target)
+function memory.describe(driver, target)
+  return pages.describe(driver.finder, target)
 end
 
-function access:read(target, bank, offset, size)
-  return pages.read(self.finder, target, bank, offset, size)
+function memory.read(driver, target, bank, offset, size)
+  return pages.read(driver.finder, target, bank, offset, size)
 end
 
-function access:write(target, bank, offset, data)
-  return pages.write(self.finder, target, bank, offset, data)
+function memory.write(driver, target, bank, offset, data)
+  return pages.write(driver.finder, target, bank, offset, data)
 end
 
-function access:lock(target, states)
-  return locks.lock(self.finder, target, states)
+function locking.lock(driver, target, states)
+  return locks.lock(driver.finder, target, states)
 end
 
-function access:verify_lock(target, states)
-  return locks.verify(self.finder, target, states)
+function locking.verify(driver, target, states)
+  return locks.verify(driver.finder, target, states)
 end
 
-return access
+return { memory = memory, no_memory = { describe = memory.describe }, locks = locking }

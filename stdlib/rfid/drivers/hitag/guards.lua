@@ -9,7 +9,7 @@ local PAGES_PER_BLOCK = 4
 ---@param command string
 ---@param fields table
 ---@param confirmed {permanent: boolean?}
-function guards.check_native(command, fields, confirmed)
+local function check(command, fields, confirmed)
   if fields.station then validate.fail("%s: station is an option of the reader", command) end
   if command == "HitagS_LockPage" then validate.permanent(confirmed, command) end
   local chip = chips.whose("write_page", command) or chips.whose("write_block", command)
@@ -20,14 +20,24 @@ end
 
 ---@param command string
 ---@return any changes
-function guards.changes_tag(command)
+local function changes_tag(command)
   return command:find "_Write" or command:find "_Lock"
 end
 
 ---@param command string
 ---@return string?
-function guards.setting_key(command)
+local function setting_key(command)
   return command == "SET_ANT" and "the antenna" or nil
+end
+
+---Raises for a danger that the script has not confirmed.
+---@param command string
+---@param fields table
+---@param confirmed {permanent: boolean?, any_tag: boolean?}
+---@return rfid.NativeEffects
+function guards.describe(command, fields, confirmed)
+  check(command, fields, confirmed)
+  return { changes_tag = changes_tag(command), setting = setting_key(command) }
 end
 
 return guards

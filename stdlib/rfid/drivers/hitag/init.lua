@@ -7,8 +7,6 @@ local chips = require "rfid.drivers.hitag.chips"
 local errors = require "rfid.internal.base.errors"
 local guards = require "rfid.drivers.hitag.guards"
 local options = require "rfid.drivers.hitag.options"
-local pages = require "rfid.drivers.hitag.pages"
-local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 
 local LONGEST_LIGHT_MS = 255
@@ -18,13 +16,7 @@ local LONGEST_LIGHT_MS = 255
 ---@field line rfid.HitagLine
 ---@field finder rfid.HitagFinder
 ---@field script rfid.HitagNative
-local Driver = tables.merge(access, {
-  points = { "1" },
-  input_count = 0,
-  output_count = 2,
-  renew_outputs = 0.1, -- which leaves time for a round of scanning before an LED goes out
-  memory = { banks = pages.BANKS }, -- the rest depends on the tag
-})
+local Driver = { points = { "1" } }
 Driver.__index = Driver
 
 ---@param session rfid.Session
@@ -33,28 +25,23 @@ local function new(session)
   local line = Line.new(session)
   local finder = Finder.new(line)
   local driver = { session = session, line = line, finder = finder, script = Native.new(finder) }
-  setmetatable(driver, Driver):configure()
+  session:annotate(chips.annotate)
+  setmetatable(driver, Driver):apply_options()
   return driver
 end
 
 ---An earlier client may have left the antenna off.
-function Driver:greet()
+function Driver:connect()
   local reply, err = self.line:call("SET_ANT", { flag = 1 })
   if not reply and errors.is_unanswered(err) then return nil, err end
   self.session:applied("the antenna", reply, err)
   return true
 end
 
-function Driver:configure()
+function Driver:apply_options()
   local has_memory = self.session.options.tag ~= chips.EM4100.name
-  self.features = {
-    read = has_memory,
-    write = has_memory,
-    lock = has_memory,
-    lock_pages = has_memory,
-    tag_info = true,
-    outputs = true,
-  }
+  self.memory = has_memory and access.memory or access.no_memory
+  self.locks = has_memory and access.locks or nil
 end
 
 function Driver:ping()
@@ -72,10 +59,6 @@ function Driver:diagnose()
   return { ["chips (tag)"] = self.session.options.tag .. "; two of one kind hide each other" }
 end
 
-function Driver.scan_method()
-  return "poll"
-end
-
 function Driver:inventory(_, mode, sought)
   if mode ~= "scan" then return self.finder:look(mode, sought) end
   local tags, err = self.finder:look "scanned_tags"
@@ -86,17 +69,20 @@ function Driver:set_output(number, on)
   return self.line:call("LED_control", { led = number - 1, time = on and LONGEST_LIGHT_MS or 0 })
 end
 
-function Driver:native(command, fields)
+function Driver:send_native(command, fields)
   return self.script:send(command, fields)
 end
+
+Driver.io = {
+  output_count = 2,
+  set_output = Driver.set_output,
+  renew_seconds = 0.1, -- which leaves time for a round of scanning before an LED goes out
+}
+Driver.native = { describe = guards.describe, send = Driver.send_native }
 
 ---@type rfid.Family
 return {
   new = new,
   baud = 9600,
   options = options.SCHEMA,
-  annotate = chips.annotate,
-  check_native = guards.check_native,
-  changes_tag = guards.changes_tag,
-  setting_key = guards.setting_key,
 }

@@ -72,7 +72,7 @@ end
 ---@param name string
 ---@param fields table
 ---@param confirmed {permanent: boolean?, any_tag: boolean?}
-function guards.check_native(name, fields, confirmed)
+local function check(name, fields, confirmed)
   if fields.ResetToFactoryDefault then validate.permanent(confirmed, name .. " with a reset") end
   local command, changes, for_ever = examine(fields)
   if for_ever then validate.permanent(confirmed, name) end
@@ -88,7 +88,7 @@ end
 ---@param fields table
 ---@return boolean changes
 ---@return string? id
-function guards.changes_tag(_, fields)
+local function changes_tag(_, fields)
   local command, changes = examine(fields)
   local pattern = changes and target_of(command)
   local start = pattern and pattern.MB == EPC_BANK and (EPC_BIT - pattern.Pointer) // 8
@@ -100,7 +100,7 @@ end
 ---@param name string
 ---@param fields table
 ---@return string?
-function guards.setting_key(name, fields)
+local function setting_key(name, fields)
   if name ~= "SET_READER_CONFIG" or fields.ResetToFactoryDefault or fields.GPOWriteData then
     return nil
   end
@@ -114,11 +114,20 @@ function guards.setting_key(name, fields)
   return table.concat(parts, ",")
 end
 
----@param _ string
+---Raises for a danger that the script has not confirmed.
+---@param command string
 ---@param fields table
----@return boolean
-function guards.resets(_, fields)
-  return fields.ResetToFactoryDefault == true
+---@param confirmed {permanent: boolean?, any_tag: boolean?}
+---@return rfid.NativeEffects
+function guards.describe(command, fields, confirmed)
+  check(command, fields, confirmed)
+  local changes, id = changes_tag(command, fields)
+  return {
+    changes_tag = changes,
+    tag = id,
+    setting = setting_key(command, fields),
+    resets = fields.ResetToFactoryDefault == true,
+  }
 end
 
 return guards

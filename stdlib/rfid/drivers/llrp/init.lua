@@ -27,28 +27,24 @@ local MAKERS = { [161] = "Zebra", [25882] = "Impinj" }
 ---@field runner rfid.LlrpRunner
 ---@field capabilities table
 ---@field serial string?
+---@field stream_ended boolean?
 ---@field operations integer Numbers the OpSpecs.
 ---@field has_keepalive boolean? So a reader without one has lost its settings.
-local Driver = tables.merge(access, {
-  memory = { word_bytes = 2, max_transfer_bytes = 64, end_address = 0x20000, banks = gen2.BANKS },
-  points = { "Antennas" },
-  addresses_by_tid = true,
-})
+local Driver = tables.merge(access, { points = { "Antennas" }, strength = "rssi" })
 Driver.__index = Driver
 
 ---@param session rfid.Session
 ---@return rfid.LlrpDriver
 local function new(session)
-  return setmetatable({
+  local self = setmetatable({
     session = session,
     operations = 0,
-    input_count = 0,
-    output_count = 0,
-    features = tables.merge(
-      gen2.FEATURES,
-      { inputs = true, outputs = true, power = true, rssi = true }
-    ),
+    io = { set_output = Driver.set_output, read_inputs = Driver.read_inputs },
   }, Driver)
+  session:on_notice(function(...)
+    self:notice(...)
+  end)
+  return self
 end
 
 ---@param what string
@@ -86,7 +82,7 @@ function Driver:await_welcome()
   return self.session:fail("failed", "it refuses the connection (restart the reader)")
 end
 
-function Driver:greet()
+function Driver:connect()
   local session = self.session
   local welcome, refusal = self:await_welcome()
   if not welcome then return nil, refusal end
@@ -103,9 +99,8 @@ function Driver:greet()
     session:tell "ENABLE_EVENTS_AND_REPORTS"
   end
   local lines = (capabilities.GeneralDeviceCapabilities or {}).GPIOCapabilities or {}
-  self.input_count, self.output_count = lines.NumGPIs or 0, lines.NumGPOs or 0
-  self.features.inputs, self.features.outputs = self.input_count > 0, self.output_count > 0
-  self.features.power = self.radio:has_powers()
+  self.io.input_count, self.io.output_count = lines.NumGPIs or 0, lines.NumGPOs or 0
+  self.power = self.radio:has_powers() and Driver.power
   return true
 end
 
@@ -114,7 +109,7 @@ function Driver:ask_for_events()
   local abilities, states = self.capabilities.LLRPCapabilities or {}, {}
   for _, event in ipairs {
     { "Upon_Hopping_To_Next_Channel", false },
-    { "GPI_Event", self.input_count > 0 or nil },
+    { "GPI_Event", self.io.input_count > 0 or nil },
     { "ROSpec_Event", true },
     { "Report_Buffer_Fill_Warning", abilities.CanReportBufferFillWarning or nil },
     { "Reader_Exception_Event", true },
@@ -130,7 +125,7 @@ end
 ---@return any, rfid.Error?
 function Driver:enable_inputs()
   local ports = {}
-  for number = 1, self.input_count do
+  for number = 1, self.io.input_count do
     ports[number] = { GPIPortNum = number, Config = true, State = "Low" } -- the state is ignored
   end
   if not ports[1] then return true end
@@ -138,11 +133,11 @@ function Driver:enable_inputs()
 end
 
 ---Each is set apart, so that one which the reader refuses does not take the others with it.
-function Driver:configure()
+function Driver:apply_options()
   local session, given = self.session, self.session.options
   if not self.runner:clear() then return end
   local has_events = session:applied("its events", self:ask_for_events())
-  self.pushes_inputs = session:applied("its inputs", self:enable_inputs()) and has_events
+  self.io.pushes_inputs = session:applied("its inputs", self:enable_inputs()) and has_events
   local keepalive = { KeepaliveTriggerType = "Periodic", PeriodicTriggerValue = KEEPALIVE_MS }
   self.has_keepalive = session:applied("keepalives", self:set_config { KeepaliveSpec = keepalive })
   self.radio:configure()
@@ -160,7 +155,7 @@ function Driver:ping()
   return true
 end
 
-function Driver:goodbye()
+function Driver:disconnect()
   if self.runner:clear() then self.session:call "CLOSE_CONNECTION" end
 end
 
@@ -200,7 +195,7 @@ end
 
 ---@param purpose "stream"|"scan"
 ---@return rfid.LlrpRun
-function Driver:scanning(purpose)
+function Driver:run_for(purpose)
   local given = self.session.options
   return {
     purpose = purpose,
@@ -269,13 +264,13 @@ end
 ---any reply stands for an inventory that saw nothing.
 function Driver:inventory(_, mode, sought)
   if sought then return self:look(sought) end
-  if mode ~= "scan" then return distinct(self.runner:round(self:scanning "scan", mode)) end
+  if mode ~= "scan" then return distinct(self.runner:round(self:run_for "scan", mode)) end
   if self.runner.streaming then
     local running, err = self.runner:check_stream()
     if running then return self:get_config("KeepaliveSpec", mode) end
     if err then return nil, err end
   end
-  return self.runner:round(self:scanning "scan", mode)
+  return self.runner:round(self:run_for "scan", mode)
 end
 
 function Driver:start_scan()
@@ -283,7 +278,11 @@ function Driver:start_scan()
   self.stream_ended = false
   if is_in_doubt then self.runner:check_stream() end
   if self.runner.streaming then return true end
-  return self.runner:stream(self:scanning "stream")
+  return self.runner:stream(self:run_for "stream")
+end
+
+function Driver:has_stream_ended()
+  return self.stream_ended
 end
 
 function Driver:stop_scan()
@@ -307,7 +306,7 @@ function Driver:set_output(number, on)
   return self:set_config { GPOWriteData = { { GPOPortNumber = number, GPOData = on } } }
 end
 
-function Driver:inputs()
+function Driver:read_inputs()
   local config, err = self:get_config "GPIPortCurrentState"
   if not config then return nil, err end
   local levels = {}
@@ -324,24 +323,31 @@ function Driver:set_power(dbm, antenna)
   return self.radio:set_power(dbm, antenna)
 end
 
-function Driver:native(command, fields)
+function Driver:send_native(command, fields)
   if command:find "^ADD_" or command == "CUSTOM_MESSAGE" then self.runner:lose_track() end
   local reply, err = self.session:call(command, fields)
   if command == "SET_READER_CONFIG" and reply then
     self.has_keepalive = self.has_keepalive and not fields.KeepaliveSpec
     self:learn_config()
-    if fields.ResetToFactoryDefault then self:configure() end
+    if fields.ResetToFactoryDefault then self:apply_options() end
   end
   return reply, err
 end
+
+Driver.scanning = {
+  method = Driver.scan_method,
+  start = Driver.start_scan,
+  stop = Driver.stop_scan,
+  has_ended = Driver.has_stream_ended,
+}
+Driver.memory, Driver.locks =
+  gen2.groups(access, { max_transfer_bytes = 64, end_address = 0x20000, addressing = "tid" })
+Driver.power = { set = Driver.set_power }
+Driver.native = { describe = guards.describe, send = Driver.send_native }
 
 ---@type rfid.Family
 return {
   new = new,
   tcp_port = 5084,
   options = options.SCHEMA,
-  check_native = guards.check_native,
-  changes_tag = guards.changes_tag,
-  setting_key = guards.setting_key,
-  resets = guards.resets,
 }

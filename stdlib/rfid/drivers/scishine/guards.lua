@@ -16,7 +16,7 @@ end
 ---@param command string
 ---@param fields table
 ---@param confirmed {permanent: boolean?, any_tag: boolean?}
-function guards.check_native(command, fields, confirmed)
+local function check(command, fields, confirmed)
   if fields.address ~= nil or fields.crc ~= nil then
     validate.fail("%s: address and crc are options of the reader, not fields", command)
   end
@@ -47,8 +47,19 @@ end
 ---@param fields table
 ---@return any changes
 ---@return string? id
-function guards.changes_tag(command, fields)
+local function changes_tag(command, fields)
   return CHANGES_A_TAG[command], CHANGES_A_TAG[command] and fields.tagID and guards.id_of(fields)
+end
+
+---Raises for a danger that the script has not confirmed.
+---@param command string
+---@param fields table
+---@param confirmed {permanent: boolean?, any_tag: boolean?}
+---@return rfid.NativeEffects
+function guards.describe(command, fields, confirmed)
+  check(command, fields, confirmed)
+  local changes, id = changes_tag(command, fields)
+  return { changes_tag = changes, tag = id, target = guards.aimed_at(command, fields) }
 end
 
 return guards

@@ -12,13 +12,7 @@ local tables = require "rfid.internal.base.tables"
 ---@class rfid.ScishineDriver: rfid.Driver
 ---@field session rfid.Session
 ---@field line rfid.ScishineLine
-local Driver = tables.merge(access, {
-  points = { "1" },
-  input_count = 0,
-  output_count = 0,
-  features = tables.merge(gen2.FEATURES, { configure = true }),
-  memory = { word_bytes = 2, max_transfer_bytes = 128, end_address = 1 << 32, banks = gen2.BANKS },
-})
+local Driver = tables.merge(access, { points = { "1" } })
 Driver.__index = Driver
 
 ---@param session rfid.Session
@@ -28,14 +22,14 @@ local function new(session)
 end
 
 ---The barrier connects. A lost link or an earlier client may have left a configuration open.
-function Driver:greet()
+function Driver:connect()
   self.line.identity = nil
   local ended, err = self.line:abandon_configuration()
   if not ended or self.line.identity then return ended, err end
   return self.line:connect()
 end
 
-function Driver:configure()
+function Driver:apply_options()
   local session, values = self.session, {}
   for name in pairs(parameters.SCHEMA) do
     values[name] = session.options[name]
@@ -55,7 +49,7 @@ function Driver:ping()
   return self.line:ping()
 end
 
-function Driver:goodbye()
+function Driver:disconnect()
   local line = self.line
   if line.configuring then line:abandon_configuration() end
   if line.automatic ~= false then line:call "tag_inventory_stop" end
@@ -84,10 +78,6 @@ function Driver:diagnose()
   }
 end
 
-function Driver.scan_method()
-  return "poll"
-end
-
 function Driver:inventory(_, mode)
   if mode == "scan" and self.session.options.automatic then
     return inventory.collect(self.line, self.session)
@@ -95,9 +85,14 @@ function Driver:inventory(_, mode)
   return inventory.now(self.line, mode)
 end
 
-function Driver:native(command, fields)
+function Driver:send_native(command, fields)
   return native.send(self.line, self.session, command, fields)
 end
+
+Driver.memory, Driver.locks =
+  gen2.groups(access, { max_transfer_bytes = 128, end_address = 1 << 32 })
+Driver.settings = { get = Driver.get_parameters, set = Driver.set_parameters }
+Driver.native = { describe = guards.describe, send = Driver.send_native }
 
 ---@type rfid.Family
 return {
@@ -109,7 +104,4 @@ return {
   sim_options = options.for_simulator,
   node_option = "address",
   parameters = parameters.SCHEMA,
-  check_native = guards.check_native,
-  changes_tag = guards.changes_tag,
-  aimed_at = guards.aimed_at,
 }

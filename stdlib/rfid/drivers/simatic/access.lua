@@ -48,7 +48,7 @@ local function own_answers(session, command, id, new_id, reply)
   return hit_strangers(session, command, id, strangers)
 end
 
-function methods:native(command, fields)
+function methods:send_native(command, fields)
   local reply, err = self.session:call(command, fields)
   local target = reply and guards.aimed_at(command, fields)
   if not target then return reply, err end
@@ -120,8 +120,8 @@ function methods:read(target, bank, offset, length)
 end
 
 ---An inventory may list two tags with one id as one. An addressed read tells.
-function methods:probe(target)
-  if self.is_module then return true end
+function methods:check_target(target, changing)
+  if not changing then return true end
   local tid, err = self:read({ id = target.id, point = target.point }, "tid", 0, 2)
   if tid or not (err.code == "many_tags" or err.code == "no_tag" or errors.is_unanswered(err)) then
     return true

@@ -2,10 +2,9 @@
 local gen2 = require "rfid.internal.base.gen2"
 local validate = require "rfid.internal.base.validate"
 
-local guards = {
-  OVERTAKES = { heartBeat = true, stopCommand = true, resetReader = true, resetDevice = true },
-}
+local guards = {}
 
+local URGENT = { heartBeat = true, stopCommand = true, resetReader = true, resetDevice = true }
 local CHANGES_TAGS = {
   writeTagID = true,
   writeTagMemory = true,
@@ -18,7 +17,7 @@ local ERASES_CONFIGURATION = { Reset2Factory = true, Defcfg = true }
 ---@param command string
 ---@param fields table
 ---@param confirmed {permanent: boolean?, any_tag: boolean?}
-function guards.check_native(command, fields, confirmed)
+local function check(command, fields, confirmed)
   if CHANGES_TAGS[command] and not fields.tagID and confirmed.any_tag ~= true then
     validate.fail(
       "%s: without a tagID it acts on every tag: add any_tag = true if you mean it",
@@ -47,7 +46,7 @@ end
 ---@param command string
 ---@param fields table
 ---@return string?
-function guards.setting_key(command, fields)
+local function setting_key(command, fields)
   if command ~= "setParameter" then return nil end
   return ("%s of %s"):format(fields.name:lower(), fields.objName or "the reader")
 end
@@ -56,8 +55,25 @@ end
 ---@param fields table
 ---@return any changes
 ---@return string? id
-function guards.changes_tag(command, fields)
+local function changes_tag(command, fields)
   return CHANGES_TAGS[command], fields.tagID
+end
+
+---Raises for a danger that the script has not confirmed.
+---@param command string
+---@param fields table
+---@param confirmed {permanent: boolean?, any_tag: boolean?}
+---@return rfid.NativeEffects
+function guards.describe(command, fields, confirmed)
+  check(command, fields, confirmed)
+  local changes, id = changes_tag(command, fields)
+  return {
+    changes_tag = changes,
+    tag = id,
+    target = guards.aimed_at(command, fields),
+    setting = setting_key(command, fields),
+    urgent = URGENT[command],
+  }
 end
 
 return guards

@@ -14,38 +14,32 @@ local GOODBYE_SECONDS = 1
 local NOT_GREETED = 70
 local GREETING_RETRIES = 10
 
-local RF600 = {
-  memory = { word_bytes = 2, max_transfer_bytes = 1024, end_address = 1 << 32, banks = gen2.BANKS },
-  features = tables.merge(gen2.FEATURES, { power = true }),
-}
-local RF18XC = {
-  memory = { word_bytes = 1, max_transfer_bytes = 1024, end_address = 1 << 32, banks = { "user" } },
-  features = { read = true, write = true, power = true },
-}
+local LIMITS = { max_transfer_bytes = 1024, end_address = 1 << 32, addressing = "unreliable" }
+local RF600_MEMORY, RF600_LOCKS = gen2.groups(access, LIMITS)
+local RF18XC_MEMORY = tables.merge(
+  LIMITS,
+  { banks = { "user" }, word_bytes = 1, read = access.read, write = access.write }
+)
 
 ---@class rfid.SimaticDriver: rfid.Driver
 ---@field session rfid.Session
 ---@field is_module boolean An RF18xC, which has no banks, passwords or triggers.
 ---@field version string Of the protocol, as agreed.
 ---@field retries_left table<string, integer> For each question that it has once answered.
-local Driver = tables.merge(access, {
-  hits_strangers = true,
-  outputs_overtake = true,
-  silence_hint = "switch on the tag events under Settings > Communication in its web interface",
-})
+local Driver = tables.merge(access)
 Driver.__index = Driver
 
 ---@param session rfid.Session
 ---@return rfid.SimaticDriver
 local function new(session)
+  session:on_notice(notices.translate)
   return setmetatable({
     session = session,
     points = {},
     retries_left = {},
-    input_count = 0,
-    output_count = 0,
-    memory = RF600.memory,
-    features = tables.merge(RF600.features, { inputs = true, outputs = true }),
+    memory = RF600_MEMORY,
+    locks = RF600_LOCKS,
+    io = { set_output = Driver.set_output, read_inputs = Driver.read_inputs, concurrent = true },
   }, Driver)
 end
 
@@ -73,7 +67,7 @@ function Driver:optional(topic, ask, ...)
   return self.session:fail("timeout", "it did not tell its %s", topic)
 end
 
-function Driver:greet()
+function Driver:connect()
   local session, given = self.session, self.session.options
   local greeting, err = session:call("hostGreetings", { readerType = given.reader_type })
   if not greeting then return nil, err end
@@ -91,20 +85,15 @@ function Driver:greet()
   local model = tostring(status.readerType)
   self.is_module = model:find("RF1%d%dC") ~= nil
   self.points = sources.sourceName or given.points or { "Readpoint_1" }
-  self.input_count, self.output_count = #(lines.inValue or ""), #(lines.outValue or "")
-  local kind = self.is_module and RF18XC or RF600
-  self.memory = kind.memory
-  self.features = tables.merge(kind.features, {
-    inputs = self.input_count > 0,
-    outputs = self.output_count > 0,
-    rssi = model:find("RF69%dR") ~= nil,
-  })
-  self.gives_signal = not (self.is_module or self.features.rssi)
+  self.io.input_count, self.io.output_count = #(lines.inValue or ""), #(lines.outValue or "")
+  self.memory = self.is_module and RF18XC_MEMORY or RF600_MEMORY
+  self.locks = not self.is_module and RF600_LOCKS or nil
+  self.strength = model:find "RF69%dR" and "rssi" or not self.is_module and "signal" or nil
   return true
 end
 
 ---Its other settings live in the reader's own configuration.
-function Driver:configure()
+function Driver:apply_options()
   local given, warning = self.session.options, nil
   if given.scan == "reports" and (given.min_reads > 1 or given.min_rssi or given.min_signal) then
     warning = "min_reads, min_rssi and min_signal do not apply to what the reader itself reports:"
@@ -122,7 +111,7 @@ function Driver:ping()
 end
 
 ---Without it, the reader turns the next client away for 30 s.
-function Driver:goodbye()
+function Driver:disconnect()
   self.session:call("hostGoodbye", nil, nil, GOODBYE_SECONDS)
 end
 
@@ -188,17 +177,13 @@ function Driver:stop_scan(points)
   self:trigger(points, "Stop")
 end
 
-function Driver:notice(kind, fields, emit)
-  notices.translate(kind, fields, emit)
-end
-
 ---The rightmost character is port 0, and X leaves a port as it is.
 function Driver:set_output(number, on)
-  local left, right = ("X"):rep(math.min(self.output_count, 32) - number), ("X"):rep(number - 1)
+  local left, right = ("X"):rep(math.min(self.io.output_count, 32) - number), ("X"):rep(number - 1)
   return self.session:call("setIO", { outValue = left .. (on and "1" or "0") .. right })
 end
 
-function Driver:inputs()
+function Driver:read_inputs()
   local reply, err = self.session:call "getIO"
   if not reply then return nil, err end
   local levels, digits = {}, tostring(reply.inValue or "")
@@ -212,15 +197,20 @@ function Driver:set_power(dbm, antenna)
   return power.set(self.session, self.is_module, dbm, antenna)
 end
 
+Driver.scanning = {
+  method = Driver.scan_method,
+  start = Driver.start_scan,
+  stop = Driver.stop_scan,
+  observed = Driver.observed,
+  silence_hint = "switch on the tag events under Settings > Communication in its web interface",
+}
+Driver.power = { set = Driver.set_power }
+Driver.native = { describe = guards.describe, send = Driver.send_native }
+
 ---@type rfid.Family
 return {
   new = new,
   tcp_port = 10001,
   options = options.SCHEMA,
   sim_options = options.for_simulator,
-  check_native = guards.check_native,
-  changes_tag = guards.changes_tag,
-  aimed_at = guards.aimed_at,
-  setting_key = guards.setting_key,
-  overtakes = guards.OVERTAKES,
 }

@@ -60,4 +60,21 @@ function errors.is_unanswered(err)
   return err.code == "timeout" or err.code == "offline"
 end
 
+local REFUSALS = {
+  locked = true,
+  denied = true,
+  range = true,
+  unsupported = true,
+  busy = true,
+  many_tags = true,
+  wrong_tag = true,
+}
+
+---Whether the reader or the tag said no, so that looking at the tag would add nothing.
+---@param err rfid.Error
+---@return boolean
+function errors.is_refusal(err)
+  return REFUSALS[err.code] == true
+end
+
 return errors

@@ -1,4 +1,5 @@
 ---Internal. Facts of EPC Gen2 tags that the UHF drivers share.
+local tables = require "rfid.internal.base.tables"
 local validate = require "rfid.internal.base.validate"
 
 local gen2 = {
@@ -8,15 +9,6 @@ local gen2 = {
   AREAS = { "kill", "access", "epc", "tid", "user" },
   ---In the order of their two action bits.
   STATES = { "open", "always_open", "locked", "always_locked" },
-  ---What every reader of such tags can do.
-  FEATURES = {
-    read = true,
-    write = true,
-    write_id = true,
-    lock = true,
-    kill = true,
-    passwords = true,
-  },
   PC_OFFSET = 2,
   EPC_OFFSET = 4,
   MAX_EPC_BYTES = 62,
@@ -79,6 +71,18 @@ function gen2.pc_with_afi(pc, afi)
   return string.pack(">I2", string.unpack(">I2", pc) & 0xFE00 | (afi and 0x0100 | afi or 0))
 end
 
+---The `memory` and `locks` groups of a driver for such tags.
+---@param access table The driver's functions for one tag.
+---@param rules table What is this reader's own in its `memory` group.
+---@return rfid.MemoryGroup, rfid.LocksGroup
+function gen2.groups(access, rules)
+  local memory = { banks = gen2.BANKS, word_bytes = 2, passwords = true }
+  for _, name in ipairs { "read", "write", "write_id", "check_target" } do
+    memory[name] = access[name]
+  end
+  return tables.merge(memory, rules), { lock = access.lock, kill = access.kill }
+end
+
 ---Renames a tag by one addressed write of its PC and EPC. The PC keeps all but its length.
 ---@param driver rfid.Driver
 ---@param target rfid.Target
@@ -87,10 +91,10 @@ end
 function gen2.rewrite_epc(driver, target, id)
   -- Reading the whole range first shows that the new id fits. Otherwise the write could change the
   -- PC and then fail.
-  local old, err = driver:read(target, "epc", gen2.PC_OFFSET, 2 + #id)
+  local old, err = driver.memory.read(driver, target, "epc", gen2.PC_OFFSET, 2 + #id)
   if not old then return nil, err end
   local pc = string.unpack(">I2", old) & 0x07FF | #id // 2 << 11
-  return driver:write(target, "epc", gen2.PC_OFFSET, string.pack(">I2", pc) .. id)
+  return driver.memory.write(driver, target, "epc", gen2.PC_OFFSET, string.pack(">I2", pc) .. id)
 end
 
 return gen2

@@ -1,6 +1,5 @@
----Internal. Parses a reader's address: FAMILY://HOST[:PORT], FAMILY:///PATH, FAMILY+sim:// or
+---Internal. Parses a device's address: FAMILY://HOST[:PORT], FAMILY:///PATH, FAMILY+sim:// or
 ---FAMILY+replay://FILE, each with an optional ?query.
-local families = require "rfid.internal.reader.families"
 local link = require "rfid.internal.base.link"
 local validate = require "rfid.internal.base.validate"
 
@@ -83,15 +82,14 @@ local function parse_replay(family, place, query, shown)
   end
   local replay = { path = path, reader = options.reader }
   options.reader = nil
-  family = families.check(family)
   return { family = family, simulated = false, replay = replay, query = options, shown = shown }
 end
 
 ---Raises for a mistake in it.
 ---@param url string
----@param other string? A scheme to accept that is no reader family.
+---@param families {names: string[], check: fun(name: string): string} `check` raises for others.
 ---@return rfid.Address
-function address.parse(url, other)
+function address.parse(url, families)
   local shown, query = url:match("^%s*([^?]*)%??(.*)$")
   shown, query = shown:match("^(.*%S)") or "", query:match("^(.*%S)") or ""
   local scheme, place = shown:match("^([%w+]+)://(.*)$")
@@ -103,11 +101,11 @@ function address.parse(url, other)
     )
   end
   local replayed = scheme:lower():match("^(.*)%+replay$")
-  if replayed then return parse_replay(replayed, place, query, shown) end
+  if replayed then return parse_replay(families.check(replayed), place, query, shown) end
   if place:find("^[^/]*@") then validate.fail("a reader's address takes no user or password") end
   local family, sim = scheme:lower():gsub("%+sim$", "")
   local parsed = {
-    family = family == other and other or families.check(family),
+    family = families.check(family),
     simulated = sim > 0,
     query = address.parse_query(query, shown),
     shown = shown,

@@ -1,4 +1,4 @@
----Internal. Gets a reader online and says when it is not: once per outage, however many tries.
+---Internal. Gets a device online and says when it is not: once per outage, however many tries.
 local errors = require "rfid.internal.base.errors"
 local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
@@ -12,7 +12,6 @@ local STABLE_SECONDS = 5
 ---@field online boolean
 ---@field reason string Why it is not.
 ---@field connects integer
----@field trusted_connect integer? The last after which presence has caught up with the field.
 ---@field quiet boolean? Whoever hears `offline` says so, and the log need not.
 ---@field private device rfid.Device
 ---@field private delay number
@@ -69,51 +68,15 @@ function Connection:check()
   return self.online
 end
 
----@param received integer What has come since the link opened, that may be garbage.
----@param err rfid.Error
----@return string
-function Connection:explain_greeting(received, err)
-  if err.code == "offline" and self.device.link.kind == "tcp" and not self.device.closing then
-    return errors.cause(err) .. " (another program may be using the reader)"
-  end
-  if err.code ~= "timeout" then return errors.cause(err) end
-  local serial = self.device.link.kind == "serial"
-  if self.device.bus and self.device.bus:has_other_online(self.device) then
-    return "it does not answer, while others on its bus do (check its address, power and wiring)"
-  end
-  if received > 0 then
-    return ("it answers with data that is not %s's protocol (check %s)"):format(
-      self.device.family_name,
-      serial and "the baud rate, the parity and the make" or "the port and the make"
-    )
-  end
-  if self.device.node then
-    return "it does not answer on its bus (check its address, power and wiring, and the baud rate)"
-  end
-  return ("the link is open, but nothing answers (check %s)"):format(
-    serial and "the wiring, the reader's power and the baud rate"
-      or "the port, and that no other program is using the reader"
-  )
-end
-
 ---@return true?, string?
-function Connection:greet()
+function Connection:open()
   local device = self.device
   local open, reason = device.session:open()
   if not open then return nil, reason end
-  -- On a bus, bytes may be another reader's or an adapter's echo.
-  local counter = device.node and "bad_frames" or "bytes_received"
-  local received_before = device.core:stats()[counter]
-  local opened_at = task.uptime()
-  local greeted, err = device:greet()
-  if not greeted then
-    local received = device.core:stats()[counter] - received_before
-    local understood = device.core:vitals() >= opened_at
-    reason = understood and errors.cause(err) or self:explain_greeting(received, err)
-    device.session:drop(reason)
-    return nil, reason
-  end
-  return device.session:is_open()
+  local connected, err = device:connect()
+  if connected then return device.session:is_open() end
+  device.session:drop(errors.cause(err))
+  return nil, errors.cause(err)
 end
 
 ---Waits for the next try, but not past `deadline`, and makes it.
@@ -125,8 +88,8 @@ function Connection:try(deadline)
     device.core:rest(math.min(next_try, deadline) - now)
     return
   end
-  local greeted, reason = self:greet()
-  if not greeted then return self:note_failure(reason) end
+  local opened, reason = self:open()
+  if not opened then return self:note_failure(reason) end
   now = task.uptime()
   local outage = self.offline_since and math.floor((now - self.offline_since) * 10 + 0.5) / 10
   self.online, self.online_since, self.offline_since = true, now, nil

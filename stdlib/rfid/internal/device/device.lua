@@ -1,107 +1,141 @@
----Internal. A reader as the runtime owns it, across reloads. One task, the worker, does everything
+---Internal. A device as the runtime owns it, across reloads. One task, the worker, does everything
 ---that involves its driver: connecting, the script's operations in order, and the chores between.
+---A kind of device gives it a session and a driver, and may be a subclass, as a reader is.
 local Connection = require "rfid.internal.device.connection"
 local Inputs = require "rfid.internal.device.inputs"
 local Outputs = require "rfid.internal.device.outputs"
 local Queue = require "rfid.internal.device.queue"
-local Scanner = require "rfid.internal.reader.scanner"
 local Settings = require "rfid.internal.device.settings"
 local background = require "rfid.internal.base.background"
 local errors = require "rfid.internal.base.errors"
 local log = require "rfid.internal.base.log"
-local new_session = require "rfid.internal.reader.place"
-local options = require "rfid.internal.reader.options"
-local statistics = require "tagloom.status.statistics"
+local observer = require "rfid.internal.base.observer"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local validate = require "rfid.internal.base.validate"
 
--- How long operations may keep scanning and the other chores waiting.
+-- How long operations may keep the chores waiting.
 local CHORE_PATIENCE_SECONDS = 0.25
--- How long closing tries to reach a reader that has an output to switch off.
+-- How long closing tries to reach a device that has an output to switch off.
 local LAST_CONNECT_SECONDS = 2
 local REFUSAL_SECONDS = 0.01
 local HANDOVER_SECONDS = 0.02
 
+---Where a device is, and how to get there.
+---@class rfid.Place
+---@field make fun(name: string, place: rfid.Place, options: table): rfid.Device
+---@field schema rfid.Schema
+---@field address rfid.Address
+---@field link rfid.LinkAddress
+---@field simulated boolean A stand-in is to answer.
+---@field node integer? Its address on a bus.
+---@field bus rfid.Bus?
+
+---Its methods run one at a time and may wait. Each returns `nil, err` for a failure.
+---@class rfid.DeviceDriver
+---@field connect fun(self): true?, rfid.Error? After the link has opened.
+---@field ping fun(self): any, rfid.Error? Fails if the device has to be connected again.
+---@field apply_options? fun(self) After `connect`, and when a reload changes them.
+---@field disconnect? fun(self)
+---@field io rfid.IoGroup?
+
+---@class rfid.IoGroup
+---@field input_count integer? Nil until it is known.
+---@field output_count integer?
+---@field read_inputs? fun(driver): table<integer, boolean>?, rfid.Error?
+---@field set_output? fun(driver, number: integer, on: boolean): any, rfid.Error?
+---@field pushes_inputs boolean? So they are polled only at each keepalive.
+---@field concurrent boolean? `set_output` may run while another method waits.
+---@field renew_seconds number? An output that is on lapses unless it is switched again this often.
+
 ---@class rfid.Device
 ---@field name string
 ---@field family_name string
----@field family rfid.Family
+---@field noun string What messages call it.
+---@field schema rfid.Schema Of its options.
 ---@field link rfid.LinkAddress
 ---@field node integer?
 ---@field bus rfid.Bus?
 ---@field shown_address string
 ---@field stood_in_for boolean Its address is a real one, but a simulator answers.
 ---@field options table
----@field points string[] Those in use.
----@field sim rfid.Simulator?
+---@field sim any Its stand-in, if one answers.
 ---@field player rfid.trace.Player?
 ---@field core userdata
----@field session rfid.Session
----@field driver rfid.Driver
+---@field session rfid.DeviceSession
+---@field driver rfid.DeviceDriver
 ---@field connection rfid.Connection
 ---@field settings rfid.Settings
----@field scanner rfid.Scanner
 ---@field inputs rfid.Inputs
 ---@field outputs rfid.Outputs
 ---@field closing {drain: boolean?, not_before: number}?
 ---@field parked boolean
 ---@field closed boolean?
+---@field run_chore? fun(self) See `next_chore`.
 ---@field private queue rfid.Queue
 ---@field private ping_due number
 ---@field private chore_was_last boolean?
 ---@field private last_stats table?
 ---@field operating rfid.Operation?
-local Device = {}
+local Device = { noun = "device" }
 Device.__index = Device
 
+---Makes a device that has yet to be started.
+---@generic T
+---@param class T
 ---@param name string
 ---@param place rfid.Place
----@param resolved table Its options.
----@return rfid.Device
-function Device.new(name, place, resolved)
-  local address, bus = place.address, place.bus
+---@return T
+function Device.new(class, name, place)
+  local address = place.address
   local stand_in = place.simulated and not address.simulated
-  local self = setmetatable({
+  return setmetatable({
     name = name,
     family_name = address.family,
-    family = place.family,
+    schema = place.schema,
     link = place.link,
     node = place.node,
-    bus = bus,
+    bus = place.bus,
     shown_address = address.shown .. (stand_in and " (simulated)" or ""),
     stood_in_for = stand_in,
-    points = {},
     queue = Queue.new(),
     ping_due = math.huge,
-  }, Device)
-  self.session, self.core = (self.family.new_session or new_session)(name, place, resolved, self)
-  self.sim, self.session.player = self.session.sim, self.player
-  self.core:set_annotator(self.family.annotate)
-  if bus then table.insert(bus.members, self) end
+  }, class)
+end
+
+---Starts its worker.
+---@param session rfid.DeviceSession
+---@param core userdata An `rfid.core.device`, or an object that extends one.
+---@param new_driver fun(session: rfid.DeviceSession): rfid.DeviceDriver
+---@param resolved table Its options.
+function Device:start(session, core, new_driver, resolved)
+  self.session, self.core, self.sim = session, core, session.sim
+  if self.bus then table.insert(self.bus.members, self) end
   self.connection, self.settings = Connection.new(self), Settings.new(self)
-  self.scanner, self.inputs, self.outputs = Scanner.new(self), Inputs.new(self), Outputs.new(self)
+  self.inputs, self.outputs = Inputs.new(self), Outputs.new(self)
+  function session.remember(_, key, apply)
+    self.settings:remember(key, apply)
+  end
   self:set_options(resolved)
   self:park()
-  self.driver = self.family.new(self.session)
-  self.core:set_translator(function(kind, fields)
-    return self:translate(kind, fields)
-  end)
+  self.driver = new_driver(session)
   background.spawn(self.work, self)
-  return self
 end
 
 ---@param resolved table
 function Device:set_options(resolved)
-  self.settings:options_changed(self.options, resolved)
+  if not tables.same(self.options, resolved) then self.settings.due = 0 end
   self.options, self.session.options = resolved, resolved
-  self.core:name_antennas(options.by_number(resolved.antennas))
-  self.core:set_rules(
-    resolved.min_reads,
-    resolved.depart_after,
-    resolved.min_rssi,
-    resolved.min_signal
-  )
+end
+
+---@param handlers table<string, table> Per event: scope, function, scope, function...
+---@param _ boolean? Whether the script has asked a reader for its tags.
+---@param with_listeners table? `handlers`, and those that start no scanning or polling.
+function Device:set_handlers(handlers, _, with_listeners)
+  self.parked = false
+  self.core:set_handlers(with_listeners or handlers, self.options.transacted)
+  self.inputs:want(handlers.input ~= nil)
+  self.core:wake()
 end
 
 ---Keeps its events, and its reports unacknowledged, until it is given handlers.
@@ -110,50 +144,18 @@ function Device:park()
   self.core:park(self.options.transacted)
 end
 
----@param handlers table<string, table> Per event: scope, function, scope, function...
----@param wants_presence boolean?
----@param with_listeners table? `handlers`, and those that start no scanning or polling.
-function Device:set_handlers(handlers, wants_presence, with_listeners)
-  local hears_tags = handlers.arrive or handlers.depart or handlers.read or handlers.presence
-  if handlers.report and self.family.scans_for_reports then
-    hears_tags = hears_tags or self.family.scans_for_reports(self.options)
-  end
-  self.parked = false
-  self.core:set_handlers(with_listeners or handlers, self.options.transacted)
-  self.scanner:want((hears_tags or wants_presence) and true or false)
-  self.inputs:want(handlers.input ~= nil)
-  self.core:wake()
-end
-
 ---@param event string
 ---@param details table
 function Device:post(event, details)
   details.reader = self.name
-  statistics.reader_event(event, details)
+  observer.device_event(event, details)
   self.core:post { event, details }
-end
-
----@param kind string
----@param fields table
----@return table events Name, argument, name, argument...
-function Device:translate(kind, fields)
-  local events = {}
-  self.driver:notice(kind, fields, function(event, details)
-    if event == "input" then return self.inputs:pushed(details.number, details.on, events) end
-    if event == "gap" then return self.core:note_gap() end
-    details.reader = self.name
-    statistics.reader_event(event, details)
-    table.insert(events, event)
-    table.insert(events, details)
-  end)
-  if self.scanner:end_idle() then self.core:wake() end
-  return events
 end
 
 ---@param what string
 ---@return nil, rfid.Error
 function Device:unsupported(what)
-  return self.session:fail("unsupported", "this reader cannot %s", what)
+  return self.session:fail("unsupported", "this %s cannot %s", self.noun, what)
 end
 
 ---Calls `fn`, and once more if its reply was lost. Only for what is harmless to repeat.
@@ -167,51 +169,58 @@ function Device:retrying(fn, ...)
   return fn(...)
 end
 
----@param dbm number
----@param antenna integer?
----@return true?, rfid.Error?
-function Device:set_power(dbm, antenna)
-  if not self.driver.features.power then return self:unsupported "set its power" end
-  local done, err = self:retrying(self.driver.set_power, self.driver, dbm, antenna)
-  return done and true, err
-end
-
----@param values table<string, any>
----@param save boolean
----@return true?, rfid.Error?
-function Device:configure(values, save)
-  local driver = self.driver
-  self.scanner:stop()
-  local done, err = driver:set_parameters(values, save)
-  for name, value in pairs(done and driver.forgets_parameters and values or {}) do
-    self.settings:remember(name, function()
-      return driver:set_parameters({ [name] = value }, false)
-    end)
-  end
-  return done and true, err
-end
-
 ---In a replay the trace says when, through `ping_now`.
 function Device:plan_ping()
   self.ping_due = self.player and math.huge or task.uptime() + self.options.keepalive
 end
 
 ---@return true?, rfid.Error?
-function Device:greet()
-  self.scanner:reset()
+function Device:connect()
   self.inputs:restore()
-  local greeted, err = self.driver:greet()
-  if not greeted then return nil, err end
-  self.settings:run()
+  local connected, err = self.driver:connect()
+  if not connected then return nil, err end
+  self:apply_settings()
   self.outputs:restore()
   self:plan_ping()
   return true
 end
 
+---Tells it its options, and then what the script has set since.
+function Device:apply_settings()
+  self.settings.due = math.huge
+  self:apply_options()
+  self.settings:put_back()
+end
+
+function Device:apply_options()
+  if self.driver.apply_options then self.driver:apply_options() end
+end
+
+function Device:disconnect()
+  if self.driver.disconnect then self.driver:disconnect() end
+end
+
+---For a subclass: says in the trace why the next commands are sent.
+---@type fun(self, purpose: "auto"|"ping"|"send")
+function Device.set_purpose() end
+
+---For a subclass: when its own chore, `run_chore`, is next due.
+---@return number
+function Device.next_chore()
+  return math.huge
+end
+
+---For a subclass: runs `fn` with its own chore paused.
+---@param fn function
+---@param ... any
+function Device.interrupt(_, fn, ...)
+  fn(...)
+end
+
 function Device:ping()
-  self.core:set_purpose "ping"
+  self:set_purpose "ping"
   local alive, err = self.driver:ping()
-  self.core:set_purpose "auto"
+  self:set_purpose "auto"
   self:plan_ping()
   if not alive and err.code ~= "timeout" then self.session:drop(errors.cause(err)) end
 end
@@ -232,10 +241,9 @@ end
 ---@param operation rfid.Operation
 function Device:operate(operation)
   self.operating = operation
-  self.core:set_purpose "send"
-  if self.player then self.player.in_new_call = true end
+  self:set_purpose "send"
   local ran, result, err = xpcall(operation.run, debug.traceback)
-  self.core:set_purpose "auto"
+  self:set_purpose "auto"
   self.operating = nil
   if not ran then
     log.error(self.name .. ": internal error, please report it", { traceback = tostring(result) })
@@ -245,25 +253,15 @@ function Device:operate(operation)
   operation.done:raise()
 end
 
----Runs `fn` with scanning paused.
----@param fn function
----@param ... any
-function Device:interrupt(fn, ...)
-  local started = task.uptime()
-  self.scanner:pause()
-  fn(...)
-  self.scanner:resume(task.uptime() - started)
-end
-
 ---Does the most urgent thing, or rests until there is one.
 function Device:serve()
   local now = task.uptime()
   if self.outputs.due <= now then return self:interrupt(self.outputs.run, self.outputs) end
-  if self.settings.due <= now then return self:interrupt(self.settings.run, self.settings) end
-  if self.driver.points ~= self.settings.offered_points then self.settings:follow_points() end
+  if self.settings.due <= now then return self:interrupt(self.apply_settings, self) end
+  local chore_due = self:next_chore()
   -- After a lost reply, find out at once whether the link is dead.
   local ping_due = self.session.silences > 0 and 0 or self.ping_due
-  local first_due = math.min(ping_due, self.inputs.due, self.scanner:next_due())
+  local first_due = math.min(ping_due, self.inputs.due, chore_due)
   local waiting = self.queue.count > 0
   if waiting and (self.chore_was_last or first_due > now - CHORE_PATIENCE_SECONDS) then
     self.chore_was_last = false
@@ -276,7 +274,7 @@ function Device:serve()
   self.chore_was_last = true
   if first_due == ping_due then return self:interrupt(self.ping, self) end
   if first_due == self.inputs.due then return self:interrupt(self.inputs.run, self.inputs) end
-  self.scanner:run()
+  self:run_chore()
 end
 
 ---@return boolean
@@ -287,7 +285,7 @@ function Device:ready_to_close()
   return task.uptime() >= closing.not_before and not (closing.drain and self.queue.count > 0)
 end
 
-function Device:say_goodbye()
+function Device:wind_down()
   for operation in self.queue.take, self.queue do
     operation.result, operation.err = self:offline_error()
     operation.done:raise()
@@ -296,13 +294,10 @@ function Device:say_goodbye()
     self.outputs:run(math.huge)
   end
   self.outputs:warn_of_unswitched()
-  if self.connection:check() then
-    self.scanner:stop()
-    if self.driver.goodbye then self.driver:goodbye() end
-  end
+  if self.connection:check() then self:disconnect() end
 end
 
----An error in a driver must not leave the reader without its worker.
+---An error in a driver must not leave the device without its worker.
 ---@param fn function
 ---@param ... any
 function Device:guard(fn, ...)
@@ -314,7 +309,7 @@ function Device:guard(fn, ...)
 end
 
 function Device:work()
-  -- Two readers on one node would take each other's late replies, and one's goodbye end both.
+  -- Two devices on one node would take each other's late replies, and one's disconnect end both.
   while self.bus and self.bus:has_predecessor(self) and not self.closing do
     self.core:rest(HANDOVER_SECONDS)
   end
@@ -325,7 +320,7 @@ function Device:work()
       self:guard(self.connection.try, self.connection, math.huge)
     end
   end
-  self:guard(self.say_goodbye, self)
+  self:guard(self.wind_down, self)
   self.last_stats = self:stats()
   self.connection.online, self.closed = false, true
   self.core:free()
@@ -336,27 +331,14 @@ function Device:work()
   end) end
 end
 
----Whether presence can be believed. After a reconnect it lists tags that have gone, until every tag
----has been read again or has departed.
----@return boolean
-function Device:is_caught_up()
-  local connection = self.connection
-  if not connection.online then return false end
-  if connection.connects == (connection.trusted_connect or 1) then return true end
-  if task.uptime() < connection.online_since + self.options.depart_after then return false end
-  if self.core:is_rechecking() then return false end
-  connection.trusted_connect = connection.connects
-  return true
-end
-
 ---@return nil, rfid.Error
 function Device:offline_error()
-  if self.closing then return self.session:fail("offline", "the reader has been closed") end
+  if self.closing then return self.session:fail("offline", "the %s has been closed", self.noun) end
   return self.session:fail("offline", "offline: %s", self.connection.reason)
 end
 
 ---Has the worker call `run` in its turn, and waits for the result. Only the wait for an offline
----reader is timed: once begun, an operation runs to its end whatever happens to its caller.
+---device is timed: once begun, an operation runs to its end whatever happens to its caller.
 ---@param run fun(): any, rfid.Error?
 ---@param timeout number?
 ---@return any, rfid.Error?
@@ -390,7 +372,7 @@ end
 function Device:call(name, run, timeout)
   local began = task.uptime()
   local result, err = self:perform(run, timeout)
-  statistics.operation(self, name, err, task.uptime() - began)
+  observer.operation(self, name, err, task.uptime() - began)
   if err then return nil, err end
   return result
 end
@@ -417,7 +399,7 @@ function Device:close(how)
     not_before = math.min(not_before, earlier.not_before),
   }
   if not self.connection.online and not self.operating and earlier.not_before == math.huge then
-    self.session:drop("the reader has been closed")
+    self.session:drop(("the %s has been closed"):format(self.noun))
   end
   self.core:wake()
 end

@@ -1,8 +1,8 @@
----Internal. Turns a reader's inputs into `input` events. They are polled until the reader shows
+---Internal. Turns a device's inputs into `input` events. They are polled until the device shows
 ---that it pushes its changes.
 local errors = require "rfid.internal.base.errors"
-local options = require "rfid.internal.reader.options"
-local statistics = require "tagloom.status.statistics"
+local observer = require "rfid.internal.base.observer"
+local options = require "rfid.internal.device.options"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 
@@ -11,7 +11,7 @@ local text = require "rfid.internal.base.text"
 ---@field wanted boolean
 ---@field private device rfid.Device
 ---@field private levels table<integer, boolean>
----@field private pushes integer Changes that the reader has sent on this connection.
+---@field private pushes integer Changes that the device has sent on this connection.
 ---@field private comparing integer Polls that wait in the event queue.
 local Inputs = {}
 Inputs.__index = Inputs
@@ -33,6 +33,18 @@ function Inputs:level(number)
   return self.levels[number]
 end
 
+---Whether the device has any, or may turn out to.
+---@return boolean
+function Inputs:exist()
+  local io = self.device.driver.io or {}
+  return io.read_inputs ~= nil and io.input_count ~= 0
+end
+
+---@return integer
+function Inputs:count()
+  return (self.device.driver.io or {}).input_count or 0
+end
+
 ---@param wanted boolean
 function Inputs:want(wanted)
   if wanted == self.wanted then return end
@@ -47,8 +59,8 @@ end
 ---@return table<integer, boolean>?, rfid.Error?
 function Inputs:read()
   local driver = self.device.driver
-  if not driver.features.inputs then return self.device:unsupported "read inputs" end
-  return self.device:retrying(driver.inputs, driver)
+  if not self:exist() then return self.device:unsupported "read inputs" end
+  return self.device:retrying(driver.io.read_inputs, driver)
 end
 
 ---@param number integer
@@ -59,7 +71,7 @@ function Inputs:note(number, on, events)
   self.levels[number] = on
   local name = options.by_number(self.device.options.inputs)[number]
   local change = { reader = self.device.name, number = number, name = name, on = on }
-  statistics.reader_event("input", change)
+  observer.device_event("input", change)
   table.insert(events, "input")
   table.insert(events, change)
 end
@@ -78,8 +90,8 @@ function Inputs:run()
   local device, pushes_before = self.device, self.pushes
   local levels, err = self:read()
   local unsupported = not levels and err.code == "unsupported"
-  -- Even a reader that pushes is asked now and then, in case a report was damaged.
-  local pushing = self.pushes > 0 or device.driver.pushes_inputs
+  -- Even a device that pushes is asked now and then, in case a report was damaged.
+  local pushing = self.pushes > 0 or (device.driver.io or {}).pushes_inputs
   local interval = pushing and device.options.keepalive or device.options.input_interval
   self.due = self.wanted and not unsupported and task.uptime() + interval or math.huge
   if levels or not errors.is_unanswered(err) then

@@ -1,4 +1,4 @@
----Internal. A reader's outputs. The runtime, not the script, ends a pulse, and brings an output
+---Internal. A device's outputs. The runtime, not the script, ends a pulse, and brings an output
 ---back to its level after a reconnect or a command that got no answer.
 local background = require "rfid.internal.base.background"
 local errors = require "rfid.internal.base.errors"
@@ -30,6 +30,18 @@ function Outputs.new(device)
   )
 end
 
+---Whether the device has any, or may turn out to.
+---@return boolean
+function Outputs:exist()
+  local io = self.device.driver.io or {}
+  return io.set_output ~= nil and io.output_count ~= 0
+end
+
+---@return integer
+function Outputs:count()
+  return (self.device.driver.io or {}).output_count or 0
+end
+
 ---@param number integer
 ---@param time number?
 function Outputs:schedule(number, time)
@@ -43,8 +55,8 @@ function Outputs:update_due()
     self.due = math.min(self.due, time)
   end
   if self.alarm then self.alarm:cancel() end
-  -- The worker may be waiting long for a reply, which such a reader's outputs need not do.
-  if self.device.driver.outputs_overtake and self.due < math.huge then
+  -- The worker may be waiting long for a reply, which such a device's outputs need not do.
+  if (self.device.driver.io or {}).concurrent and self.due < math.huge then
     self.alarm = background.after(self.due - task.uptime(), function()
       if not self.device.closing then self.device:do_urgent_work() end
     end)
@@ -77,15 +89,15 @@ end
 function Outputs:switch(number, on)
   local device = self.device
   local driver = device.driver
-  if not driver.features.outputs then return device:unsupported "switch outputs" end
-  if number > driver.output_count then
-    return device.session:fail("range", "no output %d: it has %d", number, driver.output_count)
+  if not self:exist() then return device:unsupported "switch outputs" end
+  if number > self:count() then
+    return device.session:fail("range", "no output %d: it has %d", number, self:count())
   end
-  local done, err = device:retrying(driver.set_output, driver, number, on)
+  local done, err = device:retrying(driver.io.set_output, driver, number, on)
   if not on then
     self.lapsing[number] = nil
-  elseif done and driver.renew_outputs then
-    if not next(self.lapsing) then self.renew_at = task.uptime() + driver.renew_outputs end
+  elseif done and driver.io.renew_seconds then
+    if not next(self.lapsing) then self.renew_at = task.uptime() + driver.io.renew_seconds end
     self.lapsing[number] = true
   end
   self:update_due()
@@ -97,7 +109,7 @@ function Outputs:renew()
   for _, number in ipairs(text.sorted_keys(self.lapsing)) do
     self:switch(number, true)
   end
-  self.renew_at = task.uptime() + self.device.driver.renew_outputs
+  self.renew_at = task.uptime() + self.device.driver.io.renew_seconds
   self:update_due()
 end
 

@@ -1,4 +1,4 @@
----Internal. The operations that wait for one reader, oldest first.
+---Internal. The operations that wait for one device, oldest first.
 local task = require "rfid.core.task"
 local versions = require "rfid.internal.script.versions"
 

@@ -1,10 +1,6 @@
----Internal. All the readers of the process, and which version of the script uses which, and how.
-local Bus = require "rfid.internal.reader.bus"
-local Device = require "rfid.internal.device.device"
-local address = require "rfid.internal.device.address"
-local families = require "rfid.internal.reader.families"
-local mode = require "rfid.internal.base.mode"
-local options = require "rfid.internal.reader.options"
+---Internal. All the devices of the process, and which version of the script uses which, and how.
+local Bus = require "rfid.internal.device.bus"
+local hooks = require "rfid.internal.script.device_hooks"
 local tables = require "rfid.internal.base.tables"
 local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
@@ -173,14 +169,14 @@ end
 ---@param name string
 ---@param place rfid.Place
 ---@param resolved table Its options.
----@return rfid.Device, table options, rfid.Declaration
-function devices.declare_at(name, place, resolved)
+---@return rfid.Device, rfid.Declaration
+function devices.declare(name, place, resolved)
   local device = find(name, place)
   if not device then
     drop_closed()
     if #all >= MAX_READERS then validate.fail("too many readers: the limit is %d", MAX_READERS) end
     place.bus = find_bus(name, place)
-    device = Device.new(name, place, resolved)
+    device = place.make(name, place, resolved)
     table.insert(all, device)
     if devices.on_new_device then devices.on_new_device(device, place.address) end
     if all_closing then device:close {} end
@@ -190,35 +186,11 @@ function devices.declare_at(name, place, resolved)
     declared, declaration.options, declaration.owned = declaration, resolved, version.is_console
     if version.is_console then device:set_options(resolved) end
   end)
-  return device, resolved, declared
+  return device, declared
 end
 
----Finds or makes the reader of that name and address. Raises for a mistake in either.
----@param name string
----@param url string
----@param given any Its options.
----@return rfid.Device, table options, rfid.Declaration
-function devices.declare(name, url, given)
-  local parsed = address.parse(url)
-  local family = families.load(parsed.family)
-  parsed.replay = mode.replay_of(name) or parsed.replay
-  local recording = parsed.replay
-    and require("rfid.internal.replay.recording").prepare(name, parsed, family, given)
-  local resolved = options.resolve(name, family, parsed, given)
-  local place = {
-    family = family,
-    address = parsed,
-    link = options.link(family, parsed, resolved),
-    simulated = mode.name == "check" or not recording and (parsed.simulated or mode.simulates()),
-    recording = recording,
-    node = family.node_option and resolved[family.node_option],
-  }
-  return devices.declare_at(name, place, resolved)
-end
-
----Hands every reader over to a version that is going live.
 ---@param version rfid.Version
-function devices.adopt(version)
+function hooks.adopt(version)
   for _, device in ipairs(all) do
     apply(device, version)
   end
@@ -233,7 +205,7 @@ end
 
 ---@param version rfid.Version
 ---@return boolean
-function devices.has_handlers(version)
+function hooks.has_handlers(version)
   for device, declaration in pairs(version.readers) do
     if not device.closing and next(declaration.handlers) then return true end
   end
@@ -257,8 +229,7 @@ function devices.close(device)
   if versions.live then versions.live.changed:raise() end
 end
 
----Closes the readers that no remaining version uses, and no console has made.
-function devices.close_unused()
+function hooks.close_unused()
   drop_closed()
   for _, device in ipairs(all) do
     local used = used_by_script(device)
@@ -275,7 +246,7 @@ function devices.close_unused()
 end
 
 ---@param let_pulses_finish boolean
-function devices.close_all(let_pulses_finish)
+function hooks.close_all(let_pulses_finish)
   all_closing = true
   for _, device in ipairs(all) do
     device:close { let_pulses_finish = let_pulses_finish }
@@ -283,7 +254,7 @@ function devices.close_all(let_pulses_finish)
 end
 
 ---@return boolean
-function devices.all_closed()
+function hooks.all_closed()
   drop_closed()
   return #all == 0
 end

@@ -1,15 +1,11 @@
----Internal. What a reader must be told again after each connect: its options, then what the
----script has set since, in the order that it did.
-local tables = require "rfid.internal.base.tables"
-local thresholds = require "rfid.internal.reader.thresholds"
+---Internal. What the script has set on a device, which it must be told again after each connect,
+---in the same order.
 
 local MAX_REMEMBERED = 256
 
 ---@class rfid.Settings
 ---@field due number A chore: when changed options have to be applied.
----@field offered_points string[]? The driver's list, when it was last followed.
 ---@field private device rfid.Device
----@field private rescan boolean?
 ---@field private remembered {key: string, apply: function}[]
 local Settings = {}
 Settings.__index = Settings
@@ -47,62 +43,10 @@ function Settings:remember(key, apply)
   table.insert(self.remembered, { key = key, apply = apply })
 end
 
----@param old table?
----@param new table
-function Settings:options_changed(old, new)
-  if tables.same(old, new) then return end
-  if old and old.power ~= new.power then self:forget "power" end
-  self.due = 0
-  -- Stopping a reader's trigger may make it report its tags lost, so that needs a reason.
-  for name in pairs(self.device.family.options) do
-    self.rescan = self.rescan
-      or name ~= "transacted" and not tables.same((old or {})[name], new[name])
-  end
-end
-
----@return string[]
-function Settings:choose_points()
-  local device = self.device
-  local wanted, offered = device.options.points, device.driver.points
-  local points, missing = {}, {}
-  for _, name in ipairs(wanted or offered) do
-    table.insert(tables.index_of(offered, name) and points or missing, name)
-  end
-  device.session:warn_once(
-    "points",
-    missing[1]
-      and ("it has no read point %s (it has %s)"):format(
-        table.concat(missing, ", "),
-        table.concat(offered, ", ")
-      )
-  )
-  return points
-end
-
----Takes on the read points that the driver now offers. Tags at one that is gone depart.
-function Settings:follow_points()
-  local device, points = self.device, self:choose_points()
-  if not tables.same(points, device.points) and device.points[1] then
-    device.scanner:stop()
-    device.core:set_points(points, true)
-  end
-  device.core:set_points(points, device.options.points ~= nil)
-  device.points, self.offered_points = points, device.driver.points
-end
-
-function Settings:run()
-  local device = self.device
-  local driver, session = device.driver, device.session
-  self.due = math.huge
-  if self.rescan then device.scanner:stop() end
-  self.rescan = false
-  driver:configure()
-  thresholds.check_model(device)
-  if device.options.power then session:applied("power", device:set_power(device.options.power)) end
+function Settings:put_back()
   for _, setting in ipairs { table.unpack(self.remembered) } do
-    session:applied(setting.key, setting.apply())
+    self.device.session:applied(setting.key, setting.apply())
   end
-  if session:is_open() then self:follow_points() end
 end
 
 return Settings

@@ -10,11 +10,6 @@ local arguments = {}
 local MAX_BYTES = 1 << 20
 local ID = validate.id { required = true }
 local TID = validate.id()
-local NUMBER = validate.integer { min = 1, max = 64, required = true }
-
-arguments.NAME = validate.kind({ required = true }, "a string of 1 to 64 bytes", function(value)
-  return type(value) == "string" and #value >= 1 and #value <= 64 and value or nil
-end)
 
 local EVERY_CALL = { timeout = validate.seconds(), point = validate.string() }
 local TAG_CALL = tables.merge(EVERY_CALL, { password = validate.password() })
@@ -94,24 +89,6 @@ function arguments.target(reader_name, method, tag, request)
     tid = validate.value(known.tid, TID, method .. ": the tag's tid"),
     password = request.password,
   }
-end
-
----@param value any A number, or a name from the reader's options.
----@param names table<string|integer, integer>
----@param method string
----@param what "output"|"antenna"
----@return integer
-function arguments.numbered(value, names, method, what)
-  if type(value) ~= "string" then
-    return validate.value(value, NUMBER, method .. ": the " .. what)
-  end
-  if names[value] then return names[value] end
-  local labels = {}
-  for _, label in ipairs(text.sorted_keys(names)) do
-    if type(label) == "string" then labels[#labels + 1] = label end
-  end
-  local hint = #labels == 0 and (": name it in the reader's option %ss"):format(what) or ""
-  return validate.fail("%s: %s%s", method, text.unknown(what, value, labels), hint)
 end
 
 ---@param new_id any

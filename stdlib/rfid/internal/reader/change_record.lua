@@ -14,7 +14,7 @@ local function warn_of(entry, err)
 end
 
 ---Like `device:call`.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param entry rfid.JournalEntry
 ---@param operation fun(): any, rfid.Error?
 ---@param timeout number?

@@ -1,6 +1,7 @@
 ---Internal. Renaming, locking and killing a tag, for every family. None is ever sent twice.
 ---Everything here runs in the reader's worker.
 local errors = require "rfid.internal.base.errors"
+local features = require "rfid.internal.reader.features"
 local field = require "rfid.internal.reader.field"
 local gen2 = require "rfid.internal.base.gen2"
 local identity = require "rfid.internal.reader.identity"
@@ -9,7 +10,7 @@ local outcome = require "rfid.internal.reader.outcome"
 
 local changes = {}
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param ids table<string, true>
 ---@return rfid.Tag[]?, rfid.Error?
@@ -20,7 +21,7 @@ local function look_for(device, target, ids)
 end
 
 ---Whether the target itself still answers, and not just a tag with its id.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@return boolean?, rfid.Error?
 local function still_answers(device, target)
@@ -33,7 +34,7 @@ local function still_answers(device, target)
 end
 
 ---Which of the two ids the target has now.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param new_id string
 ---@return string?, rfid.Error?
@@ -54,7 +55,7 @@ local function find_current_id(device, target, new_id)
   return device.session:fail("no_tag", own[2] and "both ids answer" or "neither id answers")
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param new_id string
 ---@param failure rfid.Error? What the command itself came back with.
@@ -69,12 +70,12 @@ local function check_new_id(device, target, new_id, failure)
   return outcome.uncertain(device, target, "became " .. new_id, failure or err, "read its id again")
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param new_id string
 ---@return true?, rfid.Error?
 function changes.write_id(device, target, new_id)
-  if not device.driver.features.write_id then return device:unsupported "change a tag's id" end
+  if not features.has(device, "write_id") then return device:unsupported "change a tag's id" end
   local tags, absence = field.confirm(device, target, true)
   if not tags then return nil, absence end
   if new_id == target.id then return true end
@@ -83,13 +84,13 @@ function changes.write_id(device, target, new_id)
   end
   local known, unknown = identity.learn(device, target)
   if not known then return nil, unknown end
-  local written, err = device.driver:write_id(target, new_id)
-  if not written and outcome.is_refusal(err) then return nil, err end
+  local written, err = device.driver.memory.write_id(device.driver, target, new_id)
+  if not written and errors.is_refusal(err) then return nil, err end
   return check_new_id(device, target, new_id, err)
 end
 
 ---Also sets the PC's bits that say how to read the id.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target|{afi: integer|false}
 ---@param new_id string
 ---@return true?, rfid.Error?
@@ -114,7 +115,7 @@ function changes.write_id_and_afi(device, target, new_id)
   )
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param cause rfid.Error
 ---@return nil, rfid.Error
@@ -128,41 +129,41 @@ local function uncertain_lock(device, target, cause)
   )
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param states table
 ---@return true?, rfid.Error?
 local function verify_lock(device, target, states)
   local locked, err = outcome.investigate(device, function()
-    return device.driver:verify_lock(target, states)
+    return device.driver.locks.verify(device.driver, target, states)
   end)
   if locked or err.code == "verify_failed" then return locked, err end
   return uncertain_lock(device, target, err)
 end
 
 ---Most tags do not tell their lock bits, so without the reader's word the outcome stays unknown.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param states table<string, string>|{pages: integer[]}
 ---@return true?, rfid.Error?
 function changes.lock(device, target, states)
-  if not device.driver.features.lock then return device:unsupported "lock tags" end
-  if states.pages and not device.driver.features.lock_pages then
+  if not features.has(device, "lock") then return device:unsupported "lock tags" end
+  if states.pages and not features.has(device, "lock_pages") then
     return device:unsupported "lock pages"
   end
   local there, absence = field.confirm(device, target, true)
   if not there then return nil, absence end
-  local locked, err = device.driver:lock(target, states)
+  local locked, err = device.driver.locks.lock(device.driver, target, states)
   if locked then
     local same, unlike = identity.check_still_there(device, target)
     if same then return true end
     return uncertain_lock(device, target, unlike)
   end
-  if outcome.is_refusal(err) then return nil, err end
+  if errors.is_refusal(err) then return nil, err end
   if outcome.may_have_strayed(device, target, err) then
     return uncertain_lock(device, target, err)
   end
-  if device.driver.verify_lock then return verify_lock(device, target, states) end
+  if device.driver.locks.verify then return verify_lock(device, target, states) end
   -- A tag that is still there has said no. One that left may have done so with its answer unheard.
   if not errors.is_unanswered(err) and err.code ~= "no_tag" and still_answers(device, target) then
     return nil, err
@@ -170,7 +171,7 @@ function changes.lock(device, target, states)
   return uncertain_lock(device, target, err)
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param cause rfid.Error
 ---@return nil, rfid.Error
@@ -178,16 +179,16 @@ local function uncertain_kill(device, target, cause)
   return outcome.uncertain(device, target, "was killed", cause, "see if it still answers")
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@return true?, rfid.Error?
 function changes.kill(device, target)
-  if not device.driver.features.kill then return device:unsupported "kill tags" end
+  if not features.has(device, "kill") then return device:unsupported "kill tags" end
   local there, absence = field.confirm(device, target, true)
   if not there then return nil, absence end
-  local killed, err = device.driver:kill(target)
-  if not killed and outcome.is_refusal(err) then return nil, err end
-  if not killed and device.driver.hits_strangers and errors.is_unanswered(err) then
+  local killed, err = device.driver.locks.kill(device.driver, target)
+  if not killed and errors.is_refusal(err) then return nil, err end
+  if not killed and features.may_hit_others(device) and errors.is_unanswered(err) then
     -- No look can show a newcomer that was killed instead.
     return uncertain_kill(device, target, err)
   end

@@ -13,76 +13,71 @@ local validate = require "rfid.internal.base.validate"
 ---@field tid string?
 ---@field password string?
 
----The module `rfid.drivers.NAME`.
+---The module `rfid.drivers.NAME`. See docs/drivers.md.
 ---@class rfid.Family
+---@field new fun(session: rfid.Session): rfid.Driver
 ---@field tcp_port integer?
 ---@field baud integer?
----@field options rfid.Schema Its own, beside those that all families have.
----@field shared_options rfid.Schema? In place of those that all families have.
----@field new fun(session: rfid.Session): rfid.Driver
----@field new_session? fun(name: string, place: rfid.Place): rfid.Session, userdata And its core.
----For a device that is no reader, and has neither a codec nor a simulator in the runtime.
----@field changes_tag fun(command: string, fields: table): any, string? And which, for the journal.
+---@field options rfid.Schema? Its own, beside those that all families have.
 ---@field check_options? fun(options: table, name: string) Raises for ones that contradict.
----@field check_native? fun(command: string, fields: table, confirmed: table) Raises for a danger.
----@field aimed_at? fun(command: string, fields: table): rfid.Target? A tag to look for first.
----@field setting_key? fun(command: string, fields: table): string? Names a setting to put back.
----@field resets? fun(command: string, fields: table): boolean So no earlier setting is put back.
----@field scans_for_reports? fun(options: table): boolean A `report` handler starts scanning.
+---@field sim_options? fun(options: table): table What a simulator needs to match these options.
 ---@field node_option? string The option that, if given, is a reader's address on a shared bus.
 ---@field parameters? rfid.Schema What `reader:configure` takes.
----@field annotate? fun(tag: rfid.Tag) Adds fields of its own to every tag table.
----@field overtakes? table<string, true> Native commands that need not wait their turn.
----@field sim_options? fun(options: table): table What a simulator needs to match these options.
 
----One reader's driver. Its methods run one at a time and may wait. Each returns `nil, err` for a
----failure. One that is marked optional is needed only for the feature that it serves.
----@class rfid.Driver
----@field points string[] The reader's read points, once greeted. A new list is followed.
----@field features table<string, boolean> See rfid.Reader:can.
----@field input_count integer
----@field output_count integer
----@field memory rfid.MemoryRules
----@field hits_strangers boolean? A command for an absent tag may act on others.
----@field addresses_by_tid boolean? A command reaches only the tag with the target's TID.
----@field gives_signal boolean? Its reads have a strength without a unit.
----@field outputs_overtake boolean? `set_output` may run while another method waits.
----@field pushes_inputs boolean? Known to, so its inputs are polled only at each keepalive.
----@field renew_outputs number? An output that is on lapses unless switched again this often.
----@field forgets_parameters boolean? So those of `set_parameters` are put back after a reconnect.
----@field matches_prefix boolean? An id also addresses every longer id that starts with it.
----@field greet fun(self): true?, rfid.Error? After each connect.
----@field configure fun(self) Applies the options: after `greet`, and when a reload changes them.
----@field ping fun(self): any, rfid.Error? Fails if the reader needs greeting again.
----@field goodbye? fun(self)
----@field info fun(self): table?, rfid.Error?
----@field diagnose? fun(self): table<string, any> Settings that could hide a tag, by label.
----@field scan_method fun(self, polls_inputs: boolean): "poll"|"stream"|"reports"
+---One reader's driver. It has a group for each thing that its reader can do beside listing tags.
+---@class rfid.Driver: rfid.DeviceDriver
+---@field points string[] The reader's read points, once connected. A new list is followed.
 ---@field inventory fun(self, point: string, mode: rfid.CallMode, sought: table?): any, rfid.Error?
----@field start_scan? fun(self, points: string[]): true?, rfid.Error? For "stream" and "reports".
----@field stop_scan? fun(self, points: string[])
----@field stream_ended? boolean
----@field observed? fun(self, point: string): rfid.Tag[]? For "reports": the tags that the reader
----takes to be there, if it can be asked without changing that.
----@field silence_hint? string What to check when "reports" brings none.
----@field probe? fun(self, target: rfid.Target): any, rfid.Error? A further check before a change.
----@field memory_of? fun(self, target, request: table): rfid.MemoryRules?, rfid.Error? Where the tag
----decides. A "misuse" error, here as anywhere, is raised in the script.
----@field tag_info? fun(self, target: rfid.Target): table?, rfid.Error?
----@field get_parameters? fun(self): table?, rfid.Error?
----@field set_parameters? fun(self, values: table, save: boolean): any, rfid.Error? And reads back.
----@field read? fun(self, target, bank: string, offset: integer, size: integer): any, rfid.Error?
----@field write? fun(self, target, bank: string, offset: integer, data: string): any, rfid.Error?
----@field write_id? fun(self, target: rfid.Target, new_id: string): any, rfid.Error?
----@field lock? fun(self, target: rfid.Target, states: table<string, string>): any, rfid.Error?
----@field verify_lock? fun(self, target, states): true?, rfid.Error? After a lock that failed, where
----the tag can tell. It gives `verify_failed` if the tag is not locked.
----@field kill? fun(self, target: rfid.Target): any, rfid.Error?
----@field set_output? fun(self, number: integer, on: boolean): any, rfid.Error?
----@field inputs? fun(self): table<integer, boolean>?, rfid.Error?
----@field set_power? fun(self, dbm: number, antenna: integer?): any, rfid.Error?
----@field native fun(self, command: string, fields: table): table?, rfid.Error?
----@field notice? fun(self, kind: string, fields: table, emit: fun(event: string, details: table))
+---@field strength "rssi"|"signal"|nil What its reads carry.
+---@field info? fun(self): table?, rfid.Error?
+---@field diagnose? fun(self): table<string, any> Settings that could hide a tag, by label.
+---@field scanning rfid.ScanningGroup?
+---@field memory rfid.MemoryGroup?
+---@field locks rfid.LocksGroup?
+---@field power {set: fun(driver, dbm: number, antenna: integer?): any, rfid.Error?}?
+---@field settings rfid.SettingsGroup?
+---@field native rfid.NativeGroup?
+
+---@class rfid.ScanningGroup
+---@field method fun(driver, polls_inputs: boolean): "poll"|"stream"|"reports"
+---@field start fun(driver, points: string[]): true?, rfid.Error?
+---@field stop fun(driver, points: string[])
+---@field has_ended? fun(driver): boolean? For "stream".
+---@field brings_reports? fun(driver): boolean So a `report` handler starts scanning.
+---@field observed? fun(driver, point: string): rfid.Tag[]? For "reports".
+---@field silence_hint string? What to check when "reports" brings none.
+
+---@class rfid.MemoryGroup: rfid.MemoryRules
+---@field addressing "id"|"tid"|"unreliable"|nil How a command finds its tag. By default, "id".
+---@field passwords boolean?
+---@field read? fun(driver, target, bank: string, offset: integer, size: integer): any, rfid.Error?
+---@field write? fun(driver, target, bank: string, offset: integer, data: string): any, rfid.Error?
+---@field write_id? fun(driver, target: rfid.Target, new_id: string): any, rfid.Error?
+---@field check_target? fun(driver, target: rfid.Target, changing: boolean?): any, rfid.Error?
+---@field rules_for? fun(driver, target, request: table): rfid.MemoryRules?, rfid.Error?
+---@field describe? fun(driver, target: rfid.Target): table?, rfid.Error?
+
+---@class rfid.LocksGroup
+---@field lock fun(driver, target: rfid.Target, states: table): any, rfid.Error?
+---@field verify? fun(driver, target: rfid.Target, states: table): true?, rfid.Error?
+---@field kill? fun(driver, target: rfid.Target): any, rfid.Error?
+---@field pages boolean?
+
+---@class rfid.SettingsGroup
+---@field get fun(driver): table?, rfid.Error?
+---@field set fun(driver, values: table, save: boolean): any, rfid.Error?
+
+---@class rfid.NativeGroup
+---@field describe fun(command: string, fields: table, confirmed: table): rfid.NativeEffects
+---@field send fun(driver, command: string, fields: table): table?, rfid.Error?
+
+---@class rfid.NativeEffects
+---@field changes_tag any
+---@field tag string? The id of the tag that it changes, for the journal.
+---@field target rfid.Target? A tag to look for first.
+---@field setting string? Names a setting to put back after a reconnect.
+---@field resets boolean? So no earlier setting is put back.
+---@field urgent boolean? It need not wait its turn.
 
 ---@class rfid.MemoryRules
 ---@field word_bytes integer Offsets and lengths must be multiples of this.
@@ -95,22 +90,6 @@ local validate = require "rfid.internal.base.validate"
 local families = {
   ---@type string[]
   names = core.families(),
-}
-
-families.FEATURES = {
-  "read",
-  "write",
-  "write_id",
-  "lock",
-  "kill",
-  "inputs",
-  "outputs",
-  "power",
-  "rssi",
-  "passwords",
-  "lock_pages",
-  "configure",
-  "tag_info",
 }
 
 ---Raises unless `name` is a family.

@@ -1,5 +1,6 @@
 ---Internal. Looks at what is in a reader's field: for the script, and before touching a tag.
 ---Everything here runs in the reader's worker.
+local features = require "rfid.internal.reader.features"
 local identity = require "rfid.internal.reader.identity"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
@@ -14,7 +15,7 @@ local LOOKS_FOR_COMPANY = 3
 local LOOKS_FOR_STRENGTH = 4
 local ROUND_GAP_SECONDS = 0.01
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param point string?
 ---@return string[]?, rfid.Error?
 local function points_to_search(device, point)
@@ -48,7 +49,7 @@ local function merge_round(merged, by_key, round)
   end
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param request {point: string?, antenna: integer?, duration: number, weak: boolean}
 ---@return rfid.Tag[]?, rfid.Error?
 function field.inventory(device, request)
@@ -76,7 +77,7 @@ function field.inventory(device, request)
 end
 
 ---Looks until one of `ids` shows, and returns all the tags at that point, or an empty list.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param point string?
 ---@param ids table<string, true>
 ---@return rfid.Tag[]?, rfid.Error?
@@ -112,7 +113,7 @@ function field.find(tags, id)
 end
 
 ---One inventory that shows a tag alone may have missed a second.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param found rfid.Tag
 ---@param tags rfid.Tag[]
 ---@return rfid.Tag[]?, rfid.Error?
@@ -129,7 +130,7 @@ local function look_for_company(device, found, tags)
 end
 
 ---On such a reader a command that misses its tag goes to all the others, and a weak tag is missed.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param found rfid.Tag
 ---@return true?, rfid.Error?
 local function check_strong_enough(device, found)
@@ -149,14 +150,14 @@ end
 
 ---Makes sure that the target is there and that nothing else answers to its id, and sets its point.
 ---It sees weak tags too, since a command reaches them.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param changing boolean? It is about to be changed.
 ---@return rfid.Tag[]? tags All those at that point.
 ---@return rfid.Error?
 function field.confirm(device, target, changing)
   local session = device.session
-  if not device.driver.features.passwords and (target.password or ""):find "[^0]" then
+  if not features.has(device, "passwords") and (target.password or ""):find "[^0]" then
     return device:unsupported "send a tag a password"
   end
   local tags, err = field.search(device, target.point, { [target.id] = true })
@@ -176,24 +177,23 @@ function field.confirm(device, target, changing)
   target.beside = {}
   for _, other in ipairs(tags) do
     if other.id ~= target.id then table.insert(target.beside, other.id) end
-    local answers = other.id == target.id
-      or device.driver.matches_prefix and other.id:sub(1, #target.id) == target.id
-    if other ~= found and answers then
+    if other ~= found and other.id == target.id then
       return session:fail("many_tags", "more than one tag answers to %s (take one away)", target.id)
     end
   end
   if changing and device.options.one_tag and #tags > 1 then
     return session:fail("many_tags", "%d tags are in the field, and one_tag allows one", #tags)
   end
-  if changing and device.driver.hits_strangers and #tags > 1 then
+  if changing and features.may_hit_others(device) and #tags > 1 then
     local strong, weak = check_strong_enough(device, found)
     if not strong then return nil, weak end
   end
   target.point, target.seen = found.point, found
   local same, unlike = identity.check(device, target, found)
   if not same then return nil, unlike end
-  if changing and device.driver.probe then
-    local sound, fault = device:retrying(device.driver.probe, device.driver, target)
+  local check_target = (device.driver.memory or {}).check_target
+  if check_target then
+    local sound, fault = device:retrying(check_target, device.driver, target, changing)
     if not sound then return nil, fault end
   end
   return tags

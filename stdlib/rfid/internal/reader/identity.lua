@@ -13,13 +13,13 @@ local TRIES = 3
 -- Most TIDs that have a serial number are one of these lengths.
 local TID_BYTES = { 12, 8 }
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@return boolean
 local function reads_tids(device)
-  return tables.index_of(device.driver.memory.banks, "tid") ~= nil
+  return tables.index_of((device.driver.memory or {}).banks or {}, "tid") ~= nil
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param tag rfid.Tag As an inventory has just seen it.
 ---@param length integer
 ---@return string?, rfid.Error?
@@ -28,14 +28,14 @@ local function read_tid(device, tag, length)
   local target = { id = tag.id, point = tag.point, seen = tag, password = gen2.NO_PASSWORD }
   local bytes, err
   for _ = 1, TRIES do
-    bytes, err = device:retrying(driver.read, driver, target, "tid", 0, length)
-    if bytes or outcome.is_refusal(err) or errors.is_unanswered(err) then break end
+    bytes, err = device:retrying(driver.memory.read, driver, target, "tid", 0, length)
+    if bytes or errors.is_refusal(err) or errors.is_unanswered(err) then break end
   end
   return bytes and text.hex(bytes), err
 end
 
 ---Fails with `wrong_tag` if `tag` is not the target. Without the target's TID, any tag passes.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param tag rfid.Tag As an inventory has just seen it.
 ---@return true?, rfid.Error?
@@ -53,7 +53,7 @@ function identity.check(device, target, tag)
 end
 
 ---Like `check`, after a change: it waits for a reader that has gone offline.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param tag rfid.Tag
 ---@return true?, rfid.Error?
@@ -66,11 +66,11 @@ end
 
 ---Most readers address a tag by its id alone. So what seemed to succeed may have been done to a tag
 ---with the same id, which took the target's place after the check before.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@return true?, rfid.Error?
 function identity.check_still_there(device, target)
-  if device.driver.addresses_by_tid then return true end
+  if device.driver.memory.addressing == "tid" then return true end
   local tag = tables.merge(target.seen)
   tag.tid = nil
   local same, err = identity.check_afterwards(device, target, tag)
@@ -79,7 +79,7 @@ function identity.check_still_there(device, target)
 end
 
 ---Gives a target that was named without a TID the one that it has, if any.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@return true?, rfid.Error?
 function identity.learn(device, target)

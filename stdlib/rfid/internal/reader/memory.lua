@@ -1,6 +1,7 @@
 ---Internal. Reading and writing tag memory, for every family: any length and alignment, only the
 ---named tag, and read back. Everything here runs in the reader's worker.
 local errors = require "rfid.internal.base.errors"
+local features = require "rfid.internal.reader.features"
 local field = require "rfid.internal.reader.field"
 local identity = require "rfid.internal.reader.identity"
 local outcome = require "rfid.internal.reader.outcome"
@@ -21,7 +22,7 @@ local ACCESS_PASSWORD_OFFSET = 4
 ---@field stop integer The offset after its last byte.
 
 ---Finds the tag, and works out which of its words a request touches.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param request {bank: string, offset: integer, data: string?}
 ---@param length integer
@@ -34,8 +35,8 @@ local function cover(device, target, request, length)
   local there, err = field.confirm(device, target, request.data ~= nil)
   if not there then return nil, err end
   local rules = driver.memory
-  if driver.memory_of then
-    rules, err = driver:memory_of(target, request)
+  if driver.memory.rules_for then
+    rules, err = driver.memory.rules_for(driver, target, request)
     if not rules then return nil, err end
   end
   local stop = offset + length + -(offset + length) % rules.word_bytes
@@ -52,7 +53,7 @@ end
 
 ---Iterates over the offset and size of each command's piece. A long transfer is no reason for an
 ---output to be late, so those are tended in between.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param rules rfid.MemoryRules
 ---@param first integer
 ---@param stop integer
@@ -68,7 +69,7 @@ local function each_piece(device, rules, first, stop)
   end
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param first integer
 ---@param stop integer
@@ -78,8 +79,8 @@ local function read_words(device, span, first, stop)
   for offset, size in each_piece(device, span.rules, first, stop) do
     local bytes, err
     for _ = 1, TRIES do
-      bytes, err = device.driver:read(span.target, span.bank, offset, size)
-      if bytes or outcome.is_refusal(err) or not device.session:is_open() then break end
+      bytes, err = device.driver.memory.read(device.driver, span.target, span.bank, offset, size)
+      if bytes or errors.is_refusal(err) or not device.session:is_open() then break end
     end
     if not bytes then return nil, err end
     pieces[#pieces + 1] = bytes
@@ -87,12 +88,12 @@ local function read_words(device, span, first, stop)
   return table.concat(pieces)
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param request {bank: string, offset: integer, length: integer}
 ---@return string?, rfid.Error?
 function memory.read(device, target, request)
-  if not device.driver.features.read then return device:unsupported "read tag memory" end
+  if not features.has(device, "read") then return device:unsupported "read tag memory" end
   local span, err = cover(device, target, request, request.length)
   if not span then return nil, err end
   local words, failure = read_words(device, span, span.first, span.stop)
@@ -103,7 +104,7 @@ end
 
 ---Pads `data` to whole words with what the tag holds there. It also reads the last word of a longer
 ---write, since a tag takes the words that fit before it refuses the one that does not.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param offset integer
 ---@param data string
@@ -143,7 +144,7 @@ local function after_write(span, image)
 end
 
 ---Reads what the tag holds after a write that may or may not have changed its password.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param image string
 ---@param first integer
@@ -158,7 +159,7 @@ local function read_back(device, span, image, first, stop)
   end)
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param cause rfid.Error
 ---@return nil, rfid.Error
@@ -167,7 +168,7 @@ local function uncertain(device, span, cause)
 end
 
 ---A tag takes words in order, up to the first that is locked. Whether the first may have gone in.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param piece string
 ---@param err rfid.Error
@@ -176,11 +177,11 @@ local function began(device, span, piece, err)
   local word = span.rules.word_bytes
   if err.code ~= "locked" or #piece <= word then return false end
   local held, unread = read_words(device, span, span.first, span.first + word)
-  return held == piece:sub(1, word) or not held and not outcome.is_refusal(unread)
+  return held == piece:sub(1, word) or not held and not errors.is_refusal(unread)
 end
 
 ---Sends one piece. After a failure it looks at the tag, and only then tries again.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param image string
 ---@param offset integer
@@ -191,15 +192,15 @@ local function write_piece(device, span, image, offset, size)
   local start = offset - span.first
   local piece = image:sub(start + 1, start + size)
   for try = 1, TRIES do
-    if driver.hits_strangers then
+    if features.may_hit_others(device) then
       local there, absence = field.confirm(device, span.target, true)
       if not there and start == 0 and try == 1 then return nil, absence end
       if not there then return uncertain(device, span, absence) end
     end
     local written
-    written, err = driver:write(span.target, span.bank, offset, piece)
+    written, err = driver.memory.write(driver, span.target, span.bank, offset, piece)
     if written then return true end
-    if outcome.is_refusal(err) then break end
+    if errors.is_refusal(err) then break end
     if outcome.may_have_strayed(device, span.target, err) then
       return uncertain(device, span, err)
     end
@@ -207,14 +208,14 @@ local function write_piece(device, span, image, offset, size)
     if not held then return uncertain(device, span, err) end
     if held == piece then return true end
   end
-  if start == 0 and outcome.is_refusal(err) and not began(device, span, piece, err) then
+  if start == 0 and errors.is_refusal(err) and not began(device, span, piece, err) then
     return nil, err
   end
   local message = "%s; the tag may be partly written"
   return nil, errors.new(device.name, err.code, message:format(errors.cause(err)), err)
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param image string
 ---@return true?, rfid.Error?
@@ -238,12 +239,12 @@ local function verify(device, span, image)
   )
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param request {bank: string, offset: integer, data: string, verify: boolean}
 ---@return true?, rfid.Error?
 function memory.write(device, target, request)
-  if not device.driver.features.write then return device:unsupported "write tag memory" end
+  if not features.has(device, "write") then return device:unsupported "write tag memory" end
   local span, err = cover(device, target, request, #request.data)
   if not span then return nil, err end
   local image, unread = fill_words(device, span, request.offset, request.data)
@@ -256,14 +257,14 @@ function memory.write(device, target, request)
   return verify(device, span, image)
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@return table?, rfid.Error?
 function memory.describe(device, target)
-  if not device.driver.features.tag_info then return device:unsupported "describe a tag's chip" end
+  if not features.has(device, "tag_info") then return device:unsupported "describe a tag's chip" end
   local there, absence = field.confirm(device, target)
   if not there then return nil, absence end
-  return device:retrying(device.driver.tag_info, device.driver, target)
+  return device:retrying(device.driver.memory.describe, device.driver, target)
 end
 
 return memory

@@ -14,46 +14,43 @@ local ID = validate.id()
 local FIELDS = validate.table { default = {} }
 
 ---Splits off the script's confirmations, which are not for the reader, and checks the rest.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param command string
 ---@param given any
----@return table
+---@return table fields, rfid.NativeEffects
 local function prepare(device, command, given)
   local fields = tables.merge(validate.value(given, FIELDS, command .. ": its fields"))
   local confirmed = { permanent = fields.permanent, any_tag = fields.any_tag }
   fields.permanent, fields.any_tag = nil, nil
   local valid, problem = pcall(device.core.check, device.core, command, fields)
   if not valid then validate.fail("%s: %s", command, problem) end
-  if device.family.check_native then device.family.check_native(command, fields, confirmed) end
-  return tables.deep_copy(fields)
+  fields = tables.deep_copy(fields)
+  return fields, device.driver.native.describe(command, fields, confirmed)
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param command string
 ---@param fields table
+---@param effects rfid.NativeEffects
 ---@return table?, rfid.Error?
-local function send(device, command, fields)
-  local driver, family = device.driver, device.family
-  local target = family.aimed_at and family.aimed_at(command, fields)
-  if target then
-    local there, absence = field.confirm(device, target, true)
+local function send(device, command, fields, effects)
+  local driver = device.driver
+  if effects.target then
+    local there, absence = field.confirm(device, effects.target, true)
     if not there then return nil, absence end
   end
-  local reply, err = driver:native(command, fields)
-  if reply and family.resets and family.resets(command, fields) then
-    device.settings:forget_all()
-  end
-  local key = reply and family.setting_key and family.setting_key(command, fields)
-  if key then
-    device.settings:remember(key, function()
-      return driver:native(command, fields)
+  local reply, err = driver.native.send(driver, command, fields)
+  if reply and effects.resets then device.settings:forget_all() end
+  if reply and effects.setting then
+    device.settings:remember(effects.setting, function()
+      return driver.native.send(driver, command, fields)
     end)
   end
   return reply, err
 end
 
 ---Sends it from a task of the runtime, which nothing cancels half-way.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param command string
 ---@param fields table
 ---@return table?, rfid.Error?
@@ -64,7 +61,7 @@ local function overtake(device, command, fields)
     if device.closed then
       reply, err = device:offline_error()
     else
-      reply, err = device.driver:native(command, fields)
+      reply, err = device.driver.native.send(device.driver, command, fields)
     end
     done:raise()
   end)
@@ -72,27 +69,28 @@ local function overtake(device, command, fields)
   return reply, err
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param command string
 ---@return fun(fields: table?): table?, rfid.Error?
 local function bind(device, command)
   return function(given, misplaced)
     if misplaced ~= nil then validate.fail("write native.%s{...}, with a dot", command) end
-    local fields = not device.closing and prepare(device, command, given)
-    if fields and (device.family.overtakes or {})[command] and device.connection.online then
-      return overtake(device, command, fields)
+    if not device.driver.native then return device:unsupported "send native commands" end
+    local fields, effects = nil, {}
+    if not device.closing then
+      fields, effects = prepare(device, command, given)
     end
+    if effects.urgent and device.connection.online then return overtake(device, command, fields) end
     local function operation()
-      return send(device, command, fields)
+      return send(device, command, fields, effects)
     end
-    local changes, id = device.family.changes_tag(command, fields or {})
-    if not changes then return device:call("native", operation) end
-    local entry = { action = "native", detail = command, tag = ID.convert(id) }
+    if not effects.changes_tag then return device:call("native", operation) end
+    local entry = { action = "native", detail = command, tag = ID.convert(effects.tag) }
     return call_recorded(device, entry, operation)
   end
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@return table<string, fun(fields: table?): table?, rfid.Error?>
 function native.new(device)
   local function all()

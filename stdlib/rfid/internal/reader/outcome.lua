@@ -1,29 +1,14 @@
 ---Internal. What a failed change says about a tag, and how to find out the rest.
 local errors = require "rfid.internal.base.errors"
+local features = require "rfid.internal.reader.features"
 local tables = require "rfid.internal.base.tables"
 
 local outcome = {}
 
-local REFUSALS = {
-  locked = true,
-  denied = true,
-  range = true,
-  unsupported = true,
-  busy = true,
-  many_tags = true,
-  wrong_tag = true,
-}
 local TRIES = 3
 
----Whether the reader or the tag said no, so that looking at the tag would add nothing.
----@param err rfid.Error
----@return boolean
-function outcome.is_refusal(err)
-  return REFUSALS[err.code] == true
-end
-
 ---Calls `look`, which changes nothing, waiting for the reader to come back if need be.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param look fun(): any, rfid.Error?
 ---@return any, rfid.Error?
 function outcome.investigate(device, look)
@@ -39,12 +24,12 @@ end
 
 ---Whether a change that got no reply may have reached other tags. The target cannot tell, since it
 ---may have been away for just that moment. Tags that have come since are added to `target.beside`.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param err rfid.Error
 ---@return boolean
 function outcome.may_have_strayed(device, target, err)
-  if not (device.driver.hits_strangers and errors.is_unanswered(err)) then return false end
+  if not (features.may_hit_others(device) and errors.is_unanswered(err)) then return false end
   local tags = outcome.investigate(device, function()
     return device.driver:inventory(target.point, "tags", {})
   end)
@@ -55,7 +40,7 @@ function outcome.may_have_strayed(device, target, err)
   return #target.beside > 0 or not tags
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param question string What is not known of the tag, as in "was written".
 ---@param cause rfid.Error
@@ -63,7 +48,7 @@ end
 ---@return nil, rfid.Error
 function outcome.uncertain(device, target, question, cause, advice)
   local message = ("cannot tell whether tag %s %s, so %s"):format(target.id, question, advice)
-  local at_risk = device.driver.hits_strangers and errors.is_unanswered(cause) and target.beside
+  local at_risk = features.may_hit_others(device) and errors.is_unanswered(cause) and target.beside
     or {}
   if #at_risk > 0 then
     message = message .. ", and check the tags beside it, which it may have hit instead"

@@ -10,18 +10,18 @@ local MAX_TAGS = 1000
 
 ---@class rfid.PresenceCheck
 ---@field due number
----@field private device rfid.Device
+---@field private device rfid.ReaderDevice
 ---@field private points string[]
 ---@field private suspects table<string, true>
 local PresenceCheck = {}
 PresenceCheck.__index = PresenceCheck
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param points string[]
 ---@return rfid.PresenceCheck
 function PresenceCheck.new(device, points)
   -- A replay could not tell when the recording asked.
-  local possible = device.driver.observed and not device.player
+  local possible = device.driver.scanning.observed and not device.player
   local due = possible and task.uptime() + EVERY_SECONDS or math.huge
   return setmetatable({ device = device, points = points, due = due, suspects = {} }, PresenceCheck)
 end
@@ -31,7 +31,7 @@ end
 function PresenceCheck:differences()
   local core, found = self.device.core, {}
   for _, point in ipairs(core:stats().present <= MAX_TAGS and self.points or {}) do
-    local observed, ids = self.device.driver:observed(point), {}
+    local observed, ids = self.device.driver.scanning.observed(self.device.driver, point), {}
     for _, tag in ipairs(observed or {}) do
       ids[tag.id] = true
       if not core:knows(point, tag.id) then found[point .. "\0" .. tag.id] = true end

@@ -124,7 +124,7 @@ function Reports:run()
   if gaps ~= self.gaps then self:reconcile() end
   if reporting and task.uptime() >= self.presence_check.due and self.presence_check:run() then
     local warning = "a tag has come or gone without a report (%s)"
-    device.session:warn_once("presence check", warning:format(device.driver.silence_hint))
+    device.session:warn_once("presence check", warning:format(device.driver.scanning.silence_hint))
     self:reconcile()
   end
   self.gaps, self.silent = gaps, self.silent and not reporting
@@ -148,7 +148,7 @@ function Reports:run()
     device.session:warn_once(
       "silence",
       ("inventories see tags that it does not report, so it is polled instead (%s)"):format(
-        device.driver.silence_hint
+        device.driver.scanning.silence_hint
       )
     )
   end

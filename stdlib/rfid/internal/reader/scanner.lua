@@ -22,7 +22,7 @@ local CROWDED_SHARE = 0.5
 ---@field wanted boolean
 ---@field wanted_since number?
 ---@field settled boolean Presence has caught up with the field.
----@field device rfid.Device
+---@field device rfid.ReaderDevice
 ---@field goes_unreported boolean? The reader has, on some connection, kept tags to itself.
 ---@field private due number
 ---@field private due_if_woken number? Set while it is idle.
@@ -41,7 +41,7 @@ local CROWDED_SHARE = 0.5
 local Scanner = {}
 Scanner.__index = Scanner
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@return rfid.Scanner
 function Scanner.new(device)
   local scanner = {
@@ -107,7 +107,7 @@ end
 function Scanner:stop()
   local driver = self.device.driver
   self:pause()
-  if self.method and self.method ~= "poll" then driver:stop_scan(self.points) end
+  if self.method and self.method ~= "poll" then driver.scanning.stop(driver, self.points) end
   self:reset()
 end
 
@@ -164,10 +164,16 @@ function Scanner:look(point, mode)
   return result, err
 end
 
+---@return "poll"|"stream"|"reports"
+function Scanner:choose_method()
+  local driver = self.device.driver
+  return driver.scanning and driver.scanning.method(driver, self.device.inputs.wanted) or "poll"
+end
+
 ---Whether the reader itself decides which tags are present.
 ---@return boolean
 function Scanner:relies_on_reports()
-  return self.device.driver:scan_method(self.device.inputs.wanted) == "reports"
+  return self:choose_method() == "reports"
 end
 
 ---An inventory that the script asked for. It counts for presence too, unless the reader decides.
@@ -233,7 +239,7 @@ function Scanner:wait_on_stream()
   local quiet_until = math.max(device.core:vitals(), self.streaming_since) + patience
   if now >= quiet_until then return false end
   self.due = math.min(quiet_until, now + interval)
-  if device.driver.stream_ended then return true end
+  if device.driver.scanning.has_ended(device.driver) then return true end
   self:idle(occupied and math.huge or quiet_until, occupied and patience or nil)
   return true
 end
@@ -242,11 +248,12 @@ end
 function Scanner:run_stream()
   local core, driver = self.device.core, self.device.driver
   local now, interval = task.uptime(), self:check_interval()
-  if self.streaming_since and not driver.stream_ended and self:wait_on_stream() then return end
+  local has_ended = driver.scanning.has_ended(driver)
+  if self.streaming_since and not has_ended and self:wait_on_stream() then return end
   local overdue = self.streaming_since or now - self.looked_at >= interval
   self:pause()
   if overdue then self.settled = self:poll_all() or self.settled end
-  if self:report("scan", driver:start_scan(self.points)) then
+  if self:report("scan", driver.scanning.start(driver, self.points)) then
     core:look(self.points)
     self.streaming_since = task.uptime()
     self:wait_on_stream()
@@ -263,16 +270,14 @@ function Scanner:start(method)
   device.core:recheck()
   if method == "reports" then
     self.reports = Reports.new(self, self.points)
-    device.session:applied("scanning", device.driver:start_scan(self.points))
+    device.session:applied("scanning", device.driver.scanning.start(device.driver, self.points))
   end
 end
 
 function Scanner:run()
   local device = self.device
   self.due_if_woken = nil
-  local method = self.wanted
-    and #device.points > 0
-    and device.driver:scan_method(device.inputs.wanted)
+  local method = self.wanted and #device.points > 0 and self:choose_method()
   if not self.wanted and not device.parked then
     self.settled, self.wanted_since = false, nil
     device.core:track(false)

@@ -1,7 +1,7 @@
----Internal. All that a driver sees of the runtime: its options, and a way to send commands.
+---Internal. A reader's session: commands go through its family's codec.
+local DeviceSession = require "rfid.internal.device.session"
 local errors = require "rfid.internal.base.errors"
 local link = require "rfid.internal.base.link"
-local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
 
 ---What a command returns: its reply's "fields", or the "tags" that it saw. The other modes also
@@ -9,21 +9,18 @@ local task = require "rfid.core.task"
 ---"glimpsed_tags" keeps present tags alive without letting new ones arrive.
 ---@alias rfid.CallMode "fields"|"tags"|"scan"|"scanned_tags"|"glimpsed_tags"
 
----@class rfid.Session
----@field name string
----@field options table
+---@class rfid.Session: rfid.DeviceSession
 ---@field sim rfid.Simulator?
 ---@field player rfid.trace.Player?
----@field silences integer Commands in a row that got no reply.
----@field timed_out_at number? The uptime of the last of them.
+---@field timed_out_at number? When a command last got no reply, in uptime.
 ---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
+---@field notice_handler function?
 ---@field private core userdata
 ---@field private bus rfid.Bus?
 ---@field private fault string? Why this node is offline, while its bus is open.
 ---@field private in_step boolean No reply is overdue.
----@field private warned table<string, string>
 ---@field private listening {wanted: string?, address: string?}
-local Session = {}
+local Session = setmetatable({}, DeviceSession)
 Session.__index = Session
 
 local SILENCES_OF_A_DEAD_LINK = 2
@@ -34,9 +31,9 @@ local SILENCES_OF_A_DEAD_LINK = 2
 ---@param bus rfid.Bus?
 ---@return rfid.Session
 function Session.new(name, core, sim, bus)
-  local session = { name = name, core = core, sim = sim, bus = bus, silences = 0 }
-  session.warned, session.listening = {}, {}
-  return setmetatable(session, Session)
+  local self = DeviceSession.new(Session, name)
+  self.core, self.sim, self.bus, self.listening = core, sim, bus, {}
+  return self
 end
 
 ---Waits until the link has opened, or failed to.
@@ -67,12 +64,16 @@ function Session:tune(facts)
   self.core:tune(facts)
 end
 
----@param code rfid.ErrorCode
----@param format string
----@param ... any
----@return nil, rfid.Error
-function Session:fail(code, format, ...)
-  return nil, errors.new(self.name, code, format:format(...))
+---Has `fn` add fields of the family's own to every tag table.
+---@param fn fun(tag: rfid.Tag)
+function Session:annotate(fn)
+  self.core:set_annotator(fn)
+end
+
+---Has `fn` turn each message that the reader sends unasked into events. It must not wait.
+---@param fn fun(kind: string, fields: table, emit: fun(event: string, details: table))
+function Session:on_notice(fn)
+  self.notice_handler = fn
 end
 
 ---Waits for the message that a reader opens each link with, where it is the first to speak.
@@ -190,32 +191,6 @@ function Session:lose_step(whole_bus)
   for _, member in ipairs(whole_bus and self.bus and self.bus.members or {}) do
     member.session:lose_step()
   end
-end
-
----Logs a lasting condition once, until its message changes or is nil.
----@param topic string
----@param message string?
----@return boolean logged
-function Session:warn_once(topic, message)
-  local is_news = message ~= nil and self.warned[topic] ~= message
-  if is_news then log.warn(self.name .. ": " .. message) end
-  self.warned[topic] = message
-  return is_news
-end
-
----Takes the result of applying a setting. One that the reader refuses is logged, and the line
----goes on. One that got no answer ends the connection, so that it is applied on the next.
----@param what string
----@param result any
----@param err rfid.Error?
----@return boolean applied
-function Session:applied(what, result, err)
-  if not result and errors.is_unanswered(err) then
-    self:drop(errors.cause(err))
-  else
-    self:warn_once(what, err and ("cannot set %s: %s"):format(what, errors.cause(err)))
-  end
-  return result ~= nil
 end
 
 ---Accepts the reader's own connections at `address`, or nowhere if that is nil. A simulated or

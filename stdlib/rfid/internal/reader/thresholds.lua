@@ -19,7 +19,7 @@ function thresholds.margin(options, tag)
   return tag.signal and options.min_signal and tag.signal - options.min_signal or nil
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param has_rssi boolean?
 ---@param has_signal boolean?
 local function warn_unless_usable(device, has_rssi, has_signal)
@@ -35,14 +35,14 @@ local function warn_unless_usable(device, has_rssi, has_signal)
 end
 
 ---Warns of a threshold that this model of reader cannot apply.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 function thresholds.check_model(device)
   if not thresholds.are_set(device.options) then return end
-  warn_unless_usable(device, device.driver.features.rssi, device.driver.gives_signal)
+  warn_unless_usable(device, device.driver.strength == "rssi", device.driver.strength == "signal")
 end
 
 ---Whether a read is too weak to count. It warns of one that cannot be judged.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param tag rfid.Tag
 ---@return boolean
 function thresholds.is_weak(device, tag)

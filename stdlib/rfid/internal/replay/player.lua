@@ -6,7 +6,7 @@ local Timeline = require "rfid.internal.replay.timeline"
 local Wire = require "rfid.internal.replay.wire"
 local background = require "rfid.internal.base.background"
 local core = require "rfid.core.trace"
-local explain = require "tagloom.trace.explain"
+local field_rows = require "rfid.internal.replay.field_rows"
 local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
 
@@ -20,7 +20,7 @@ local SETTLE_SECONDS = 0.001
 ---@field wire rfid.trace.Wire
 ---@field in_new_call boolean? No command of the script's latest call has been found in the trace.
 ---@field next_try number? When the recording connected next, or tried to.
----@field private device rfid.Device
+---@field private device rfid.ReaderDevice
 ---@field private timeline rfid.trace.Timeline
 ---@field private offset number Uptime minus the trace's time.
 ---@field private operation integer? The recorded call that the script last took up.
@@ -31,7 +31,7 @@ local Player = {}
 Player.__index = Player
 
 ---@param recording rfid.trace.Recording
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@return rfid.trace.Player
 function Player.new(recording, device)
   local changed = task.signal()
@@ -208,7 +208,7 @@ function Player:refuse(live, key, obstacle)
     or ends_link(found) and ", but the trace has the end of the link"
     or ", but the trace has no such command"
   if found.role == "command" and found.name == live.name then
-    there = " " .. explain.difference(self.recording.family, found.key, key)
+    there = " " .. field_rows.difference(self.recording.family, found.key, key)
   end
   local asker = self.device.operating and "the script" or "the driver"
   local verdict = "the replay has stopped at %s: %s asks for %s%s"

@@ -2,8 +2,8 @@
 local address = require "rfid.internal.device.address"
 local files = require "rfid.internal.script.files"
 local format = require "rfid.internal.replay.format"
+local names = require "rfid.internal.replay.names"
 local options = require "rfid.internal.reader.options"
-local record = require "tagloom.trace.record"
 local validate = require "rfid.internal.base.validate"
 
 local replay = {}
@@ -42,7 +42,7 @@ end
 local function choose(name, parsed)
   local path, given = files.locate(parsed.replay.path), parsed.replay.reader
   local label, suffix = (given or name):match "^(.-)(~?%d*)$"
-  local wanted = record.label_of(label) .. suffix
+  local wanted = names.label_of(label) .. suffix
   local listed, readers = pcall(list_readers, path, wanted)
   if not listed then validate.fail("%s", readers) end
   local fitting, all = {}, {}

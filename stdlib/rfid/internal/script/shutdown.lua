@@ -1,7 +1,7 @@
 ---Internal. Ends the program in good order.
 local background = require "rfid.internal.base.background"
 local core = require "rfid.core.device"
-local devices = require "rfid.internal.device.registry"
+local device_hooks = require "rfid.internal.script.device_hooks"
 local log = require "rfid.internal.base.log"
 local process = require "rfid.core.process"
 local task = require "rfid.core.task"
@@ -80,8 +80,8 @@ local function run(status)
   for _, release in ipairs(releases) do
     task.join(release, deadline - background.uptime())
   end
-  devices.close_all(hurry_deadline == math.huge)
-  local closed = wait_until(devices.all_closed, function()
+  device_hooks.close_all(hurry_deadline == math.huge)
+  local closed = wait_until(device_hooks.all_closed, function()
     return hurry_deadline
   end)
   if not closed then log.warn("stopping although a reader is still busy") end
@@ -100,7 +100,7 @@ function shutdown.begin(status, let_pulses_finish)
   local was_patient = shutdown.begun and hurry_deadline == math.huge
   if not let_pulses_finish then
     hurry_deadline = math.min(hurry_deadline, background.uptime() + READER_GRACE_SECONDS)
-    if was_patient then devices.close_all(false) end
+    if was_patient then device_hooks.close_all(false) end
   end
   if not shutdown.begun then
     shutdown.begun = true

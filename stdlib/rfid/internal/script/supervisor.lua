@@ -1,12 +1,12 @@
 ---Internal. Loads the script, replaces it when it is saved, and notices when it is finished.
 local background = require "rfid.internal.base.background"
-local devices = require "rfid.internal.device.registry"
+local device_hooks = require "rfid.internal.script.device_hooks"
 local environment = require "rfid.internal.script.environment"
 local log = require "rfid.internal.base.log"
+local observer = require "rfid.internal.base.observer"
 local process = require "rfid.core.process"
 local shutdown = require "rfid.internal.script.shutdown"
 local source = require "rfid.internal.script.source"
-local statistics = require "tagloom.status.statistics"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local versions = require "rfid.internal.script.versions"
@@ -40,7 +40,7 @@ Supervisor.__index = Supervisor
 
 function Supervisor:end_if_finished()
   local live = versions.live
-  if self.script.endless or live.listening or devices.has_handlers(live) then return end
+  if self.script.endless or live.listening or device_hooks.has_handlers(live) then return end
   for version in pairs(versions.all) do
     if version ~= live or version.scope:count() > 0 then return end
   end
@@ -59,7 +59,7 @@ function Supervisor:attend(version)
   version.scope:drain()
   if version.eviction then version.eviction:cancel() end
   versions.forget(version)
-  devices.close_unused()
+  device_hooks.close_unused()
   if versions.live then
     versions.live.scope:lend_memory(false)
     versions.live.changed:raise()
@@ -90,14 +90,14 @@ function Supervisor:go_live(version)
   local old = versions.live
   self.loading, self.problem, self.status = nil, nil, 0
   versions.live, version.status, version.live_since = version, "live", task.now()
-  devices.adopt(version)
+  device_hooks.adopt(version)
   versions.tell_observers()
   if old then retire(old) end
   version.scope:advance "live"
   background.spawn(self.attend, self, version)
   if old then
     process.watch_only(version.files)
-    statistics.reload(true)
+    observer.reload(true)
     log.info("reloaded " .. self.script.path, { version = version.number })
   end
   tell_outcome(version)
@@ -141,7 +141,7 @@ function Supervisor:fail(version, problem, traceback)
   local was_loading = version.on_ready ~= nil
   if version.status == "loading" and versions.live then
     problem = ("not reloaded, version %d keeps running: %s"):format(versions.live.number, problem)
-    statistics.reload(false)
+    observer.reload(false)
     tell_outcome(version, problem)
     self:discard(version)
   elseif was_loading and version.status ~= "retired" then
@@ -163,11 +163,11 @@ function Supervisor:load(on_outcome)
   local is_first = versions.live == nil
   self.loading, version.on_outcome = version, on_outcome
   version.scope:lend_memory(not is_first)
-  local observer = self.script.observer
-  if observer then observer.loading(version.number) end
+  local listener = self.script.observer
+  if listener then listener.loading(version.number) end
   function version.on_ready()
     if version.status == "loading" then self:go_live(version) end
-    if observer then observer.loaded(version.number) end
+    if listener then listener.loaded(version.number) end
   end
   local compiled, chunk, problem = pcall(self.compile, self, version)
   if not (compiled and chunk) then return self:fail(version, problem or chunk) end
@@ -186,7 +186,7 @@ function Supervisor:load(on_outcome)
   end
   task.join(top_level, STARTING_SECONDS - PATIENCE_SECONDS)
   version.starting = false
-  if version.status == "live" then devices.adopt(version) end
+  if version.status == "live" then device_hooks.adopt(version) end
   versions.tell_observers()
   local _, failure, traceback = task.join(top_level)
   if failure then self:fail(version, failure, traceback) end

@@ -1,10 +1,10 @@
----Internal. Readers that share one link, as on RS-485. Their commands take turns in the channel.
+---Internal. Devices that share one link, as on RS-485. Their commands take turns in the channel.
 local tables = require "rfid.internal.base.tables"
 
 ---@class rfid.Bus
 ---@field members rfid.Device[]
 ---@field hub rfid.sim.Bus? The wire between their simulators.
----@field private silent table<rfid.Session, true> Since anyone on the bus was last heard.
+---@field private silent table<rfid.DeviceSession, true> Since anyone on the bus was last heard.
 local Bus = {}
 Bus.__index = Bus
 
@@ -24,7 +24,7 @@ function Bus:note_heard()
   if next(self.silent) then self.silent = {} end
 end
 
----@param session rfid.Session
+---@param session rfid.DeviceSession
 ---@return boolean all_silent So the fault may be the link's, and it is worth opening anew.
 function Bus:note_silent(session)
   self.silent[session] = true
@@ -44,7 +44,7 @@ function Bus:has_other_online(device)
   return false
 end
 
----Whether a reader of an earlier version of the script is still at this one's address.
+---Whether a device of an earlier version of the script is still at this one's address.
 ---@param device rfid.Device
 ---@return boolean
 function Bus:has_predecessor(device)

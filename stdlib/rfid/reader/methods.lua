@@ -1,17 +1,16 @@
----A reader, as a script sees it. Make one with `rfid.reader`.
+---Internal. A reader, as a script sees it.
 local arguments = require "rfid.internal.reader.arguments"
 local call_recorded = require "rfid.internal.reader.change_record"
 local changes = require "rfid.internal.reader.changes"
+local device_methods = require "rfid.internal.device.methods"
+local device_options = require "rfid.internal.device.options"
 local devices = require "rfid.internal.device.registry"
-local families = require "rfid.internal.reader.families"
+local features = require "rfid.internal.reader.features"
 local field = require "rfid.internal.reader.field"
 local gen2 = require "rfid.internal.base.gen2"
 local handles = require "rfid.internal.device.handles"
 local journal = require "rfid.internal.state.journal"
 local memory = require "rfid.internal.reader.memory"
-local mode = require "rfid.internal.base.mode"
-local native = require "rfid.internal.reader.native"
-local surface = require "rfid.internal.reader.surface"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
@@ -83,16 +82,13 @@ local validate = require "rfid.internal.base.validate"
 ---@field native rfid.Native The manual's commands.
 ---@field sim rfid.Simulator? The simulator behind it, if there is one.
 local Reader = {}
-surface.methods = Reader
 
-local EVENTS = surface.events
+local EVENTS =
+  { "arrive", "depart", "read", "presence", "input", "online", "offline", "alarm", "report" }
 local FEATURE_OF_METHOD = { set_output = "outputs", pulse = "outputs", set_power = "power" }
 local POLL_SECONDS = 0.01
 
-local TEXT = validate.string { required = true }
 local VALUES = validate.table { required = true }
-local ON = validate.boolean { required = true }
-local DURATION = validate.seconds { max = 86400, required = true }
 local POWER = validate.number { unit = "dBm", min = -1000, max = 1000, required = true }
 
 local metatable = {
@@ -105,7 +101,7 @@ local metatable = {
 
 ---@param self any
 ---@param method string
----@return rfid.Device, table options
+---@return rfid.ReaderDevice, table options
 local function unwrap(self, method)
   local hidden = handles[self] or validate.fail("write reader:%s(...), with a colon", method)
   return hidden.device, hidden.options
@@ -116,16 +112,16 @@ end
 ---@param method string
 ---@param tag any
 ---@param options any
----@return rfid.Device, rfid.Target, table request
+---@return rfid.ReaderDevice, rfid.Target, table request
 local function prepare(self, method, tag, options)
   local device = unwrap(self, method)
   local request = arguments.options(method, options)
   return device, arguments.target(device.name, method, tag, request), request
 end
 
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param request {method: string, timeout: number?}
----@param operation fun(device: rfid.Device, target: any, detail: any): any, rfid.Error?
+---@param operation fun(device: rfid.ReaderDevice, target: any, detail: any): any, rfid.Error?
 ---@param target any
 ---@param detail any
 ---@return any, rfid.Error?
@@ -136,10 +132,10 @@ local function perform(device, request, operation, target, detail)
 end
 
 ---Like `perform`, for what the journal records.
----@param device rfid.Device
+---@param device rfid.ReaderDevice
 ---@param request {timeout: number?}
 ---@param entry rfid.JournalEntry
----@param operation fun(device: rfid.Device, target: rfid.Target, detail: any): any, rfid.Error?
+---@param operation fun(device, target: rfid.Target, detail: any): any, rfid.Error?
 ---@param target rfid.Target
 ---@param detail any
 ---@return true?, rfid.Error?
@@ -164,18 +160,8 @@ end
 ---@overload fun(self, event: "alarm", fn: fun(alarm: rfid.AlarmEvent)): rfid.Reader
 ---@overload fun(self, event: "report", fn: fun(report: rfid.ReportEvent)): rfid.Reader
 function Reader:on(event, fn)
-  local device, options = unwrap(self, "on")
-  if not tables.index_of(EVENTS, event) then
-    validate.fail("on: %s", text.unknown("event", event, EVENTS))
-  end
-  validate.value(fn, validate.FUNCTION, "on: the handler")
-  if device.closing then return self end
-  devices.update(device, options, function(declaration, version)
-    local handlers = { table.unpack(declaration.handlers[event] or {}) }
-    handlers[#handlers + 1], handlers[#handlers + 2] = version.scope, fn
-    declaration.handlers[event], declaration.reader = handlers, declaration.reader or self
-  end)
-  return self
+  unwrap(self, "on")
+  return device_methods.on(self, EVENTS, event, fn)
 end
 
 ---The tags that the reader sees now.
@@ -185,7 +171,8 @@ function Reader:inventory(options)
   local device, declared = unwrap(self, "inventory")
   local request = arguments.options("inventory", options)
   if request.antenna then
-    request.antenna = arguments.numbered(request.antenna, declared.antennas, "inventory", "antenna")
+    request.antenna =
+      device_options.numbered(request.antenna, declared.antennas, "inventory", "antenna")
   end
   return perform(device, request, field.inventory, request)
 end
@@ -279,16 +266,8 @@ end
 ---@param on boolean
 ---@return true?, rfid.Error?
 function Reader:set_output(output, on)
-  local device, options = unwrap(self, "set_output")
-  local number = arguments.numbered(output, options.outputs, "set_output", "output")
-  validate.value(on, ON, "set_output: the state")
-  local sent = false
-  local done, err = device:call("set_output", function()
-    sent = true
-    return device.outputs:set(number, on)
-  end)
-  if not sent and not on then device.outputs:switch_off_later(number) end
-  return done, err
+  unwrap(self, "set_output")
+  return device_methods.set_output(self, output, on)
 end
 
 ---Switches an output on, and returns. It goes off again whatever happens to the script.
@@ -296,30 +275,15 @@ end
 ---@param seconds number
 ---@return true?, rfid.Error?
 function Reader:pulse(output, seconds)
-  local device, options = unwrap(self, "pulse")
-  local number = arguments.numbered(output, options.outputs, "pulse", "output")
-  validate.value(seconds, DURATION, "pulse: the duration")
-  return device:call("pulse", function()
-    return device.outputs:pulse(number, seconds)
-  end)
+  unwrap(self, "pulse")
+  return device_methods.pulse(self, output, seconds)
 end
 
 ---The state of each input, by number and by name.
 ---@return table<integer|string, boolean>?, rfid.Error?
 function Reader:inputs()
-  local device, options = unwrap(self, "inputs")
-  local levels, err = device:call("inputs", function()
-    return device.inputs:read()
-  end)
-  if not levels then return nil, err end
-  local states = {}
-  for number = 1, device.driver.input_count do
-    states[number] = levels[number] == true
-  end
-  for name, number in pairs(options.inputs) do
-    if type(name) == "string" then states[name] = states[number] end
-  end
-  return states
+  unwrap(self, "inputs")
+  return device_methods.inputs(self)
 end
 
 ---Sets the transmit power, of all antennas or of one. It is put back after a reconnect.
@@ -329,7 +293,8 @@ end
 function Reader:set_power(dbm, antenna)
   local device, options = unwrap(self, "set_power")
   validate.value(dbm, POWER, "set_power: the power")
-  local number = antenna and arguments.numbered(antenna, options.antennas, "set_power", "antenna")
+  local number = antenna
+    and device_options.numbered(antenna, options.antennas, "set_power", "antenna")
   local function apply()
     return device:set_power(dbm, number)
   end
@@ -350,18 +315,23 @@ function Reader:configure(values, options)
   local device = unwrap(self, "configure")
   local request = arguments.options("configure", options)
   validate.value(values, VALUES, "configure: the parameters")
-  if not device.family.parameters then return device:unsupported "be configured by name" end
+  local driver = device.driver
+  if not driver.settings then return device:unsupported "be configured by name" end
   values = validate.options(values, device.family.parameters, "configure")
-  return perform(device, request, device.configure, values, request.save)
+  return perform(device, request, function()
+    device.scanner:stop()
+    local done, err = driver.settings.set(driver, values, request.save)
+    return done and true, err
+  end)
 end
 
 ---All the reader's own parameters, by name.
 ---@return rfid.Parameters?, rfid.Error?
 function Reader:configuration()
   local device = unwrap(self, "configuration")
-  if not device.family.parameters then return device:unsupported "be configured by name" end
+  if not device.driver.settings then return device:unsupported "be configured by name" end
   return device:call("configuration", function()
-    return device:retrying(device.driver.get_parameters, device.driver)
+    return device:retrying(device.driver.settings.get, device.driver)
   end)
 end
 
@@ -380,15 +350,18 @@ function Reader:info()
   local device = unwrap(self, "info")
   return device:call("info", function()
     local driver = device.driver
-    local own, err = device:retrying(driver.info, driver)
+    local own, err = {}, nil
+    if driver.info then
+      own, err = device:retrying(driver.info, driver)
+    end
     if not own then return nil, err end
     return tables.merge(own, {
       name = device.name,
       family = device.family_name,
       address = device.shown_address,
       points = { table.unpack(device.points) },
-      inputs = driver.input_count,
-      outputs = driver.output_count,
+      inputs = device.inputs:count(),
+      outputs = device.outputs:count(),
     })
   end)
 end
@@ -401,11 +374,11 @@ function Reader:can(feature)
   local device = unwrap(self, "can")
   if feature == "inventory" or feature == "present" then return true end
   feature = FEATURE_OF_METHOD[feature] or feature
-  if not tables.index_of(families.FEATURES, feature) then
-    validate.fail("can: %s", text.unknown("feature", feature, families.FEATURES))
+  if not tables.index_of(features.NAMES, feature) then
+    validate.fail("can: %s", text.unknown("feature", feature, features.NAMES))
   end
   if device.connection.connects == 0 then device:perform(task.uptime) end
-  return device.driver.features[feature] == true
+  return features.has(device, feature)
 end
 
 ---Counters since the reader was made. It never waits.
@@ -417,29 +390,8 @@ end
 ---Lets waiting operations finish, ends pulses, stops scanning and disconnects.
 ---@return true
 function Reader:close()
-  local device = unwrap(self, "close")
-  task.check_can_wait()
-  devices.close(device)
-  while not device.closed do
-    task.signal():wait(POLL_SECONDS)
-  end
-  return true
+  unwrap(self, "close")
+  return device_methods.close(self)
 end
 
----@param name string
----@param url string
----@param options table?
----@return rfid.Reader
-return function(name, url, options)
-  validate.value(name, arguments.NAME, "rfid.reader: the name")
-  validate.value(url, TEXT, "rfid.reader: the address")
-  local device, resolved, declaration = devices.declare(name, url, options)
-  local reader = setmetatable(
-    { name = name, family = device.family_name, native = native.new(device), sim = device.sim },
-    metatable
-  )
-  handles[reader] = { device = device, options = resolved }
-  declaration.reader = reader
-  mode.on_reader(reader)
-  return reader
-end
+return { methods = Reader, events = EVENTS, metatable = metatable }

@@ -1,0 +1,228 @@
+---Internal. A reader as the runtime owns it: a device that also has read points, and scans them.
+local Device = require "rfid.internal.device.device"
+local Scanner = require "rfid.internal.reader.scanner"
+local device_options = require "rfid.internal.device.options"
+local errors = require "rfid.internal.base.errors"
+local observer = require "rfid.internal.base.observer"
+local tables = require "rfid.internal.base.tables"
+local task = require "rfid.core.task"
+local thresholds = require "rfid.internal.reader.thresholds"
+
+---@class rfid.ReaderDevice: rfid.Device
+---@field family rfid.Family
+---@field session rfid.Session
+---@field driver rfid.Driver
+---@field points string[] Those in use.
+---@field scanner rfid.Scanner
+---@field private offered_points string[]? The driver's list, when it was last followed.
+---@field private rescan boolean? Changed options need scanning to start afresh.
+---@field private trusted_connect integer? The last after which presence has caught up.
+local Reader = setmetatable({ noun = "reader" }, Device)
+Reader.__index = Reader
+
+---@param name string
+---@param place rfid.Place
+---@param family rfid.Family
+---@return rfid.ReaderDevice
+function Reader.new(name, place, family)
+  local self = Device.new(Reader, name, place)
+  self.family, self.points, self.scanner = family, {}, Scanner.new(self)
+  return self
+end
+
+---@param session rfid.Session
+---@param core userdata
+---@param resolved table
+function Reader:start(session, core, resolved)
+  session.player = self.player
+  core:set_translator(function(kind, fields)
+    return self:translate(kind, fields)
+  end)
+  Device.start(self, session, core, self.family.new, resolved)
+end
+
+---@param resolved table
+function Reader:set_options(resolved)
+  local old = self.options or {}
+  if old.power ~= resolved.power then self.settings:forget "power" end
+  -- Stopping a reader's trigger may make it report its tags lost, so that needs a reason.
+  for name in pairs(self.family.options or {}) do
+    self.rescan = self.rescan or name ~= "transacted" and not tables.same(old[name], resolved[name])
+  end
+  Device.set_options(self, resolved)
+  self.core:name_antennas(device_options.by_number(resolved.antennas))
+  self.core:set_rules(
+    resolved.min_reads,
+    resolved.depart_after,
+    resolved.min_rssi,
+    resolved.min_signal
+  )
+end
+
+---@param handlers table<string, table>
+---@param wants_presence boolean?
+---@param with_listeners table?
+function Reader:set_handlers(handlers, wants_presence, with_listeners)
+  local hears_tags = handlers.arrive or handlers.depart or handlers.read or handlers.presence
+  local scanning = self.driver.scanning or {}
+  if handlers.report and scanning.brings_reports then
+    hears_tags = hears_tags or scanning.brings_reports(self.driver)
+  end
+  Device.set_handlers(self, handlers, wants_presence, with_listeners)
+  self.scanner:want((hears_tags or wants_presence) and true or false)
+end
+
+---@param kind string
+---@param fields table
+---@return table events Name, argument, name, argument...
+function Reader:translate(kind, fields)
+  local events = {}
+  local function emit(event, details)
+    if event == "input" then return self.inputs:pushed(details.number, details.on, events) end
+    if event == "gap" then return self.core:note_gap() end
+    details.reader = self.name
+    observer.device_event(event, details)
+    table.insert(events, event)
+    table.insert(events, details)
+  end
+  if self.session.notice_handler then self.session.notice_handler(kind, fields, emit) end
+  if self.scanner:end_idle() then self.core:wake() end
+  return events
+end
+
+---@param dbm number
+---@param antenna integer?
+---@return true?, rfid.Error?
+function Reader:set_power(dbm, antenna)
+  if not self.driver.power then return self:unsupported "set its power" end
+  local done, err = self:retrying(self.driver.power.set, self.driver, dbm, antenna)
+  return done and true, err
+end
+
+---@param received integer What has come since the link opened, that may be garbage.
+---@param err rfid.Error
+---@return string
+function Reader:explain_failed_connect(received, err)
+  if err.code == "offline" and self.link.kind == "tcp" and not self.closing then
+    return errors.cause(err) .. " (another program may be using the reader)"
+  end
+  if err.code ~= "timeout" then return errors.cause(err) end
+  local serial = self.link.kind == "serial"
+  if self.bus and self.bus:has_other_online(self) then
+    return "it does not answer, while others on its bus do (check its address, power and wiring)"
+  end
+  if received > 0 then
+    return ("it answers with data that is not %s's protocol (check %s)"):format(
+      self.family_name,
+      serial and "the baud rate, the parity and the make" or "the port and the make"
+    )
+  end
+  if self.node then
+    return "it does not answer on its bus (check its address, power and wiring, and the baud rate)"
+  end
+  return ("the link is open, but nothing answers (check %s)"):format(
+    serial and "the wiring, the reader's power and the baud rate"
+      or "the port, and that no other program is using the reader"
+  )
+end
+
+---@return true?, rfid.Error?
+function Reader:connect()
+  -- On a bus, bytes may be another reader's or an adapter's echo.
+  local counter = self.node and "bad_frames" or "bytes_received"
+  local received_before, began = self.core:stats()[counter], task.uptime()
+  self.scanner:reset()
+  local connected, err = Device.connect(self)
+  local understood = self.core:vitals() >= began
+  if connected or understood then return connected, err end
+  local cause = self:explain_failed_connect(self.core:stats()[counter] - received_before, err)
+  return nil, errors.new(self.name, err.code, cause)
+end
+
+---@return string[]
+function Reader:choose_points()
+  local wanted, offered = self.options.points, self.driver.points
+  local points, missing = {}, {}
+  for _, name in ipairs(wanted or offered) do
+    table.insert(tables.index_of(offered, name) and points or missing, name)
+  end
+  self.session:warn_once(
+    "points",
+    missing[1]
+      and ("it has no read point %s (it has %s)"):format(
+        table.concat(missing, ", "),
+        table.concat(offered, ", ")
+      )
+  )
+  return points
+end
+
+---Takes on the read points that the driver now offers. Tags at one that is gone depart.
+function Reader:follow_points()
+  local points = self:choose_points()
+  if not tables.same(points, self.points) and self.points[1] then
+    self.scanner:stop()
+    self.core:set_points(points, true)
+  end
+  self.core:set_points(points, self.options.points ~= nil)
+  self.points, self.offered_points = points, self.driver.points
+end
+
+function Reader:apply_options()
+  if self.rescan then self.scanner:stop() end
+  self.rescan = false
+  Device.apply_options(self)
+  thresholds.check_model(self)
+  if self.options.power then self.session:applied("power", self:set_power(self.options.power)) end
+end
+
+function Reader:apply_settings()
+  Device.apply_settings(self)
+  if self.session:is_open() then self:follow_points() end
+end
+
+function Reader:disconnect()
+  self.scanner:stop()
+  Device.disconnect(self)
+end
+
+---@param purpose "auto"|"ping"|"send"
+function Reader:set_purpose(purpose)
+  self.core:set_purpose(purpose)
+  if purpose == "send" and self.player then self.player.in_new_call = true end
+end
+
+---@return number
+function Reader:next_chore()
+  if self.driver.points ~= self.offered_points then self:follow_points() end
+  return self.scanner:next_due()
+end
+
+function Reader:run_chore()
+  self.scanner:run()
+end
+
+---Runs `fn` with scanning paused.
+---@param fn function
+---@param ... any
+function Reader:interrupt(fn, ...)
+  local started = task.uptime()
+  self.scanner:pause()
+  fn(...)
+  self.scanner:resume(task.uptime() - started)
+end
+
+---Whether presence can be believed. After a reconnect it lists tags that have gone, until every tag
+---has been read again or has departed.
+---@return boolean
+function Reader:is_caught_up()
+  local connection = self.connection
+  if not connection.online then return false end
+  if connection.connects == (self.trusted_connect or 1) then return true end
+  if task.uptime() < connection.online_since + self.options.depart_after then return false end
+  if self.core:is_rechecking() then return false end
+  self.trusted_connect = connection.connects
+  return true
+end
+
+return Reader
