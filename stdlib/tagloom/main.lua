@@ -1,6 +1,6 @@
 ---Internal. The first Lua that the runtime runs: starts a subcommand as a task.
 local background = require "rfid.internal.base.background"
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 local process = require "rfid.core.process"
 local task = require "rfid.core.task"
 

@@ -41,6 +41,27 @@ describe("rfid.modbus", function()
     return (run(body):ends_with(0).out:gsub("\tnil", ""):gsub("\t", " "))
   end
 
+  it("is in a trace, which decode shows and a reader beside it replays", function()
+    local trace = harness.path "line.trace"
+    local body = [[local plc, dock = open { outputs = { lamp = 3 } }, rfid.reader("dock", %q)
+      assert(plc:set_output("lamp", true))
+      show(plc:read_input_registers(5, 2))
+      show(plc:read_holding_registers(60000))
+      print(#assert(dock:inventory()))]]
+    local out = run(body:format "caen+sim://", "--trace", trace):ends_with(0).out
+    local decoded = harness.tagloom("decode", trace):ends_with(0).out:gsub("%s+", " ")
+    for _, line in ipairs {
+      "plc: modbus://127.0.0.1:" .. server.port,
+      "plc: writing coils 2: 1",
+      "plc: reading input registers 5 to 6: 1005 1006",
+      "plc: reading holding registers 60000: exception 2",
+      "InventoryTag",
+    } do
+      assert.matches(line, decoded, 1, true)
+    end
+    assert.equal(out, run(body:format("caen+replay://" .. trace)):ends_with(0).out)
+  end)
+
   it("reads and writes every area, up to the protocol's limits", function()
     local out = output_of [[local plc = open { unit = 7 }
       show(plc:write_coils(100, true))

@@ -1,7 +1,7 @@
 ---Prints the completion script for bash.    tagloom run completion.lua TEMPLATE
 local commands = require "tagloom.commands"
 local families = require "rfid.internal.reader.families"
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 local template <close> = assert(io.open(arg[1]))
 

@@ -1,7 +1,7 @@
 ---Prints the man page.    tagloom run manual.lua VERSION DOCS_FOLDER
 local commands = require "tagloom.commands"
 local families = require "rfid.internal.reader.families"
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 local version, docs_folder = arg[1], arg[2]
 

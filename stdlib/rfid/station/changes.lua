@@ -78,9 +78,9 @@ end
 function Changes:add_tag(kind, tag)
   local presence, change = self.core.presence, { kind = kind, reader = tag.reader, tag = tag }
   for _, place in ipairs(self.core.station and self.core.station.places or {}) do
-    local timed_out_at = handles[place.reader].device.session.timed_out_at
-    if timed_out_at and place.reader.name == tag.reader then
-      change.blind_until = timed_out_at + RECOVERY_SECONDS
+    local stalled_at = handles[place.reader].device.session:stalled_at()
+    if stalled_at and place.reader.name == tag.reader then
+      change.blind_until = stalled_at + RECOVERY_SECONDS
     end
   end
   if kind == "depart" then change.elsewhere = presence:depart(tag) end

@@ -32,13 +32,14 @@ local OPTIONS = {
 ---@class rfid.DirectionState
 ---@field journeys table<string, rfid.Journey> By id.
 ---@field offline table<string, true> By reader.
----@field back_at table<string, number> When each reader's last outage or lost reply ended.
+---@field back_at table<string, number> When each reader last came back from an outage.
+---@field blind_until number When either's last wait for a lost reply ended.
 ---@field swept_at number
 
----@param change rfid.Change
----@return number unix_seconds
-local function time_of(change)
-  return rfid.now() - (rfid.uptime() - change.uptime)
+---@param uptime number
+---@return number
+local function unix_time(uptime)
+  return rfid.now() - (rfid.uptime() - uptime)
 end
 
 ---Whether the tag was at `start` before `finish`, and left `finish` after it, beyond doubt.
@@ -48,6 +49,7 @@ end
 ---@return boolean
 local function has_passed(start, finish, state)
   if next(state.offline) or finish.gone_by ~= finish.last then return false end
+  if start.first <= state.blind_until then return false end
   -- During an outage it may have gone back unseen, or have come in by the other reader.
   local start_back_at, finish_back_at = state.back_at[start.reader], state.back_at[finish.reader]
   local watched_from = start.reader == finish.reader and finish.last or start.first
@@ -91,7 +93,7 @@ local function note_tag(own, side, change, within)
   local visit = journey and journey[side]
   if not visit then return end
   visit.there, visit.last = false, tag.time
-  visit.gone_by = tag.left_unwatched and time_of(change) or tag.time
+  visit.gone_by = tag.left_unwatched and unix_time(change.uptime) or tag.time
   if (journey.from or {}).there or (journey.to or {}).there then return end
   local direction = direction_of(journey, state)
   journey.forget_at = change.uptime + within
@@ -131,16 +133,16 @@ return function(reader, options, fn)
   local state = own.state
   if not state.journeys then
     state.journeys, state.offline, state.back_at, state.swept_at = {}, {}, {}, 0
+    state.blind_until = 0
   end
   return own:on("passage", fn):run(function()
     for change in own:changes() do
       if change.kind == "offline" then state.offline[change.reader] = true end
       if change.kind == "online" and state.offline[change.reader] then
-        state.offline[change.reader], state.back_at[change.reader] = nil, time_of(change)
+        state.offline[change.reader], state.back_at[change.reader] = nil, unix_time(change.uptime)
       end
       if change.blind_until then
-        local back_at = rfid.now() - (rfid.uptime() - change.blind_until)
-        state.back_at[change.reader] = math.max(state.back_at[change.reader] or 0, back_at)
+        state.blind_until = math.max(state.blind_until, unix_time(change.blind_until))
       end
       for _, side in ipairs(change.tag and { "from", "to" } or {}) do
         local place = options[side]

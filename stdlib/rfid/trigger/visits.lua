@@ -5,6 +5,8 @@
 local GAP_SECONDS = 3
 -- One that is read only rarely shows by coming again and again with no load.
 local IDLE_VISITS = 2
+-- The longest that a reader waits for a lost reply, as a rule.
+local STALL_SECONDS = 30
 local MEMORY_SECONDS = 600
 local SWEEP_SECONDS = 60
 local MAX_ABSENT_TAGS = 100000
@@ -19,6 +21,7 @@ local MAX_ABSENT_TAGS = 100000
 ---@class rfid.DoorVisits
 ---@field private by_id table<string, rfid.DoorVisit>
 ---@field private swept_at number
+---@field private blind_until number?
 local Visits = {}
 Visits.__index = Visits
 
@@ -69,6 +72,16 @@ end
 ---@param now number
 function Visits:depart(id, now)
   self:see(id, now).present = false
+end
+
+---The reader saw nothing for a while, up to `time`. So the tags that it lost then may have stayed.
+---@param time number
+function Visits:excuse_gap(time)
+  if time < (self.blind_until or -math.huge) + 1 then return end
+  self.blind_until = time
+  for _, visit in pairs(self.by_id) do
+    if time - visit.seen_at <= STALL_SECONDS then visit.seen_at = math.max(visit.seen_at, time) end
+  end
 end
 
 ---Whether a tag that is being read has come with a load, and so no earlier than `earliest`.

@@ -101,6 +101,7 @@ end
 ---@param change rfid.Change
 function Door:note(change)
   local state, visits, now = self.state, self.state.visits, change.uptime
+  if visits and change.blind_until then visits:excuse_gap(change.blind_until) end
   if change.kind == "input" then
     self:note_input(change)
   elseif change.kind == "online" and change.reader == self.reader then
@@ -126,7 +127,9 @@ end
 ---@private
 ---@param window rfid.Window
 function Door:look(window)
+  local began = rfid.uptime()
   local look, visits, now = self.reading:look(LOOK), self.state.visits, rfid.uptime()
+  if visits and now - began > LATE_SECONDS then visits:excuse_gap(now) end
   window.err, window.looked = window.err or look.err, true
   for _, tag in ipairs(look.tags) do
     if not window.read_at[tag.id] then

@@ -1,7 +1,7 @@
 ---Internal. Checks the command line, and answers it if it asks for help or is wrong. This runs in a
 ---plain Lua state before the runtime is set up, so it cannot use tasks, timers or the log.
 local commands = require "tagloom.commands"
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 local DONE, WRONG_USAGE = 0, 2
 

@@ -1,6 +1,6 @@
 ---Internal. The texts of --help, made from the subcommands' declarations.
 local commands = require "tagloom.commands"
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 local usage = {}
 

@@ -1,5 +1,5 @@
 ---Internal. `tagloom check`: a trial run in a child process, and then a reading of the source.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {

@@ -1,5 +1,5 @@
 ---Internal. `tagloom decode`.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {
@@ -23,7 +23,7 @@ local families = require "rfid.internal.reader.families"
 local format = require "rfid.internal.replay.format"
 local process = require "rfid.core.process"
 local text = require "rfid.internal.base.text"
-local tool = require "tagloom.tools.tool"
+local tool = require "tagloom.one_shot.tool"
 
 local MAX_INPUT_MIB = 16
 local XML = "<%a"

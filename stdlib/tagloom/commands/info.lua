@@ -1,5 +1,5 @@
 ---Internal. `tagloom info`.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {
@@ -13,10 +13,10 @@ local command = {
 }
 if ... == "declaration only" then return command end
 
-local facts = require "tagloom.tools.facts"
+local facts = require "tagloom.one_shot.facts"
 local features = require "rfid.internal.reader.features"
 local json = require "tagloom.display.json"
-local tool = require "tagloom.tools.tool"
+local tool = require "tagloom.one_shot.tool"
 
 ---@param request table
 ---@return true?, rfid.Error?

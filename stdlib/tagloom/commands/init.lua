@@ -4,7 +4,7 @@
 ---A file starts with its declaration, followed by the line
 ---    if ... == "declaration only" then return command end
 ---Help and the check of the command line stop there. They run before the runtime is set up, so only
----`tagloom.cli.options` may be required above that line.
+---`tagloom.options` may be required above that line.
 local commands = {}
 
 ---@class tagloom.Command

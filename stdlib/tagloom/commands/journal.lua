@@ -1,5 +1,5 @@
 ---Internal. `tagloom journal`. It only reads, a page at a time, so a running service never waits.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {
@@ -27,14 +27,14 @@ local command = {
 }
 if ... == "declaration only" then return command end
 
-local MOMENT = require "tagloom.tools.moment"
+local MOMENT = require "tagloom.one_shot.moment"
 local display = require "tagloom.display"
 local errors = require "rfid.internal.base.errors"
 local file = require "rfid.internal.state.file"
 local folder = require "rfid.internal.state.folder"
 local folders = require "rfid.core.folder"
-local records = require "tagloom.tools.records"
-local tool = require "tagloom.tools.tool"
+local records = require "tagloom.one_shot.records"
+local tool = require "tagloom.one_shot.tool"
 local validate = require "rfid.internal.base.validate"
 
 local SERVICES = "/var/lib/tagloom"

@@ -1,5 +1,5 @@
 ---Internal. `tagloom ports`.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {
@@ -15,7 +15,7 @@ if ... == "declaration only" then return command end
 local display = require "tagloom.display"
 local json = require "tagloom.display.json"
 local link = require "rfid.core.link"
-local tool = require "tagloom.tools.tool"
+local tool = require "tagloom.one_shot.tool"
 
 ---@param port table
 ---@return string

@@ -1,5 +1,5 @@
 ---Internal. `tagloom read`.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {
@@ -27,7 +27,7 @@ if ... == "declaration only" then return command end
 local errors = require "rfid.internal.base.errors"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
-local tool = require "tagloom.tools.tool"
+local tool = require "tagloom.one_shot.tool"
 
 local DEFAULT_BYTES = 256
 local LOOK_SECONDS = 0.3

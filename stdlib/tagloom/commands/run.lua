@@ -1,5 +1,5 @@
 ---Internal. `tagloom run`.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {

@@ -1,5 +1,5 @@
 ---Internal. `tagloom scan`.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {
@@ -23,14 +23,14 @@ local command = {
 if ... == "declaration only" then return command end
 
 local epc = require "rfid.epc"
-local facts = require "tagloom.tools.facts"
+local facts = require "tagloom.one_shot.facts"
 local handles = require "rfid.internal.device.handles"
 local pace = require "rfid.internal.base.pace"
-local records = require "tagloom.tools.records"
+local records = require "tagloom.one_shot.records"
 local rfid = require "rfid"
 local tables = require "rfid.internal.base.tables"
 local tags = require "tagloom.display.tags"
-local tool = require "tagloom.tools.tool"
+local tool = require "tagloom.one_shot.tool"
 local watch = require "tagloom.display.watch"
 
 local COLUMNS =

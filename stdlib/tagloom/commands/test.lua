@@ -1,5 +1,5 @@
 ---Internal. `tagloom test`: one child process lists a file's tests, and one more runs each.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {

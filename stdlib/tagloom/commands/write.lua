@@ -1,5 +1,5 @@
 ---Internal. `tagloom write`.
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 ---@type tagloom.Command
 local command = {
@@ -28,7 +28,7 @@ if ... == "declaration only" then return command end
 local errors = require "rfid.internal.base.errors"
 local state = require "tagloom.console.state"
 local text = require "rfid.internal.base.text"
-local tool = require "tagloom.tools.tool"
+local tool = require "tagloom.one_shot.tool"
 local validate = require "rfid.internal.base.validate"
 
 ---@param request table

@@ -8,7 +8,7 @@ local format = require "rfid.internal.replay.format"
 local host = require "host"
 local process = require "rfid.core.process"
 local tables = require "rfid.internal.base.tables"
-local tool = require "tagloom.tools.tool"
+local tool = require "tagloom.one_shot.tool"
 
 local REFUSALS = {
   "^%S+ is not a trace: ",

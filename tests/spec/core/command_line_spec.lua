@@ -1,6 +1,6 @@
 local commands = require "tagloom.commands"
 local folder = require "rfid.core.folder"
-local options = require "tagloom.cli.options"
+local options = require "tagloom.options"
 
 describe("the subcommands", function()
   it("are each a file and a name in the list", function()
@@ -17,7 +17,7 @@ describe("the subcommands", function()
   it("require only the options to declare themselves", function()
     for _, name in ipairs(commands.NAMES) do
       local function only_options(module)
-        assert.equal("tagloom.cli.options", module)
+        assert.equal("tagloom.options", module)
         return options
       end
       local path = ("stdlib/tagloom/commands/%s.lua"):format(name)

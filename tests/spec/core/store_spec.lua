@@ -1,5 +1,5 @@
 local database = require "rfid.internal.state.database"
-local moment = require "tagloom.tools.moment"
+local moment = require "tagloom.one_shot.moment"
 local plain = require "rfid.internal.state.plain"
 local rfid = require "rfid"
 local store = require "rfid.store"

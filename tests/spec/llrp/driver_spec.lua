@@ -1,5 +1,5 @@
 local bench = require "bench"
-local facts = require "tagloom.tools.facts"
+local facts = require "tagloom.one_shot.facts"
 local link = require "rfid.internal.base.link"
 local rfid = require "rfid"
 

@@ -2,6 +2,7 @@
 local DeviceSession = require "rfid.internal.device.session"
 local errors = require "rfid.internal.base.errors"
 local link = require "rfid.internal.base.link"
+local on_close = require "rfid.internal.base.on_close"
 local task = require "rfid.core.task"
 
 ---What a command returns: its reply's "fields", or the "tags" that it saw. The other modes also
@@ -12,9 +13,11 @@ local task = require "rfid.core.task"
 ---@class rfid.Session: rfid.DeviceSession
 ---@field sim rfid.Simulator?
 ---@field player rfid.trace.Player?
----@field timed_out_at number? When a command last got no reply, in uptime.
+---@field private timed_out_at number? When a command last got no reply, in uptime.
+---@field private waiting_since number? For a reply.
 ---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
 ---@field notice_handler function?
+---@field private end_wait table
 ---@field private core userdata
 ---@field private bus rfid.Bus?
 ---@field private fault string? Why this node is offline, while its bus is open.
@@ -24,6 +27,7 @@ local Session = setmetatable({}, DeviceSession)
 Session.__index = Session
 
 local SILENCES_OF_A_DEAD_LINK = 2
+local STALL_SECONDS = 1
 
 ---@param name string
 ---@param core userdata
@@ -33,6 +37,9 @@ local SILENCES_OF_A_DEAD_LINK = 2
 function Session.new(name, core, sim, bus)
   local self = DeviceSession.new(Session, name)
   self.core, self.sim, self.bus, self.listening = core, sim, bus, {}
+  self.end_wait = on_close(function()
+    self.waiting_since = nil
+  end)
   return self
 end
 
@@ -142,6 +149,9 @@ function Session:call(command, fields, mode, timeout)
     local ready, err = self:get_in_step()
     if not ready then return nil, err end
   end
+  local is_first = not self.waiting_since -- some commands go beside the worker's
+  self.waiting_since = self.waiting_since or task.uptime()
+  local _ <close> = is_first and self.end_wait
   local result, failure =
     self.core:call(command, fields or {}, mode, timeout or self.options.reply_timeout)
   if result or failure.native then
@@ -156,6 +166,13 @@ function Session:call(command, fields, mode, timeout)
     self:drop("it has stopped answering (check the cable and the reader's power)")
   end
   return nil, errors.new(self.name, failure.code, describe(command, failure), failure)
+end
+
+---When it was last waiting for a reply that seems to be lost. That may be now.
+---@return number? uptime
+function Session:stalled_at()
+  local now = task.uptime()
+  return now - (self.waiting_since or now) >= STALL_SECONDS and now or self.timed_out_at
 end
 
 ---Calls `ask`, which some models may ignore. Silence is `unsupported` if it happens twice while
