@@ -96,9 +96,9 @@ static int reader_stats(lua_State *L)
     return 1;
 }
 
-/* vitals() -> when it last sent a good frame, how many Observed and Lost reports it has sent, how
+/* activity() -> when it last sent a good frame, how many Observed and Lost reports it has sent, how
  * often a report may have been missed, and how long it has waited for its turns on the link */
-static int reader_vitals(lua_State *L)
+static int reader_activity(lua_State *L)
 {
     const tl_reader *reader = tl_check_reader(L);
     lua_pushnumber(L, (double)reader->heard_at_us / TL_SECOND);
@@ -111,7 +111,7 @@ static int reader_vitals(lua_State *L)
 int tl_open_reader(lua_State *L)
 {
     static const luaL_Reg methods[] = {
-        { "free", reader_free }, { "stats", reader_stats }, { "vitals", reader_vitals }, { 0 }
+        { "free", reader_free }, { "stats", reader_stats }, { "activity", reader_activity }, { 0 }
     };
     static const luaL_Reg functions[] = {
         { "commands", commands }, { "families", families }, { "new", new_reader }, { 0 }

@@ -42,7 +42,7 @@ static int scope_advance(lua_State *L)
     return 0;
 }
 
-static int scope_lend_memory(lua_State *L)
+static int scope_allow_extra_memory(lua_State *L)
 {
     tl_scope *scope = luaL_checkudata(L, 1, SCOPE);
     scope->allowance_bytes = lua_toboolean(L, 2) ? tl_heap_reload_allowance() : 0;
@@ -219,7 +219,7 @@ int tl_open_task(lua_State *L)
         { "count", scope_count },
         { "drain", scope_drain },
         { "start", scope_start },
-        { "lend_memory", scope_lend_memory },
+        { "allow_extra_memory", scope_allow_extra_memory },
         { 0 },
     };
     static const luaL_Reg task_methods[] = { { "cancel", task_cancel }, { 0 } };

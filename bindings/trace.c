@@ -101,7 +101,7 @@ static bool flag(lua_State *L, const char *name)
 /* take(bytes, position, how) -> a frame, or nothing if it needs more. See rfid.trace.Inspector. */
 static int inspector_take(lua_State *L)
 {
-    static const char *const kinds[] = { "damage", "command", "reply", "other", "sequel" };
+    static const char *const kinds[] = { "damage", "command", "reply", "other", "continuation" };
     inspector_object *self = luaL_checkudata(L, SELF, INSPECTOR);
     tl_inspector *inspector = &self->inspector;
     tl_bytes input =

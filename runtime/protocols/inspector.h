@@ -17,8 +17,8 @@ typedef enum {
     TL_FRAME_DAMAGE,
     TL_FRAME_COMMAND,
     TL_FRAME_REPLY,
-    TL_FRAME_OTHER,  /* unsolicited, or filler between frames */
-    TL_FRAME_SEQUEL, /* more of the last command's answer, after its reply and without its id */
+    TL_FRAME_OTHER,        /* unsolicited, or filler between frames */
+    TL_FRAME_CONTINUATION, /* more of the last command's answer, after its reply, with no id */
 } tl_frame_kind;
 
 struct tl_inspector {

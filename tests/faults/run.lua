@@ -15,7 +15,7 @@ io.stdout:setvbuf "line"
 local totals, failed = {}, 0
 for seed = first, first + count - 1 do
   local result = child.run("test", {}, { "--seed=" .. seed, "--internal-test=1", TEST })
-  local failure = result.accident or "it ended without a verdict"
+  local failure = result.abnormal_end or "it ended without a verdict"
   for _, record in ipairs(result.records) do
     local kind, detail = table.unpack(record)
     if kind == "count" then totals[detail] = (totals[detail] or 0) + tonumber(record[3]) end

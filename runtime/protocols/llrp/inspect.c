@@ -89,7 +89,7 @@ static tl_frame_kind kind_of(const history *past, const llrp_layout *message,
     const tl_value *event = tl_value_get(fields, "ReaderEventNotificationData");
     if (message->type == LLRP_RO_ACCESS_REPORT || tl_value_get(event, "ROSpecEvent")) {
         bool in_round = past->request && past->request->type == LLRP_START_ROSPEC;
-        return in_round && past->rospec_ends ? TL_FRAME_SEQUEL : TL_FRAME_OTHER;
+        return in_round && past->rospec_ends ? TL_FRAME_CONTINUATION : TL_FRAME_OTHER;
     }
     if (message->type == LLRP_CUSTOM_MESSAGE && received) {
         return past->request == message ? TL_FRAME_REPLY : TL_FRAME_OTHER;

@@ -42,7 +42,7 @@ function Driver:write_area(area, code, address, values)
   return nil, errors.new(self.session.name, "uncertain", cause, err)
 end
 
----No request suits every device, but a refusal shows just as well that it is there.
+---Reads a coil. Not every device has it, but a refusal also proves that the device is there.
 ---@return true?, rfid.Error?
 function Driver:ping()
   self:read_area(COILS, self.session.options.first_coil, 1)
@@ -71,7 +71,8 @@ function Driver:set_output(number, on)
     return self.session:fail("range", "no output %d: it would pass the last coil", number)
   end
   local done, err = self.session:request(COILS, COILS.write_one, address, 1, { on and 1 or 0 })
-  -- The coil may have switched, and is put back only after what counts as no answer.
+  -- A garbled reply may mean that the coil has switched. Report it as no answer, since only then
+  -- does the runtime set the output back.
   if err and err.code == "protocol" then err.code = "offline" end
   return done, err
 end

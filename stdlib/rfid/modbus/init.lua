@@ -29,8 +29,8 @@ local modbus = {}
 local TEXT = validate.string { required = true }
 local BYTE = validate.integer { min = 0, max = 255 }
 local FIRST = validate.integer { min = 0, max = areas.SIZE - 1, default = 0 }
--- These say which coil an output is. If one changes it is another device, so that a pulse that is
--- under way still ends where it began.
+-- These options decide which coil an output is. Changing one makes a new device, so that the old
+-- one still ends its pulses on the coils that it switched on.
 local PART_OF_ADDRESS = { "unit", "first_coil" }
 
 local SCHEMA = tables.merge(options.SHARED, {

@@ -39,12 +39,12 @@ function Ledger.new(station)
   return setmetatable(self, Ledger)
 end
 
----Internal. A script that cannot have its records does not start.
-function Ledger.insist()
+---Internal. A station must not start without its records.
+function Ledger.open_database_or_exit()
   database.open_or_exit(versions.current())
 end
 
----The oldest record makes room for it.
+---Keeps a record in memory, in place of the oldest if the limit is reached.
 ---@private
 ---@param record rfid.LedgerRecord
 ---@param row integer?
@@ -58,7 +58,8 @@ function Ledger:remember(record, row)
   self.rows[record] = row
 end
 
----The newest record with that TID, or without one, with that id. Nil alone means there is none.
+---The newest record with that TID or, if no TID is given, with that id. Nil without an error means
+---that there is none.
 ---@param id string
 ---@param tid string?
 ---@return rfid.LedgerRecord?, rfid.Error?

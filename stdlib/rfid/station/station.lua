@@ -245,7 +245,7 @@ function Station:ledger()
   local is_real = device ~= nil and not (device.sim or device.player)
   local ledgers, Ledger = self.core.ledgers, require "rfid.station.ledger"
   ledgers[is_real] = ledgers[is_real] or Ledger.new(is_real and self.full_name or nil)
-  if is_real then Ledger.insist() end
+  if is_real then Ledger.open_database_or_exit() end
   return ledgers[is_real]
 end
 

@@ -101,7 +101,7 @@ end
 local function report(certain, problem)
   -- A real run may have gone another way, so nothing after this is certain either.
   used_unknown = used_unknown or not certain
-  child.send(certain and "mistake" or "doubt", problem)
+  child.send(certain and "mistake" or "possible_mistake", problem)
 end
 
 ---Wraps `owner[key]` so that its error is reported and the script goes on. One check can then find
@@ -287,7 +287,7 @@ local function observe_lists_and_exit()
     local place = caller()
     if place and status ~= 0 then
       local problem = ("%s: it exits with status %d"):format(place, status)
-      child.send(is_certain(problem) and "exit" or "doubt", problem)
+      child.send(is_certain(problem) and "exit" or "possible_mistake", problem)
     end
   end)
 end

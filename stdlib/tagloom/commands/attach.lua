@@ -39,7 +39,8 @@ local function connect(path)
   return nil, problem
 end
 
----A service that this user may not open counts too, or a command could reach the wrong one.
+---Finds the socket of the only running script. Services that this user may not open are counted
+---too, or a command meant for one of them could reach another.
 ---@return string? path, string? problem
 local function find_only_service()
   local sockets, closed = control.find()

@@ -25,7 +25,7 @@ local process = require "rfid.core.process"
 local read_program = require "tagloom.checker.program"
 local tables = require "rfid.internal.base.tables"
 
-local DOUBT = " (in the trial run)"
+local TRIAL_SUFFIX = " (in the trial run)"
 
 ---@param trial rfid.ChildResult
 ---@return string[] files, table<string, rfid.SeenReader> readers
@@ -49,16 +49,18 @@ local function add_trial(findings, trial)
   for _, record in ipairs(trial.records) do
     local kind, problem = record[1], record[2]
     if kind == "mistake" or kind == "warning" then findings:add(kind == "mistake", problem) end
-    if kind == "doubt" then findings:add(false, problem .. DOUBT) end
+    if kind == "possible_mistake" then findings:add(false, problem .. TRIAL_SUFFIX) end
     if kind == "exit" then
       local said = (trial.log .. trial.printed):sub(-200):match "([^\n]+)\n?$"
       findings:add(true, said and ("%s, after: %s"):format(problem, said) or problem)
     end
   end
   for problem in trial.log:gmatch "%d error ([^\n]*)\n    stack traceback" do
-    findings:add(false, problem .. DOUBT)
+    findings:add(false, problem .. TRIAL_SUFFIX)
   end
-  if trial.accident then findings:add(false, "the trial run is incomplete: " .. trial.accident) end
+  if trial.abnormal_end then
+    findings:add(false, "the trial run is incomplete: " .. trial.abnormal_end)
+  end
 end
 
 ---@param count integer

@@ -31,7 +31,7 @@ local screen = tool.screen
 local LINK_EVENTS =
   { open = "the link opens", close = "Tagloom closes the link", lost = "the link fails" }
 
----Whatever reads a pipe may have had enough.
+---Exits if the output is a pipe that has been closed, as by `head`.
 ---@param content string
 local function say(content)
   if not io.stdout:write(content, "\n") then os.exit(1) end

@@ -51,7 +51,8 @@ local function only_tag(reader)
   return tags[1]
 end
 
----A tag does not tell its size, so this halves its steps as it meets the end.
+---A tag does not report its size, so this reads pieces of halving length, skipping those that pass
+---the end.
 ---@param reader rfid.Reader
 ---@param tag rfid.Tag|string
 ---@param place table

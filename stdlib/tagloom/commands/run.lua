@@ -52,7 +52,7 @@ local function prepare_state(request)
   return true
 end
 
----Only a socket that was asked for by name is worth not starting for.
+---Failing to open the socket stops the program only if --socket asked for it.
 ---@param request table
 ---@return true?, string?
 local function open_socket(request)

@@ -55,8 +55,8 @@ local function run(request, path, number)
     end
   end
   local failure = verdict and verdict[1] == "failed" and verdict[2]
-  if not failure and (result.accident or not verdict) then
-    failure = "the test did not finish: " .. (result.accident or "its process ended")
+  if not failure and (result.abnormal_end or not verdict) then
+    failure = "the test did not finish: " .. (result.abnormal_end or "its process ended")
   end
   if not failure then return nil, names end
   local details = {}

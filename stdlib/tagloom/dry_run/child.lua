@@ -60,7 +60,7 @@ end
 ---@field records string[][]
 ---@field printed string
 ---@field log string
----@field accident string? Why it did not come to an orderly end.
+---@field abnormal_end string? Why it did not come to an orderly end.
 
 ---Runs this program again, in virtual time, and waits for its end.
 ---@param command string
@@ -83,7 +83,7 @@ function child.run(command, request, words)
     background.sleep(POLL_SECONDS)
     status, signal = core.poll(id)
   end
-  local result = { accident = problem or explain_end(status, signal) }
+  local result = { abnormal_end = problem or explain_end(status, signal) }
   answers:seek "set"
   printed:seek "set"
   log:seek "set"

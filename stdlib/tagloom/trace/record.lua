@@ -1,4 +1,5 @@
----Internal. Starts `--trace`, and introduces each device to it. A reader's bytes are recorded in C.
+---Internal. Starts `--trace`, and writes a line there for each device. A reader's bytes are
+---recorded in C.
 local core = require "rfid.core.trace"
 local devices = require "rfid.internal.device.registry"
 local names = require "rfid.internal.replay.names"

@@ -22,8 +22,8 @@ function access:read(target, bank, offset, length)
   return self.session:exactly(length, reply.TagValue)
 end
 
----An id also addresses every longer id that starts with it. If the inventory has missed such a
----tag, its PC shows it.
+---A command for an id also reaches every tag whose longer id starts with it. The inventory may have
+---missed such a tag, so before a change the id's length is read from the PC word.
 function access:check_target(target, changing)
   for _, id in ipairs(target.beside) do
     if id:sub(1, #target.id) == target.id then

@@ -2,7 +2,7 @@
 ---output when the options list it as one, or when a script first switches it.
 local errors = require "rfid.internal.base.errors"
 
-local FAILED = 210 -- by which some firmware means "unsupported"
+local FAILED = 210 -- some firmware gives this result for "unsupported"
 
 ---@class rfid.CaenGpio
 ---@field private session rfid.Session

@@ -62,7 +62,7 @@ local function setting_key(command, fields)
   return SETTINGS[command]
 end
 
----Whether a failed inventory may only have been too new for the firmware.
+---Whether an inventory may have failed only because older firmware does not know its flags.
 ---@param err rfid.Error
 ---@return boolean
 function guards.is_refusal_of_flags(err)

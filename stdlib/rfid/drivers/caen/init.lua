@@ -14,7 +14,7 @@ local FLAGS = { rssi = 0x01, stream = 0x06, tid = 0x10, xpc = 0x40, pc = 0x100 }
 local ALL_EXTRAS = FLAGS.rssi | FLAGS.tid | FLAGS.xpc | FLAGS.pc
 local ANTENNA_COUNT = 4
 -- A reply has room for 65,535 bytes, which this many tags with long ids and every extra may fill.
-local CROWD = 350
+local MANY_TAGS = 350
 local ANTENNA_STATES = { [0] = "good", "poor", "bad" }
 -- stylua: ignore
 local REGULATIONS = {
@@ -195,7 +195,8 @@ end
 ---@return table
 function Driver:inventory_fields(point, filter, flags)
   local given = self.session.options
-  -- RSSI always: with no checksum, only what follows an id shows that it came whole.
+  -- Always ask for RSSI. Frames have no checksum, so only a field after the id shows that the id
+  -- came whole.
   local wanted = FLAGS.rssi
   for _, extra in ipairs { "tid", "xpc", "pc" } do
     wanted = wanted | (given[extra] and FLAGS[extra] or 0)
@@ -228,10 +229,10 @@ function Driver:buffered_inventory(point, filter, mode)
   return nil, err
 end
 
----The check before a tag operation, which has `sought` ids, sees the field without the filter.
+---The check before a tag operation passes the ids in `sought`, and ignores the option `filter`.
 function Driver:inventory(point, mode, sought)
   local tags, err = self:buffered_inventory(point, not sought and self.session.options.filter, mode)
-  if not tags or (mode == "scan" and tags or #tags) < CROWD then return tags, err end
+  if not tags or (mode == "scan" and tags or #tags) < MANY_TAGS then return tags, err end
   if not sought then
     self.session:warn_once("crowd", "an inventory may not have room for so many tags")
   end
@@ -284,7 +285,7 @@ function Driver:notice(kind, fields, emit)
     if kind == "KillMessage" then emit("gap", {}) end
     return emit("report", tables.merge(fields, { kind = kind }))
   end
-  -- A success straight after the opening is how the manual shows a stream begin, not end.
+  -- In the manual, a stream starts with an InventoryEnd that has result 0 and no tags.
   if fields.ResultCode ~= 0 or fields.tags > 0 then self.stream_ended = true end
 end
 

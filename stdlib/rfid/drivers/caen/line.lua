@@ -1,5 +1,5 @@
----Internal. Sends commands to a CAEN reader, which hears none while it streams, and which can
----reboot behind a serial link without that link showing it.
+---Internal. Sends commands to a CAEN reader. It ignores commands while it streams, and a serial
+---link does not show when it reboots.
 local errors = require "rfid.internal.base.errors"
 local tables = require "rfid.internal.base.tables"
 
@@ -11,9 +11,9 @@ local READ_BACK_WITH = {
 }
 
 ---@class rfid.CaenLine
----@field streaming boolean It may be, so abort before the next command.
+---@field streaming boolean A stream may be running: abort it before the next command.
 ---@field private session rfid.Session
----@field private witnesses table<string, {fields: table, reply: table}> Settings, by their getter.
+---@field private read_backs table<string, {fields: table, reply: table}> Settings, by their getter.
 ---@field private unreadable table<string, boolean> Getters that are not worth asking again.
 ---@field private endless_source string? The source whose read cycle is known to be 0.
 local Line = {}
@@ -23,14 +23,14 @@ Line.__index = Line
 ---@return rfid.CaenLine
 function Line.new(session)
   return setmetatable(
-    { session = session, streaming = false, witnesses = {}, unreadable = {} },
+    { session = session, streaming = false, read_backs = {}, unreadable = {} },
     Line
   )
 end
 
 ---For a new connection. An earlier client may have left a stream running.
 function Line:reset()
-  self.streaming, self.witnesses, self.endless_source = true, {}, nil
+  self.streaming, self.read_backs, self.endless_source = true, {}, nil
   self.unreadable = {}
 end
 
@@ -41,14 +41,14 @@ end
 
 ---@param command string
 ---@param fields table
-function Line:take_witness(command, fields)
+function Line:read_back_setting(command, fields)
   local getter = READ_BACK_WITH[command]
   local query = command == "SetSourceConfig"
       and { SourceName = fields.SourceName, ConfigParameter = fields.ConfigParameter }
     or {}
   local reply = not self.unreadable[getter] and self:call(getter, query) or nil
   self.unreadable[getter] = reply == nil
-  self.witnesses[getter] = reply and { fields = query, reply = reply }
+  self.read_backs[getter] = reply and { fields = query, reply = reply }
 end
 
 ---@param command string
@@ -59,17 +59,17 @@ function Line:call(command, fields, mode)
   self:abort()
   local reply, err = self.session:call(command, fields, mode)
   if not reply then
-    -- The abort or a stream's opening may be what was lost.
+    -- Without a reply a stream may be running: the abort, or the stream's first frame, may be lost.
     self.streaming = errors.is_unanswered(err)
     if self.streaming and READ_BACK_WITH[command] then
-      self.witnesses[READ_BACK_WITH[command]] = nil
+      self.read_backs[READ_BACK_WITH[command]] = nil
     end
     return nil, err
   end
   self.streaming = type(reply) == "table" and reply.streaming == true
   if command == "SetSourceConfig" or command == "Raw" then self.endless_source = nil end
-  if command == "Raw" then self.witnesses = {} end
-  if READ_BACK_WITH[command] then self:take_witness(command, fields) end
+  if command == "Raw" then self.read_backs = {} end
+  if READ_BACK_WITH[command] then self:read_back_setting(command, fields) end
   return reply
 end
 
@@ -102,11 +102,11 @@ end
 ---Fails if the reader is silent, or no longer has the settings that it was given.
 ---@return any, rfid.Error?
 function Line:check_settings()
-  if not next(self.witnesses) then return self:answers() end
-  for getter, witness in pairs(self.witnesses) do
-    local reply, err = self:call(getter, witness.fields)
+  if not next(self.read_backs) then return self:answers() end
+  for getter, read_back in pairs(self.read_backs) do
+    local reply, err = self:call(getter, read_back.fields)
     if not reply and errors.is_unanswered(err) then return nil, err end
-    if reply and not tables.same(reply, witness.reply) then
+    if reply and not tables.same(reply, read_back.reply) then
       return self.session:fail("offline", "it has lost its settings, so it must have restarted")
     end
   end

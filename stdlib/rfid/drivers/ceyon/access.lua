@@ -1,5 +1,5 @@
 ---Internal. The Ceyon driver's methods for tags. A read or write names no tag and reaches whichever
----is at the antenna, so each stands between two looks at the UID.
+---is at the antenna, so the UID is checked before and after each.
 local errors = require "rfid.internal.base.errors"
 local log = require "rfid.internal.base.log"
 local parameters = require "rfid.drivers.ceyon.parameters"
@@ -60,7 +60,7 @@ local function still_there(driver, target)
   return driver.session:fail("wrong_tag", "tag %s has taken the place of tag %s", id, target.id)
 end
 
----Whether `err` says that this model wants shorter transfers, which it then gets.
+---If `err` says that the transfer was too long for this model, lowers the size and returns true.
 ---@param driver rfid.CeyonDriver
 ---@param size integer
 ---@param err rfid.Error
@@ -89,7 +89,8 @@ local function read_any_tag(driver, point, offset, size)
   return nil, errors.new(driver.session.name, "range", cause, err)
 end
 
----Makes sure that a write fits. The caller's own trial read would cost a further look at the UID.
+---Checks that a write fits by reading its last byte. Left to the caller, that read would cost
+---another check of the UID.
 function methods:rules_for(target, request)
   local size = request.data and #request.data or 0
   if size == 0 or request.offset + size > self.memory.end_address then return self.memory end
@@ -126,25 +127,25 @@ end
 
 ---@param session rfid.Session
 ---@param id string
----@param stranger string
+---@param other_id string
 ---@return nil, rfid.Error
-local function hit_stranger(session, id, stranger)
+local function wrote_other_tag(session, id, other_id)
   local _, err = session:fail(
     "wrong_tag",
     "another tag took the place of tag %s during a write, and may have got its data: check %s",
     id,
-    stranger
+    other_id
   )
-  err.tags = { stranger }
+  err.tags = { other_id }
   log.error(err.message)
   return nil, err
 end
 
----An error that makes the caller look at the tag, as a refusal would not.
+---An `uncertain` error makes the caller read the tag back, which it does not do after a refusal.
 ---@param driver rfid.CeyonDriver
 ---@param cause rfid.Error
 ---@return nil, rfid.Error
-local function in_doubt(driver, cause)
+local function uncertain(driver, cause)
   return nil, errors.new(driver.session.name, "uncertain", errors.cause(cause), cause)
 end
 
@@ -162,12 +163,13 @@ local function write_piece(driver, target, offset, data)
   end
   if not reply and errors.is_refusal(err) then return nil, err end
   local id, unseen = identify(driver, target)
-  if not id then return in_doubt(driver, unseen) end
-  if id ~= target.id then return hit_stranger(session, target.id, id) end
+  if not id then return uncertain(driver, unseen) end
+  if id ~= target.id then return wrote_other_tag(session, target.id, id) end
   return reply, err
 end
 
----The caller has just seen the tag, and the look after one piece is the look before the next.
+---No piece needs a check of the UID first: the caller has just made one, and each piece ends with
+---one.
 function methods:write(target, _, offset, data)
   local done = 0
   while done < #data do
@@ -177,7 +179,7 @@ function methods:write(target, _, offset, data)
       done = done + #piece
     elseif not shortened(self, #piece, err) then
       if done == 0 or err.tags or err.code == "many_tags" then return nil, err end
-      return in_doubt(self, err)
+      return uncertain(self, err)
     end
   end
   return true

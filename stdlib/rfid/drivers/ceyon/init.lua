@@ -66,7 +66,7 @@ function Driver:call_verbose(command, fields, values, mode)
   return self.line:call(command, fields, mode, self.session.options.reply_timeout or timeout)
 end
 
----Brings what the runtime knows of the driver into line with the registers.
+---Updates `points` and `stream_ended`, which the runtime reads, from the registers.
 function Driver:publish()
   local named, points = parameters.named(self:working_values()), {}
   for _, channel in ipairs(parameters.CHANNELS) do
@@ -77,7 +77,7 @@ function Driver:publish()
     "channels",
     not points[1] and "ERFCH enables no channel (name some in the option points)" or nil
   )
-  -- A stream of memory names no tag, so presence needs a poll each time that the scanner asks.
+  -- With TRC set, the stream carries memory without UIDs. Calling it ended makes the scanner poll.
   self.stream_ended = named.TRC
 end
 
@@ -99,10 +99,10 @@ function Driver:ping()
 end
 
 function Driver:disconnect()
-  self.session:applied("its registers back", self.registers:give_back())
+  self.session:applied("its registers back", self.registers:restore_user_values())
 end
 
----The protocol has no word on the model or the firmware.
+---The protocol cannot ask for the model or the firmware.
 function Driver:info()
   local alive, err = self.registers:read "CFG1"
   if not alive then return nil, err end
@@ -136,7 +136,7 @@ end
 function Driver:get_parameters()
   local found, err = self.registers:read_all()
   if not found then return nil, err end
-  return parameters.named(self.registers:without_loans(found))
+  return parameters.named(self.registers:without_overrides(found))
 end
 
 ---Writes CMD0, whose bits act on all registers, while those hold the user's values.
@@ -145,7 +145,7 @@ end
 function Driver:command(value)
   local done, err = self.registers:refresh()
   if done then
-    done, err = self.registers:give_back()
+    done, err = self.registers:restore_user_values()
   end
   if not done then return nil, err end
   return self.line:call("WriteSystemRegister", { Register = "CMD0", Value = value })
@@ -162,11 +162,12 @@ function Driver:set_parameters(values, save)
     done, err = self:command "CSE"
   end
   if not done then registers.users = before end
-  -- These are put back one by one, in any order, so a register must agree with its bits.
+  -- After a reconnect these are set one by one, in any order. So a register's remembered value must
+  -- include the bits that were set by name.
   for name in pairs(values) do
     values[name] = registers.users[name] or values[name]
   end
-  -- If this fails, the next command for a tag makes up for it.
+  -- If this fails, the next command for a tag writes the registers again.
   registers:impose(self:working_values())
   self:publish()
   return done, err

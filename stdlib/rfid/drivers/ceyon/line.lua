@@ -1,5 +1,5 @@
----Internal. Sends commands to a Ceyon reader in the framing that it speaks, and keeps late replies
----apart from those that are due.
+---Internal. Sends commands to a Ceyon reader in its framing, ASCII or binary, and makes sure that a
+---late reply is not taken for the next command's.
 local errors = require "rfid.internal.base.errors"
 local tables = require "rfid.internal.base.tables"
 
@@ -12,7 +12,7 @@ local OTHER_PROBE = { [READ] = WRITE, [WRITE] = READ }
 ---@field binary boolean
 ---@field private session rfid.Session
 ---@field private probe string The command that the next barrier starts with.
----@field private probe_owed boolean An earlier one of that kind may still be answered.
+---@field private probe_unanswered boolean An earlier one of that kind may still be answered.
 local Line = {}
 Line.__index = Line
 
@@ -27,16 +27,17 @@ function Line.new(session)
   return self
 end
 
----A reply echoes only its command, so one to a probe may be an earlier probe's. Even so, nothing
----of any other kind can follow it, and the other probe then settles the matter.
+---Sends a harmless command, a probe, to get past late replies. A reply names only its command, so
+---it may answer an earlier probe of the same kind. If so, only that kind can still be on its way,
+---and a reply to the other kind of probe proves that none is left.
 ---@return true?, rfid.Error?
 function Line:barrier()
-  local ambiguous = self.probe_owed
+  local ambiguous = self.probe_unanswered
   local fields = tables.merge(PROBES[self.probe], { binary = self.binary })
   local reply, err = self.session:call(self.probe, fields)
-  -- A refusal comes in its turn like any reply, except that of a reader that is busy.
-  self.probe_owed = not reply and (errors.is_unanswered(err) or err.code == "busy")
-  if self.probe_owed then return nil, err end
+  -- A refusal counts as the probe's reply, except "busy", which may come out of order.
+  self.probe_unanswered = not reply and (errors.is_unanswered(err) or err.code == "busy")
+  if self.probe_unanswered then return nil, err end
   if not ambiguous then return true end
   self.probe = OTHER_PROBE[self.probe]
   return self:barrier()
@@ -45,7 +46,7 @@ end
 ---Finds the framing, trying the last known first.
 ---@return true?, rfid.Error?
 function Line:detect()
-  self.probe_owed = true -- perhaps to an earlier client
+  self.probe_unanswered = true -- an earlier client may have sent one
   local found, err = self.session:get_in_step()
   if found or err.code ~= "timeout" then return found, err end
   self.binary = not self.binary
@@ -60,8 +61,8 @@ end
 function Line:call(command, fields, mode, timeout)
   fields = tables.merge(fields, { binary = self.binary })
   local reply, err = self.session:call(command, fields, mode, timeout)
-  -- With a probe owed, it was the barrier that failed, and the command was never sent.
-  if not reply and errors.is_unanswered(err) and not self.probe_owed then
+  -- If a probe is unanswered, it was the barrier that failed, and the command was never sent.
+  if not reply and errors.is_unanswered(err) and not self.probe_unanswered then
     self.probe = OTHER_PROBE[command] or READ
   end
   return reply, err

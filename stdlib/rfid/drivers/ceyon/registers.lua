@@ -9,10 +9,10 @@ local CFG1 = parameters.CFG1
 ---@field users rfid.CeyonValues
 ---@field private session rfid.Session
 ---@field private line rfid.CeyonLine
----@field private asked rfid.CeyonValues As last found or written. Nil while that is in doubt.
+---@field private asked rfid.CeyonValues As last found or written. Nil after a write that failed.
 ---@field private held rfid.CeyonValues The same, unless the reader was seen to keep another value.
----@field private lent table<string, table<integer, true>> Values that are the driver's own.
----@field private watched table<string, true> Those in which a restart would show.
+---@field private overrides table<string, table<integer, true>> Set by the driver, not the user.
+---@field private watched table<string, true> Those that `check` reads to detect a restart.
 local Registers = {}
 Registers.__index = Registers
 
@@ -20,7 +20,7 @@ Registers.__index = Registers
 ---@param line rfid.CeyonLine
 ---@return rfid.CeyonRegisters
 function Registers.new(session, line)
-  local self = { session = session, line = line, asked = {}, held = {}, lent = {} }
+  local self = { session = session, line = line, asked = {}, held = {}, overrides = {} }
   self.watched = { CFG1 = true }
   return setmetatable(self, Registers)
 end
@@ -43,13 +43,13 @@ function Registers:read_all()
   return found
 end
 
----What the user has set, given what the reader holds.
+---The user's values: those found in the reader, except where the driver has overridden one.
 ---@param found rfid.CeyonValues
 ---@return rfid.CeyonValues
-function Registers:without_loans(found)
+function Registers:without_overrides(found)
   local users = {}
   for name, value in pairs(found) do
-    users[name] = self.lent[name] and self.lent[name][value] and self.users[name] or value
+    users[name] = self.overrides[name] and self.overrides[name][value] and self.users[name] or value
   end
   return users
 end
@@ -68,7 +68,7 @@ end
 function Registers:adopt()
   local found, err = self:refresh()
   if not found then return nil, err end
-  self.users = self:without_loans(found)
+  self.users = self:without_overrides(found)
   return true
 end
 
@@ -77,7 +77,7 @@ end
 ---@return table?, rfid.Error?
 function Registers:write(name, value)
   local session, old = self.session, self.held[name]
-  if name == "CFG1" and value & CFG1.VRM == 0 then -- its first frame may follow the reply at once
+  if name == "CFG1" and value & CFG1.VRM == 0 then -- the stream may start right after the reply
     session:tune { stream = value & CFG1.TRC == 0 and "uid" or self.held.RTB or false }
   end
   self.asked[name], self.held[name], self.watched[name] = nil, nil, true
@@ -108,7 +108,8 @@ function Registers:verify(name, value)
   )
 end
 
----Writes the registers that differ from `values`. Continuous mode ends first, or begins last.
+---Writes the registers that differ from `values`. CFG1 goes first if it ends continuous mode, and
+---last if it starts it, so that the others are not written during a stream.
 ---@param values rfid.CeyonValues
 ---@param verifying boolean?
 ---@return true?, rfid.Error?
@@ -118,8 +119,8 @@ function Registers:impose(values, verifying)
   for _, name in ipairs(order) do
     local value = values[name]
     if value ~= self.users[name] then
-      self.lent[name] = self.lent[name] or {}
-      self.lent[name][value] = true
+      self.overrides[name] = self.overrides[name] or {}
+      self.overrides[name][value] = true
     end
     if value ~= self.asked[name] then
       local done, err = self:write(name, value)
@@ -134,9 +135,9 @@ end
 
 ---Puts the user's values back, and reads back those that this changes.
 ---@return true?, rfid.Error?
-function Registers:give_back()
+function Registers:restore_user_values()
   local done, err = self:impose(self.users, true)
-  if done then self.lent = {} end
+  if done then self.overrides = {} end
   return done, err
 end
 

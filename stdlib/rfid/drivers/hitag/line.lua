@@ -1,5 +1,5 @@
----Internal. Sends commands to the module, whose replies do not say what they answer, and knows
----what the commands have left of a tag's selection.
+---Internal. Sends commands to the module, whose replies do not say what they answer, and tracks
+---whether a tag is still selected.
 local errors = require "rfid.internal.base.errors"
 local tables = require "rfid.internal.base.tables"
 
@@ -19,7 +19,7 @@ local KEEPS_SELECTION = {
 ---@class rfid.HitagLine
 ---@field session rfid.Session
 ---@field requested {chip: rfid.HitagChip, id: string}? The tag that waits to be selected.
----@field selected rfid.HitagTarget? The very table that the selected tag was selected for.
+---@field selected rfid.HitagTarget? The selected tag, compared by identity and not by id.
 ---@field private antenna integer SET_ANT's flag, as last set.
 ---@field private awaits_version boolean? The barrier has got as far as its second step.
 local Line = {}
@@ -49,9 +49,10 @@ function Line:call(command, fields, mode)
   return reply, err
 end
 
----Only a version looks like no other reply, but it may itself be left over from an earlier barrier.
----So this alternates, and repeats each step until it is answered: any other reply shows that no old
----version is still to come, and a version then shows that nothing else is.
+---Gets past late replies. Only the reply to Get_VersionNum can be told from all others, but one may
+---be left over from an earlier barrier. So SET_ANT goes first: its reply shows that no old version
+---is still to come. A version after that shows that nothing else is. A step without a reply is
+---repeated at the next call.
 ---@return any, rfid.Error?
 function Line:barrier()
   if not self.awaits_version then

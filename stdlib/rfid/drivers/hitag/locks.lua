@@ -93,7 +93,7 @@ function locks.lock(finder, target, states)
   if not fine then return nil, err end
   for _, group in ipairs(groups) do
     if not chips.is_locked(chip, target.config, group.first) then
-      -- Whatever the module says, or fails to say, the tag's configuration decides.
+      -- The module's reply is ignored: only reading the configuration back proves the lock.
       finder:call(target, chip.lock_command(target.config, tables.index_of(chip.groups, group)))
       fine, err = read_back(finder, target, { group })
       if not fine then return nil, err end

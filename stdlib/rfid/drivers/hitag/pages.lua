@@ -50,7 +50,7 @@ function pages.check_access(session, target, first, last, writing)
   return true
 end
 
----What would be the matter with the configuration after a raw write.
+---How a raw write would ruin the tag's configuration, or nil if it would not.
 ---@param target rfid.HitagTarget
 ---@param request {offset: integer, data: string}
 ---@return string?
@@ -117,8 +117,8 @@ function pages.rules(finder, target, request)
   }
 end
 
----One page or block command. A failure has no cause with it, so the tag is then selected anew:
----that shows whether it is still there, and what is locked by now.
+---One page or block command. The module does not say why one failed, so the tag is then selected
+---again: that shows whether it is still there, and which pages are locked.
 ---@param finder rfid.HitagFinder
 ---@param target rfid.HitagTarget
 ---@param command string

@@ -9,9 +9,11 @@ local text = require "rfid.internal.base.text"
 ---@class rfid.LlrpDriver
 local access = {}
 
--- How long a tag has to show up, and so how long a change can follow the death of this process.
+-- How long the reader waits for the tag. If this process dies, a change can still happen for that
+-- long.
 local ACCESS_SECONDS = 1
--- Traces tell by its OpSpecID that a result is secret, so those of the reserved bank are apart.
+-- Operations on the reserved bank get ids from a range of their own, by which a trace knows to mask
+-- the passwords in their results.
 local OP_SPECS, FIRST_SECRET_OP_SPEC = 0x3FFF, 0x8000
 
 local PRIVILEGES = {
@@ -51,8 +53,8 @@ local MEANINGS = {
   [ZERO_PASSWORD] = { "denied", "a tag whose kill password is zero cannot be killed" },
 }
 
----LLRP 1.0.1 has one code for all that a tag says against a read. Only passwords can be locked
----against reading, so the bank tells which it was.
+---LLRP 1.0.1 has one code for a read of locked memory and a read past the end. Only passwords can
+---be locked against reading, so the address tells which it was.
 ---@param operation string
 ---@param fields table
 ---@param name string?
@@ -81,8 +83,8 @@ function access:refusal(operation, fields, result)
   return nil, errors.new(self.session.name, code, cause, { native = number, native_name = name })
 end
 
----The longer of the script's and the one that the check just before saw. With it, no other tag that
----takes the target's place can be reached instead.
+---The TID to address the tag by, so that another with the same id is not reached: the script's or
+---the one just read, whichever is longer.
 ---@param target rfid.Target
 ---@return string?
 local function tid_of(target)
@@ -103,7 +105,8 @@ function access:operate(target, operation, fields)
     filter = specs.only(target.id),
     access = specs.aimed(target.id, tid_of(target), operation, fields),
   }, "fields", fields.OpSpecID)
-  -- Without a link the spec cannot be taken back, and no change may come after the call's end.
+  -- Without a link the AccessSpec cannot be deleted. Wait until it has expired, so that the tag
+  -- cannot change after this call returns.
   if not report and operation ~= "C1G2Read" and not self.session:is_open() then
     task.sleep(ACCESS_SECONDS)
   end
@@ -116,7 +119,8 @@ function access:operate(target, operation, fields)
   return self.session:fail("no_tag", "tag %s has left the field (hold it still)", target.id)
 end
 
----The TID is read by the id alone, since that is how the runtime finds out that it is another.
+---A read of the TID addresses the tag by its id alone, since the runtime uses it to detect that
+---another tag with that id has taken the target's place.
 function access:read(target, bank, offset, length)
   local result, err = self:operate(bank == "tid" and { id = target.id } or target, "C1G2Read", {
     AccessPassword = target.password,

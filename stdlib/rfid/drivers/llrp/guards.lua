@@ -46,7 +46,7 @@ local function bits_of(bits)
   return bytes, type(bits) == "table" and bits.Count or 8 * #bytes
 end
 
----Whether a pattern demands some bit of an id or of a serial number.
+---Whether a pattern tests at least one bit of the id or of the TID's serial number.
 ---@param pattern table
 ---@return boolean
 local function names_a_tag(pattern)

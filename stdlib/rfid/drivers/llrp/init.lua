@@ -13,10 +13,10 @@ local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 
 local GREETING_SECONDS = 5
--- By these the reader finds out that we are gone, and frees its one connection for our return.
+-- Keepalives let the reader notice a dead link, and free its only connection for a reconnect.
 local KEEPALIVE_MS = 5000
 -- With so many tags, one round may not get to each.
-local CROWD = 20
+local MANY_TAGS = 20
 -- Most TIDs that have a serial number are one of these lengths.
 local TID_WORDS = { 4, 6 }
 local MAKERS = { [161] = "Zebra", [25882] = "Impinj" }
@@ -132,7 +132,8 @@ function Driver:enable_inputs()
   return self:set_config { GPIPortCurrentState = ports }
 end
 
----Each is set apart, so that one which the reader refuses does not take the others with it.
+---Each setting has a message of its own, so that the reader's refusal of one does not undo the
+---rest.
 function Driver:apply_options()
   local session, given = self.session, self.session.options
   if not self.runner:clear() then return end
@@ -184,7 +185,7 @@ function Driver:diagnose()
   found.session = given.session > 0 and given.session .. ", in which a tag that was read is silent"
     or nil
   for _, antenna in ipairs(radio:live_antennas()) do
-    found["receiver of antenna " .. antenna] = radio:deafness_of(antenna)
+    found["receiver of antenna " .. antenna] = radio:sensitivity_loss_of(antenna)
   end
   return found
 end
@@ -217,8 +218,8 @@ local function is_read_better(reads, tag)
   return false
 end
 
----The runtime takes an id that comes twice in one round for two tags. Here it is one that was read
----twice, unless the TIDs differ.
+---Drops repeated reads. This reader may report a tag twice in one round, which the runtime would
+---take for two tags with one id. Reads with different TIDs are kept.
 ---@param reads rfid.Tag[]?
 ---@param err rfid.Error?
 ---@return rfid.Tag[]?, rfid.Error?
@@ -246,7 +247,7 @@ function Driver:look(sought)
   local run = { purpose = "look", seconds = self.radio:round_seconds() }
   run.access = #ids == 1 and specs.tid_reader(TID_WORDS, ids[1]) or nil
   local tags, err = distinct(self.runner:round(run, "tags"))
-  for _, id in ipairs(tags and #tags >= CROWD and ids or {}) do
+  for _, id in ipairs(tags and #tags >= MANY_TAGS and ids or {}) do
     local more = {}
     if not field.find(tags, id) then
       more, err =
@@ -260,8 +261,8 @@ function Driver:look(sought)
   return tags, err
 end
 
----A stream that is silent need not be interrupted. Once the reader has said that it still runs,
----any reply stands for an inventory that saw nothing.
+---Scanning need not interrupt a silent stream. If the reader says that the stream still runs, the
+---reply to any harmless command counts as an inventory that saw no tag.
 function Driver:inventory(_, mode, sought)
   if sought then return self:look(sought) end
   if mode ~= "scan" then return distinct(self.runner:round(self:run_for "scan", mode)) end
@@ -274,9 +275,9 @@ function Driver:inventory(_, mode, sought)
 end
 
 function Driver:start_scan()
-  local is_in_doubt = self.stream_ended and self.runner.streaming
+  local may_have_ended = self.stream_ended and self.runner.streaming
   self.stream_ended = false
-  if is_in_doubt then self.runner:check_stream() end
+  if may_have_ended then self.runner:check_stream() end
   if self.runner.streaming then return true end
   return self.runner:stream(self:run_for "stream")
 end

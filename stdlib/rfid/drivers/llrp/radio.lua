@@ -12,7 +12,7 @@ local ROUND_SECONDS_PER_ANTENNA, SHORTEST_ROUND_SECONDS = 0.05, 0.1
 ---@field mode integer? The option `rf_mode`, if the reader has it.
 ---@field private session rfid.Session
 ---@field private powers table<integer, number> dBm by index.
----@field private deafnesses table<integer, integer> dB below the best sensitivity, by index.
+---@field private sensitivity_losses table<integer, integer> dB below the best, by index.
 ---@field private modes integer[]
 ---@field private hop_tables integer[] Empty if it does not hop.
 ---@field private channel_count integer 0 if it does.
@@ -40,15 +40,15 @@ function Radio.new(session, capabilities)
   local frequencies = band.FrequencyInformation or {}
   local fixed = not frequencies.Hopping and frequencies.FixedFrequencyTable
   local mode_table = (band.C1G2UHFRFModeTable or {})[1] or {}
-  local powers, deafnesses = {}, {}
+  local powers, sensitivity_losses = {}, {}
   for _, entry in ipairs(band.TransmitPowerLevelTableEntry or {}) do
     powers[entry.Index] = entry.TransmitPowerValue / 100
   end
   for _, entry in ipairs(general.ReceiveSensitivityTableEntry or {}) do
-    deafnesses[entry.Index] = entry.ReceiveSensitivityValue
+    sensitivity_losses[entry.Index] = entry.ReceiveSensitivityValue
   end
   return setmetatable({
-    deafnesses = deafnesses,
+    sensitivity_losses = sensitivity_losses,
     session = session,
     antenna_count = general.MaxNumberOfAntennaSupported or 0,
     powers = powers,
@@ -115,12 +115,12 @@ end
 
 ---@param antenna integer
 ---@return string? words Unless its receiver is at its most sensitive.
-function Radio:deafness_of(antenna)
-  local db = self.deafnesses[self:setting(antenna, "RFReceiver").ReceiverSensitivity] or 0
+function Radio:sensitivity_loss_of(antenna)
+  local db = self.sensitivity_losses[self:setting(antenna, "RFReceiver").ReceiverSensitivity] or 0
   return db > 0 and ("set %d dB less sensitive than it can be"):format(db) or nil
 end
 
----The index of the most power that is not above `dbm`, since a site's limit may be the law's.
+---The index of the highest power that is not above `dbm`, which may be a legal limit.
 ---@param dbm number
 ---@return integer?, rfid.Error?
 function Radio:power_index(dbm)
@@ -207,8 +207,8 @@ end
 
 function Radio:warn_of_no_antenna()
   local message = "no antenna in use is connected, so it sees no tags (check their cables)"
-  local is_deaf = self.antenna_count > 0 and #self:live_antennas() == 0
-  self.session:warn_once("antennas", is_deaf and message or nil)
+  local has_none = self.antenna_count > 0 and #self:live_antennas() == 0
+  self.session:warn_once("antennas", has_none and message or nil)
 end
 
 ---Applies the options. An antenna that it lacks is left for the reader to refuse: to fall back on

@@ -29,7 +29,7 @@ local KINDS = {
 ---@field streaming boolean As far as is known.
 ---@field private session rfid.Session
 ---@field private radio rfid.LlrpRadio
----@field private stops table<string, rfid.LlrpStops[]> By purpose, the one that it has taken.
+---@field private stops table<string, rfid.LlrpStops[]> By purpose, the one that the reader took.
 ---@field private may_hold table<string, boolean> By kind of spec.
 local Runner = {}
 Runner.__index = Runner
@@ -66,8 +66,8 @@ function Runner:delete_all(kind)
   return nil, err
 end
 
----Leaves the reader without specs. If it will not be, the link is dropped, since the next
----connection does nothing else until it is.
+---Deletes all specs from the reader. If that fails, the link is dropped, since a new connection
+---begins by deleting them.
 ---@return true?, rfid.Error?
 function Runner:clear()
   self.streaming = false
@@ -97,7 +97,7 @@ function Runner:add_rospec(run)
   return nil, refusal
 end
 
----Does all but start it.
+---Adds and enables a run's specs, without starting the ROSpec.
 ---@param run rfid.LlrpRun
 ---@return integer? rospec_id, rfid.Error?
 function Runner:load(run)

@@ -6,7 +6,7 @@ local specs = {}
 
 ---One per purpose, and far from the low numbers that other clients choose.
 specs.ROSPEC_IDS = { stream = 0x544C01, scan = 0x544C02, look = 0x544C03, access = 0x544C04 }
-specs.TID_OP_SPEC = 0x7000 -- and the next
+specs.TID_OP_SPEC = 0x7000 -- a second read of the TID has the next number
 
 local GEN2 = "EPCGlobalClass1Gen2"
 local EPC_BANK, TID_BANK = gen2.BANK_NUMBERS.epc, gen2.BANK_NUMBERS.tid
@@ -127,7 +127,7 @@ function specs.rospec(run, radio, population, stops)
     SpecParameter = { { AISpec = ai_spec } },
     ROReportSpec = {
       ROReportTrigger = "Upon_N_Tags_Or_End_Of_ROSpec",
-      -- Read by read where it has no end, or where two tags with one id must not be merged.
+      -- Report each read by itself in a stream, and where two tags with one id must not be merged.
       N = (not run.seconds or run.access and run.purpose ~= "access") and 1 or 0,
       TagReportContentSelector = CONTENT,
     },
@@ -144,7 +144,8 @@ local function pattern(bank, first_bit, data, mask)
   return { MB = bank, Match = true, Pointer = first_bit, TagMask = mask, TagData = data }
 end
 
----The PC's length is part of it, or a longer id that starts with this one would match too.
+---The pattern includes the id's length from the PC word, or a longer id that starts with this one
+---would match too.
 ---@param id string
 ---@param tid string?
 ---@return table[]

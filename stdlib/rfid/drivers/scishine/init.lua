@@ -21,7 +21,8 @@ local function new(session)
   return setmetatable({ session = session, line = Line.new(session) }, Driver)
 end
 
----The barrier connects. A lost link or an earlier client may have left a configuration open.
+---The first command runs the barrier, which sends `connect`. That command ends any configuration
+---that a lost link or an earlier client has left open.
 function Driver:connect()
   self.line.identity = nil
   local ended, err = self.line:abandon_configuration()

@@ -34,8 +34,9 @@ function inventory.now(line, mode)
   return line:call("tag_inventory_query", nil, mode)
 end
 
----Gives presence the tags since the last call. The first looks on the spot, since a mode that has
----only just begun has seen nothing, and operations in quick succession would then fake departures.
+---Gives presence the tags seen since the last call. The first call takes an inventory itself: the
+---automatic mode has seen nothing when it starts, and each operation restarts it, so tags would
+---seem to depart during a run of operations.
 ---@param line rfid.ScishineLine
 ---@param session rfid.Session
 ---@return integer?, rfid.Error?

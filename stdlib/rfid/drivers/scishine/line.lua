@@ -3,10 +3,10 @@
 local errors = require "rfid.internal.base.errors"
 local tables = require "rfid.internal.base.tables"
 
--- What each try at a dead node costs all the others.
+-- Short, because all other readers on the bus wait while a dead one is tried.
 local BUS_CONNECT_SECONDS = 0.15
 local MAX_OVERDUE = 32
-local SILENT_CONNECTS_PER_RESCUE = 4
+local SILENT_CONNECTS_PER_CONFIG_END = 4
 local ABANDON = { act = 0 }
 
 ---@class rfid.ScishineLine
@@ -37,10 +37,11 @@ function Line:framed(fields)
   return tables.merge(fields or {}, { address = given.address, crc = given.crc })
 end
 
----A reply may be that of the oldest such command, so it clears only that one and those before it.
+---Notes a command in `overdue`. A reply may belong to the oldest unanswered command of that name,
+---so it removes only that entry and those before it.
 ---@param command string
 ---@param answered any
-function Line:keep_account(command, answered)
+function Line:track_overdue(command, answered)
   local overdue = self.overdue
   table.insert(overdue, command)
   local cleared = answered and tables.index_of(overdue, command) or #overdue - MAX_OVERDUE
@@ -56,7 +57,7 @@ function Line:call(command, fields, mode, timeout)
   local reply, err = self.session:call(command, self:framed(fields), mode, timeout)
   local answered = reply or not errors.is_unanswered(err)
   if command == "connect" or command == "config_get" then
-    self:keep_account(command, answered)
+    self:track_overdue(command, answered)
   elseif command == "config_begin" or command == "config_end" then
     self.configuring, self.automatic = command == "config_begin" or not answered, nil
   end
@@ -91,13 +92,13 @@ function Line:credentials()
 end
 
 ---@return table?, rfid.Error?
-function Line:knock()
+function Line:send_connect()
   local session, given = self.session, self.session.options
   local seconds = given.reply_timeout or given.address and BUS_CONNECT_SECONDS
   local identity, err = self:call("connect", self:credentials(), nil, seconds)
   self.silent_connects = err and err.code == "timeout" and self.silent_connects + 1 or 0
   -- The manual allows a reader that was left in a configuration to ignore `connect`.
-  if self.silent_connects % SILENT_CONNECTS_PER_RESCUE == 2 then
+  if self.silent_connects % SILENT_CONNECTS_PER_CONFIG_END == 2 then
     session:tell("config_end", self:framed(ABANDON), seconds)
   end
   return identity, err
@@ -105,10 +106,10 @@ end
 
 ---@return true?, rfid.Error?
 function Line:connect()
-  local identity, err = self:knock()
+  local identity, err = self:send_connect()
   if not identity and err.code == "denied" and self.passwords[2] then
     self.passwords = { self.passwords[2], self.passwords[1] }
-    identity, err = self:knock()
+    identity, err = self:send_connect()
   end
   if identity and identity.devSn == (self.identity or identity).devSn then
     self.identity = identity
@@ -122,9 +123,9 @@ function Line:connect()
   return self.session:fail("offline", "%s", reason)
 end
 
----The barrier. `connect` alone would not do, as the reply might be that of an earlier `connect`.
----So it goes on until no reply can be overdue, with the command that the oldest is not: each
----answer then shortens the list.
+---The barrier, which gets past late replies. One `connect` is not enough, as its reply might be an
+---earlier one's. So while replies are overdue, it sends whichever of `connect` and `config_get` is
+---not the oldest of them: each answer then shortens the list.
 ---@return true?, rfid.Error?
 function Line:get_in_step()
   self.automatic = nil

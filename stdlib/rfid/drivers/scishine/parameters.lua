@@ -65,7 +65,8 @@ local function differences(line, values)
   return found
 end
 
----If the reader does not answer, the connection ends: the next greeting then sees to it.
+---Ends an open configuration. If the reader does not answer, the link is dropped, and connecting
+---again ends the configuration.
 ---@param line rfid.ScishineLine
 ---@param session rfid.Session
 ---@return true?, rfid.Error?

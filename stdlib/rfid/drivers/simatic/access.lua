@@ -12,17 +12,17 @@ local methods = {}
 ---@param session rfid.Session
 ---@param command string
 ---@param id string
----@param strangers string[]
+---@param other_ids string[]
 ---@return nil, rfid.Error
-local function hit_strangers(session, command, id, strangers)
+local function reached_other_tags(session, command, id, other_ids)
   local _, err = session:fail(
     "wrong_tag",
     "tag %s left just before %s, and the reader acted on other tags instead: check %s",
     id,
     command,
-    table.concat(strangers, ", ")
+    table.concat(other_ids, ", ")
   )
-  err.tags = strangers
+  err.tags = other_ids
   log.error(err.message)
   return nil, err
 end
@@ -36,16 +36,16 @@ end
 ---@param reply table
 ---@return table[]?, rfid.Error?
 local function own_answers(session, command, id, new_id, reply)
-  local answers, strangers = {}, {}
+  local answers, other_ids = {}, {}
   for _, tag in ipairs(reply.tag or {}) do
     if tag.tagID and (tag.tagID == id or tag.tagID == new_id) then
       table.insert(answers, tag)
     else
-      table.insert(strangers, tag.tagID or "a tag without a valid id")
+      table.insert(other_ids, tag.tagID or "a tag without a valid id")
     end
   end
-  if #strangers == 0 or command == "readTagMemory" then return answers end
-  return hit_strangers(session, command, id, strangers)
+  if #other_ids == 0 or command == "readTagMemory" then return answers end
+  return reached_other_tags(session, command, id, other_ids)
 end
 
 function methods:send_native(command, fields)

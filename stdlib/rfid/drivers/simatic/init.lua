@@ -8,7 +8,7 @@ local options = require "rfid.drivers.simatic.options"
 local power = require "rfid.drivers.simatic.power"
 local tables = require "rfid.internal.base.tables"
 
--- These overtake the reader's queue, so their replies need less patience than others.
+-- The reader answers these ahead of its queue, so their time-outs can be short.
 local HEARTBEAT_SECONDS = 4
 local GOODBYE_SECONDS = 1
 local NOT_GREETED = 70
@@ -52,8 +52,9 @@ function Driver:status()
   return self.session:call "getReaderStatus"
 end
 
----A question that the reader refuses or ignores leaves the driver knowing less, but online. If it
----answered on an earlier connection, silence is more likely the link's, so that is tried again.
+---Asks something that not every model answers. A refusal or silence gives an empty table, and the
+---reader stays online. But if it answered on an earlier connection, silence is more likely a fault
+---of the link, so connecting fails and is tried again.
 ---@param topic string
 ---@param ask fun(...): table?, rfid.Error?
 ---@param ... any
@@ -110,7 +111,7 @@ function Driver:ping()
   return nil, err
 end
 
----Without it, the reader turns the next client away for 30 s.
+---Without hostGoodbye, the reader turns the next client away for 30 s.
 function Driver:disconnect()
   self.session:call("hostGoodbye", nil, nil, GOODBYE_SECONDS)
 end

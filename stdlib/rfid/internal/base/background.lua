@@ -7,7 +7,7 @@ local timers = require "rfid.internal.base.timers"
 ---@field start fun(self: rfid.core.Scope, kind: string, fn: function, ...: any): rfid.Task
 ---@field advance fun(self: rfid.core.Scope, state: "live"|"retired"|"evicted"|"ended")
 ---@field drain fun(self: rfid.core.Scope, timeout: number?): boolean
----@field lend_memory fun(self: rfid.core.Scope, lent: boolean) Above the cap, for a reload.
+---@field allow_extra_memory fun(self: rfid.core.Scope, allowed: boolean) Over the cap, in a reload.
 ---@field count fun(self: rfid.core.Scope): integer
 ---@field busy_count fun(self: rfid.core.Scope): integer
 

@@ -4,7 +4,7 @@ local tables = require "rfid.internal.base.tables"
 ---@class rfid.Bus
 ---@field members rfid.Device[]
 ---@field hub rfid.sim.Bus? The wire between their simulators.
----@field private silent table<rfid.DeviceSession, true> Since anyone on the bus was last heard.
+---@field private silent table<rfid.DeviceSession, true> Gave up since the bus's last reply.
 local Bus = {}
 Bus.__index = Bus
 
@@ -25,7 +25,7 @@ function Bus:note_heard()
 end
 
 ---@param session rfid.DeviceSession
----@return boolean all_silent So the fault may be the link's, and it is worth opening anew.
+---@return boolean all_silent No device answers, so the link is worth opening anew.
 function Bus:note_silent(session)
   self.silent[session] = true
   for _, member in ipairs(self.members) do

@@ -1,4 +1,4 @@
----Internal. Gets a device online and says when it is not: once per outage, however many tries.
+---Internal. Connects and reconnects a device. An outage is reported once, however many tries fail.
 local errors = require "rfid.internal.base.errors"
 local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
@@ -12,7 +12,7 @@ local STABLE_SECONDS = 5
 ---@field online boolean
 ---@field reason string Why it is not.
 ---@field connects integer
----@field quiet boolean? Whoever hears `offline` says so, and the log need not.
+---@field quiet boolean? A tool shows `offline` itself, so it is logged only at debug level.
 ---@field private device rfid.Device
 ---@field private delay number
 ---@field private next_try number

@@ -138,7 +138,7 @@ function Device:set_handlers(handlers, _, with_listeners)
   self.core:wake()
 end
 
----Keeps its events, and its reports unacknowledged, until it is given handlers.
+---Holds back its events until it is given handlers. Reports are not acknowledged meanwhile.
 function Device:park()
   self.parked = true
   self.core:park(self.options.transacted)
@@ -169,7 +169,7 @@ function Device:retrying(fn, ...)
   return fn(...)
 end
 
----In a replay the trace says when, through `ping_now`.
+---Schedules the next keepalive. A replay calls `ping_now` instead, when the trace has one.
 function Device:plan_ping()
   self.ping_due = self.player and math.huge or task.uptime() + self.options.keepalive
 end
@@ -185,7 +185,7 @@ function Device:connect()
   return true
 end
 
----Tells it its options, and then what the script has set since.
+---Sends the device its options, and then the settings that the script has made since.
 function Device:apply_settings()
   self.settings.due = math.huge
   self:apply_options()
@@ -309,7 +309,8 @@ function Device:guard(fn, ...)
 end
 
 function Device:work()
-  -- Two devices on one node would take each other's late replies, and one's disconnect end both.
+  -- Wait until the previous version's device at this bus address has closed. The two would take
+  -- each other's late replies, and a disconnect by one would end both.
   while self.bus and self.bus:has_predecessor(self) and not self.closing do
     self.core:rest(HANDOVER_SECONDS)
   end

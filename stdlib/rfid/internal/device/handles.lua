@@ -1,3 +1,3 @@
----Internal. What is behind each reader or device object, out of the script's sight.
+---Internal. Maps the device objects that a script holds to their private state.
 ---@type table<rfid.Reader, {device: rfid.Device, options: table}>
 return setmetatable({}, { __mode = "k" })

@@ -51,7 +51,7 @@ function Inputs:want(wanted)
   self.wanted, self.levels, self.due = wanted, {}, wanted and 0 or math.huge
 end
 
----After a connect: what changed meanwhile is found by comparing.
+---After a connect: poll at once, to find the inputs that changed during the outage.
 function Inputs:restore()
   self.pushes, self.due = 0, self.wanted and 0 or math.huge
 end
@@ -81,7 +81,8 @@ end
 ---@param events table
 function Inputs:pushed(number, on, events)
   self.pushes = self.pushes + 1
-  -- It may be a repeat, or from before a restart, and must reach a handler all the same.
+  -- A transacted report must reach a handler even if the level seems unchanged, as when it is a
+  -- repeat or from before a restart.
   if self.device.options.transacted then self.levels[number] = nil end
   self:note(number, on, events)
 end

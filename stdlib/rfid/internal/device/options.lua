@@ -87,7 +87,7 @@ function options.link(defaults, address, resolved)
   return serial
 end
 
----@param value any A number, or a name from the reader's options.
+---@param value any A number, or a name from the device's options.
 ---@param names table<string|integer, integer>
 ---@param method string
 ---@param what "output"|"antenna"

@@ -14,10 +14,10 @@ local TURN_SECONDS = 0.005
 ---@field private device rfid.Device
 ---@field busy boolean?
 ---@field private alarm rfid.Timer?
----@field private levels table<integer, boolean> Where each should come to rest.
+---@field private levels table<integer, boolean> The level that each should have after any pulse.
 ---@field private lapsing table<integer, true> Those that are on, and stay so only if renewed.
 ---@field private renew_at number
----@field private switch_at table<integer, number> For those that may not be there.
+---@field private switch_at table<integer, number> When to switch each to that level.
 local Outputs = {}
 Outputs.__index = Outputs
 
@@ -55,7 +55,8 @@ function Outputs:update_due()
     self.due = math.min(self.due, time)
   end
   if self.alarm then self.alarm:cancel() end
-  -- The worker may be waiting long for a reply, which such a device's outputs need not do.
+  -- The worker may wait long for a reply. If the driver can switch outputs meanwhile, a timer does
+  -- so on time.
   if (self.device.driver.io or {}).concurrent and self.due < math.huge then
     self.alarm = background.after(self.due - task.uptime(), function()
       if not self.device.closing then self.device:do_urgent_work() end
@@ -104,7 +105,8 @@ function Outputs:switch(number, on)
   return done and true, err
 end
 
----The rest counts from the last of them, so that however slow the link, other work gets a turn.
+---Switches on again the outputs that would lapse. The next renewal is timed from the end of this
+---one, so that other work gets a turn however slow the link is.
 function Outputs:renew()
   for _, number in ipairs(text.sorted_keys(self.lapsing)) do
     self:switch(number, true)
@@ -142,7 +144,7 @@ function Outputs:level(number)
   return self:is_pulsing(number) or self.levels[number]
 end
 
----For a switching off that could not be sent. A switching on is never made up for later.
+---For a "switch off" that could not be sent. A "switch on" is never sent late.
 ---@param number integer
 function Outputs:switch_off_later(number)
   self.levels[number], self.lapsing[number] = false, nil
@@ -188,7 +190,7 @@ function Outputs:run(until_time)
   if next(self.lapsing) and self.renew_at <= task.uptime() then self:renew() end
 end
 
----Whether an output still has to be switched to where it should rest.
+---Whether an output has yet to be switched to its final level.
 ---@return boolean
 function Outputs:unsettled()
   return next(self.switch_at) ~= nil

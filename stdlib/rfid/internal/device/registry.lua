@@ -7,13 +7,13 @@ local versions = require "rfid.internal.script.versions"
 
 local MAX_READERS = 2000
 
----What one version wants of one reader. It takes effect when that version goes live.
+---What one version wants of one device. It takes effect when that version goes live.
 ---@class rfid.Declaration
 ---@field options table
 ---@field handlers table<string, table> Per event: scope, function, scope, function...
 ---@field wants_presence boolean?
 ---@field reader rfid.Reader? The object that it uses.
----@field owned boolean? A console made this reader, and does not just borrow it from the script.
+---@field owned boolean? A console made this device, and does not just borrow it from the script.
 ---@field with_listeners table? `handlers`, and those that start no scanning or polling.
 
 local devices = {
@@ -50,9 +50,9 @@ local function apply(device, version)
   device:set_handlers(wanted.handlers, wanted.wants_presence, wanted.with_listeners)
 end
 
----Changes what the running task's version wants of a reader.
+---Changes what the running task's version wants of a device.
 ---@param device rfid.Device
----@param resolved table The options to use if that version has not declared the reader.
+---@param resolved table The options to use if that version has not declared the device.
 ---@param change fun(declaration: rfid.Declaration, version: rfid.Version)
 function devices.update(device, resolved, change)
   local version = versions.current() or versions.live
@@ -106,8 +106,8 @@ local function used_by_script(device)
   return false
 end
 
----A second declaration would change the script's options, and a second connection could cost the
----script its own.
+---A console may not declare a device that the script uses. That would change the script's options,
+---and a second connection could push out the script's.
 ---@param name string
 ---@param place rfid.Place
 local function check_not_the_scripts(name, place)
@@ -138,7 +138,7 @@ local function find(name, place)
   return nil
 end
 
----The bus that a new reader joins, if it has an address on one. Raises if that address is taken,
+---The bus that a new device joins, if it has an address on one. Raises if that address is taken,
 ---or if the port is.
 ---@param name string
 ---@param place rfid.Place
@@ -196,7 +196,7 @@ function hooks.adopt(version)
   end
 end
 
----Follows a change of consoles. A reader that is parked keeps its events for the script.
+---Follows a change of consoles. A device that is parked keeps its events for the script.
 function devices.review_consoles()
   for _, device in ipairs(all) do
     if not device.parked then apply(device, versions.live) end

@@ -43,8 +43,8 @@ function Session:warn_once(topic, message)
   return is_news
 end
 
----Takes the result of applying a setting. One that the device refuses is logged, and the line
----goes on. One that got no answer ends the connection, so that it is applied on the next.
+---Takes the result of applying a setting. A refusal is logged, and the device stays online. No
+---answer ends the connection, so that the setting is applied again on the next.
 ---@param what string
 ---@param result any
 ---@param err rfid.Error?

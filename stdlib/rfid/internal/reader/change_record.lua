@@ -22,7 +22,7 @@ end
 return function(device, entry, operation, timeout)
   local recorded, ended = journal.around(device, entry, operation), false
   local result, err = device:call(entry.action, function()
-    -- Here, since an operation outlives a caller that is cancelled.
+    -- Logged in the worker, since the operation goes on even if its caller is cancelled.
     local done, failure = recorded()
     ended = true
     warn_of(entry, failure)

@@ -141,7 +141,7 @@ local function verify_lock(device, target, states)
   return uncertain_lock(device, target, err)
 end
 
----Most tags do not tell their lock bits, so without the reader's word the outcome stays unknown.
+---Most tags cannot report their lock bits, so if the reader's reply is lost the outcome is unknown.
 ---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param states table<string, string>|{pages: integer[]}
@@ -160,11 +160,12 @@ function changes.lock(device, target, states)
     return uncertain_lock(device, target, unlike)
   end
   if errors.is_refusal(err) then return nil, err end
-  if outcome.may_have_strayed(device, target, err) then
+  if outcome.may_have_hit_others(device, target, err) then
     return uncertain_lock(device, target, err)
   end
   if device.driver.locks.verify then return verify_lock(device, target, states) end
-  -- A tag that is still there has said no. One that left may have done so with its answer unheard.
+  -- If the tag is still there, it refused the lock. If it has left, it may have been locked, with
+  -- only its answer lost.
   if not errors.is_unanswered(err) and err.code ~= "no_tag" and still_answers(device, target) then
     return nil, err
   end
@@ -189,7 +190,7 @@ function changes.kill(device, target)
   local killed, err = device.driver.locks.kill(device.driver, target)
   if not killed and errors.is_refusal(err) then return nil, err end
   if not killed and features.may_hit_others(device) and errors.is_unanswered(err) then
-    -- No look can show a newcomer that was killed instead.
+    -- Another tag may have come and been killed instead, which no inventory can show.
     return uncertain_kill(device, target, err)
   end
   local alive, unseen = still_answers(device, target)

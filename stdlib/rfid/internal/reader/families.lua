@@ -26,7 +26,7 @@ local validate = require "rfid.internal.base.validate"
 
 ---One reader's driver. It has a group for each thing that its reader can do beside listing tags.
 ---@class rfid.Driver: rfid.DeviceDriver
----@field points string[] The reader's read points, once connected. A new list is followed.
+---@field points string[] The reader's read points, once connected. The list may be replaced.
 ---@field inventory fun(self, point: string, mode: rfid.CallMode, sought: table?): any, rfid.Error?
 ---@field strength "rssi"|"signal"|nil What its reads carry.
 ---@field info? fun(self): table?, rfid.Error?

@@ -11,7 +11,7 @@ local field = {}
 
 -- One inventory can miss a tag that is there.
 local LOOKS = 5
-local LOOKS_FOR_COMPANY = 3
+local LOOKS_FOR_SECOND_TAG = 3
 local LOOKS_FOR_STRENGTH = 4
 local ROUND_GAP_SECONDS = 0.01
 
@@ -117,9 +117,9 @@ end
 ---@param found rfid.Tag
 ---@param tags rfid.Tag[]
 ---@return rfid.Tag[]?, rfid.Error?
-local function look_for_company(device, found, tags)
+local function look_for_second_tag(device, found, tags)
   local driver = device.driver
-  for _ = 2, #tags == 1 and LOOKS_FOR_COMPANY or 0 do
+  for _ = 2, #tags == 1 and LOOKS_FOR_SECOND_TAG or 0 do
     local round, err = device:retrying(driver.inventory, driver, found.point, "tags", {})
     if not round then return nil, err end
     for _, tag in ipairs(round) do
@@ -129,7 +129,8 @@ local function look_for_company(device, found, tags)
   return tags
 end
 
----On such a reader a command that misses its tag goes to all the others, and a weak tag is missed.
+---For a reader whose command goes to all other tags if it misses its own: refuses a weak tag, which
+---is likely to be missed.
 ---@param device rfid.ReaderDevice
 ---@param found rfid.Tag
 ---@return true?, rfid.Error?
@@ -171,7 +172,7 @@ function field.confirm(device, target, changing)
     )
   end
   if changing and device.options.one_tag then
-    tags, err = look_for_company(device, found, tags)
+    tags, err = look_for_second_tag(device, found, tags)
     if not tags then return nil, err end
   end
   target.beside = {}

@@ -51,8 +51,8 @@ local function cover(device, target, request, length)
   return { target = target, rules = rules, bank = request.bank, first = first, stop = stop }
 end
 
----Iterates over the offset and size of each command's piece. A long transfer is no reason for an
----output to be late, so those are tended in between.
+---Iterates over the offset and size of each command's piece. Outputs that are due are switched
+---between pieces, so that a long transfer does not stretch a pulse.
 ---@param device rfid.ReaderDevice
 ---@param rules rfid.MemoryRules
 ---@param first integer
@@ -167,13 +167,14 @@ local function uncertain(device, span, cause)
   return outcome.uncertain(device, span.target, "was written", cause, "write it again")
 end
 
----A tag takes words in order, up to the first that is locked. Whether the first may have gone in.
+---Whether a write that was refused as `locked` may have changed its first word. A tag takes words
+---in order, up to the first that is locked.
 ---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param piece string
 ---@param err rfid.Error
 ---@return boolean
-local function began(device, span, piece, err)
+local function may_be_partly_written(device, span, piece, err)
   local word = span.rules.word_bytes
   if err.code ~= "locked" or #piece <= word then return false end
   local held, unread = read_words(device, span, span.first, span.first + word)
@@ -201,14 +202,18 @@ local function write_piece(device, span, image, offset, size)
     written, err = driver.memory.write(driver, span.target, span.bank, offset, piece)
     if written then return true end
     if errors.is_refusal(err) then break end
-    if outcome.may_have_strayed(device, span.target, err) then
+    if outcome.may_have_hit_others(device, span.target, err) then
       return uncertain(device, span, err)
     end
     local held = read_back(device, span, image, offset, offset + #piece)
     if not held then return uncertain(device, span, err) end
     if held == piece then return true end
   end
-  if start == 0 and errors.is_refusal(err) and not began(device, span, piece, err) then
+  if
+    start == 0
+    and errors.is_refusal(err)
+    and not may_be_partly_written(device, span, piece, err)
+  then
     return nil, err
   end
   local message = "%s; the tag may be partly written"

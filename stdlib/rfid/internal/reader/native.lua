@@ -54,7 +54,7 @@ end
 ---@param command string
 ---@param fields table
 ---@return table?, rfid.Error?
-local function overtake(device, command, fields)
+local function send_without_queueing(device, command, fields)
   local done, reply, err = task.signal(), nil, nil
   task.check_can_wait()
   background.spawn(function()
@@ -80,7 +80,9 @@ local function bind(device, command)
     if not device.closing then
       fields, effects = prepare(device, command, given)
     end
-    if effects.urgent and device.connection.online then return overtake(device, command, fields) end
+    if effects.urgent and device.connection.online then
+      return send_without_queueing(device, command, fields)
+    end
     local function operation()
       return send(device, command, fields, effects)
     end

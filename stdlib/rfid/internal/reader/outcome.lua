@@ -22,13 +22,14 @@ function outcome.investigate(device, look)
   return result, err
 end
 
----Whether a change that got no reply may have reached other tags. The target cannot tell, since it
----may have been away for just that moment. Tags that have come since are added to `target.beside`.
+---Whether a change that got no reply may have reached other tags. Finding the target now proves
+---nothing, since it may have been away for just that moment. Tags that have come since are added to
+---`target.beside`.
 ---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param err rfid.Error
 ---@return boolean
-function outcome.may_have_strayed(device, target, err)
+function outcome.may_have_hit_others(device, target, err)
   if not (features.may_hit_others(device) and errors.is_unanswered(err)) then return false end
   local tags = outcome.investigate(device, function()
     return device.driver:inventory(target.point, "tags", {})

@@ -12,7 +12,7 @@ local MAX_TAGS = 1000
 ---@field due number
 ---@field private device rfid.ReaderDevice
 ---@field private points string[]
----@field private suspects table<string, true>
+---@field private unconfirmed table<string, true>
 local PresenceCheck = {}
 PresenceCheck.__index = PresenceCheck
 
@@ -23,10 +23,14 @@ function PresenceCheck.new(device, points)
   -- A replay could not tell when the recording asked.
   local possible = device.driver.scanning.observed and not device.player
   local due = possible and task.uptime() + EVERY_SECONDS or math.huge
-  return setmetatable({ device = device, points = points, due = due, suspects = {} }, PresenceCheck)
+  return setmetatable(
+    { device = device, points = points, due = due, unconfirmed = {} },
+    PresenceCheck
+  )
 end
 
----The tags that only one side has. A point that gives no answer has none.
+---The tags that either presence or the reader lists, but not both. A read point that does not
+---answer is skipped.
 ---@return table<string, true>
 function PresenceCheck:differences()
   local core, found = self.device.core, {}
@@ -45,12 +49,12 @@ end
 
 ---@return boolean a_report_is_missing
 function PresenceCheck:run()
-  local earlier, found, lasting = self.suspects, self:differences(), false
+  local earlier, found, lasting = self.unconfirmed, self:differences(), false
   for key in pairs(found) do
     lasting = lasting or earlier[key] == true
   end
-  self.suspects = next(earlier) and {} or found
-  self.due = task.uptime() + (next(self.suspects) and CONFIRM_SECONDS or EVERY_SECONDS)
+  self.unconfirmed = next(earlier) and {} or found
+  self.due = task.uptime() + (next(self.unconfirmed) and CONFIRM_SECONDS or EVERY_SECONDS)
   return lasting
 end
 

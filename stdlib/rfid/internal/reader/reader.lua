@@ -16,7 +16,7 @@ local thresholds = require "rfid.internal.reader.thresholds"
 ---@field scanner rfid.Scanner
 ---@field private offered_points string[]? The driver's list, when it was last followed.
 ---@field private rescan boolean? Changed options need scanning to start afresh.
----@field private trusted_connect integer? The last after which presence has caught up.
+---@field private trusted_connect integer? The last connect after which presence caught up.
 local Reader = setmetatable({ noun = "reader" }, Device)
 Reader.__index = Reader
 
@@ -45,7 +45,8 @@ end
 function Reader:set_options(resolved)
   local old = self.options or {}
   if old.power ~= resolved.power then self.settings:forget "power" end
-  -- Stopping a reader's trigger may make it report its tags lost, so that needs a reason.
+  -- Restarting the scan may make the reader report its tags lost, so it is done only when one of
+  -- the family's own options has changed.
   for name in pairs(self.family.options or {}) do
     self.rescan = self.rescan or name ~= "transacted" and not tables.same(old[name], resolved[name])
   end
@@ -133,7 +134,7 @@ function Reader:connect()
   local received_before, began = self.core:stats()[counter], task.uptime()
   self.scanner:reset()
   local connected, err = Device.connect(self)
-  local understood = self.core:vitals() >= began
+  local understood = self.core:activity() >= began
   if connected or understood then return connected, err end
   local cause = self:explain_failed_connect(self.core:stats()[counter] - received_before, err)
   return nil, errors.new(self.name, err.code, cause)

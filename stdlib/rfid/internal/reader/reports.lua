@@ -1,6 +1,6 @@
----Internal. Scanning on a reader that smooths its reads and reports Observed and Lost. Its word
----decides. Inventories only cover for what it cannot have said: tags that came or went while
----nobody listened, a damaged or missing report, or reports that are switched off.
+---Internal. Scanning on a reader that smooths its reads and reports Observed and Lost. Those
+---reports decide presence. Inventories only fill the gaps: tags that came or went while nobody
+---listened, a damaged or missing report, or reports that are switched off.
 local PresenceCheck = require "rfid.internal.reader.presence_check"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
@@ -13,12 +13,12 @@ local SEARCH_SECONDS = 2
 ---@field private scanner rfid.Scanner
 ---@field private presence_check rfid.PresenceCheck
 ---@field private points string[]
----@field private verdicts_before integer
+---@field private reports_before integer
 ---@field private gaps integer
 ---@field private reconcile_until number
----@field private search_at number? Set once a tag has departed without the reader's word.
----@field private timed {departures: integer, verdicts: integer}? As of the last look.
----@field private silent boolean The reader has let a tag go unreported, and reported none.
+---@field private search_at number? Set once a tag has departed without a Lost report.
+---@field private timed {departures: integer, report_count: integer}? As of the last look.
+---@field private silent boolean An inventory saw a tag, but the reader has sent no reports.
 ---@field private unreported table<string, {tag: rfid.Tag, since: number}>
 local Reports = {}
 Reports.__index = Reports
@@ -27,12 +27,12 @@ Reports.__index = Reports
 ---@param points string[]
 ---@return rfid.Reports
 function Reports.new(scanner, points)
-  local _, verdicts, gaps = scanner.device.core:vitals()
+  local _, report_count, gaps = scanner.device.core:activity()
   local self = setmetatable({
     scanner = scanner,
     presence_check = PresenceCheck.new(scanner.device, points),
     points = points,
-    verdicts_before = verdicts,
+    reports_before = report_count,
     gaps = gaps,
     silent = false,
     unreported = {},
@@ -67,7 +67,7 @@ function Reports:look(points, searching)
 end
 
 ---@param seen table<string, true>
----@param reporting boolean The reader has sent a verdict on this connection.
+---@param reporting boolean The reader has sent an Observed or Lost report on this connection.
 function Reports:admit_unreported(seen, reporting)
   local core, now = self.scanner.device.core, task.uptime()
   for _, key in ipairs(text.sorted_keys(self.unreported)) do
@@ -83,17 +83,17 @@ function Reports:admit_unreported(seen, reporting)
   end
 end
 
----A tag that departs because inventories missed it may still be there by the reader's own account,
----and is then never reported again.
----@param verdicts integer
+---Whether to look for tags that are not present. If a tag departed only because inventories missed
+---it, the reader may still count it as there, and will never report it again.
+---@param report_count integer
 ---@return boolean
-function Reports:is_search_due(verdicts)
+function Reports:is_search_due(report_count)
   local core, timed, now = self.scanner.device.core, self.timed, task.uptime()
   local departures = (timed or core:timed_points()[1]) and core:stats().departures
-  if timed and departures - timed.departures > verdicts - timed.verdicts then
+  if timed and departures - timed.departures > report_count - timed.report_count then
     self.search_at = self.search_at or now
   end
-  self.timed = core:timed_points()[1] and { departures = departures, verdicts = verdicts }
+  self.timed = core:timed_points()[1] and { departures = departures, report_count = report_count }
   if now < (self.search_at or math.huge) then return false end
   self.search_at = now + SEARCH_SECONDS
   return true
@@ -102,12 +102,12 @@ end
 ---Until when nothing needs doing, unless the reader says something.
 ---@param reporting boolean
 ---@return number?
-function Reports:calm_until(reporting)
+function Reports:idle_until(reporting)
   local scanner, now = self.scanner, task.uptime()
   local core = scanner.device.core
   local occupied = (self.timed or next(self.unreported) or core:timed_points()[1]) ~= nil
   local idle = scanner:has_long_been_empty(occupied)
-  if occupied or now < self.reconcile_until or select(3, core:vitals()) ~= self.gaps then
+  if occupied or now < self.reconcile_until or select(3, core:activity()) ~= self.gaps then
     return nil
   end
   if reporting then return math.min(self.search_at or math.huge, self.presence_check.due) end
@@ -115,12 +115,12 @@ function Reports:calm_until(reporting)
 end
 
 ---@return number seconds Until it wants to run again.
----@return number? calm_until
+---@return number? idle_until
 function Reports:run()
   local scanner = self.scanner
   local device = scanner.device
-  local _, verdicts, gaps = device.core:vitals()
-  local reporting = verdicts > self.verdicts_before
+  local _, report_count, gaps = device.core:activity()
+  local reporting = report_count > self.reports_before
   if gaps ~= self.gaps then self:reconcile() end
   if reporting and task.uptime() >= self.presence_check.due and self.presence_check:run() then
     local warning = "a tag has come or gone without a report (%s)"
@@ -133,17 +133,17 @@ function Reports:run()
     local answered = scanner:poll_all()
     return answered and device.options.poll_interval or scanner:check_interval()
   end
-  local searching = self:is_search_due(verdicts)
+  local searching = self:is_search_due(report_count)
     or not reporting
     or task.uptime() < self.reconcile_until
   local points = (searching or next(self.unreported)) and self.points or device.core:timed_points()
   local seen = self:look(points, searching)
   if seen then
-    self:admit_unreported(seen, select(2, device.core:vitals()) > self.verdicts_before)
+    self:admit_unreported(seen, select(2, device.core:activity()) > self.reports_before)
     scanner.settled = scanner.settled or not next(self.unreported)
   end
   -- A tag that stayed through a reconnect is not reported again, which is no cause for alarm.
-  if self.silent and verdicts == 0 then
+  if self.silent and report_count == 0 then
     scanner.goes_unreported = true
     device.session:warn_once(
       "silence",
@@ -152,7 +152,7 @@ function Reports:run()
       )
     )
   end
-  return scanner:check_interval(), seen and self:calm_until(reporting)
+  return scanner:check_interval(), seen and self:idle_until(reporting)
 end
 
 return Reports

@@ -16,14 +16,14 @@ local EMPTY_STREAM_SECONDS = 1
 local IDLE_AFTER_SECONDS = 10
 local IDLE_STREAM_SECONDS = 4
 local TIMEOUTS_WORTH_A_WARNING = 3
-local CROWDED_SHARE = 0.5
+local MOSTLY_PAUSED_SHARE = 0.5
 
 ---@class rfid.Scanner
 ---@field wanted boolean
 ---@field wanted_since number?
 ---@field settled boolean Presence has caught up with the field.
 ---@field device rfid.ReaderDevice
----@field goes_unreported boolean? The reader has, on some connection, kept tags to itself.
+---@field goes_unreported boolean? The reader has, on some connection, failed to report tags.
 ---@field private due number
 ---@field private due_if_woken number? Set while it is idle.
 ---@field private occupied_at number When it last had a tag to watch, or began to scan.
@@ -32,9 +32,9 @@ local CROWDED_SHARE = 0.5
 ---@field private reports rfid.Reports?
 ---@field private looked_at number The end of the last full round.
 ---@field private round_began number
----@field private paused_seconds number Since then.
----@field private waited number For the link, in all, by then.
----@field private crowded_out boolean? Pauses took most of the time before the last round.
+---@field private paused_seconds number Since the round began.
+---@field private waited number Total seconds spent waiting for the link, when the round began.
+---@field private mostly_paused boolean? Pauses took most of the time before the last round.
 ---@field private timeouts integer? In a row.
 ---@field private resting_since number?
 ---@field private streaming_since number?
@@ -55,8 +55,8 @@ function Scanner.new(device)
   return setmetatable(scanner, Scanner)
 end
 
----Presence is given up only when the worker gets to it, so a script can add one handler after
----another without losing it in between.
+---Tracking stops only when the worker next runs the scanner, so a script can replace its handlers
+---without losing the present tags in between.
 ---@param wanted boolean
 function Scanner:want(wanted)
   self.due = (wanted ~= self.wanted or not wanted) and 0 or self.due
@@ -76,7 +76,7 @@ end
 
 ---Puts the next run off until `time`, unless something is heard or done meanwhile.
 ---@param time number
----@param patience number? Then it is silence for that long which ends this, and not a read.
+---@param patience number? If given, a read does not end the wait, but this long a silence does.
 function Scanner:idle(time, patience)
   self.due, self.due_if_woken = math.max(self.due, time), self.due
   self.device.core:idle(patience)
@@ -117,7 +117,7 @@ function Scanner:pause()
   core:look(nil)
   if self.resting_since then core:credit(now - self.resting_since) end
   if self.streaming_since and now - self.streaming_since >= FULL_ROUND_SECONDS then
-    self.looked_at, self.round_began, self.paused_seconds, self.crowded_out = now, now, 0, false
+    self.looked_at, self.round_began, self.paused_seconds, self.mostly_paused = now, now, 0, false
   end
   self.resting_since, self.streaming_since = nil, nil
 end
@@ -191,18 +191,18 @@ function Scanner:poll(point, mode)
   return (self:report("scan " .. point, self:look(point, mode)))
 end
 
----Between operations that never let up, or on a crowded bus, there is hardly any scanning time,
----and a tag that has gone would stay for long. So from the second such round on, each stands for
----one check interval.
+---Tags depart by scanning time, and back-to-back operations or a busy bus leave hardly any, so a
+---tag that has gone would stay for long. From the second mostly paused round in a row, the pauses
+---count as scanning time, up to one check interval a round.
 function Scanner:allow_for_pauses()
-  local waited = select(4, self.device.core:vitals())
+  local waited = select(4, self.device.core:activity())
   self.paused_seconds, self.waited = self.paused_seconds + waited - self.waited, waited
   local now = task.uptime()
-  local crowded_out = self.paused_seconds > CROWDED_SHARE * (now - self.round_began)
-  if crowded_out and self.crowded_out then
+  local mostly_paused = self.paused_seconds > MOSTLY_PAUSED_SHARE * (now - self.round_began)
+  if mostly_paused and self.mostly_paused then
     self.device.core:credit(math.min(self.paused_seconds, self:check_interval()))
   end
-  self.crowded_out, self.paused_seconds, self.round_began = crowded_out, 0, now
+  self.mostly_paused, self.paused_seconds, self.round_began = mostly_paused, 0, now
 end
 
 ---@return boolean all_answered
@@ -233,10 +233,10 @@ function Scanner:wait_on_stream()
   local occupied = device.core:timed_points()[1] ~= nil
   local patience = occupied and interval or EMPTY_STREAM_SECONDS
   if self:has_long_been_empty(occupied) then
-    -- A keepalive starts the wait afresh, so that must end before the next.
+    -- Each keepalive restarts this wait, so it must be shorter than their interval.
     patience = math.max(patience, math.min(IDLE_STREAM_SECONDS, 0.8 * device.options.keepalive))
   end
-  local quiet_until = math.max(device.core:vitals(), self.streaming_since) + patience
+  local quiet_until = math.max(device.core:activity(), self.streaming_since) + patience
   if now >= quiet_until then return false end
   self.due = math.min(quiet_until, now + interval)
   if device.driver.scanning.has_ended(device.driver) then return true end

@@ -57,7 +57,8 @@ function Session:is_open()
   return open, reason
 end
 
----Ends the connection. On a bus that is this reader's alone, unless all the others are silent too.
+---Ends the connection. On a bus only this reader goes offline, and the link is closed only if all
+---the others are silent too.
 ---@param reason string
 function Session:drop(reason)
   self.fault = self.fault or reason
@@ -149,7 +150,7 @@ function Session:call(command, fields, mode, timeout)
     local ready, err = self:get_in_step()
     if not ready then return nil, err end
   end
-  local is_first = not self.waiting_since -- some commands go beside the worker's
+  local is_first = not self.waiting_since -- other tasks may send while the worker waits
   self.waiting_since = self.waiting_since or task.uptime()
   local _ <close> = is_first and self.end_wait
   local result, failure =

@@ -14,7 +14,7 @@ local MAX_DAMAGE_RUN_BYTES = 4096
 ---@field take fun(self, bytes: string, position: integer, how: table): rfid.trace.Frame?
 
 ---@class rfid.trace.Frame
----@field kind "command"|"reply"|"sequel"|"other"|"damage"
+---@field kind "command"|"reply"|"continuation"|"other"|"damage"
 ---@field name string? Of damage, its cause.
 ---@field bytes string
 ---@field size integer
@@ -48,7 +48,7 @@ function Frames:end_damage()
   if damage then self.emit(damage) end
 end
 
----Damage without a cause of its own is more of what went before.
+---Damaged bytes without a cause of their own are joined to the damage before them.
 ---@param frame rfid.trace.Frame
 function Frames:pass_on(frame)
   local run = self.damage

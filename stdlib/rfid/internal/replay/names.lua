@@ -16,7 +16,7 @@ function names.escaped(content, kept)
   )
 end
 
----What a trace calls the first reader of that name.
+---What a trace calls the first device of that name.
 ---@param name string
 ---@return string
 function names.label_of(name)

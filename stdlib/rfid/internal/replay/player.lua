@@ -1,7 +1,8 @@
 ---Internal. Plays a trace as the far end of a reader's link. docs/tracing.md has the rules.
 ---
----The trace's clock is set by each command that is taken in its turn. What the reader sent follows
----by that clock, and so does the loss of the link.
+---Each command that arrives in the recorded order sets the trace's clock. The reader's frames and
+---the loss of the link are played by that clock. A "routine" command is one that may come more or
+---less often than recorded, such as a scan or a keepalive.
 local Timeline = require "rfid.internal.replay.timeline"
 local Wire = require "rfid.internal.replay.wire"
 local background = require "rfid.internal.base.background"
@@ -26,7 +27,7 @@ local SETTLE_SECONDS = 0.001
 ---@field private operation integer? The recorded call that the script last took up.
 ---@field private latest table<string, rfid.trace.Step> By key, the command whose reply is repeated.
 ---@field private secrets table<string, string> The script's own, by their stand-ins.
----@field private verdict string? Why the replay has ended.
+---@field private stop_reason string? Why the replay has ended.
 local Player = {}
 Player.__index = Player
 
@@ -75,12 +76,14 @@ end
 
 ---From now on the reader is offline, for this reason.
 ---@param say fun(message: string)
----@param verdict string
-function Player:stop(say, verdict)
-  self.verdict = verdict
+---@param stop_reason string
+function Player:stop(say, stop_reason)
+  self.stop_reason = stop_reason
   self.timeline:close()
   local device = self.device
-  if not (device.closing or device.connection.quiet) then say(device.name .. ": " .. verdict) end
+  if not (device.closing or device.connection.quiet) then
+    say(device.name .. ": " .. stop_reason)
+  end
 end
 
 ---Queues what the reader sent, with the id and the secrets of this run.
@@ -96,7 +99,8 @@ function Player:send(output, due)
   self.wire:queue(output, bytes, due)
 end
 
----Marks a recorded command as taken for `live`, or else as left out with all that came for it.
+---Marks a recorded command as matched by the driver's command `live`. Without `live`, it is skipped
+---together with its replies.
 ---@param command rfid.trace.Step
 ---@param live rfid.trace.Frame?
 function Player:use(command, live)
@@ -107,7 +111,7 @@ function Player:use(command, live)
   end
 end
 
----Answers out of turn, as quickly as the reader did.
+---Answers a command that came out of the recorded order, with the recorded delays.
 ---@param command rfid.trace.Step
 ---@param outputs rfid.trace.Step[]
 function Player:answer(command, outputs)
@@ -150,16 +154,16 @@ local function ends_link(step)
     and not step.entry.side
 end
 
----Whether the replay waits for the script to ask for it.
+---Whether a recorded command cannot be skipped, so that the replay waits for the script to send it.
 ---@param step rfid.trace.Step
 ---@return boolean
-function Player:is_owed(step)
+function Player:needs_script_call(step)
   local is_spare = step.operation == self.operation and self.timeline.routine[step.key]
   return step.operation ~= nil and not is_spare
 end
 
----Looks for a command of the script's among the recorded calls. Routine may be passed over, but
----routine itself is sought only in the call at hand, lest it see tags before their time.
+---Looks for a command of the script's among the recorded calls, skipping routine commands. A
+---routine command is itself sought only in the current call, or it would see tags too early.
 ---@param key string
 ---@return rfid.trace.Step?, rfid.trace.Step? obstacle
 function Player:find_in_calls(key)
@@ -182,7 +186,7 @@ end
 function Player:find_due(key)
   local in_turn, horizon = true, task.uptime() + SLACK_SECONDS
   for step in self.timeline:ahead() do
-    if ends_link(step) or self:is_owed(step) then return nil end
+    if ends_link(step) or self:needs_script_call(step) then return nil end
     if not in_turn and self:due(step) > horizon then return nil end
     if step.key == key then return step, in_turn end
     in_turn = in_turn and step.role == "open"
@@ -211,8 +215,8 @@ function Player:refuse(live, key, obstacle)
     there = " " .. field_rows.difference(self.recording.family, found.key, key)
   end
   local asker = self.device.operating and "the script" or "the driver"
-  local verdict = "the replay has stopped at %s: %s asks for %s%s"
-  self:stop(log.error, verdict:format(self:place(found), asker, live.name, there))
+  local stop_reason = "the replay has stopped at %s: %s asks for %s%s"
+  self:stop(log.error, stop_reason:format(self:place(found), asker, live.name, there))
 end
 
 ---@param live rfid.trace.Frame
@@ -243,16 +247,16 @@ function Player:take(live)
   if not found then return self:refuse(live, key, obstacle) end
   found.live_id = live.id
   self:answer(found, { found.reply })
-  self:answer(found, found.sequels)
+  self:answer(found, found.continuations)
 end
 
----The driver has to come to a command. One that is routine is left out if it does not.
+---Waits for the driver to send a recorded command. A routine one is skipped if it does not come.
 ---@param step rfid.trace.Step
 ---@return number? due Nil once it is past.
 function Player:await(step)
   local now, due, device = task.uptime(), self:due(step), self.device
   if not self.wire.stream then return math.huge end
-  if self:is_owed(step) then
+  if self:needs_script_call(step) then
     if now < due + PATIENCE_SECONDS then return due + PATIENCE_SECONDS end
     local message = "the replay waits at %s for the script to ask for %s"
     device.session:warn_once("replay", message:format(self:place(step), step.name))
@@ -289,7 +293,7 @@ function Player:lose_link(step)
     if task.uptime() < due then return due end
   end
   if step.role == "end" then
-    local say = self.device.connection.online and log.debug or log.warn -- or it is said twice
+    local say = self.device.connection.online and log.debug or log.warn -- going offline logs it too
     self:stop(say, ("the trace is over (%s)"):format(self:place(step)))
     return math.huge
   end
@@ -316,15 +320,15 @@ end
 function Player:work()
   local due
   self.next_try = nil
-  while not self.verdict and not self.closed and (not due or self.wire.commands[1]) do
+  while not self.stop_reason and not self.closed and (not due or self.wire.commands[1]) do
     due = self:play(self.timeline:head())
-    if due and self.wire.commands[1] and not self.verdict then
+    if due and self.wire.commands[1] and not self.stop_reason then
       due = nil
       self:take(table.remove(self.wire.commands, 1))
     end
   end
-  if self.verdict and self.wire.stream then self:drop(self.verdict) end
-  return math.min(not self.verdict and due or math.huge, self.wire:flush())
+  if self.stop_reason and self.wire.stream then self:drop(self.stop_reason) end
+  return math.min(not self.stop_reason and due or math.huge, self.wire:flush())
 end
 
 function Player:run()

@@ -14,7 +14,7 @@ local MAX_STEPS = 50000
 ---@field operation integer? Of a command that the script caused: the number of its call.
 ---@field answers rfid.trace.Step[]? All that came for a command: echo, damage and reply.
 ---@field reply rfid.trace.Step? That reply, unless there was damage too.
----@field sequels rfid.trace.Step[]? The messages that complete that reply.
+---@field continuations rfid.trace.Step[]? The messages that complete that reply.
 ---@field command rfid.trace.Step? What an output answers.
 ---@field was_open boolean? Otherwise a "lost" is a try that failed.
 ---@field done boolean? It has been played, or left out.
@@ -64,7 +64,7 @@ end
 ---@param step rfid.trace.Step
 function Timeline:add_command(step)
   local event = step.entry.event
-  step.role, step.key, step.answers, step.sequels = "command", self:key_of(step), {}, {}
+  step.role, step.key, step.answers, step.continuations = "command", self:key_of(step), {}, {}
   step.operation = (event == "send" or event == "look") and self.operations or nil
   if event ~= "send" then self.routine[step.key] = true end
   if step.id then self.unanswered[step.id] = step end
@@ -89,8 +89,8 @@ function Timeline:add_output(step)
   local command = step.kind ~= "other" and not step.entry.side and self.asked or nil
   if step.kind == "reply" and step.id then
     command, self.unanswered[step.id] = self.unanswered[step.id], nil
-  elseif step.kind == "sequel" then
-    if command then table.insert(command.sequels, step) end
+  elseif step.kind == "continuation" then
+    if command then table.insert(command.continuations, step) end
   elseif command and command.reply and (step.kind == "damage" or command.id) then
     command = nil
   end
@@ -132,7 +132,7 @@ function Timeline:finish()
   for _, stream in pairs(self.streams) do
     stream:finish()
   end
-  -- The recording's own end is no fault to play.
+  -- The link closes at the end of every recording, which is not replayed as an outage.
   local last = self.steps[self.last]
   if last and last.role == "close" and not last.entry.side then last.done = true end
   local entry = self.last_entry or { time = 0, line = 1 }

@@ -19,13 +19,13 @@ local LAST_STEP_SECONDS = 10
 local hurry_deadline = math.huge
 local first_steps, last_steps = {}, {}
 
----Has `fn` run as the end begins. The readers stay open for a while for the tasks that it returns.
+---Has `fn` run as shutdown begins. Devices stay open for a while for the tasks that it returns.
 ---@param fn fun(): rfid.Task[] It must not wait.
 function shutdown.before_readers_close(fn)
   table.insert(first_steps, fn)
 end
 
----Has `fn` run once the script and the readers have ended. The last to be added runs first.
+---Has `fn` run once the script and the devices have ended. The last to be added runs first.
 ---@param fn function It may wait.
 function shutdown.at_end(fn)
   table.insert(last_steps, fn)

@@ -11,9 +11,10 @@ local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local versions = require "rfid.internal.script.versions"
 
--- How long a replaced version's tasks may go without a sleep, and a new top level without one.
+-- How long a replaced version's tasks may run on before they are ended, and how long a new top
+-- level may run without sleeping before a warning is logged.
 local PATIENCE_SECONDS = 10
--- How long a reader's events are kept for a top level that has yet to say `on`.
+-- How long a device's events are held back for a top level that has not yet added handlers.
 local STARTING_SECONDS = 30
 
 ---@class rfid.Script
@@ -49,7 +50,7 @@ end
 
 ---Follows a version from going live until nothing is left of it.
 ---@param version rfid.Version
-function Supervisor:attend(version)
+function Supervisor:follow_version(version)
   while version.status == "live" do
     version.scope:drain()
     background.sleep(0) -- so that a top level's error is known before the status is
@@ -61,7 +62,7 @@ function Supervisor:attend(version)
   versions.forget(version)
   device_hooks.close_unused()
   if versions.live then
-    versions.live.scope:lend_memory(false)
+    versions.live.scope:allow_extra_memory(false)
     versions.live.changed:raise()
   end
 end
@@ -84,7 +85,7 @@ local function retire(version)
   end)
 end
 
----Runs in one piece, so every event goes either to the old handlers or to the new.
+---Never waits, so every event goes either to the old handlers or to the new.
 ---@param version rfid.Version
 function Supervisor:go_live(version)
   local old = versions.live
@@ -94,7 +95,7 @@ function Supervisor:go_live(version)
   versions.tell_observers()
   if old then retire(old) end
   version.scope:advance "live"
-  background.spawn(self.attend, self, version)
+  background.spawn(self.follow_version, self, version)
   if old then
     process.watch_only(version.files)
     observer.reload(true)
@@ -109,7 +110,7 @@ function Supervisor:discard(version)
   version.status, version.on_ready = "discarded", nil
   version.scope:advance "ended"
   tell_outcome(version, "not reloaded: a newer reload has taken its place")
-  background.spawn(self.attend, self, version)
+  background.spawn(self.follow_version, self, version)
 end
 
 ---@param version rfid.Version
@@ -128,7 +129,7 @@ function Supervisor:compile(version)
   local chunk, result =
     source.compile(script.path, environment.new(version.folder, extras, note_file))
   if not chunk then return nil, result end
-  -- A save that failed half-way, or is still under way, must not stop the line.
+  -- An empty file is a save that failed or is under way, and must not replace a working script.
   if versions.live and not result:find "%S" then return nil, script.path .. " is empty" end
   version.source = result
   return chunk
@@ -162,7 +163,7 @@ function Supervisor:load(on_outcome)
   local version = versions.new(self.last_number, self.script.path)
   local is_first = versions.live == nil
   self.loading, version.on_outcome = version, on_outcome
-  version.scope:lend_memory(not is_first)
+  version.scope:allow_extra_memory(not is_first)
   local listener = self.script.observer
   if listener then listener.loading(version.number) end
   function version.on_ready()
