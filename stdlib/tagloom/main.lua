@@ -1,5 +1,6 @@
 ---Internal. The first Lua that the runtime runs: starts a subcommand as a task.
 local background = require "rfid.internal.base.background"
+local on_close = require "rfid.internal.base.on_close"
 local options = require "tagloom.options"
 local process = require "rfid.core.process"
 local task = require "rfid.core.task"
@@ -25,11 +26,9 @@ return function(name, words)
   local command = require("tagloom.commands." .. name)
   local request = assert(options.parse(command, words))
   background.spawn(function()
-    local _ <close> = setmetatable({}, {
-      __close = function(_, err)
-        if err then process.stop(1) end
-      end,
-    })
+    local _ <close> = on_close(function(_, err)
+      if err then process.stop(1) end
+    end)
     if request.trace then
       local started, problem = require("tagloom.trace.record").start(request.trace)
       if not started then

@@ -203,7 +203,7 @@ describe("the journal", function()
           local word = command:lower():gsub("block", "")
           local looks_so = (word:find "write" or word:find "lock" or word:find "kill")
             and not (word:find "^read" or word:find "register")
-          local known = families.load(name).changes_tag(command, {})
+          local known = require("rfid.drivers." .. name .. ".guards").changes_tag(command, {})
           print(name, command, looks_so and not known and "missed")
         end
       end]]

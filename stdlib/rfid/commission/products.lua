@@ -6,6 +6,8 @@ local station = require "rfid.station"
 local BOUNCE_SECONDS = 0.2
 -- How long past its `timeout` a product's signal waits for a label that is being written.
 local LONGEST_WORK_SECONDS = 10
+-- And for a look that is under way.
+local LONGEST_LOOK_SECONDS = 0.5
 
 ---A product that the input has announced, and that has not had its signal.
 ---@class rfid.CommissionProduct
@@ -16,14 +18,17 @@ local LONGEST_WORK_SECONDS = 10
 ---@field has_label boolean? That work has begun.
 ---@field err rfid.Error? Why no label of its has been encoded so far.
 ---@field count integer? How many labels it has, if several.
+---@field labels rfid.Tag[]? Those.
 
 ---@param product rfid.CommissionProduct
 ---@param timeout number
 ---@return number uptime When it is rejected.
 local function deadline_of(product, timeout)
   if product.has_label then return product.since + timeout + LONGEST_WORK_SECONDS end
-  local has_had_its_chance = product.gone and product.looked and not product.busy
-  return product.since + (has_had_its_chance and 0 or timeout)
+  if product.busy or not product.looked then
+    return product.since + timeout + LONGEST_LOOK_SECONDS
+  end
+  return product.since + (product.gone and 0 or timeout)
 end
 
 ---@param steps rfid.CommissionSteps
@@ -48,7 +53,10 @@ return function(steps)
       elseif change.on == false and product then
         product.gone = true
       end
-      if change.input then state.input_on = change.on end
+      if change.input then
+        if change.on ~= state.input_on then state.reject_is_there = false end
+        state.input_on = change.on
+      end
     end
     if not state.product then return nil end
     local rest = deadline_of(state.product, options.timeout) - rfid.uptime()

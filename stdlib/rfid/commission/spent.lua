@@ -23,9 +23,11 @@ end
 ---@param tag rfid.Tag
 ---@return boolean
 function Spent:has(tag)
-  local label = self.labels[tag.tid or tag.id] or self.labels[tag.id]
-  if label then label.seen_at = rfid.uptime() end
-  return label ~= nil
+  local has = (self.labels[tag.tid or tag.id] or self.labels[tag.id]) ~= nil
+  -- Two labels with one id hide their TIDs. Once this one's is known, the roll's others are free.
+  self.labels[tag.id] = nil
+  if has then self:add(tag) end
+  return has
 end
 
 ---@return boolean

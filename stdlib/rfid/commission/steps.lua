@@ -1,5 +1,6 @@
 ---Internal. The steps of an encoding station: which tag is its turn, and what is signalled for it.
 local Spent = require "rfid.commission.spent"
+local crowd = require "rfid.commission.crowd"
 local rfid = require "rfid"
 local station = require "rfid.station"
 
@@ -30,6 +31,7 @@ local INTERRUPTIONS =
 ---@field stay rfid.CommissionStay?
 ---@field product rfid.CommissionProduct?
 ---@field input_on boolean?
+---@field reject_is_there boolean? The input is still on for a product that has been rejected.
 ---@field spent rfid.SpentLabels
 ---@field crowded boolean?
 ---@field twin {id: string, seen_at: number}?
@@ -88,6 +90,10 @@ function Steps:reject_product()
     or stay.err
     or not product.looked and own:error("timeout", "the reader gave no answer in time")
     or own:error("no_tag", "the product has no label that answers")
+  for _, label in ipairs(product.labels or {}) do
+    self.state.spent:add(label)
+  end
+  self.state.reject_is_there = not product.gone
   self:report(stay)
 end
 
@@ -196,46 +202,18 @@ function Steps:note_crowd(count, twins_id)
     or nil
 end
 
----@param tag rfid.Tag
----@return number
-local function strength_of(tag)
-  return tag.rssi or tag.signal or 0
-end
-
----A tag that several read points hear is one tag, if its TID shows that.
----@private
----@param tags rfid.Tag[]
----@return rfid.Tag[]
-function Steps:distinct(tags)
-  local best, points = nil, {}
-  for _, tag in ipairs(tags[2] and tags or {}) do
-    if tag.id ~= tags[1].id or points[tag.point] then return tags end
-    local tid, err = station.identify(self.reader, tag)
-    points[tag.point], tag.tid = true, tid or nil
-    if tid and (not best or tid == best.tid) then
-      best = best and strength_of(best) >= strength_of(tag) and best or tag
-    elseif not (err and err.code == "no_tag") then -- a far read point hears it only now and then
-      return tags
-    end
-  end
-  return best and { best } or tags
-end
-
 ---A command for an id reaches a weak tag with that id too, so such a tag counts.
 ---@private
 ---@param look rfid.Field
 ---@return rfid.Tag? tag If there is just one.
 function Steps:single_tag(look)
-  local state, tags = self.state, self:distinct(look.tags)
+  local state, tags = self.state, crowd.distinct(self.reader, look.tags)
   local count, tag = #tags, tags[1]
   for _, weak in ipairs(count == 1 and look.weak or {}) do
     if weak.id == tag.id and weak.point == tag.point then count = count + 1 end
   end
   if count ~= 1 then self:note_crowd(count, #tags == 1 and tag.id or nil) end
-  for _, label in ipairs(state.product and tags[2] and tags or {}) do
-    label.tid = station.identify(self.reader, label) or nil
-    state.spent:add(label)
-  end
+  if state.product then crowd.note_labels(self.reader, state.product, tags) end
   if count == 0 then
     state.twin = nil
     self:stay_for(nil)
@@ -265,6 +243,7 @@ function Steps:look(product)
   product.err = err
   if err and INTERRUPTIONS[err.code] then return end
   tag.tid = tid or nil
+  if state.reject_is_there then state.spent:add(tag) end -- it has shown up too late
   local is_spent = state.spent:has(tag)
   stay = self:stay_for(tid or tag.id)
   if stay.signalled then return end
@@ -306,7 +285,9 @@ function Steps:advance()
   if state.ledger ~= ledger then
     state.ledger, state.stay, state.spent = ledger, nil, Spent.new()
   end
-  if not self.options.input then state.product = nil end
+  if not self.options.input then
+    state.product, state.reject_is_there = nil, nil
+  end
   for change in self.station:changes() do
     if change.kind == "arrive" then state.look_at = 0 end
   end
@@ -315,6 +296,7 @@ function Steps:advance()
   local field = self.station:field()
   local has_work = state.stay
     or state.product
+    or state.reject_is_there
     or not state.spent:is_empty()
     or field.tags[1] and not self.options.input
   if not has_work or field.err and not state.product then return nil end

@@ -241,8 +241,10 @@ end
 ---@param check rfid.KitCheck
 function Checker:adopt_carrier(check)
   local _, carriers = sort_out(self.station:field().tags)
+  -- The last kit's carrier stays present for a while after it has been taken away.
+  if carriers[1] then carriers = select(2, sort_out(self.station:look().tags)) end
   local only = not carriers[2] and carriers[1]
-  if only and (self.state.judged[only.id] or self.source.look_up) then
+  if only and self.state.check == check and (self.state.judged[only.id] or self.source.look_up) then
     self:mark_judged(only.id, true)
     check.carrier = only
   end

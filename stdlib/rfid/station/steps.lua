@@ -2,6 +2,7 @@
 ---the script they belong to.
 local background = require "rfid.internal.base.background"
 local log = require "rfid.internal.base.log"
+local on_close = require "rfid.internal.base.on_close"
 local task = require "rfid.core.task"
 local timers = require "rfid.internal.base.timers"
 
@@ -55,11 +56,9 @@ function Steps:take(station)
   local scope, ended = station.version.scope, task.signal()
   local seconds = RETRY_SECONDS -- stays so if the step fails
   local started, running = pcall(scope.start, scope, "handler", function()
-    local _ <close> = setmetatable({}, {
-      __close = function()
-        ended:raise()
-      end,
-    })
+    local _ <close> = on_close(function()
+      ended:raise()
+    end)
     if self.core.station == station then seconds = station:take_step() end
   end)
   if not started then
@@ -120,11 +119,9 @@ end
 ---Waits for the end of the next step.
 function Steps:await()
   local waiter = task.signal()
-  local _ <close> = setmetatable({}, {
-    __close = function()
-      self.waiters[waiter] = nil
-    end,
-  })
+  local _ <close> = on_close(function()
+    self.waiters[waiter] = nil
+  end)
   self.waiters[waiter] = true
   waiter:wait(RETRY_SECONDS)
 end

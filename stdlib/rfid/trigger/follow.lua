@@ -52,9 +52,12 @@ local function is_active(own, filter)
   if rfid.uptime() - began < SLOW_FILTER_SECONDS then return passed ~= nil end
   field = own:field()
   if not field.trusted then return nil end
-  return first_to_pass(field.tags, function(tag)
+  local is_still_there = first_to_pass(field.tags, function(tag)
     return passed and tag.id == passed.id
-  end) ~= nil
+  end)
+  if is_still_there or not (passed and field.tags[1]) then return is_still_there ~= nil end
+  own:wake() -- to ask about the others
+  return state.active or false
 end
 
 ---The level that the output should have, and when that may change by itself.
@@ -94,7 +97,7 @@ end
 
 ---@param reader rfid.Reader
 ---@param options table
----@return rfid.Station
+---@return rfid.Station, rfid.Station
 return function(reader, options)
   options = station.options("trigger.follow", options, OPTIONS, reader)
   local output, own = options.output, nil
@@ -108,11 +111,17 @@ return function(reader, options)
     end,
   })
   own:claim(output.name)
-  reader:on("offline", function() -- the safe level does not wait for a filter
-    if own.state.filtering then own:interrupt() end
-    own.state.filtering = false
+  -- The safe level must not wait for a filter, so another station watches for outages.
+  local outages = station.new("follow's reader", reader, { key = output.key, scan = false })
+  outages:run(function()
+    for change in outages:changes() do
+      if change.kind == "offline" and own.state.filtering then
+        own.state.filtering = false
+        own:interrupt()
+      end
+    end
   end)
-  return own:run(function()
+  own:run(function()
     local state = own.state
     local level, due = decide(own, options)
     if level ~= state.level and rfid.uptime() >= (state.retry_at or 0) then
@@ -123,4 +132,5 @@ return function(reader, options)
     local seconds = math.min(due or math.huge, retry_at) - rfid.uptime()
     return math.min(seconds, options.filter and REFILTER_SECONDS or math.huge)
   end)
+  return own, outages
 end

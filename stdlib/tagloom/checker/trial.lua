@@ -10,6 +10,7 @@ local child = require "tagloom.dry_run.child"
 local core_text = require "rfid.core.text"
 local csv = require "rfid.csv"
 local database = require "rfid.internal.state.database"
+local device_methods = require "rfid.internal.device.methods"
 local device_options = require "rfid.internal.device.options"
 local families = require "rfid.internal.reader.families"
 local handles = require "rfid.internal.device.handles"
@@ -176,7 +177,11 @@ local function tolerate_readers()
     reader.native = new_stand_in(itself)
     return reader
   end)
-  for _, way in ipairs { { reader_class.methods, "on" }, { Listeners, "add" } } do
+  for _, way in ipairs {
+    { reader_class.methods, "on" },
+    { device_methods, "on" },
+    { Listeners, "add" },
+  } do
     tolerate(way[1], way[2], function(problem, self)
       report(true, problem)
       return self

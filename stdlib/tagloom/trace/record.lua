@@ -41,7 +41,7 @@ function record.start(path)
     core.line(
       label,
       "reader",
-      names.escaped(address.shown, ":/+%[%]%%") .. query_of(device) .. remark
+      names.escaped(address.shown:match "^[^?]*", ":/+%[%]%%") .. query_of(device) .. remark
     )
     device.core:trace(label)
   end

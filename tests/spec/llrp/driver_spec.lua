@@ -22,7 +22,7 @@ end
 
 local function reasons_of(reader)
   local reasons = {}
-  for _, fact in ipairs(facts.of_silence(reader)) do
+  for _, fact in ipairs(facts.of_empty_scan(reader)) do
     reasons[fact[1]] = fact[2]
   end
   return reasons

@@ -79,6 +79,42 @@ describe("the encoder", function()
     assert.same({ "bad", "bad", "good" }, lamps)
   end)
 
+  it("does not give a label that shows up too late to the next product", function()
+    encoder {}
+    for index, delay in ipairs { 1.9, 1.95, 2, 2.1, 2.3, 2.6 } do
+      rfid.after(delay, function()
+        sim:place(("E2000000000000000000001%d"):format(index))
+      end)
+      product(3.5)
+      product(1)
+      assert.same({ 2 * index, "bad" }, { #lamps, lamps[#lamps] })
+      sim:clear()
+    end
+  end)
+
+  it("encodes a label beside which the last one stays for a moment", function()
+    encoder {}
+    local last = sim:place(BLANK)
+    product(1)
+    sim:place(OTHER_BLANK)
+    rfid.after(0.2, function()
+      sim:remove(last)
+    end)
+    product(1.5)
+    assert.same({ "good", "good" }, lamps)
+  end)
+
+  it("goes on with a roll of one id after a double label", function()
+    encoder { pulse = 0.1 }
+    sim:place(BLANK, { new = true })
+    for _ = 1, 5 do
+      sim:place(BLANK, { new = true })
+      product(1.2, 0.3)
+      sim:clear()
+    end
+    assert.same({ "bad", "good", "good", "good" }, { lamps[1], table.unpack(lamps, 3) })
+  end)
+
   it("rejects a product whose data is still being looked up when the next comes", function()
     encoder { data = slowly(3, "LOT1") }
     local label = sim:place(BLANK)
@@ -159,6 +195,16 @@ describe("kitting", function()
     sim:place(PART)
     product(1, 3)
     assert.same({ TRAY .. " short", TRAY .. " complete" }, verdicts)
+  end)
+
+  it("does not take the tray that has just gone for that of a check by hand", function()
+    local station = closing(kit.station(reader, { carrier = "C0", list = ROWS }))
+    local tray = sim:place(TRAY)
+    sim:place(PART)
+    rfid.sleep(3)
+    sim:remove(tray)
+    local verdict = station:check()
+    assert.same({ "complete" }, { verdict.reason, verdict.carrier })
   end)
 
   it("fails a kit after its timeout when a filter keeps failing", function()

@@ -73,7 +73,7 @@ end
 ---@param fields table
 ---@return any changes
 ---@return string? id
-local function changes_tag(command, fields)
+function guards.changes_tag(command, fields)
   return MAY_CHANGE_A_TAG[command:match "^%u%l+"], fields.TagID
 end
 
@@ -84,7 +84,7 @@ end
 ---@return rfid.NativeEffects
 function guards.describe(command, fields, confirmed)
   check(command, fields, confirmed)
-  local changes, id = changes_tag(command, fields)
+  local changes, id = guards.changes_tag(command, fields)
   return { changes_tag = changes, tag = id, setting = setting_key(command, fields) }
 end
 

@@ -16,7 +16,7 @@ end
 
 ---@param command string
 ---@return boolean
-local function changes_tag(command)
+function guards.changes_tag(command)
   return command == "WriteRFTag"
 end
 
@@ -36,7 +36,7 @@ end
 function guards.describe(command, fields, confirmed)
   check(command, fields, confirmed)
   return {
-    changes_tag = changes_tag(command),
+    changes_tag = guards.changes_tag(command),
     setting = setting_key(command, fields),
     resets = parameters.is_factory_reset(command, fields),
   }

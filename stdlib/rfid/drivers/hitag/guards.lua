@@ -20,7 +20,7 @@ end
 
 ---@param command string
 ---@return any changes
-local function changes_tag(command)
+function guards.changes_tag(command)
   return command:find "_Write" or command:find "_Lock"
 end
 
@@ -37,7 +37,7 @@ end
 ---@return rfid.NativeEffects
 function guards.describe(command, fields, confirmed)
   check(command, fields, confirmed)
-  return { changes_tag = changes_tag(command), setting = setting_key(command) }
+  return { changes_tag = guards.changes_tag(command), setting = setting_key(command) }
 end
 
 return guards

@@ -88,7 +88,7 @@ end
 ---@param fields table
 ---@return boolean changes
 ---@return string? id
-local function changes_tag(_, fields)
+function guards.changes_tag(_, fields)
   local command, changes = examine(fields)
   local pattern = changes and target_of(command)
   local start = pattern and pattern.MB == EPC_BANK and (EPC_BIT - pattern.Pointer) // 8
@@ -121,7 +121,7 @@ end
 ---@return rfid.NativeEffects
 function guards.describe(command, fields, confirmed)
   check(command, fields, confirmed)
-  local changes, id = changes_tag(command, fields)
+  local changes, id = guards.changes_tag(command, fields)
   return {
     changes_tag = changes,
     tag = id,

@@ -47,7 +47,7 @@ end
 ---@param fields table
 ---@return any changes
 ---@return string? id
-local function changes_tag(command, fields)
+function guards.changes_tag(command, fields)
   return CHANGES_A_TAG[command], CHANGES_A_TAG[command] and fields.tagID and guards.id_of(fields)
 end
 
@@ -58,7 +58,7 @@ end
 ---@return rfid.NativeEffects
 function guards.describe(command, fields, confirmed)
   check(command, fields, confirmed)
-  local changes, id = changes_tag(command, fields)
+  local changes, id = guards.changes_tag(command, fields)
   return { changes_tag = changes, tag = id, target = guards.aimed_at(command, fields) }
 end
 

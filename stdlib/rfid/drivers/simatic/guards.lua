@@ -55,7 +55,7 @@ end
 ---@param fields table
 ---@return any changes
 ---@return string? id
-local function changes_tag(command, fields)
+function guards.changes_tag(command, fields)
   return CHANGES_TAGS[command], fields.tagID
 end
 
@@ -66,7 +66,7 @@ end
 ---@return rfid.NativeEffects
 function guards.describe(command, fields, confirmed)
   check(command, fields, confirmed)
-  local changes, id = changes_tag(command, fields)
+  local changes, id = guards.changes_tag(command, fields)
   return {
     changes_tag = changes,
     tag = id,

@@ -3,6 +3,7 @@
 local background = require "rfid.internal.base.background"
 local errors = require "rfid.internal.base.errors"
 local log = require "rfid.internal.base.log"
+local on_close = require "rfid.internal.base.on_close"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 
@@ -74,11 +75,9 @@ local function exclusive(fn)
       task.signal():wait(TURN_SECONDS)
     end
     self.busy = true
-    local _ <close> = setmetatable({}, {
-      __close = function()
-        self.busy = false
-      end,
-    })
+    local _ <close> = on_close(function()
+      self.busy = false
+    end)
     local result, err = fn(self, ...)
     return result, err
   end

@@ -229,7 +229,8 @@ function devices.close(device)
   if versions.live then versions.live.changed:raise() end
 end
 
-function hooks.close_unused()
+---Closes those that no remaining version uses, and no console has made.
+function devices.close_unused()
   drop_closed()
   for _, device in ipairs(all) do
     local used = used_by_script(device)
@@ -258,5 +259,7 @@ function hooks.all_closed()
   drop_closed()
   return #all == 0
 end
+
+hooks.close_unused = devices.close_unused
 
 return devices

@@ -191,12 +191,12 @@ function field.confirm(device, target, changing)
   end
   target.point, target.seen = found.point, found
   local same, unlike = identity.check(device, target, found)
-  if not same then return nil, unlike end
   local check_target = (device.driver.memory or {}).check_target
   if check_target then
-    local sound, fault = device:retrying(check_target, device.driver, target, changing)
+    local sound, fault = device:retrying(check_target, device.driver, target, same and changing)
     if not sound then return nil, fault end
   end
+  if not same then return nil, unlike end
   return tags
 end
 
