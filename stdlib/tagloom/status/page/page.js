@@ -114,7 +114,8 @@ function kitCard(kit) {
     ]),
     make("div.board", [
       make(`div.verdict.${kit.state}`, [VERDICTS[kit.state]], { "aria-live": "polite" }),
-      last && make("p.faint", [`The last ${isKitting ? "kit" : "check"} ${outcome}: ${last.summary}`]),
+      last &&
+        make("p.faint", [`The last ${isKitting ? "kit" : "check"} ${outcome}: ${last.summary}`]),
     ]),
     make("ul.parts", [
       ...kit.parts.map(partRow),
