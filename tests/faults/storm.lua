@@ -99,6 +99,7 @@ function Storm:arm(kind, on)
   else
     options.count, options.after = random:integer(1, 2), random:integer(0, 1) * random:integer(0, 5)
   end
+  if self.keeps_tags and kind:find "^leave" then return end
   self.sim:fault(kind, options)
 end
 

@@ -211,9 +211,9 @@ describe("a serial link", function()
   end)
 
   it("names what is wrong with a port", function()
-    harness.run(writing("caen://" .. harness.path "absent")):logs "no such port"
+    harness.run(writing("caen://" .. harness.path "absent"), "--no-watch"):logs "no such port"
     harness
-      .run(writing("caen://" .. harness.path(harness.write("plain", ""))))
+      .run(writing("caen://" .. harness.path(harness.write("plain", ""))), "--no-watch")
       :logs "not a serial port"
     local sim = harness.simulator("caen", { pty = "port" })
     harness.run(writing(sim.url), "--no-watch"):logs "r: online"

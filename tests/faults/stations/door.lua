@@ -84,6 +84,10 @@ end
 
 function Door:set_up()
   local scale = self.scale
+  -- A pallet is in each reader's simulator, and cannot leave just one of them.
+  for _, place in ipairs(self.world.places) do
+    place.storm.keeps_tags = true
+  end
   if self.plan.shelf then self:place(self:new_id(), { at = { 0.5 * scale, -0.8 * scale } }) end
   self:place(self:new_id "F0", { at = { 0, 0.5 } })
   if self.site.has_threshold then self:place(self:new_id(), { at = { 1, -3.5 } }) end
