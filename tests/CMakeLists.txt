@@ -36,6 +36,9 @@ endforeach()
 # the portable suite does not.
 set_tests_properties(spec/site/commission PROPERTIES TIMEOUT 1200 COST 100
                      DISABLED ${TAGLOOM_SANITIZE})
+# These are Lua through hours of line time. The other site specs and the faults run the same C.
+set_tests_properties(spec/site/station spec/site/trigger PROPERTIES COST 50
+                     DISABLED ${TAGLOOM_SANITIZE})
 
 # The tests of the shipped scripts, as a site would run them.
 file(GLOB script_tests CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ../scripts/tests/*_test.lua)
