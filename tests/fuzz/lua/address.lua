@@ -51,13 +51,13 @@ local function check(url)
   assert(url:find(PASSWORD) or not (shown or refusal):find(PASSWORD), shown or refusal)
   unless_refused(resolve, url)
 
-  local parsed = unless_refused(address.parse, url)
+  local parsed = unless_refused(address.parse, url, families)
   if not parsed then return end
   assert(not parsed.port or parsed.port >= 1 and parsed.port <= 65535)
   assert(not (parsed.host or parsed.path or ""):find "%c")
   local again = address.parse(written(parsed), families)
   again.shown = parsed.shown
-  assert(tables.same(parsed, again), written(parsed), families)
+  assert(tables.same(parsed, again), written(parsed))
 end
 
 local seeds = { "caen://[fe80::1%25eth0]:99", "caen+replay://dock%20a.trace?reader=dock~2" }
