@@ -7,6 +7,8 @@ local SWEEP_SECONDS = 1
 -- take turns, and reads are missed. The slower a tag moves, the more is asked for.
 local LEAST_LAG_SECONDS, MOST_LAG_SECONDS = 0.1, 0.5
 local LAG_SHARE = 0.25
+-- A tag that is found this soon after an outage may have come from either side.
+local FIRST_LOOK_SECONDS = 0.5
 
 local OPTIONS = {
   from = { "place", required = true },
@@ -52,6 +54,8 @@ local function has_passed(start, finish, state)
   if start.first <= state.blind_until then return false end
   -- During an outage it may have gone back unseen, or have come in by the other reader.
   local start_back_at, finish_back_at = state.back_at[start.reader], state.back_at[finish.reader]
+  local after_outage = start.first - (start_back_at or 0)
+  if after_outage >= 0 and after_outage < FIRST_LOOK_SECONDS then return false end
   local watched_from = start.reader == finish.reader and finish.last or start.first
   if finish.last <= (start_back_at or 0) or watched_from <= (finish_back_at or 0) then
     return false

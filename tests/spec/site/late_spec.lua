@@ -274,6 +274,25 @@ describe("a trigger", function()
     assert.same({}, lamps)
   end)
 
+  it("direction finds no passage for a tag that went in during an outage, and backs out", function()
+    local gate, its_sim = bench.open "simatic+sim://?scan=poll"
+    local passages = 0
+    closing(trigger.direction(gate, { from = "Readpoint_1", to = "Readpoint_2" }, function()
+      passages = passages + 1
+    end))
+    rfid.sleep(2)
+    its_sim:reboot(2)
+    its_sim:place(PART, { point = "Readpoint_2" })
+    bench.reconnected(gate)
+    rfid.sleep(1)
+    its_sim:clear()
+    its_sim:place(PART, { point = "Readpoint_1" })
+    rfid.sleep(1)
+    its_sim:clear()
+    rfid.sleep(5)
+    assert.same({ 0, 2 }, { passages, gate:stats().departures })
+  end)
+
   it("direction finds no passage for a tag that turns back while a reply is lost", function()
     local outside, outside_sim = bench.open "caen+sim://?scan=buffered&reply_timeout=3"
     local inside, inside_sim = bench.open "caen+sim://"
