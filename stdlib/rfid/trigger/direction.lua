@@ -54,8 +54,9 @@ local function has_passed(start, finish, state)
   if start.first <= state.blind_until then return false end
   -- During an outage it may have gone back unseen, or have come in by the other reader.
   local start_back_at, finish_back_at = state.back_at[start.reader], state.back_at[finish.reader]
-  local after_outage = start.first - (start_back_at or 0)
-  if after_outage >= 0 and after_outage < FIRST_LOOK_SECONDS then return false end
+  for _, back_at in pairs(state.back_at) do
+    if start.first >= back_at and start.first < back_at + FIRST_LOOK_SECONDS then return false end
+  end
   local watched_from = start.reader == finish.reader and finish.last or start.first
   if finish.last <= (start_back_at or 0) or watched_from <= (finish_back_at or 0) then
     return false
