@@ -68,9 +68,11 @@ static int reader_credit(lua_State *L)
     return 0;
 }
 
+/* recheck([point]) */
 static int reader_recheck(lua_State *L)
 {
-    tl_presence_recheck(tl_check_reader(L)->presence);
+    tl_bytes point = lua_isnoneornil(L, 2) ? (tl_bytes){ 0 } : tl_check_bytes(L, 2);
+    tl_presence_recheck(tl_check_reader(L)->presence, point);
     return 0;
 }
 

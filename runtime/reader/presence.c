@@ -3,6 +3,7 @@
 #include "base/index.h"
 #include "base/limits.h"
 #include "base/list.h"
+#include "reader/crowd.h"
 
 #include <stdlib.h>
 
@@ -16,8 +17,9 @@ enum {
 typedef struct {
     tl_node timed;    /* tags that can time out, the longest unread first */
     tl_node reported; /* tags that stay until the reader reports them lost */
-    uint64_t clock_us, pending_us;
+    uint64_t clock_us, pending_us, last_read_us;
     size_t present;
+    tl_crowd crowd;
     bool wanted, looked_at;
     size_t name_size;
     uint8_t name[];
@@ -146,6 +148,7 @@ static entry *add_entry(tl_presence *presence, point *at, tl_bytes id, uint64_t 
     entry *tag = tl_alloc(sizeof *tag + id.size);
     tag->by_id.hash = hash;
     tag->at = at;
+    at->crowd.tags++;
     tag->last.read.id = tl_bytes_copy(tag->id, id);
     tag->last.read.point = name_of(at);
     tl_index_add(&presence->entries, &tag->by_id);
@@ -155,6 +158,7 @@ static entry *add_entry(tl_presence *presence, point *at, tl_bytes id, uint64_t 
 static void remove_entry(tl_presence *presence, entry *tag)
 {
     tl_index_remove(&presence->entries, &tag->by_id);
+    tag->at->crowd.tags--;
     if (tl_node_listed(&tag->by_arrival)) {
         tag->at->present--;
         presence->present--;
@@ -280,6 +284,8 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
     if (!at) {
         return true;
     }
+    at->crowd.window_reads++;
+    at->last_read_us = at->clock_us;
     if (read->kind == TL_READ_SEEN && too_weak(&presence->rules, read)) {
         note_weak_read(presence, at, read->id);
         return true;
@@ -368,10 +374,12 @@ static void recheck_point(point *at)
     at->pending_us = 0;
 }
 
-void tl_presence_recheck(tl_presence *presence)
+void tl_presence_recheck(tl_presence *presence, tl_bytes name)
 {
     for (size_t i = 0; i < presence->point_count; i++) {
-        recheck_point(presence->points[i]);
+        if (name.size == 0 || tl_bytes_equal(name_of(presence->points[i]), name)) {
+            recheck_point(presence->points[i]);
+        }
     }
 }
 
@@ -471,17 +479,26 @@ void tl_presence_confirm(tl_presence *presence, uint64_t now_us)
         point *at = presence->points[i];
         if (at->looked_at) {
             at->clock_us += at->pending_us < longest_step_us ? at->pending_us : longest_step_us;
+            tl_crowd_add_time(&at->crowd, at->pending_us);
             at->pending_us = 0;
         }
     }
+}
+
+/* While reads go on, a tag in a crowd may just be waiting for its turn. */
+static bool waits_its_turn(const tl_presence *presence, const point *at, uint64_t unread_us)
+{
+    return at->clock_us - at->last_read_us < presence->rules.depart_after_us &&
+           unread_us < tl_crowd_wait_us(&at->crowd);
 }
 
 static void expire_at(tl_presence *presence, point *at)
 {
     TL_EACH_NODE (node, &at->timed) {
         entry *tag = TL_CONTAINER(node, entry, by_age);
-        if (at->clock_us - tag->read_at_us < presence->rules.depart_after_us ||
-            !depart(presence, tag)) {
+        uint64_t unread_us = at->clock_us - tag->read_at_us;
+        if (unread_us < presence->rules.depart_after_us ||
+            waits_its_turn(presence, at, unread_us) || !depart(presence, tag)) {
             break;
         }
     }

@@ -3,7 +3,8 @@
  * A tag departs by its point's scan clock, not by the wall clock. Time spent looking at a point is
  * only pending until a good frame shows that the reader was alive, so a dead link or a pause
  * makes nothing depart. A tag that the reader itself has reported as present does not time out: it
- * stays until the reader reports it lost, or until tl_presence_recheck. */
+ * stays until the reader reports it lost, or until tl_presence_recheck. In a crowd, a tag stays
+ * until the reader has had the time for three rounds. */
 #pragma once
 
 #include "reader/bundle.h"
@@ -44,9 +45,9 @@ bool tl_presence_has_point(tl_presence *presence, tl_bytes name);
 bool tl_presence_knows(tl_presence *presence, tl_bytes point_name, tl_bytes id);
 /* Forgets every tag without a departure. */
 void tl_presence_clear(tl_presence *presence);
-/* From now on each tag departs unless it is read within depart_after, or the reader reports it as
- * present again. */
-void tl_presence_recheck(tl_presence *presence);
+/* From now on each tag at that point departs unless it is read within depart_after, or the reader
+ * reports it as present again. An empty name stands for all points. */
+void tl_presence_recheck(tl_presence *presence, tl_bytes name);
 /* Whether any tag has been neither confirmed nor removed since tl_presence_recheck. */
 bool tl_presence_is_rechecking(const tl_presence *presence);
 

@@ -1,28 +1,7 @@
 -- Picks what a seed runs: a family, one way to set it up, a script that suits it, and its tags.
 local families = require "rfid.internal.reader.families"
 local simulators = require "rfid.sim"
-
--- Beside the defaults, which is all that a family without a row gets.
-local SETUPS = {
-  caen = {
-    { query = "scan=buffered&tid=true" },
-    { query = "points=Source_0,Source_1" },
-    { sim = { stream_style = "manual", empty_result = 202 } },
-  },
-  ceyon = {
-    { query = "scan=continuous" },
-    { sim = { mode = "binary", busy = "refuse", max_length = 32 } },
-  },
-  hitag = { { sim = { baud = 9600 } } },
-  llrp = { { query = "tid=true" } },
-  scishine = { { query = "automatic=true" }, { query = "address=3" } },
-  simatic = {
-    { query = "scan=poll" },
-    { sim = { model = "RF186CI" } },
-    { sim = { model = "RF690R", not_found = "error", tag_errors = "success" } },
-    { sim = { reports = false } },
-  },
-}
+local variants_of = dofile(debug.getinfo(1, "S").source:match "^@(.*/)" .. "../variants/init.lua")
 
 local SHIPPED = "../../scripts/"
 local KIT_PREFIXES = { "C0", "A1", "A2", "A2", "A3" }
@@ -71,7 +50,7 @@ end
 
 return function(number, random, features)
   local family = families.names[number % #families.names + 1]
-  local setups = SETUPS[family] or {}
+  local setups = variants_of(family)
   local setup = setups[random:integer(0, #setups)] or {}
 
   local sample = simulators.new(family, setup.sim)

@@ -136,6 +136,18 @@ function Storm:clear_faults()
   self.sim:clear_faults()
 end
 
+function Storm:break_antenna()
+  local sim = self.sim
+  local antenna = self.random:integer(1, math.min(2, sim.machine.device.antenna_count))
+  story.count "broken antennas"
+  story.tell("antenna %d breaks", antenna)
+  sim:break_antenna(antenna)
+  background.after(self:pick { 0.1, 0.5, 2, 12 }, function()
+    story.tell("antenna %d is repaired", antenna)
+    sim:repair_antenna(antenna)
+  end)
+end
+
 function Storm:reload()
   story.count "reloads"
   background.spawn(test.reload)
@@ -179,6 +191,7 @@ local WEIGHTS = {
   arm_fault = 8,
   arm_pair = 6,
   clear_faults = 2,
+  break_antenna = 1,
   reload = 2,
   reboot = 1,
   drop_link = 1,
@@ -237,6 +250,9 @@ function Storm:calm()
   self.is_calm = true
   sim:clear_faults()
   self:plug()
+  for antenna = 1, sim.machine.device.antenna_count do
+    sim:repair_antenna(antenna)
+  end
   for number = 1, sim.input_count do
     sim:set_input(number, false)
   end

@@ -42,7 +42,7 @@ local function description(name, page, column)
       table.insert(found, markdown.plain(sharers .. markdown.describe(columns, topic.row)))
     end
   end
-  -- The simulators share a page, so a name that is there twice may be another family's.
+  -- A name that is there twice has two meanings.
   return #found == 1 and found[1] or ""
 end
 
@@ -82,15 +82,17 @@ end
 add_schema("rfid.ReaderOptions", options.SHARED, nil, "lua", "^Option")
 add_field("rfid.sim.Options", "seed?", "integer", nil, "")
 add_field("rfid.sim.Options", "baud?", "integer", nil, "")
+add_field("rfid.sim.Options", "latency?", "number", nil, "")
+add_field("rfid.sim.Options", "broken_antennas?", "integer[]", nil, "")
 add_field("rfid.sim.Options", "radio?", "boolean, table", nil, "")
 for _, name in ipairs(families.names) do
   local family, simulated = families.load(name), sim.find(name)
   add_schema("rfid.ReaderOptions", family.options, name, name, "^Option")
   add_schema("rfid.Parameters", family.parameters, name, name, "")
-  add_schema("rfid.sim.Options", simulated.options, name, "simulators", "^Option$")
-  add_schema("rfid.sim.PlaceOptions", sim.new(name).place_options, name, "simulators", "place")
+  add_schema("rfid.sim.Options", simulated.options, name, "sim_" .. name, "^Option$")
+  add_schema("rfid.sim.PlaceOptions", sim.new(name).place_options, name, "sim", "place")
   for action in pairs(simulated.actions or {}) do
-    add_field("rfid.sim.Actions", action, ACTION, name, description(action, "simulators", "^$"))
+    add_field("rfid.sim.Actions", action, ACTION, name, description(action, "sim_" .. name, "^$"))
   end
   local own = ("rfid.%s.Native"):format(name)
   for _, command in ipairs(core.commands(name)) do

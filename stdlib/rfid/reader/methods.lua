@@ -164,7 +164,7 @@ function Reader:on(event, fn)
   return device_methods.on(self, EVENTS, event, fn)
 end
 
----The tags that the reader sees now.
+---The tags that the reader sees now. An error comes with an empty list if a read point has failed.
 ---@param options rfid.InventoryOptions?
 ---@return rfid.Tag[]?, rfid.Error?
 function Reader:inventory(options)
@@ -174,11 +174,15 @@ function Reader:inventory(options)
     request.antenna =
       device_options.numbered(request.antenna, declared.antennas, "inventory", "antenna")
   end
-  return perform(device, request, field.inventory, request)
+  local tags, err = perform(device, request, field.inventory, request)
+  err = err or not tags[1] and device.health:blind_spot(request.point)
+  if err then return tags, err end
+  return tags
 end
 
 ---The tags that have arrived and not departed, oldest first. It starts scanning if need be, and
----waits for the first look. While the reader is offline, an error comes with the last known tags.
+---waits for the first look. An error comes with the last known tags while the reader is offline, or
+---while a read point that has failed may hide some.
 ---@param point string?
 ---@return rfid.Tag[], rfid.Error?
 function Reader:present(point)
@@ -199,8 +203,11 @@ function Reader:present(point)
     validate.fail("present: %s", text.unknown("read point", point, device.driver.points))
   end
   local tags = device.closed and {} or device.core:present(point)
-  if device.connection.online then return tags end
-  return tags, select(2, device:offline_error())
+  if not device.connection.online then return tags, select(2, device:offline_error()) end
+  local doubt = device.health:blind_spot(point) or not tags[1] and device.health:any_failure(point)
+  if doubt then return tags, doubt end
+  if scanner.settled or tags[1] then return tags end
+  return tags, select(2, device.session:fail("timeout", "it has not looked at its field yet"))
 end
 
 ---@param tag rfid.Tag|string

@@ -43,6 +43,8 @@ function sim.new(name, options)
     seed = validate.integer { default = 1 },
     baud = validate.integer { min = 50 },
     radio = radio_options.RADIO,
+    latency = validate.seconds { max = 60 },
+    broken_antennas = validate.list { of = validate.integer { min = 1 } },
   }
   for option, kind in pairs(family.options) do
     schema[option] = kind

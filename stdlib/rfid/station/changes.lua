@@ -1,6 +1,7 @@
 ---Internal. Turns the events of a station's readers into one queue of changes, for its steps.
 local Measuring = require "rfid.station.measuring"
 local devices = require "rfid.internal.device.registry"
+local errors = require "rfid.internal.base.errors"
 local handles = require "rfid.internal.device.handles"
 local log = require "rfid.internal.base.log"
 local tables = require "rfid.internal.base.tables"
@@ -28,6 +29,7 @@ local RECOVERY_SECONDS = 0.7
 ---@field private items table<integer, rfid.Change>
 ---@field private first integer
 ---@field private last integer
+---@field private blinded table<string, boolean> By reader.
 ---@field private overflowed boolean?
 local Changes = {}
 Changes.__index = Changes
@@ -35,7 +37,7 @@ Changes.__index = Changes
 ---@param core rfid.StationCore
 ---@return rfid.Changes
 function Changes.new(core)
-  return setmetatable({ core = core, items = {}, first = 1, last = 0 }, Changes)
+  return setmetatable({ core = core, items = {}, first = 1, last = 0, blinded = {} }, Changes)
 end
 
 ---@return rfid.Change?
@@ -124,6 +126,36 @@ local function check_points(station, reader)
   end
 end
 
+---@param station rfid.Station
+---@param reader rfid.Reader
+---@return rfid.Error?
+local function blind_spot(station, reader)
+  for _, place in ipairs(station.places) do
+    local blind = place.reader.name == reader.name
+      and handles[reader].device.health:blind_spot(place.point)
+    if blind then return blind end
+  end
+  return nil
+end
+
+---To a station, a reader is offline for as long as one of the station's read points has failed.
+---@private
+---@param station rfid.Station
+---@param reader rfid.Reader
+---@param on fun(event: string, fn: function)
+function Changes:listen_to_failures(station, reader, on)
+  local blinded = self.blinded
+  on("alarm", function(alarm)
+    if alarm.part ~= "point" then return end
+    local blind = blind_spot(station, reader)
+    if (blind ~= nil) == (blinded[reader.name] or false) then return end
+    blinded[reader.name] = blind ~= nil
+    local reason = blind and errors.cause(blind)
+    self:add { kind = blind and "offline" or "online", reader = reader.name, reason = reason }
+    if blind then self.core.signals:withdraw_good(station) end
+  end)
+end
+
 ---@private
 ---@param station rfid.Station
 ---@param reader rfid.Reader
@@ -145,6 +177,7 @@ function Changes:listen_to_tags(station, reader, on)
   on("online", function()
     check_points(station, reader)
   end)
+  self:listen_to_failures(station, reader, on)
   if handles[reader].device.connection.online then check_points(station, reader) end
 end
 
@@ -207,6 +240,7 @@ function Changes:listen(station)
     end
     for _, kind in ipairs { "online", "offline" } do
       on(kind, function(details)
+        if kind == "online" and self.blinded[reader.name] then return end
         self:add { kind = kind, reader = reader.name, reason = details.reason }
       end)
     end

@@ -82,7 +82,7 @@ end
 ---@param point string
 ---@param answered boolean
 function Measuring:note_look(point, answered)
-  local now, depart_after = task.uptime(), self.device.options.depart_after
+  local now, depart_after = task.uptime(), self.device.depart_after
   -- A stall, however long, is one missed look.
   local seconds = math.min(now - (self.looked_at[point] or now), depart_after / 2)
   self.looked_at[point] = now
@@ -109,7 +109,7 @@ function Measuring:look(place)
     self:note_read(tag)
   end
   for _, point in ipairs(place.point and { place.point } or self.device.points) do
-    self:note_look(point, result ~= nil)
+    self:note_look(point, result ~= nil and not self.device.health:has_failed(point))
   end
   return result, err
 end
@@ -125,7 +125,7 @@ function Measuring:busy_points(reader)
   end
   local points = {}
   local is_wanted = self.listeners[1] and not self.device.closing and Measuring.of(reader)
-  for _, point in ipairs(is_wanted and self.device.points or {}) do
+  for _, point in ipairs(is_wanted and self.device.health:working(self.device.points) or {}) do
     if self.device.core:knows(point) or self:tags(point)[1] then table.insert(points, point) end
   end
   return points

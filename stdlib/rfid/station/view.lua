@@ -91,6 +91,8 @@ function View:trust()
   for _, place in ipairs(self.station.places) do
     local device = handles[place.reader].device
     if not device.connection.online then return false, select(2, device:offline_error()) end
+    local blind = device.health:blind_spot(place.point)
+    if blind then return false, blind end
     local measuring = self.station.options.scan and Measuring.of(place.reader)
     if not device:is_caught_up() or measuring and not measuring.has_looked then return false end
   end

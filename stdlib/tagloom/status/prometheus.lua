@@ -15,6 +15,7 @@ local prometheus = {}
 local FAMILIES = {
   { "reader_online", "gauge", "1 while the reader is connected and set up.", "online" },
   { "reader_present_tags", "gauge", "Tags that have arrived and not departed.", "present" },
+  { "reader_failed_parts", "gauge", "Read points and antennas that have failed.", "failed_parts" },
   { "reader_reads_total", "counter", "Raw tag reads.", "reads" },
   { "reader_arrivals_total", "counter", "Arrivals of tags.", "arrivals" },
   { "reader_departures_total", "counter", "Departures of tags.", "departures" },

@@ -73,7 +73,10 @@ end
 ---@param most_tags integer
 ---@return string
 local function reader_json(device, most_tags)
-  local stats = device:stats()
+  local stats, warnings = device:stats(), device.session:warnings()
+  for index, warning in ipairs(warnings) do
+    warnings[index] = overview.masked(warning)
+  end
   local fields = {
     name = device.name,
     address = device.shown_address,
@@ -82,6 +85,8 @@ local function reader_json(device, most_tags)
     scanning = device.scanner ~= nil and device.scanner.wanted,
     reads_per_second = overview.read_rate(device),
     present = stats.present or 0,
+    failed = device.health and device.health:failed_parts() or {},
+    warnings = warnings,
     inputs = lines_of(device, "input"),
     outputs = lines_of(device, "output"),
   }

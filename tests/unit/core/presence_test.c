@@ -206,7 +206,7 @@ static void a_reported_tag_stays_until_it_is_rechecked(void **state)
     look_at("x");
     scan_for(5000);
     expect(" +AAx1 +BBx2");
-    tl_presence_recheck(presence);
+    tl_presence_recheck(presence, (tl_bytes){ 0 });
     scan_for(900);
     add(TL_READ_GLIMPSED, "BB", "x");
     scan_for(900);

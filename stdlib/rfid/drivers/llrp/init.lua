@@ -245,7 +245,11 @@ end
 function Driver:look(sought)
   local ids = text.sorted_keys(sought)
   local run = { purpose = "look", seconds = self.radio:round_seconds() }
-  run.access = #ids == 1 and specs.tid_reader(TID_WORDS, ids[1]) or nil
+  local targets = {}
+  for _, id in ipairs(ids) do
+    if sought[id] then table.insert(targets, id) end
+  end
+  run.access = #targets == 1 and specs.tid_reader(TID_WORDS, targets[1]) or nil
   local tags, err = distinct(self.runner:round(run, "tags"))
   for _, id in ipairs(tags and #tags >= MANY_TAGS and ids or {}) do
     local more = {}

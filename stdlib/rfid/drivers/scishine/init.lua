@@ -35,7 +35,7 @@ function Driver:apply_options()
   for name in pairs(parameters.SCHEMA) do
     values[name] = session.options[name]
   end
-  if next(values) then session:applied("its parameters", self:set_parameters(values)) end
+  if next(values) then session:apply("its parameters", self.set_parameters, self, values) end
 end
 
 function Driver:get_parameters()

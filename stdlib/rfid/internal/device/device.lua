@@ -20,6 +20,7 @@ local CHORE_PATIENCE_SECONDS = 0.25
 local LAST_CONNECT_SECONDS = 2
 local REFUSAL_SECONDS = 0.01
 local HANDOVER_SECONDS = 0.02
+local BUSY_WAIT_SECONDS = { 0.02, 0.05, 0.1, 0.2 }
 
 ---Where a device is, and how to get there.
 ---@class rfid.Place
@@ -116,6 +117,12 @@ function Device:start(session, core, new_driver, resolved)
   function session.remember(_, key, apply)
     self.settings:remember(key, apply)
   end
+  function session.apply(_, what, fn, ...)
+    local arguments = table.pack(...)
+    return self.settings:apply(what, function()
+      return fn(table.unpack(arguments, 1, arguments.n))
+    end)
+  end
   self:set_options(resolved)
   self:park()
   self.driver = new_driver(session)
@@ -158,12 +165,36 @@ function Device:unsupported(what)
   return self.session:fail("unsupported", "this %s cannot %s", self.noun, what)
 end
 
----Calls `fn`, and once more if its reply was lost. Only for what is harmless to repeat.
+---Waits in the worker, without stretching a pulse.
+---@param seconds number
+function Device:pause(seconds)
+  local ends = task.uptime() + seconds
+  repeat
+    self:do_urgent_work()
+    local due = self.outputs.due > task.uptime() and self.outputs.due or ends
+    task.sleep(math.max(0, math.min(ends, due) - task.uptime()))
+  until due >= ends
+end
+
+---Calls `fn`, and again a few times while the device says that it is busy, and so has done nothing.
+---@param fn function
+---@param ... any
+---@return any, rfid.Error?
+function Device:when_not_busy(fn, ...)
+  for _, seconds in ipairs(BUSY_WAIT_SECONDS) do
+    local result, err = fn(...)
+    if result or err.code ~= "busy" then return result, err end
+    self:pause(seconds)
+  end
+  return fn(...)
+end
+
+---Like `when_not_busy`, and once more if the reply was lost. Only for what is harmless to repeat.
 ---@param fn function
 ---@param ... any
 ---@return any, rfid.Error?
 function Device:retrying(fn, ...)
-  local result, err = fn(...)
+  local result, err = self:when_not_busy(fn, ...)
   if result or err.code ~= "timeout" or not self.session:is_open() then return result, err end
   self:do_urgent_work()
   return fn(...)
@@ -187,9 +218,7 @@ end
 
 ---Sends the device its options, and then the settings that the script has made since.
 function Device:apply_settings()
-  self.settings.due = math.huge
-  self:apply_options()
-  self.settings:put_back()
+  self.settings:apply_all(self.apply_options)
 end
 
 function Device:apply_options()
@@ -258,10 +287,10 @@ function Device:serve()
   local now = task.uptime()
   if self.outputs.due <= now then return self:interrupt(self.outputs.run, self.outputs) end
   if self.settings.due <= now then return self:interrupt(self.apply_settings, self) end
-  local chore_due = self:next_chore()
+  local chore_due, retry_due = self:next_chore(), self.settings.retry_due
   -- After a lost reply, find out at once whether the link is dead.
   local ping_due = self.session.silences > 0 and 0 or self.ping_due
-  local first_due = math.min(ping_due, self.inputs.due, chore_due)
+  local first_due = math.min(ping_due, self.inputs.due, retry_due, chore_due)
   local waiting = self.queue.count > 0
   if waiting and (self.chore_was_last or first_due > now - CHORE_PATIENCE_SECONDS) then
     self.chore_was_last = false
@@ -274,6 +303,7 @@ function Device:serve()
   self.chore_was_last = true
   if first_due == ping_due then return self:interrupt(self.ping, self) end
   if first_due == self.inputs.due then return self:interrupt(self.inputs.run, self.inputs) end
+  if first_due == retry_due then return self:interrupt(self.settings.retry, self.settings) end
   self:run_chore()
 end
 

@@ -2,6 +2,7 @@
 ---send on it.
 local errors = require "rfid.internal.base.errors"
 local log = require "rfid.internal.base.log"
+local text = require "rfid.internal.base.text"
 
 ---@class rfid.DeviceSession
 ---@field name string
@@ -12,6 +13,7 @@ local log = require "rfid.internal.base.log"
 ---@field is_open fun(self): true?, string?
 ---@field drop fun(self, reason: string) Ends the connection.
 ---@field remember fun(self, key: string, apply: function) See `rfid.Settings`.
+---@field apply fun(self, what: string, fn: function, ...): any See `rfid.Settings`.
 ---@field private warned table<string, string>
 local Session = {}
 Session.__index = Session
@@ -43,8 +45,18 @@ function Session:warn_once(topic, message)
   return is_news
 end
 
----Takes the result of applying a setting. A refusal is logged, and the device stays online. No
----answer ends the connection, so that the setting is applied again on the next.
+---The lasting conditions that have been logged and not withdrawn.
+---@return string[]
+function Session:warnings()
+  local messages = {}
+  for index, topic in ipairs(text.sorted_keys(self.warned)) do
+    messages[index] = self.warned[topic]
+  end
+  return messages
+end
+
+---Takes the result of a setting that `apply` does not send. A refusal is logged, and the device
+---stays online. No answer ends the connection, so that the setting is applied again on the next.
 ---@param what string
 ---@param result any
 ---@param err rfid.Error?

@@ -76,7 +76,9 @@ end
 ---@return true?, rfid.Error?
 function changes.write_id(device, target, new_id)
   if not features.has(device, "write_id") then return device:unsupported "change a tag's id" end
+  target.new_id = new_id
   local tags, absence = field.confirm(device, target, true)
+  target.new_id = nil
   if not tags then return nil, absence end
   if new_id == target.id then return true end
   if field.find(tags, new_id) then

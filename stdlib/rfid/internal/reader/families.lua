@@ -12,6 +12,7 @@ local validate = require "rfid.internal.base.validate"
 ---@field seen rfid.Tag? As the check just before saw it.
 ---@field tid string?
 ---@field password string?
+---@field new_id string? The id that it is about to get, which no other tag may have.
 
 ---The module `rfid.drivers.NAME`. See docs/drivers.md.
 ---@class rfid.Family
@@ -28,6 +29,8 @@ local validate = require "rfid.internal.base.validate"
 ---@class rfid.Driver: rfid.DeviceDriver
 ---@field points string[] The reader's read points, once connected. The list may be replaced.
 ---@field inventory fun(self, point: string, mode: rfid.CallMode, sought: table?): any, rfid.Error?
+---@field silent_seconds number? How long a Gen2 session may keep a tag out of scanning.
+---@field look_seconds number? The same for other inventories, if they cannot use session 0.
 ---@field strength "rssi"|"signal"|nil What its reads carry.
 ---@field info? fun(self): table?, rfid.Error?
 ---@field diagnose? fun(self): table<string, any> Settings that could hide a tag, by label.

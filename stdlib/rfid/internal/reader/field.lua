@@ -14,6 +14,7 @@ local LOOKS = 5
 local LOOKS_FOR_SECOND_TAG = 3
 local LOOKS_FOR_STRENGTH = 4
 local ROUND_GAP_SECONDS = 0.01
+local MOST_TIMEOUTS = 2
 
 ---@param device rfid.ReaderDevice
 ---@param point string?
@@ -49,6 +50,53 @@ local function merge_round(merged, by_key, round)
   end
 end
 
+---One inventory, which is repeated until the point answers or counts as failed.
+---@param device rfid.ReaderDevice
+---@param point string
+---@param sought table<string, true>? Without it, the inventory counts for presence too.
+---@return rfid.Tag[]?, rfid.Error?
+local function read_point(device, point, sought)
+  local timeouts = 0
+  while true do
+    local round, err
+    if sought then
+      round, err = device:inventory(point, "tags", sought)
+    else
+      round, err = device.scanner:inventory(point)
+    end
+    local seconds = not round and device.health:retry_seconds(point)
+    timeouts = timeouts + (not round and err.code == "timeout" and 1 or 0)
+    if not (seconds and timeouts < MOST_TIMEOUTS and device.session:is_open()) then
+      return round, err
+    end
+    -- Another silence would end the connection, though only this point may be at fault.
+    if err.code == "timeout" and device.points[2] then device:ping() end
+    device:pause(seconds)
+  end
+end
+
+---Calls `take` with one inventory of each point, until it returns true. A point that has failed is
+---left out while there are others.
+---@param device rfid.ReaderDevice
+---@param points string[]
+---@param sought table<string, true>?
+---@param take fun(round: rfid.Tag[]): boolean?
+---@return boolean? stopped Nil if no point answered, or one that has not failed did not.
+---@return rfid.Error?
+local function read_points(device, points, sought, take)
+  local health = device.health
+  local working, answered, failure, lost = health:working(points), false, nil, nil
+  for _, point in ipairs(working[1] and working or points) do
+    local round, err = read_point(device, point, sought)
+    if round and take(round) then return true end
+    if not round and not device.session:is_open() then return nil, err end
+    answered, failure = answered or round ~= nil, failure or err
+    lost = lost or not round and not health:has_failed(point) and err
+  end
+  if lost or failure and not answered then return nil, lost or failure end
+  return false
+end
+
 ---@param device rfid.ReaderDevice
 ---@param request {point: string?, antenna: integer?, duration: number, weak: boolean}
 ---@return rfid.Tag[]?, rfid.Error?
@@ -56,50 +104,59 @@ function field.inventory(device, request)
   local points, err = points_to_search(device, request.point)
   if not points then return nil, err end
   device.core:set_purpose "look" -- a replay may take more or fewer rounds
-  local merged, by_key, ends = {}, {}, task.uptime() + request.duration
-  while true do
-    for _, point in ipairs(points) do
-      local round, failure = device:retrying(device.scanner.inventory, device.scanner, point)
-      if not round then return nil, failure end
-      local wanted = {}
-      for _, tag in ipairs(round) do
-        tag.weak = thresholds.is_weak(device, tag) or nil
-        local at_antenna = not request.antenna or tag.antenna == request.antenna
-        if at_antenna and (request.weak or not tag.weak) then wanted[#wanted + 1] = tag end
-      end
-      merge_round(merged, by_key, wanted)
+  local merged, by_key = {}, {}
+  local ends = task.uptime() + math.max(request.duration, device.driver.look_seconds or 0)
+  local function take(round)
+    local wanted = {}
+    for _, tag in ipairs(round) do
+      tag.weak = thresholds.is_weak(device, tag) or nil
+      local at_antenna = not request.antenna or tag.antenna == request.antenna
+      if at_antenna and (request.weak or not tag.weak) then wanted[#wanted + 1] = tag end
     end
-    local unwanted = device.closing or device.operating and device.operating.abandoned
-    if task.uptime() >= ends or unwanted then return merged end
-    device:do_urgent_work()
-    task.sleep(ROUND_GAP_SECONDS)
+    merge_round(merged, by_key, wanted)
   end
+  while true do
+    local _, failure = read_points(device, points, nil, take)
+    if failure then return nil, failure end
+    local unwanted = device.closing or device.operating and device.operating.abandoned
+    if task.uptime() >= ends or unwanted then break end
+    device:pause(ROUND_GAP_SECONDS)
+  end
+  -- Tags that collide cannot be listed, but the field is not empty.
+  local blind = not merged[1] and device.health:blind_spot(request.point)
+  if blind and blind.code == "many_tags" then return nil, blind end
+  return merged
 end
 
----Looks until one of `ids` shows, and returns all the tags at that point, or an empty list.
+---Looks until one of `ids` shows, and returns the tags that were seen at that point. The list is
+---empty if none is there. If one may be at a point that has failed, that is an error.
 ---@param device rfid.ReaderDevice
 ---@param point string?
 ---@param ids table<string, true>
+---@param also string? An id that has to be listed if it is there, but that does not end the search.
 ---@return rfid.Tag[]?, rfid.Error?
-function field.search(device, point, ids)
+function field.search(device, point, ids, also)
   local points, err = points_to_search(device, point)
   if not points then return nil, err end
-  for _ = 1, LOOKS do
-    for _, name in ipairs(points) do
-      local round, failure =
-        device:retrying(device.driver.inventory, device.driver, name, "tags", ids)
-      if not round then return nil, failure end
-      for _, tag in ipairs(round) do
-        if ids[tag.id] then
-          local tags = {}
-          merge_round(tags, {}, round)
-          return tags
-        end
+  local sought, tags = also and tables.merge(ids, { [also] = false }) or ids, {}
+  local function take(round)
+    for _, tag in ipairs(round) do
+      if ids[tag.id] then
+        merge_round(tags, {}, round)
+        return true
       end
     end
-    device:do_urgent_work()
   end
-  return {}
+  local looks, ends = 0, task.uptime() + (device.driver.look_seconds or 0)
+  repeat
+    local found, failure = read_points(device, points, sought, take)
+    if found or failure then return found and tags, failure end
+    looks = looks + 1
+    device:do_urgent_work()
+    if looks >= LOOKS and task.uptime() < ends then device:pause(ROUND_GAP_SECONDS) end
+  until looks >= LOOKS and task.uptime() >= ends
+  local blind = device.health:blind_spot(point)
+  return not blind and tags or nil, blind
 end
 
 ---@param tags rfid.Tag[]
@@ -118,9 +175,8 @@ end
 ---@param tags rfid.Tag[]
 ---@return rfid.Tag[]?, rfid.Error?
 local function look_for_second_tag(device, found, tags)
-  local driver = device.driver
   for _ = 2, #tags == 1 and LOOKS_FOR_SECOND_TAG or 0 do
-    local round, err = device:retrying(driver.inventory, driver, found.point, "tags", {})
+    local round, err = read_point(device, found.point, {})
     if not round then return nil, err end
     for _, tag in ipairs(round) do
       if tag.id ~= found.id then return { found, tag } end
@@ -135,10 +191,10 @@ end
 ---@param found rfid.Tag
 ---@return true?, rfid.Error?
 local function check_strong_enough(device, found)
-  local driver, tag = device.driver, found
+  local tag = found
   for _ = 1, LOOKS_FOR_STRENGTH do
     if tag and not thresholds.is_weak(device, tag) then return true end
-    local round, err = device:retrying(driver.inventory, driver, found.point, "tags", {})
+    local round, err = read_point(device, found.point, {})
     if not round then return nil, err end
     tag = field.find(round, found.id)
   end
@@ -161,7 +217,7 @@ function field.confirm(device, target, changing)
   if not features.has(device, "passwords") and (target.password or ""):find "[^0]" then
     return device:unsupported "send a tag a password"
   end
-  local tags, err = field.search(device, target.point, { [target.id] = true })
+  local tags, err = field.search(device, target.point, { [target.id] = true }, target.new_id)
   if not tags then return nil, err end
   local found = field.find(tags, target.id)
   if not found then

@@ -41,11 +41,12 @@ end
 ---@param nearness rfid.Nearness
 ---@return true?, rfid.Error?
 local function read_place(entries, place, nearness)
-  local asked_at, options, counts = task.uptime(), handles[place.reader].device.options, {}
+  local asked_at, device, counts = task.uptime(), handles[place.reader].device, {}
   local round, err = place.reader:inventory { point = place.point, weak = true, timeout = 0 }
-  if not round then return nil, err end
+  err = err or device.health:blind_spot(place.point)
+  if err then return nil, err end
   for _, tag in ipairs(round) do
-    local key, margin = look.key_of(tag), thresholds.margin(options, tag)
+    local key, margin = look.key_of(tag), thresholds.margin(device.options, tag)
     counts[key] = (counts[key] or 0) + 1
     if counts[key] > 1 then key = key .. "\0" .. counts[key] end
     local entry = entries[key] or { reads = 0, first_time = tag.time }

@@ -75,11 +75,11 @@ end
 ---@param stop integer
 ---@return string?, rfid.Error?
 local function read_words(device, span, first, stop)
-  local pieces = {}
+  local pieces, read = {}, device.driver.memory.read
   for offset, size in each_piece(device, span.rules, first, stop) do
     local bytes, err
     for _ = 1, TRIES do
-      bytes, err = device.driver.memory.read(device.driver, span.target, span.bank, offset, size)
+      bytes, err = device:when_not_busy(read, device.driver, span.target, span.bank, offset, size)
       if bytes or errors.is_refusal(err) or not device.session:is_open() then break end
     end
     if not bytes then return nil, err end
@@ -192,15 +192,20 @@ local function write_piece(device, span, image, offset, size)
   local driver, err = device.driver, nil
   local start = offset - span.first
   local piece = image:sub(start + 1, start + size)
-  for try = 1, TRIES do
+  local absence
+  local function send()
     if features.may_hit_others(device) then
-      local there, absence = field.confirm(device, span.target, true)
-      if not there and start == 0 and try == 1 then return nil, absence end
-      if not there then return uncertain(device, span, absence) end
+      absence = select(2, field.confirm(device, span.target, true))
     end
+    if absence then return nil, absence end
+    return driver.memory.write(driver, span.target, span.bank, offset, piece)
+  end
+  for try = 1, TRIES do
     local written
-    written, err = driver.memory.write(driver, span.target, span.bank, offset, piece)
+    written, err = device:when_not_busy(send)
     if written then return true end
+    if absence and start == 0 and try == 1 then return nil, absence end
+    if absence then return uncertain(device, span, absence) end
     if errors.is_refusal(err) then break end
     if outcome.may_have_hit_others(device, span.target, err) then
       return uncertain(device, span, err)

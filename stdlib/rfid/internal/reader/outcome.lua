@@ -32,7 +32,7 @@ end
 function outcome.may_have_hit_others(device, target, err)
   if not (features.may_hit_others(device) and errors.is_unanswered(err)) then return false end
   local tags = outcome.investigate(device, function()
-    return device.driver:inventory(target.point, "tags", {})
+    return device:inventory(target.point, "tags", {})
   end)
   for _, tag in ipairs(tags or {}) do
     local known = tag.id == target.id or tables.index_of(target.beside, tag.id)

@@ -1,5 +1,6 @@
 ---Internal. A reader as the runtime owns it: a device that also has read points, and scans them.
 local Device = require "rfid.internal.device.device"
+local Health = require "rfid.internal.reader.health"
 local Scanner = require "rfid.internal.reader.scanner"
 local device_options = require "rfid.internal.device.options"
 local errors = require "rfid.internal.base.errors"
@@ -14,6 +15,9 @@ local thresholds = require "rfid.internal.reader.thresholds"
 ---@field driver rfid.Driver
 ---@field points string[] Those in use.
 ---@field scanner rfid.Scanner
+---@field health rfid.Health
+---@field depart_after number The option, and the time for which a Gen2 session silences a tag.
+---@field private silent_seconds number? The driver's, when it was last followed.
 ---@field private offered_points string[]? The driver's list, when it was last followed.
 ---@field private rescan boolean? Changed options need scanning to start afresh.
 ---@field private trusted_connect integer? The last connect after which presence caught up.
@@ -27,6 +31,7 @@ Reader.__index = Reader
 function Reader.new(name, place, family)
   local self = Device.new(Reader, name, place)
   self.family, self.points, self.scanner = family, {}, Scanner.new(self)
+  self.health = Health.new(self)
   return self
 end
 
@@ -35,6 +40,9 @@ end
 ---@param resolved table
 function Reader:start(session, core, resolved)
   session.player = self.player
+  function session.set_antenna_failure(_, antenna, cause, details)
+    self.health:set_antenna(antenna, cause, details)
+  end
   core:set_translator(function(kind, fields)
     return self:translate(kind, fields)
   end)
@@ -52,12 +60,14 @@ function Reader:set_options(resolved)
   end
   Device.set_options(self, resolved)
   self.core:name_antennas(device_options.by_number(resolved.antennas))
-  self.core:set_rules(
-    resolved.min_reads,
-    resolved.depart_after,
-    resolved.min_rssi,
-    resolved.min_signal
-  )
+  self:set_presence_rules()
+end
+
+function Reader:set_presence_rules()
+  local given = self.options
+  self.silent_seconds = self.driver and self.driver.silent_seconds
+  self.depart_after = given.depart_after + (self.silent_seconds or 0)
+  self.core:set_rules(given.min_reads, self.depart_after, given.min_rssi, given.min_signal)
 end
 
 ---@param handlers table<string, table>
@@ -133,6 +143,7 @@ function Reader:connect()
   local counter = self.node and "bad_frames" or "bytes_received"
   local received_before, began = self.core:stats()[counter], task.uptime()
   self.scanner:reset()
+  self.health:reset()
   local connected, err = Device.connect(self)
   local understood = self.core:activity() >= began
   if connected or understood then return connected, err end
@@ -167,6 +178,26 @@ function Reader:follow_points()
   end
   self.core:set_points(points, self.options.points ~= nil)
   self.points, self.offered_points = points, self.driver.points
+  self.health:keep_only(points)
+end
+
+---One inventory, whose outcome counts for the point's health.
+---@param point string
+---@param mode rfid.CallMode
+---@param sought table<string, true>? See the driver's `inventory`.
+---@return any, rfid.Error?
+function Reader:inventory(point, mode, sought)
+  local began = task.uptime()
+  local result, err = self.driver:inventory(point, mode, sought)
+  self.health:note(point, not result and err or nil, task.uptime() - began)
+  return result, err
+end
+
+---Its tags may have come and gone unseen.
+---@param point string
+function Reader:point_is_back(point)
+  self.core:recheck(point)
+  self.scanner:point_is_back()
 end
 
 function Reader:apply_options()
@@ -174,7 +205,9 @@ function Reader:apply_options()
   self.rescan = false
   Device.apply_options(self)
   thresholds.check_model(self)
-  if self.options.power then self.session:applied("power", self:set_power(self.options.power)) end
+  if self.options.power then
+    self.session:apply("power", self.set_power, self, self.options.power)
+  end
 end
 
 function Reader:apply_settings()
@@ -196,11 +229,14 @@ end
 ---@return number
 function Reader:next_chore()
   if self.driver.points ~= self.offered_points then self:follow_points() end
-  return self.scanner:next_due()
+  if self.driver.silent_seconds ~= self.silent_seconds then self:set_presence_rules() end
+  return math.min(self.scanner:next_due(), (self.health:next_retry()))
 end
 
 function Reader:run_chore()
-  self.scanner:run()
+  local retry_due, point = self.health:next_retry()
+  if retry_due > self.scanner:next_due() then return self.scanner:run() end
+  self:interrupt(self.scanner.retry, self.scanner, point)
 end
 
 ---Runs `fn` with scanning paused.
@@ -213,6 +249,13 @@ function Reader:interrupt(fn, ...)
   self.scanner:resume(task.uptime() - started)
 end
 
+---@return table<string, any>
+function Reader:stats()
+  local stats = Device.stats(self)
+  stats.failed_parts = #self.health:failed_parts()
+  return stats
+end
+
 ---Whether presence can be believed. After a reconnect it lists tags that have gone, until every tag
 ---has been read again or has departed.
 ---@return boolean
@@ -220,7 +263,7 @@ function Reader:is_caught_up()
   local connection = self.connection
   if not connection.online then return false end
   if connection.connects == (self.trusted_connect or 1) then return true end
-  if task.uptime() < connection.online_since + self.options.depart_after then return false end
+  if task.uptime() < connection.online_since + self.depart_after then return false end
   if self.core:is_rechecking() then return false end
   self.trusted_connect = connection.connects
   return true

@@ -37,8 +37,15 @@ function Reports.new(scanner, points)
     silent = false,
     unreported = {},
   }, Reports)
-  self:reconcile()
+  self:start()
   return self
+end
+
+---Has the reader begin to report, or go on with it.
+function Reports:start()
+  local device = self.scanner.device
+  self:reconcile()
+  device.session:apply("scanning", device.driver.scanning.start, device.driver, self.points)
 end
 
 function Reports:reconcile()
@@ -49,13 +56,13 @@ end
 
 ---@param points string[]
 ---@param searching boolean Whether to take note of tags that are not present.
----@return table<string, true>? seen Nil if a point did not answer.
+---@return table<string, true>? seen Nil if a reply was lost.
 function Reports:look(points, searching)
   local core, seen = self.scanner.device.core, {}
-  for _, point in ipairs(points) do
+  for _, point in ipairs(self.scanner.device.health:working(points)) do
     local tags = self.scanner:poll(point, "glimpsed_tags")
-    if not tags then return nil end
-    for _, tag in ipairs(tags) do
+    if not tags and self.scanner.device.session.silences > 0 then return nil end
+    for _, tag in ipairs(tags or {}) do
       local key = point .. "\0" .. tag.id
       seen[key] = true
       if searching and not self.unreported[key] and not core:knows(point, tag.id) then
@@ -140,7 +147,7 @@ function Reports:run()
   local seen = self:look(points, searching)
   if seen then
     self:admit_unreported(seen, select(2, device.core:activity()) > self.reports_before)
-    scanner.settled = scanner.settled or not next(self.unreported)
+    scanner:settle(not next(self.unreported) and device.session:is_open())
   end
   -- A tag that stayed through a reconnect is not reported again, which is no cause for alarm.
   if self.silent and report_count == 0 then

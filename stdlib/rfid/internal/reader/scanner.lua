@@ -21,7 +21,7 @@ local MOSTLY_PAUSED_SHARE = 0.5
 ---@class rfid.Scanner
 ---@field wanted boolean
 ---@field wanted_since number?
----@field settled boolean Presence has caught up with the field.
+---@field settled boolean Presence has caught up with the field, but for points that have failed.
 ---@field device rfid.ReaderDevice
 ---@field goes_unreported boolean? The reader has, on some connection, failed to report tags.
 ---@field private due number
@@ -35,7 +35,9 @@ local MOSTLY_PAUSED_SHARE = 0.5
 ---@field private paused_seconds number Since the round began.
 ---@field private waited number Total seconds spent waiting for the link, when the round began.
 ---@field private mostly_paused boolean? Pauses took most of the time before the last round.
----@field private timeouts integer? In a row.
+---@field private timeouts integer? Of starting a stream, in a row.
+---@field private has_polled boolean? Each point has had an inventory since scanning began.
+---@field private has_new_point boolean?
 ---@field private resting_since number?
 ---@field private streaming_since number?
 local Scanner = {}
@@ -100,13 +102,14 @@ end
 ---The link was lost, and with it whatever the reader had been told.
 function Scanner:reset()
   self.method, self.reports, self.streaming_since, self.resting_since = nil, nil, nil, nil
-  self.due = 0
+  self.due, self.has_new_point = 0, false
   self.device.core:look(nil)
 end
 
 function Scanner:stop()
   local driver = self.device.driver
   self:pause()
+  self.device.settings:forget "scanning"
   if self.method and self.method ~= "poll" then driver.scanning.stop(driver, self.points) end
   self:reset()
 end
@@ -140,18 +143,6 @@ function Scanner:check_interval()
   return math.min(self.device.options.depart_after / 4, 0.25)
 end
 
----@param topic string
----@param result any
----@param err rfid.Error?
----@return any, rfid.Error?
-function Scanner:report(topic, result, err)
-  self.timeouts = not result and err.code == "timeout" and (self.timeouts or 0) + 1 or 0
-  if result or not errors.is_unanswered(err) or self.timeouts >= TIMEOUTS_WORTH_A_WARNING then
-    self.device.session:warn_once(topic, err and ("cannot %s: %s"):format(topic, errors.cause(err)))
-  end
-  return result, err
-end
-
 ---One inventory, with that point's scan clock running.
 ---@param point string
 ---@param mode rfid.CallMode
@@ -159,7 +150,7 @@ end
 function Scanner:look(point, mode)
   local core = self.device.core
   core:look { point }
-  local result, err = self.device.driver:inventory(point, mode)
+  local result, err = self.device:inventory(point, mode)
   core:look(nil)
   return result, err
 end
@@ -188,7 +179,33 @@ end
 ---@return any
 function Scanner:poll(point, mode)
   self.device:do_urgent_work()
-  return (self:report("scan " .. point, self:look(point, mode)))
+  return (self:look(point, mode))
+end
+
+---Tries a point whose last inventory went wrong.
+---@param point string
+function Scanner:retry(point)
+  self:inventory(point)
+  self:settle(self.has_polled)
+end
+
+---@param has_polled boolean?
+function Scanner:settle(has_polled)
+  self.has_polled = has_polled
+  self.settled = self.settled or has_polled and self.device.health:is_decided() or false
+end
+
+---A stream, or the reports, have to take in a read point that works again.
+function Scanner:point_is_back()
+  self:end_idle()
+  if self.method and self.method ~= "poll" then
+    self.due, self.has_new_point = 0, true
+  end
+end
+
+---@return string[]
+function Scanner:working_points()
+  return self.device.health:working(self.points)
 end
 
 ---Tags depart by scanning time, and back-to-back operations or a busy bus leave hardly any, so a
@@ -205,15 +222,18 @@ function Scanner:allow_for_pauses()
   self.mostly_paused, self.paused_seconds, self.round_began = mostly_paused, 0, now
 end
 
----@return boolean all_answered
+---@return boolean any_answered
 function Scanner:poll_all()
-  local answered = true
+  local points, answered, polled = self:working_points(), false, 0
   self:allow_for_pauses()
-  for _, point in ipairs(self.points) do
-    if self.device.session.silences > 0 and not answered then break end
-    answered = self:poll(point, "scan") and answered or false
+  for _, point in ipairs(points) do
+    local count = self:poll(point, "scan")
+    answered, polled = answered or count ~= nil, polled + 1
+    -- After a lost reply, the keepalive has to show that the link is alive.
+    if not count and self.device.session.silences > 0 then break end
   end
   self.looked_at = task.uptime()
+  self:settle(self.has_polled or polled == #points and self.device.session:is_open())
   return answered
 end
 
@@ -221,7 +241,6 @@ function Scanner:run_poll()
   self:pause()
   local answered = self:poll_all()
   local interval = self.device.options.poll_interval
-  self.settled = self.settled or answered
   self.due = task.uptime() + (answered and interval or math.max(interval, RETRY_SECONDS))
   self:resume(0)
 end
@@ -244,17 +263,29 @@ function Scanner:wait_on_stream()
   return true
 end
 
+---@return boolean started
+function Scanner:start_stream()
+  local device, points = self.device, self:working_points()
+  if not points[1] then return false end
+  local started, err = device.driver.scanning.start(device.driver, points)
+  self.timeouts = not started and err.code == "timeout" and (self.timeouts or 0) + 1 or 0
+  if started or not errors.is_unanswered(err) or self.timeouts >= TIMEOUTS_WORTH_A_WARNING then
+    device.session:warn_once("scan", err and "cannot scan: " .. errors.cause(err))
+  end
+  if started then device.core:look(points) end
+  return started ~= nil
+end
+
 ---Silence in a stream may be an empty field or a dead link, so only a poll lets tags depart.
 function Scanner:run_stream()
-  local core, driver = self.device.core, self.device.driver
+  local driver = self.device.driver
   local now, interval = task.uptime(), self:check_interval()
   local has_ended = driver.scanning.has_ended(driver)
   if self.streaming_since and not has_ended and self:wait_on_stream() then return end
   local overdue = self.streaming_since or now - self.looked_at >= interval
   self:pause()
-  if overdue then self.settled = self:poll_all() or self.settled end
-  if self:report("scan", driver.scanning.start(driver, self.points)) then
-    core:look(self.points)
+  if overdue or not self.has_polled then self:poll_all() end
+  if self:start_stream() then
     self.streaming_since = task.uptime()
     self:wait_on_stream()
   else
@@ -268,10 +299,7 @@ function Scanner:start(method)
   self.method, self.points, self.looked_at = method, device.points, -math.huge
   self.round_began, self.occupied_at = -math.huge, task.uptime()
   device.core:recheck()
-  if method == "reports" then
-    self.reports = Reports.new(self, self.points)
-    device.session:applied("scanning", device.driver.scanning.start(device.driver, self.points))
-  end
+  if method == "reports" then self.reports = Reports.new(self, self.points) end
 end
 
 function Scanner:run()
@@ -279,7 +307,7 @@ function Scanner:run()
   self.due_if_woken = nil
   local method = self.wanted and #device.points > 0 and self:choose_method()
   if not self.wanted and not device.parked then
-    self.settled, self.wanted_since = false, nil
+    self.settled, self.has_polled, self.wanted_since = false, false, nil
     device.core:track(false)
   end
   if self.method and method ~= self.method then self:stop() end
@@ -288,6 +316,11 @@ function Scanner:run()
     return
   end
   if not self.method then self:start(method) end
+  if self.has_new_point then
+    self.has_new_point = false
+    self:pause()
+    if self.reports then self.reports:start() end
+  end
   if method == "poll" then return self:run_poll() end
   if method == "stream" then return self:run_stream() end
   self:pause()

@@ -17,6 +17,7 @@ local task = require "rfid.core.task"
 ---@field private waiting_since number? For a reply.
 ---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
 ---@field notice_handler function?
+---@field set_antenna_failure fun(self, antenna: integer, cause: string?, details: table?)
 ---@field private end_wait table
 ---@field private core userdata
 ---@field private bus rfid.Bus?

@@ -24,6 +24,8 @@
 ---@field reader string
 ---@field message string
 ---@field native integer? The device's own code.
+---@field cleared boolean? The fault has ended.
+---@field part "point"|"antenna"|nil What has failed, which `point` or `antenna` then names.
 ---@field [string] any
 
 ---Its other fields have the manual's names.
@@ -52,6 +54,7 @@
 ---@field arrivals integer
 ---@field departures integer
 ---@field present integer
+---@field failed_parts integer Read points and antennas that have failed and are not back.
 ---@field commands integer
 ---@field timeouts integer
 ---@field late_replies integer

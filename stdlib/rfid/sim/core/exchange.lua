@@ -8,6 +8,7 @@ local READ_WORD_SECONDS = 0.0003
 local WORD_BYTES = 2
 
 ---@class rfid.sim.Exchange: rfid.sim.Occasion
+---@field refused? boolean the reader is to do nothing, and answer that it is busy or has failed
 ---@field private machine rfid.sim.Machine
 ---@field private reads? table<rfid.sim.Tag, rfid.sim.Read> how the radio heard each tag
 ---@field private on_air? boolean whether the reply waits for the radio

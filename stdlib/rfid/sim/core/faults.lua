@@ -23,6 +23,7 @@ local KINDS = {
   leave_mid_write = set_of("write", "write_id"),
   write_not_stick = set_of("write", "write_id", "lock", "kill"),
   swap_before = set_of(table.unpack(COMMANDS)),
+  refused = set_of(table.unpack(COMMANDS)),
   lost_command = set_of(table.unpack(COMMANDS)),
   lost_reply = OUTPUT,
   late_reply = OUTPUT,
@@ -56,7 +57,7 @@ local OPTIONS = {
 ---@alias rfid.sim.Fault
 ---| "missed_read" | "leave_before" | "leave_mid_write" | "write_not_stick" | "swap_before"
 ---| "lost_command" | "lost_reply" | "late_reply" | "split_reply" | "garbled_reply" | "garbage"
----| "drop_link"
+---| "drop_link" | "refused"
 
 ---@class rfid.sim.FaultOptions
 ---@field count? integer how often it strikes; once by default

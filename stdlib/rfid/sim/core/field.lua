@@ -10,6 +10,7 @@ local MAX_ABSENT_TAGS = 100000
 ---@class rfid.sim.Field
 ---@field present rfid.sim.OrderedSet in the order placed
 ---@field paths table<rfid.sim.Tag, rfid.sim.Path> of the tags that have a position on the radio
+---@field broken table<integer, boolean> antennas that reach no tag
 ---@field private absent rfid.sim.OrderedSet in the order they left
 ---@field private by_id table<string, table> a tag, or a set of the tags that share the id
 ---@field private id_lengths table<integer, integer> present tags, counted by the length of their id
@@ -24,6 +25,7 @@ function Field.new(changed)
     present = OrderedSet.new(),
     absent = OrderedSet.new(),
     paths = {},
+    broken = {},
     by_id = {},
     id_lengths = {},
     changed = changed,
@@ -125,9 +127,8 @@ function Field:answering(antennas, id)
   if id then candidates = self.by_id[id] end
   local tags = {}
   for _, tag in ipairs(is_set(candidates) and candidates:list() or { candidates }) do
-    if (not antennas or antennas[tag.antenna]) and not tag.killed and self.present:has(tag) then
-      tags[#tags + 1] = tag
-    end
+    local is_reached = not antennas or antennas[tag.antenna] and not self.broken[tag.antenna]
+    if is_reached and not tag.killed and self.present:has(tag) then tags[#tags + 1] = tag end
   end
   return tags
 end

@@ -46,6 +46,7 @@ local REPORT = { name = "report", operation = "report" }
 ---@field connected? fun(self)
 ---@field disconnected? fun(self)
 ---@field field_changed? fun(self) only schedules a round: it is called for each tag that is placed
+---@field antenna_changed? fun(self, antenna: integer, broken: boolean)
 ---@field input_changed? fun(self, number: integer, on: boolean)
 
 ---@class rfid.sim.Machine
@@ -61,6 +62,7 @@ local REPORT = { name = "report", operation = "report" }
 ---@field counts table<string, integer> by command name, and by operation
 ---@field connections integer
 ---@field power? number dBm; the device keeps it up to date
+---@field private latency? number seconds
 ---@field private boot_timer? rfid.Timer
 local Machine = {}
 Machine.__index = Machine
@@ -126,6 +128,11 @@ function Machine.new(family, options)
   end)
   self.device = family.new(self, options)
   self.radio = options.radio and new_radio(self, options) or nil
+  self.latency = options.latency
+  for _, antenna in ipairs(options.broken_antennas or {}) do
+    local kind = validate.integer { min = 1, max = self.device.antenna_count }
+    self.field.broken[validate.value(antenna, kind, "each of broken_antennas")] = true
+  end
   self.inputs = all_off(self.device.input_count)
   self.outputs = all_off(self.device.output_count)
   self.device:reset()
@@ -156,7 +163,9 @@ function Machine:take_command(name, operation)
   local exchange = Exchange.new(self, name, operation)
   local swapping = self.faults:strike("swap_before", exchange)
   if swapping then swapping.swap() end
-  if not self.faults:strike("lost_command", exchange) then return exchange end
+  if self.faults:strike("lost_command", exchange) then return nil end
+  exchange.refused = self.faults:strike("refused", exchange) ~= nil
+  return exchange
 end
 
 local function send_in_pieces(self, connection, bytes, delay)
@@ -187,6 +196,7 @@ function Machine:transmit(connection, bytes, occasion, rest, delay)
   end
   local late = faults:strike("late_reply", occasion)
   if late then delay = late.delay + (delay or 0) end
+  if self.latency then delay = self.latency + (delay or 0) end
   if faults:strike("split_reply", occasion) then
     send_in_pieces(self, connection, bytes, delay)
   else
@@ -220,6 +230,22 @@ function Machine:round(antennas, occasion, selects)
     if answers and not self.faults:strike("missed_read", occasion) then seen[#seen + 1] = tag end
   end
   return seen, not unreliable
+end
+
+---For the radio: how far an antenna's power is above that of a new reader.
+---@param antenna integer
+---@return number? db nil while it sends nothing
+function Machine:gain_db(antenna)
+  return not self.field.broken[antenna] and self.device:gain_db(antenna) or nil
+end
+
+---@param antenna integer
+---@param broken boolean
+function Machine:set_broken(antenna, broken)
+  if (self.field.broken[antenna] or false) == broken then return end
+  self.field.broken[antenna] = broken
+  self:tell("antenna_changed", antenna, broken)
+  self:tell("field_changed")
 end
 
 ---A crowded field slows a round, which also bounds the simulator's own work.

@@ -27,7 +27,7 @@ local SEED_MASK = 0x5DEECE66D1234567 -- so that the radio and the faults draw di
 ---@field sessions rfid.sim.Sessions
 ---@field private noise_db number
 ---@field private field rfid.sim.Field
----@field private device rfid.sim.Device
+---@field private machine rfid.sim.Machine
 ---@field private positions rfid.sim.Position[] of the antennas
 ---@field private free_at number uptime from which the air is free
 local Radio = {}
@@ -45,7 +45,7 @@ function Radio.new(machine, settings, seed)
     sessions = Sessions.new(random),
     noise_db = settings.noise,
     field = machine.field,
-    device = machine.device,
+    machine = machine,
     positions = radio_options.antennas(settings.antennas, machine.device.antenna_count),
     free_at = 0,
   }, Radio)
@@ -85,7 +85,7 @@ end
 ---@return number? dbm
 function Radio:strength(tag, antenna)
   local dbm = self:base_strength(tag, antenna, background.uptime())
-  local gain = dbm and self.device:gain_db(antenna)
+  local gain = dbm and self.machine:gain_db(antenna)
   return gain and dbm + gain
 end
 
@@ -110,7 +110,7 @@ end
 
 local function chance_at(self, tag, antenna, time, limit_dbm)
   local dbm = self:base_strength(tag, antenna, time)
-  local gain = dbm and self.device:gain_db(antenna)
+  local gain = dbm and self.machine:gain_db(antenna)
   return gain and signal.chance(dbm, gain, limit_dbm) or 0
 end
 

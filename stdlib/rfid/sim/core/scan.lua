@@ -41,9 +41,9 @@ local function session_of(self, antenna)
 end
 
 local function note_gains(self, antennas)
-  local device = self.machine.device
-  for antenna = 1, device.antenna_count do
-    self.gains[antenna] = antennas[antenna] and device:gain_db(antenna) or false
+  local machine = self.machine
+  for antenna = 1, machine.device.antenna_count do
+    self.gains[antenna] = antennas[antenna] and machine:gain_db(antenna) or false
   end
 end
 

@@ -366,6 +366,17 @@ function Simulator:clear_faults()
   self.machine.faults:clear()
 end
 
+---Breaks an antenna, or its cable. It reaches no tag, and the reader says so if its make can.
+---@param antenna integer
+function Simulator:break_antenna(antenna)
+  self.machine:set_broken(line_number(antenna, self.machine.device.antenna_count, "antenna"), true)
+end
+
+---@param antenna integer
+function Simulator:repair_antenna(antenna)
+  self.machine:set_broken(line_number(antenna, self.machine.device.antenna_count, "antenna"), false)
+end
+
 ---Closes the reader's links. It keeps its state.
 function Simulator:drop_link()
   self.machine.port:drop()

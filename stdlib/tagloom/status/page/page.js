@@ -6,7 +6,7 @@
  * @typedef {{number: number, name?: string, on?: boolean}} Line
  * @typedef {{name: string, address: string, online: boolean, reason?: string, scanning: boolean,
  *   reads_per_second: number, present: number, tags: Tag[], inputs: Line[],
- *   outputs: Line[]}} Reader
+ *   outputs: Line[], failed: {message: string}[], warnings: string[]}} Reader
  * @typedef {{name: string, found: number, needed: number}} Part
  * @typedef {{station: string, reader: string, point?: string, kit?: string, parts: Part[],
  *   more_parts: number, state: keyof VERDICTS,
@@ -192,6 +192,8 @@ function readerCard(reader, now) {
     online
       ? make("p", [reader.scanning ? activity + shown : "Not scanning"])
       : make("p.problem", [reader.reason]),
+    ...reader.failed.map(({ message }) => make("p.problem", [message])),
+    ...reader.warnings.map((warning) => make("p.faint", [`⚠ ${warning}`])),
     lineRow("Inputs", reader.inputs),
     lineRow("Outputs", reader.outputs),
     make("div.tags", online ? tags.map((tag) => tagRow(reader, tag)) : []),

@@ -1,0 +1,3 @@
+return {
+  { name = "at its real speed", sim = { baud = 9600 } },
+}

@@ -1,0 +1,4 @@
+return {
+  two_antennas = {},
+  { name = "with TIDs", query = "tid=true" },
+}

@@ -1,0 +1,4 @@
+return {
+  { name = "automatic", query = "automatic=true" },
+  { name = "on a bus", query = "address=3" },
+}
