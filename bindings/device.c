@@ -190,7 +190,7 @@ static int device_trace_line(lua_State *L)
     const char *text = luaL_checkstring(L, 3);
     if (self->label.text[0]) {
         tl_buffer rest = { 0 };
-        tl_trace_add_words(&rest, text);
+        tl_trace_add_words(&rest, tl_bytes_of_text(text));
         tl_trace_line(tl_uptime_us(), self->label.text, event, tl_buffer_bytes(&rest));
         tl_buffer_free(&rest);
     }

@@ -31,6 +31,28 @@ static int enabled(lua_State *L)
     return 1;
 }
 
+/* level([new]) -> the least level that is logged, from now on */
+static int switch_level(lua_State *L)
+{
+    if (!lua_isnoneornil(L, 1)) {
+        tl_log_set_least_level(check_level(L));
+    }
+    lua_pushstring(L, tl_log_level_names[tl_log_least_level()]);
+    return 1;
+}
+
+/* recent() -> the latest entries */
+static int recent(lua_State *L)
+{
+    tl_bytes older, newer;
+    tl_log_recent(&older, &newer);
+    tl_push_bytes(L, older);
+    tl_log_recent(&older, &newer); /* pushing may have run a finalizer that logged */
+    tl_push_bytes(L, newer);
+    lua_concat(L, 2);
+    return 1;
+}
+
 /* write(level, message, {name, value, name, value, ...}): a list, to keep the fields in order */
 static int write_entry(lua_State *L)
 {
@@ -108,9 +130,9 @@ static int open_tap(lua_State *L)
 
 int tl_open_log(lua_State *L)
 {
-    static const luaL_Reg functions[] = {
-        { "enabled", enabled }, { "tap", open_tap }, { "write", write_entry }, { 0 }
-    };
+    static const luaL_Reg functions[] = { { "enabled", enabled },   { "level", switch_level },
+                                          { "recent", recent },     { "tap", open_tap },
+                                          { "write", write_entry }, { 0 } };
     static const luaL_Reg tap_methods[] = { { "close", tap_close }, { "read", tap_read }, { 0 } };
     tl_define_class(L, TAP, tap_methods, tap_close);
     luaL_newlib(L, functions);

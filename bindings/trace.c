@@ -1,13 +1,15 @@
-/* rfid.core.trace: the file of --trace, and inspectors for replay and `tagloom decode`. */
+/* rfid.core.trace: the file of --trace, the flight recorder, and inspectors for replay and `tagloom
+ * decode`. */
 #include "bindings.h"
 
 #include "base/loop.h"
 #include "protocols/inspector.h"
 #include "protocols/registry.h"
-#include "reader/trace_file.h"
+#include "reader/recorder.h"
 #include "script/convert.h"
 
 #define INSPECTOR "rfid.core.Inspector"
+#define PLAYOUT "rfid.core.Playout"
 
 /* Places on the stack during `take`. */
 enum { SELF = 1, INPUT, POSITION, HOW, IDS, SWAPS, FRAME, SECRETS };
@@ -25,7 +27,7 @@ static int open_trace(lua_State *L)
     if (!tl_trace_open(luaL_checkstring(L, 1), luaL_checkstring(L, 2), &error)) {
         return tl_return_failure(L, error.message);
     }
-    lua_pushboolean(L, tl_trace_is_open());
+    lua_pushboolean(L, tl_trace_number() != 0);
     return 1;
 }
 
@@ -36,12 +38,48 @@ static int close_trace(lua_State *L)
     return 0;
 }
 
+static int is_open(lua_State *L)
+{
+    lua_pushboolean(L, tl_trace_number() != 0);
+    return 1;
+}
+
 /* line(label, event, rest) */
 static int write_line(lua_State *L)
 {
     tl_trace_line(tl_uptime_us(), luaL_checkstring(L, 1), luaL_checkstring(L, 2),
                   tl_check_bytes(L, 3));
     return 0;
+}
+
+/* playout:next() -> some lines of a trace, or nothing at the end */
+static int playout_next(lua_State *L)
+{
+    tl_playout **self = luaL_checkudata(L, 1, PLAYOUT);
+    tl_bytes lines;
+    if (!*self || !tl_playout_next(*self, &lines)) {
+        return 0;
+    }
+    tl_push_bytes(L, lines);
+    return 1;
+}
+
+static int playout_free(lua_State *L)
+{
+    tl_playout **self = luaL_checkudata(L, 1, PLAYOUT);
+    if (*self) {
+        tl_playout_free(*self);
+        *self = NULL;
+    }
+    return 0;
+}
+
+/* recorded() -> what the flight recorder holds now */
+static int recorded(lua_State *L)
+{
+    tl_playout **self = tl_new_object(L, PLAYOUT, sizeof(tl_playout *), 0);
+    *self = tl_playout_new();
+    return 1;
 }
 
 static void swap(tl_inspector *inspector, uint8_t *secret, size_t size)
@@ -157,9 +195,15 @@ int tl_open_trace(lua_State *L)
     static const luaL_Reg methods[] = { { "take", inspector_take }, { 0 } };
     static const luaL_Reg functions[] = { { "close", close_trace },
                                           { "inspector", new_inspector },
+                                          { "is_open", is_open },
                                           { "line", write_line },
                                           { "open", open_trace },
+                                          { "recorded", recorded },
                                           { 0 } };
+    static const luaL_Reg playout_methods[] = { { "close", playout_free },
+                                                { "next", playout_next },
+                                                { 0 } };
+    tl_define_class(L, PLAYOUT, playout_methods, playout_free);
     tl_define_class(L, INSPECTOR, methods, inspector_free);
     luaL_newlib(L, functions);
     tl_set_text(L, "version", TAGLOOM_VERSION);

@@ -23,6 +23,7 @@ local LAYERS = {
   "rfid/commission",
   "tagloom/display tagloom/dry_run tagloom/options",
   "tagloom/help tagloom/trace tagloom/status tagloom/service tagloom/one_shot",
+  "tagloom/probe tagloom/support",
   "tagloom/console tagloom/checker tagloom/test_runner",
   "tagloom/commands",
   "tagloom/cli",

@@ -23,6 +23,9 @@ enum {
     TL_MAX_TASKS = 20000, /* running handlers; as many again of timers and spawned tasks */
 
     TL_MAX_TRACE_BYTES = 64 << 20,
+    TL_MAX_RECORDED_BYTES = 2 << 20, /* of all links together */
+    TL_MAX_RECORDED_SECONDS = 600,
+    TL_MAX_RECENT_LOG_BYTES = 256 << 10,
     TL_MAX_WATCHED_FILES = 1000,
     TL_MAX_SPOOLED_BYTES = 16 << 20,  /* of standard output, and of the log */
     TL_MAX_LOG_TEXT_BYTES = 16 << 10, /* per message or field */

@@ -19,6 +19,7 @@ static tl_log_level least_level = TL_INFO;
 static tl_log_format log_format = TL_LOG_TEXT;
 static bool to_journal;
 static bool (*log_tap)(tl_bytes entry);
+static tl_buffer older_entries, newer_entries;
 
 /* The variable alone proves nothing: a child inherits it even if its output is redirected. */
 static bool stderr_is_journal(void)
@@ -43,6 +44,32 @@ void tl_log_configure(tl_log_level least, tl_log_format format)
 void tl_log_tap(bool (*tap)(tl_bytes entry))
 {
     log_tap = tap;
+}
+
+tl_log_level tl_log_least_level(void)
+{
+    return least_level;
+}
+
+void tl_log_set_least_level(tl_log_level least)
+{
+    least_level = least;
+}
+
+static void remember(tl_bytes entry)
+{
+    if (newer_entries.size >= TL_MAX_RECENT_LOG_BYTES / 2) {
+        tl_buffer_free(&older_entries);
+        older_entries = newer_entries;
+        newer_entries = (tl_buffer){ 0 };
+    }
+    tl_buffer_add(&newer_entries, entry);
+}
+
+void tl_log_recent(tl_bytes *older, tl_bytes *newer)
+{
+    *older = tl_buffer_bytes(&older_entries);
+    *newer = tl_buffer_bytes(&newer_entries);
 }
 
 bool tl_log_enabled(tl_log_level level)
@@ -201,6 +228,7 @@ void tl_log_entry(tl_log_level level, tl_bytes message, const tl_value *fields)
     (log_format == TL_LOG_JSON ? format_json : format_text)(&line, level, message,
                                                             fields ? fields : &no_fields);
     tl_buffer_add_text(&line, "\n");
+    remember(tl_buffer_bytes(&line));
     if (!log_tap || !log_tap(tl_buffer_bytes(&line))) {
         if (to_journal) {
             rewrite_for_journal(&line, level);

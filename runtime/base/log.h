@@ -13,6 +13,10 @@ extern const char *const tl_log_level_names[];
 extern const char *const tl_log_format_names[];
 
 void tl_log_configure(tl_log_level least, tl_log_format format);
+tl_log_level tl_log_least_level(void);
+void tl_log_set_least_level(tl_log_level least);
+/* The latest entries, in two parts that last until the next entry. */
+void tl_log_recent(tl_bytes *older, tl_bytes *newer);
 bool tl_log_enabled(tl_log_level level);
 /* `tap` sees each entry as it would be written, and returns whether it takes the place of standard
  * error. NULL removes it. */

@@ -16,7 +16,7 @@ struct tl_channel {
     uint64_t bytes_received;
     bool garbled; /* no valid frame has come since the last damaged one */
     tl_intake intake;
-    tl_tap *tap; /* NULL unless it is traced */
+    tl_tap *tap; /* NULL until a user has a label */
     tl_sink sink;
     tl_node users;
     tl_node requests; /* those in flight come first */
@@ -211,7 +211,7 @@ static void on_received(void *owner, tl_bytes bytes)
 {
     tl_channel *channel = owner;
     channel->bytes_received += bytes.size;
-    tl_tap_received(channel->tap, bytes);
+    tl_tap_received(channel->tap, bytes, channel->intake.codec.partial.size == 0);
     tl_intake_feed(&channel->intake, bytes);
 }
 
@@ -275,7 +275,8 @@ void tl_channel_join(tl_channel *channel, tl_channel_user *user)
 void tl_channel_trace(tl_channel *channel, tl_channel_user *user, const char *label)
 {
     snprintf(user->label.text, sizeof user->label.text, "%s", label);
-    channel->tap = channel->tap ? channel->tap : tl_tap_new(channel->intake.codec.protocol);
+    channel->tap =
+        channel->tap ? channel->tap : tl_tap_new(channel->intake.codec.protocol, &user->label);
     if (channel->state == TL_OPEN) {
         tl_tap_note(channel->tap, &user->label, "open", "");
     }

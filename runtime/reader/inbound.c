@@ -18,7 +18,7 @@ typedef struct {
     tl_inbound *inbound;
     tl_link *link;
     tl_intake intake;
-    tl_tap *tap; /* NULL unless the reader is traced */
+    tl_tap *tap; /* NULL unless the reader has a label */
     tl_trace_label label;
 } peer;
 
@@ -46,8 +46,9 @@ static void on_decoded(tl_intake *intake)
 
 static void on_received(void *owner, tl_bytes bytes)
 {
-    tl_tap_received(((peer *)owner)->tap, bytes);
-    tl_intake_feed(&((peer *)owner)->intake, bytes);
+    peer *from = owner;
+    tl_tap_received(from->tap, bytes, from->intake.codec.partial.size == 0);
+    tl_intake_feed(&from->intake, bytes);
 }
 
 static void on_closed(void *owner, const char *reason)
@@ -65,7 +66,7 @@ static void trace_peer(peer *added, const tl_inbound_target *target)
     if (target->label->text[0]) {
         snprintf(added->label.text, sizeof added->label.text, "%.*s@%u", TL_MAX_READER_LABEL_BYTES,
                  target->label->text, ++last_number);
-        added->tap = tl_tap_new(target->protocol);
+        added->tap = tl_tap_new(target->protocol, &added->label);
         tl_tap_event(added->tap, &added->label, "open", "");
     }
 }

@@ -21,6 +21,7 @@ static const char last_line[] = "# The trace has reached its size limit, and end
 
 static struct {
     bool open;
+    unsigned number;
     int fd;
     size_t size;
     uint64_t began_us;
@@ -34,9 +35,9 @@ void tl_trace_close(void)
     }
 }
 
-bool tl_trace_is_open(void)
+unsigned tl_trace_number(void)
 {
-    return trace.open;
+    return trace.open ? trace.number : 0;
 }
 
 static void give_up(const char *cause)
@@ -116,6 +117,7 @@ bool tl_trace_open(const char *path, const char *heading, tl_error *error)
     }
     tl_ignore_signal(SIGXFSZ);
     trace.open = true;
+    trace.number++;
     trace.fd = fd;
     trace.size = 0;
     trace.began_us = tl_uptime_us();
@@ -124,19 +126,25 @@ bool tl_trace_open(const char *path, const char *heading, tl_error *error)
     return true;
 }
 
+void tl_trace_add_line(tl_buffer *lines, uint64_t time_us, const char *label, const char *event,
+                       tl_bytes rest)
+{
+    char start[sizeof(tl_trace_label) + 64];
+    snprintf(start, sizeof start, "%" PRIu64 ".%06" PRIu64 " %s %s%s", time_us / TL_SECOND,
+             time_us % TL_SECOND, label, event, rest.size ? " " : "");
+    tl_buffer_add_text(lines, start);
+    tl_buffer_add(lines, rest);
+    tl_buffer_add_text(lines, "\n");
+}
+
 void tl_trace_line(uint64_t uptime_us, const char *label, const char *event, tl_bytes rest)
 {
     if (!trace.open) {
         return;
     }
-    char start[sizeof(tl_trace_label) + 64];
-    uint64_t us = uptime_us > trace.began_us ? uptime_us - trace.began_us : 0;
-    snprintf(start, sizeof start, "%" PRIu64 ".%06" PRIu64 " %s %s%s", us / TL_SECOND,
-             us % TL_SECOND, label, event, rest.size ? " " : "");
     tl_buffer line = { 0 };
-    tl_buffer_add_text(&line, start);
-    tl_buffer_add(&line, rest);
-    tl_buffer_add_text(&line, "\n");
+    uint64_t time_us = uptime_us > trace.began_us ? uptime_us - trace.began_us : 0;
+    tl_trace_add_line(&line, time_us, label, event, rest);
     if (trace.size + line.size + sizeof last_line <= TL_MAX_TRACE_BYTES) {
         put(tl_buffer_bytes(&line));
     } else {
@@ -183,9 +191,9 @@ void tl_trace_add_bytes(tl_buffer *rest, tl_bytes bytes)
     tl_buffer_add_text(rest, "\"");
 }
 
-void tl_trace_add_words(tl_buffer *rest, const char *words)
+void tl_trace_add_words(tl_buffer *rest, tl_bytes words)
 {
-    for (const uint8_t *byte = (const uint8_t *)words; *byte; byte++) {
-        tl_buffer_add_uint(rest, is_printable(*byte) ? *byte : '?', 1);
+    for (size_t i = 0; i < words.size; i++) {
+        tl_buffer_add_uint(rest, is_printable(words.data[i]) ? words.data[i] : '?', 1);
     }
 }

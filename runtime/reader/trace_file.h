@@ -17,11 +17,15 @@ typedef struct {
  * path, but not for want of room. `heading` is a comment for the top. */
 bool tl_trace_open(const char *path, const char *heading, tl_error *error);
 void tl_trace_close(void);
-bool tl_trace_is_open(void);
+/* Counts the traces that this process has begun. 0 while none is being written. */
+unsigned tl_trace_number(void);
 
-/* `uptime_us` is when it happened. `rest` has come from the two functions below. */
+/* `uptime_us` is when it happened. `rest` has come from the last two functions. */
 void tl_trace_line(uint64_t uptime_us, const char *label, const char *event, tl_bytes rest);
+/* Like tl_trace_line, but into `lines`. */
+void tl_trace_add_line(tl_buffer *lines, uint64_t time_us, const char *label, const char *event,
+                       tl_bytes rest);
 /* As hex, or as quoted text if that is what they are. */
 void tl_trace_add_bytes(tl_buffer *rest, tl_bytes bytes);
 /* With "?" for each byte that is not printable ASCII. */
-void tl_trace_add_words(tl_buffer *rest, const char *words);
+void tl_trace_add_words(tl_buffer *rest, tl_bytes words);

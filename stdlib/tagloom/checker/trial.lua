@@ -7,6 +7,7 @@ local Device = require "rfid.internal.device.device"
 local Listeners = require "rfid.internal.script.listeners"
 local background = require "rfid.internal.base.background"
 local child = require "tagloom.dry_run.child"
+local content = require "rfid.internal.script.content"
 local core_text = require "rfid.core.text"
 local csv = require "rfid.csv"
 local database = require "rfid.internal.state.database"
@@ -329,6 +330,11 @@ return function(request)
     arguments = { table.unpack(request.operands, 2) },
     on_file = function(path)
       child.send("file", path)
+    end,
+    keep = function(version)
+      if #version.sources == version.starting_sources then
+        child.send("content", content.id(version))
+      end
     end,
     on_failure = function(problem)
       report(is_certain(problem), problem)

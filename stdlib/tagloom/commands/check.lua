@@ -9,7 +9,10 @@ local command = {
     "tagloom check station.lua",
     "tagloom check station.lua && tagloom run station.lua",
   },
-  options = { options.flag("internal-trial") },
+  options = {
+    options.flag("content", "Also print the id by which a station shows that it runs these files"),
+    options.flag("internal-trial"),
+  },
   required_operand = "the script to check",
   operands_end_options = true,
 }
@@ -113,6 +116,9 @@ function command.run(request)
   end)
   add_trial(findings, trial)
   show(findings, script)
+  for _, record in ipairs(request.content and trial.records or {}) do
+    if record[1] == "content" then print("content " .. record[2]) end
+  end
   process.stop(findings:count(true) == 0 and 0 or 1)
 end
 

@@ -31,9 +31,11 @@ commands.NAMES = {
   "info",
   "read",
   "write",
+  "probe",
   "ports",
   "journal",
   "decode",
+  "support",
 }
 
 ---Loads none of the modules that the command needs to run.

@@ -138,10 +138,13 @@ local function print_table(entries)
         entry.outcome == "ok" and "green" or "red",
         display.printable(entry.outcome)
       ),
+      (entry.script or ""):match " (%x+)$" or "",
       display.printable((detail:gsub("^ %- ", ""))),
     }
   end
-  records.print(tool.screen:table({ "TIME", "READER", "TAG", "ACTION", "OUTCOME", "DETAIL" }, rows))
+  records.print(
+    tool.screen:table({ "TIME", "READER", "TAG", "ACTION", "OUTCOME", "CONTENT", "DETAIL" }, rows)
+  )
 end
 
 ---@param connection rfid.core.Database

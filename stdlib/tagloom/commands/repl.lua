@@ -22,6 +22,7 @@ if ... == "declaration only" then return command end
 
 local Frontend = require "tagloom.console.frontend"
 local Session = require "tagloom.console.session"
+local record = require "tagloom.trace.record"
 local state = require "tagloom.console.state"
 
 ---@param request table
@@ -37,6 +38,7 @@ function command.run(request)
     local prepared, obstacle = state.prepare(request)
     if not prepared then return 1, obstacle end
     state.follow_readers()
+    record.watch_devices()
     if not url then
       return frontend:converse("", 'Open a reader with rfid.reader("dock", "FAMILY://HOST").')
     end

@@ -13,6 +13,7 @@ local command = {
     options.flag("sim", "Put a simulator behind every reader"),
     options.flag("real-plant", "With --sim: still use HTTP, MQTT and Modbus for real"),
     options.flag("no-watch", "Reload on SIGHUP only, not when a file is saved"),
+    options.flag("last-good", "If the script is broken, run the last version that loaded"),
     options.text("socket", "PATH", 'Where "tagloom attach" reaches it'),
     options.text(
       "http",
@@ -34,10 +35,12 @@ if ... == "declaration only" then return command end
 local control = require "tagloom.console.control"
 local folder = require "rfid.internal.state.folder"
 local journal = require "rfid.internal.state.journal"
+local last_good = require "rfid.internal.state.last_good"
 local log = require "rfid.internal.base.log"
 local mode = require "rfid.internal.base.mode"
 local plant = require "rfid.internal.plant"
 local process = require "rfid.core.process"
+local record = require "tagloom.trace.record"
 local supervisor = require "rfid.internal.script.supervisor"
 
 require "rfid"
@@ -83,6 +86,7 @@ end
 function command.run(request)
   local notifier = start_notifier()
   mode.name = request.sim and "sim" or "run"
+  record.watch_devices()
   plant.wanted = request["real-plant"] == true
   for _, prepare in ipairs { prepare_state, open_socket, serve_status } do
     local prepared, obstacle = prepare(request)
@@ -96,6 +100,8 @@ function command.run(request)
     arguments = { table.unpack(request.operands, 2) },
     watch = not request["no-watch"],
     observer = notifier,
+    keep = (folder.named or request["last-good"]) and last_good.save or nil,
+    kept_copy = request["last-good"] and last_good.load,
   }
 end
 

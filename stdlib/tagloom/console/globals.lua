@@ -1,11 +1,15 @@
 ---Internal. The globals of a console.
+local core_log = require "rfid.core.log"
 local devices = require "rfid.internal.device.registry"
 local display = require "tagloom.display"
 local environment = require "rfid.internal.script.environment"
 local errors = require "rfid.internal.base.errors"
+local folders = require "rfid.core.folder"
 local handles = require "rfid.internal.device.handles"
 local log_tap = require "tagloom.console.log_tap"
 local on_close = require "rfid.internal.base.on_close"
+local options = require "tagloom.options"
+local record = require "tagloom.trace.record"
 local rfid = require "rfid"
 local supervisor = require "rfid.internal.script.supervisor"
 local tags = require "tagloom.display.tags"
@@ -13,12 +17,19 @@ local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 
+local LOG_LEVEL = validate.choice(options.LOG_LEVELS)
+local TRACE_PATH = validate.kind({}, "a path, or false to stop", function(value)
+  return type(value) == "string" and value:find "^[^%z]+$" and value or nil
+end)
+
 local OVERVIEW = {
   { "readers", "The readers by name. Each is a global too" },
   { "watch(reader)", "A live table of its tags, for aiming antennas" },
   { "follow()", 'The log and all events as they come; or only "log" or "events"' },
   { "quiet()", "Ends the handlers, timers and tasks that were made here" },
   { "reload()", "Reloads the script, at an attached console" },
+  { 'trace "FILE"', "Records the readers' bytes, until trace(false)" },
+  { 'log_level "debug"', "Changes what is logged" },
   { "Tab, Ctrl-R", "Completes a name; searches the history" },
   { "Ctrl-C, Ctrl-D", "Cancels the call or the line; leaves" },
 }
@@ -117,6 +128,22 @@ end
 
 function commands.quiet(session)
   session.scope:quiet()
+end
+
+function commands.log_level(_, level)
+  return core_log.level(validate.value(level, LOG_LEVEL, "log_level: the level"))
+end
+
+function commands.trace(session, path)
+  if path == nil then return record.is_on() end
+  if path == false then return record.stop() end
+  validate.value(path, TRACE_PATH, "trace: the file")
+  local started, problem = record.start(path)
+  if not (started and record.is_on()) then
+    return nil, errors.new(nil, "failed", problem or "no trace is recorded: see the log")
+  end
+  local place = display.printable(folders.resolve(path) or path)
+  session:write("output", ("tracing to %s, until trace(false)\n"):format(place))
 end
 
 function commands.reload(session)

@@ -20,6 +20,8 @@ local KINDS = {
   "evaluate",
   "complete", -- the text before the cursor
   "cancel",
+  "support", -- "script" if that is wanted too. The answer is `file`s, and `done` with any problem
+  "file", -- to the front end: a name, a line end, and bytes to add to that file
 }
 local HEADER, HEADER_BYTES = ">BI4", 5
 

@@ -10,6 +10,9 @@ local MAX_BACKLOG_BYTES = 2 << 20
 -- while the probe still counts as a client.
 local HANDOVER_SECONDS = 0.1
 
+local SUPPORT_SECONDS = 60
+local PIECE_BYTES = protocol.MAX_TEXT_BYTES // 2
+
 local clients = 0
 
 ---Returns the function that sends to a client. It drops output while the client is too far behind,
@@ -39,6 +42,25 @@ local function sender(stream)
   end
 end
 
+---Waits for a slow client, where a console's output would be dropped.
+---@param stream rfid.Stream
+---@param with_script boolean
+local function send_support_files(stream, with_script)
+  local deadline = background.uptime() + SUPPORT_SECONDS
+  local sent, problem = pcall(require "tagloom.support.collect", with_script, function(name, bytes)
+    for first = 1, math.max(#bytes, 1), PIECE_BYTES do
+      stream:write(
+        protocol.encode("file", name .. "\n" .. bytes:sub(first, first + PIECE_BYTES - 1))
+      )
+      while stream:backlog() > MAX_BACKLOG_BYTES do
+        if background.uptime() > deadline then error("it was not read in time", 0) end
+        background.sleep(HANDOVER_SECONDS)
+      end
+    end
+  end)
+  stream:write(protocol.encode("done", sent and "ok" or tostring(problem):sub(1, PIECE_BYTES)))
+end
+
 ---@param stream rfid.Stream
 ---@param name string The script's.
 return function(stream, name)
@@ -57,6 +79,7 @@ return function(stream, name)
   end)
   send("hello", protocol.VERSION .. " " .. name)
   protocol.pump(stream, function(kind, text)
+    if kind == "support" then return send_support_files(stream, text == "script") end
     session:receive(kind, text)
   end)
 end

@@ -1,6 +1,8 @@
 ---Internal. The facts that the status server's routes share.
 local activity = require "rfid.core.activity"
 local background = require "rfid.internal.base.background"
+local content = require "rfid.internal.script.content"
+local masking = require "rfid.internal.base.masking"
 local shutdown = require "rfid.internal.script.shutdown"
 local statistics = require "tagloom.status.statistics"
 local supervisor = require "rfid.internal.script.supervisor"
@@ -10,6 +12,7 @@ local versions = require "rfid.internal.script.versions"
 
 local overview = { lag = statistics.histogram() }
 
+local MAX_MESSAGE_BYTES = 1000
 local LAG_SECONDS = 0.25
 local SAMPLES_PER_RATE = 4
 
@@ -20,14 +23,7 @@ local rates = setmetatable({}, { __mode = "k" })
 ---@param message string
 ---@return string
 function overview.masked(message)
-  return (
-    message
-      :sub(1, 1000)
-      :gsub(" near '.*", "")
-      :gsub("://[^/%s]*@", "://")
-      :gsub("(://[^%s?]*)%?%S*", "%1")
-      :gsub("%f[%w]" .. ("%x"):rep(8) .. "%f[%W]", "********")
-  )
+  return (masking.apply(message:gsub(" near '[^\n]*", "")):sub(1, MAX_MESSAGE_BYTES))
 end
 
 ---@param device rfid.Device
@@ -56,6 +52,8 @@ function overview.script()
   return {
     name = live.name,
     version = live.number,
+    content = live.sources and content.id(live),
+    last_good = live.saved and true,
     loaded = live.live_since,
     load_error = problem and overview.masked(problem),
     errors = errors,

@@ -26,6 +26,8 @@ local FAMILIES = {
   { "reader_overflows_total", "counter", "Changes and reports that found no room.", "overflows" },
   { "reader_operations_total", "counter", "Calls on the reader, by outcome." },
   { "reader_operation_duration_seconds", "histogram", "From a call to its result." },
+  { "script_info", "gauge", "1, with the running script's name and content as labels." },
+  { "script_last_good", "gauge", "1 while the copy on disk runs, since the script is broken." },
   { "handler_errors_total", "counter", "Tasks of the script that ended in an error." },
   { "reloads_total", "counter", "Loads of the script after the first, by outcome." },
   { "loop_lag_seconds", "histogram", "How late the event loop served a timer." },
@@ -91,6 +93,11 @@ local function gather()
     task.signal():wait(0)
     add_reader(lines, device)
   end
+  local script = overview.script()
+  if script.content then
+    add(lines, "script_info", { name = script.name, content = script.content }, 1)
+  end
+  add(lines, "script_last_good", {}, script.last_good == true)
   add(lines, "handler_errors_total", {}, (activity.failures()))
   for _, outcome in ipairs { "ok", "failed" } do
     add(lines, "reloads_total", { outcome = outcome }, statistics.reloads[outcome])

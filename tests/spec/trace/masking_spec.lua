@@ -11,12 +11,12 @@ local FAULTS =
   { "split_reply", "late_reply", "garbled_reply", "garbage", "lost_reply", "drop_link" }
 
 -- As text and as each direction's bytes, so that a password in two pieces is found too.
-local function assert_hidden(path, secrets)
+local function assert_hidden(path, secrets, may_be_one_sided)
   local sent, received = {}, {}
   for entry in format.open(path) do
     table.insert(entry.event == "recv" and received or sent, entry.bytes)
   end
-  assert.is_true(#sent > 0 and #received > 0)
+  assert.is_true((#sent > 0 or may_be_one_sided ~= nil) and #received > 0)
   for _, content in ipairs { tape.read(path), table.concat(sent), table.concat(received) } do
     for _, secret in ipairs(secrets) do
       local bytes = rfid.unhex(secret)
@@ -84,6 +84,35 @@ bench.each_family(function(open, family)
         assert_hidden(path, SECRETS)
       end
     end
+  end)
+
+  it("hides passwords in a trace that begins at any moment", function()
+    open(nil, "passwords"):close()
+    for seed = 1, 40 do
+      local reader, sim = open { sim = { seed = seed, latency = 0.004 } }
+      sim:fault("split_reply", { rate = 1 })
+      local work = rfid.spawn(use_passwords, reader, table.unpack(SECRETS))
+      rfid.sleep(seed * 0.0071)
+      local path = tape.record(function()
+        require("rfid.core.task").join(work)
+      end)
+      if tape.read(path):find " recv " then assert_hidden(path, SECRETS, "perhaps nothing sent") end
+    end
+  end)
+
+  it("has the latest traffic in the flight recorder, without passwords", function()
+    local reader, sim = open(nil, "passwords")
+    local access, kill = table.unpack(SECRETS)
+    local id = sim:place(sim:make_id(1), { access_password = access, kill_password = kill }).id
+    for _, fault in ipairs(FAULTS) do
+      sim:fault(fault, { on = "read" })
+      reader:read(id, { bank = "reserved", length = 8, password = access })
+    end
+    bench.succeeds(reader:write(id, { data = "\xCA\xFE\xF0\x0D", password = access }))
+    local path = tape.of_recorder()
+    assert_hidden(path, SECRETS)
+    local content = tape.read(path)
+    assert.truthy(content:find "CAFEF00D" or content:find(rfid.hex "CAFEF00D"))
   end)
 
   it("keeps user data and garbage where no password is about", function()

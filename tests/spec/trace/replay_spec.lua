@@ -96,6 +96,7 @@ bench.each_family(function(_, family)
     local wiring = { inputs = { start = 1 }, outputs = { lamp = 2 } }
     local probe = bench.open(family .. "+sim://", wiring)
     if not probe:can "inputs" then pending "it has no inputs" end
+    probe:close()
     local story = tape.both_ways(family, function(reader, sim, note)
       reader:on("input", function(input)
         note { input.on, (reader:pulse("lamp", 0.3)) }
@@ -127,6 +128,7 @@ bench.each_family(function(_, family)
   it("copes with a password, and gives it back when the script reads it", function()
     local probe = bench.open(family .. "+sim://")
     if not probe:can "passwords" then pending "it has no passwords" end
+    probe:close()
     local story = tape.both_ways(family, function(reader, sim, note)
       local id, keys = sim:make_id(1), { bank = "reserved", data = rfid.unhex "AA55FF01C0FFEE42" }
       sim:place(id)

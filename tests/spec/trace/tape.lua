@@ -30,6 +30,15 @@ function tape.record(scene)
   return path, result
 end
 
+-- The path of what the flight recorder holds.
+function tape.of_recorder()
+  local parts = {}
+  record.read_recorder(function(lines)
+    table.insert(parts, lines)
+  end)
+  return tape.write(table.concat(parts))
+end
+
 function tape.open(family, path, options, query)
   return bench.open(("%s+replay://%s%s"):format(family, path, query or ""), options)
 end

@@ -15,16 +15,25 @@ function crc.crc16(bytes)
   return string.pack(">I2", sum)
 end
 
+---Each byte's share of a CRC-32, worked out at its first use.
+local CRC32_STEPS = setmetatable({}, {
+  __index = function(steps, byte)
+    local sum = byte
+    for _ = 1, 8 do
+      sum = sum >> 1 ~ (sum & 1) * 0xEDB88320
+    end
+    steps[byte] = sum
+    return sum
+  end,
+})
+
 ---As in Ethernet and zlib.
 ---@param bytes string
 ---@return string
 function crc.crc32(bytes)
   local sum = 0xFFFFFFFF
   for position = 1, #bytes do
-    sum = sum ~ bytes:byte(position)
-    for _ = 1, 8 do
-      sum = sum >> 1 ~ (sum & 1) * 0xEDB88320
-    end
+    sum = sum >> 8 ~ CRC32_STEPS[(sum ~ bytes:byte(position)) & 0xFF]
   end
   return string.pack(">I4", sum ~ 0xFFFFFFFF)
 end

@@ -25,7 +25,8 @@ end
 ---@return string?
 local function find_own_module(own_package, name)
   if name == "rfid" or name:find("^rfid%.") then return nil end
-  local path = package.searchpath(name, own_package.path)
+  local path = source.find_saved(name, own_package.path)
+    or package.searchpath(name, own_package.path)
   return path ~= package.searchpath(name, package.path) and path or nil
 end
 

@@ -26,6 +26,8 @@ local STARTING_SECONDS = 30
 ---@field on_failure fun(problem: string)? Hears that it did not compile, or its top level failed.
 ---@field on_file fun(path: string)? Hears of each file that it loads, or looks for.
 ---@field observer rfid.LoadObserver?
+---@field keep fun(version: rfid.Version)? Saves a copy of a version that has loaded.
+---@field kept_copy (fun(path: string): rfid.Sources?)? To run if the first load fails.
 
 ---Hears of each version when its load begins, and when its top level has returned, slept or failed.
 ---@alias rfid.LoadObserver {loading: fun(number: integer), loaded: fun(number: integer)}
@@ -35,12 +37,14 @@ local STARTING_SECONDS = 30
 ---@field loading rfid.Version?
 ---@field last_number integer
 ---@field problem string? Why the newest load failed.
+---@field copy rfid.Sources? The last good version, until the first load has succeeded or failed.
 ---@field status integer What to exit with if the script now comes to its end.
 local Supervisor = {}
 Supervisor.__index = Supervisor
 
 function Supervisor:end_if_finished()
   local live = versions.live
+  if self.loading and self.loading.saved then return end
   if self.script.endless or live.listening or device_hooks.has_handlers(live) then return end
   for version in pairs(versions.all) do
     if version ~= live or version.scope:count() > 0 then return end
@@ -89,14 +93,14 @@ end
 ---@param version rfid.Version
 function Supervisor:go_live(version)
   local old = versions.live
-  self.loading, self.problem, self.status = nil, nil, 0
+  self.loading, self.problem, self.status = nil, version.saved and self.problem, 0
   versions.live, version.status, version.live_since = version, "live", task.now()
   device_hooks.adopt(version)
   versions.tell_observers()
   if old then retire(old) end
   version.scope:advance "live"
   background.spawn(self.follow_version, self, version)
-  if old then
+  if old and not version.saved then
     process.watch_only(version.files)
     observer.reload(true)
     log.info("reloaded " .. self.script.path, { version = version.number })
@@ -127,11 +131,12 @@ function Supervisor:compile(version)
   local extras = tables.merge(script.globals or {}, { arg = arg })
   note_file(script.path)
   local chunk, result =
-    source.compile(script.path, environment.new(version.folder, extras, note_file))
+    source.compile(script.path, environment.new(version.folder, extras, note_file), version)
   if not chunk then return nil, result end
   -- An empty file is a save that failed or is under way, and must not replace a working script.
-  if versions.live and not result:find "%S" then return nil, script.path .. " is empty" end
-  version.source = result
+  if (versions.live or self.copy) and not result:find "%S" then
+    return nil, script.path .. " is empty"
+  end
   return chunk
 end
 
@@ -139,8 +144,14 @@ end
 ---@param problem string
 ---@param traceback string?
 function Supervisor:fail(version, problem, traceback)
-  local was_loading = version.on_ready ~= nil
-  if version.status == "loading" and versions.live then
+  local was_loading, copy = version.on_ready ~= nil, self.copy
+  if was_loading and copy and not shutdown.begun then
+    problem = "the last good version runs instead, from its copy on disk: " .. problem
+    self.copy, version.on_ready = nil, nil
+    if version.status == "loading" then self:discard(version) end
+    version.scope:advance "ended"
+    background.spawn(self.load, self, nil, copy)
+  elseif version.status == "loading" and versions.live then
     problem = ("not reloaded, version %d keeps running: %s"):format(versions.live.number, problem)
     observer.reload(false)
     tell_outcome(version, problem)
@@ -156,18 +167,30 @@ function Supervisor:fail(version, problem, traceback)
   if self.script.on_failure then self.script.on_failure(problem) end
 end
 
+---@param version rfid.Version Its top level has returned or slept.
+function Supervisor:keep(version)
+  local keep = not version.saved and self.script.keep
+  self.copy, version.starting_sources = nil, #version.sources
+  function version.on_source()
+    if keep and version.status == "live" then background.spawn(keep, version) end
+  end
+  version.on_source()
+end
+
 ---@param on_outcome (fun(problem: string?))?
-function Supervisor:load(on_outcome)
+---@param saved rfid.Sources? To load in place of the files, after the first load has failed.
+function Supervisor:load(on_outcome, saved)
   if self.loading then self:discard(self.loading) end
   self.last_number = self.last_number + 1
   local version = versions.new(self.last_number, self.script.path)
-  local is_first = versions.live == nil
-  self.loading, version.on_outcome = version, on_outcome
+  local is_first = versions.live == nil or saved ~= nil
+  self.loading, version.on_outcome, version.saved = version, on_outcome, saved
   version.scope:allow_extra_memory(not is_first)
   local listener = self.script.observer
   if listener then listener.loading(version.number) end
   function version.on_ready()
     if version.status == "loading" then self:go_live(version) end
+    self:keep(version)
     if listener then listener.loaded(version.number) end
   end
   local compiled, chunk, problem = pcall(self.compile, self, version)
@@ -230,6 +253,7 @@ end
 function supervisor.run(script)
   local self = script and supervisor.new(script)
   running = self
+  if script and script.kept_copy then self.copy = script.kept_copy(script.path) end
   if self then background.spawn(self.load, self) end
   while true do
     if process.next_request() == "stop" then

@@ -9,8 +9,12 @@ local task = require "rfid.core.task"
 ---@field live_since number? In Unix seconds.
 ---@field starting boolean Its top level is still running, and may yet add handlers.
 ---@field name string The script's, without its folder.
----@field source string? The script's text, from which the journal makes `label`.
----@field label string?
+---@field sources rfid.Sources
+---@field starting_sources integer? How many of them it had when its top level returned or slept.
+---@field content_id string? See content.lua.
+---@field saved rfid.Sources? The copy on disk that it is made from, in place of the files.
+---@field on_source function? Called when it has loaded a further module.
+---@field label string? For the journal, if it is no script.
 ---@field folder string The script's, with its slash.
 ---@field kept table<table, any> Data that the library's modules keep for this version, by module.
 ---@field files string[] The script and its own modules, found or not.
@@ -65,6 +69,7 @@ function versions.new(number, path)
     folder = path:match("^.*/") or "./",
     kept = {},
     files = {},
+    sources = {},
     readers = {},
     listeners = {},
     changed = task.signal(),

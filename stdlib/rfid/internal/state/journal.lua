@@ -1,6 +1,6 @@
 ---Internal. Records what is done to tags: before it is sent, and again with its outcome.
 ---A journal that cannot be written is logged, and does not stop the line.
-local crc = require "rfid.internal.base.crc"
+local content = require "rfid.internal.script.content"
 local folder = require "rfid.internal.state.folder"
 local gen2 = require "rfid.internal.base.gen2"
 local log = require "rfid.internal.base.log"
@@ -74,14 +74,13 @@ local function add(device, entry, on_success)
   )
 end
 
----How the journal names the running script: by its file, its version's number and its CRC-32.
+---How the journal names the running script: by its file, its version's number and its content.
 ---@return string
 local function calling_script()
   local version = versions.current() or versions.live
-  if not (version and version.source) then return version and version.label or "console" end
-  version.label = version.label
-    or ("%s #%d %s"):format(version.name, version.number, text.hex(crc.crc32(version.source)))
-  return version.label
+  local id = version and version.sources and content.id(version)
+  if not id then return version and version.label or "console" end
+  return ("%s #%d %s"):format(version.name, version.number, id)
 end
 
 ---Simulated and replayed readers are journalled only in a state folder that the user has named.

@@ -11,8 +11,8 @@
  * @typedef {{station: string, reader: string, point?: string, kit?: string, parts: Part[],
  *   more_parts: number, state: keyof VERDICTS,
  *   last?: {pass: boolean, summary: string, time: number}}} Kit
- * @typedef {{name?: string, version?: number, loaded?: number, load_error?: string,
- *   errors: number, last_error?: {message: string, time: number}}} Script
+ * @typedef {{name?: string, version?: number, content?: string, loaded?: number,
+ *   load_error?: string, errors: number, last_error?: {message: string, time: number}}} Script
  * @typedef {{name: string, waiting: number, set_aside: number, online: boolean}} Outbox
  * @typedef {{time: number, event: string, reader?: string, id?: string, text?: string}} Happening
  * @typedef {{time: number, healthy: boolean, script: Script, readers: Reader[], kits: Kit[],
@@ -230,7 +230,7 @@ function page({ time, healthy, script, readers, kits, outboxes, events }) {
     make("header", [
       make("h1", [script.name ?? "Tagloom"]),
       !!script.loaded &&
-        make("span.faint", [`version ${script.version}, loaded ${clock(script.loaded)}`]),
+        make("span.faint", [`version ${script.version}, content ${script.content}, loaded ${clock(script.loaded)}`]),
       badge(healthy, healthy ? "Running" : "Needs attention"),
     ]),
     script.load_error && make("p.problem.code", [script.load_error]),
