@@ -91,9 +91,8 @@ describe("an attached console", function()
     station()
     assert.equal("false\n", attach("trace()"):ends_with(0).out)
     assert.matches("late.trace", attach('trace "late.trace"'):ends_with(0).out, 1, true)
-    attach('dock:write("300833B2DDD9014000000001", { data = "AB", password = "C0DEB17E" })'):ends_with(
-      0
-    )
+    local write = 'dock:write(dock:present()[1], { data = "AB", password = "C0DEB17E" })'
+    attach(write):ends_with(0)
     attach("trace(false) dock:info()"):ends_with(0)
     local trace = harness.read(harness.path "late.trace")
     assert.matches("dock reader caen.*WriteTagData_EPC_C1G2, masked", trace)
