@@ -76,6 +76,11 @@ void tl_presence_set_rules(tl_presence *presence, const tl_presence_rules *rules
     presence->rules = *rules;
 }
 
+bool tl_presence_needs_rssi(const tl_presence *presence)
+{
+    return presence->rules.min_rssi_centi_dbm != INT32_MIN;
+}
+
 static tl_bytes name_of(const point *at)
 {
     return tl_bytes_of(at->name, at->name_size);

@@ -26,6 +26,8 @@ typedef void tl_visit_fn(void *context, const tl_sighting *tag);
 tl_presence *tl_presence_new(tl_change_fn *changed, void *owner);
 void tl_presence_free(tl_presence *presence);
 void tl_presence_set_rules(tl_presence *presence, const tl_presence_rules *rules);
+/* Whether there is a threshold for RSSI. */
+bool tl_presence_needs_rssi(const tl_presence *presence);
 
 /* With `only`, reads at other points are ignored from now on, and their tags depart. */
 void tl_presence_set_points(tl_presence *presence, const tl_bytes *names, size_t count, bool only);

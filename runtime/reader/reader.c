@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-enum { WARNING_INTERVAL_US = 60 * TL_SECOND, BUNDLE_FROM_TAGS = 4096 };
+enum { WARNING_INTERVAL_US = 60 * TL_SECOND, BUNDLE_FROM_TAGS = 4096, RSSI_READS_AS_PROOF = 100 };
 
 /* All readers share one bundle, since it is empty again at the end of each batch. */
 static tl_bundle bundle;
@@ -229,6 +229,24 @@ static void end_batch(tl_sink *sink)
     }
 }
 
+/* A read without RSSI passes `min_rssi`. So the notice "unmeasured" goes ahead of its arrival, and
+ * "measured" follows once that is over. */
+static void watch_rssi(tl_reader *reader, const tl_read *read)
+{
+    unsigned before = reader->rssi_reads_needed;
+    if (read->has_rssi) {
+        reader->rssi_reads_needed -= before ? 1 : 0;
+    } else if (read->kind == TL_READ_SEEN && tl_presence_needs_rssi(reader->presence)) {
+        reader->rssi_reads_needed = RSSI_READS_AS_PROOF;
+    }
+    if ((before == 0) != (reader->rssi_reads_needed == 0)) {
+        const tl_value nothing = { .kind = TL_RECORD };
+        tl_notice notice = { .kind = before ? "measured" : "unmeasured", .fields = &nothing };
+        track_bundle();
+        tl_events_add_notice(&reader->events, NULL, &notice);
+    }
+}
+
 static void on_read(tl_sink *sink, const tl_read *read)
 {
     tl_reader *reader = reader_of(sink);
@@ -248,6 +266,7 @@ static void on_read(tl_sink *sink, const tl_read *read)
             queue_read_event(reader, read);
         }
     }
+    watch_rssi(reader, read);
     if (!add_to_bundle(reader, read)) {
         track_bundle();
         track_or_overflow(reader, read);

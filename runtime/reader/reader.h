@@ -47,7 +47,8 @@ typedef struct tl_reader {
 
     tl_sink sink;
     tl_inbound *inbound;
-    tl_receipt *receipt; /* of the report being decoded */
+    tl_receipt *receipt;        /* of the report being decoded */
+    unsigned rssi_reads_needed; /* in a row, before RSSI counts as measured again */
     bool in_batch;
     double batch_time;
     uint64_t next_warning_us[TL_WARNING_KINDS];

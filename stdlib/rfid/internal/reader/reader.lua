@@ -96,7 +96,11 @@ function Reader:translate(kind, fields)
     table.insert(events, event)
     table.insert(events, details)
   end
-  if self.session.notice_handler then self.session.notice_handler(kind, fields, emit) end
+  if kind == "measured" or kind == "unmeasured" then
+    thresholds.note_rssi(self, kind == "measured", emit)
+  elseif self.session.notice_handler then
+    self.session.notice_handler(kind, fields, emit)
+  end
   if self.scanner:end_idle() then self.core:wake() end
   return events
 end

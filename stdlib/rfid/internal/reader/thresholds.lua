@@ -3,6 +3,7 @@ local thresholds = {}
 
 local NO_EFFECT = "%s has no effect, since this reader does not measure that: a tag far away counts"
   .. " as near, and may be changed (%s)"
+local LOWER_POWER = "lower its power, or shield the antenna"
 
 ---@param options table A reader's.
 ---@return boolean
@@ -25,9 +26,7 @@ end
 local function warn_unless_usable(device, has_rssi, has_signal)
   local options = device.options
   if options.min_rssi and has_rssi or options.min_signal and has_signal then return end
-  local advice = has_rssi and "use min_rssi"
-    or has_signal and "use min_signal"
-    or "lower its power, or shield the antenna"
+  local advice = has_rssi and "use min_rssi" or has_signal and "use min_signal" or LOWER_POWER
   local message = NO_EFFECT:format(options.min_rssi and "min_rssi" or "min_signal", advice)
   if device.session:warn_once("thresholds", message) then
     device:post("alarm", { message = message })
@@ -39,6 +38,16 @@ end
 function thresholds.check_model(device)
   if not thresholds.are_set(device.options) then return end
   warn_unless_usable(device, device.driver.strength == "rssi", device.driver.strength == "signal")
+end
+
+---For a reader that should give RSSI, when its reads begin to come without it, or with it again.
+---@param device rfid.ReaderDevice
+---@param measured boolean
+---@param emit fun(event: string, details: table)
+function thresholds.note_rssi(device, measured, emit)
+  if device.driver.strength ~= "rssi" then return end
+  local message = not measured and NO_EFFECT:format("min_rssi", LOWER_POWER) or nil
+  if device.session:warn_once("thresholds", message) then emit("alarm", { message = message }) end
 end
 
 ---Whether a read is too weak to count. It warns of one that cannot be judged.
