@@ -269,6 +269,7 @@ function Scanner:start_stream()
   if not points[1] then return false end
   local started, err = device.driver.scanning.start(device.driver, points)
   self.timeouts = not started and err.code == "timeout" and (self.timeouts or 0) + 1 or 0
+  if self:choose_method() ~= "stream" then return false end -- the driver has said why
   if started or not errors.is_unanswered(err) or self.timeouts >= TIMEOUTS_WORTH_A_WARNING then
     device.session:warn_once("scan", err and "cannot scan: " .. errors.cause(err))
   end
@@ -289,16 +290,17 @@ function Scanner:run_stream()
     self.streaming_since = task.uptime()
     self:wait_on_stream()
   else
-    self.due = task.uptime() + RETRY_SECONDS
+    self.due = task.uptime() + (self:choose_method() == "stream" and RETRY_SECONDS or 0)
   end
 end
 
 ---@param method "poll"|"stream"|"reports"
-function Scanner:start(method)
+---@param goes_on boolean? Only the way of reading changes, so each tag's time to depart runs on.
+function Scanner:start(method, goes_on)
   local device = self.device
   self.method, self.points, self.looked_at = method, device.points, -math.huge
   self.round_began, self.occupied_at = -math.huge, task.uptime()
-  device.core:recheck()
+  if not goes_on then device.core:recheck() end
   if method == "reports" then self.reports = Reports.new(self, self.points) end
 end
 
@@ -310,12 +312,13 @@ function Scanner:run()
     self.settled, self.has_polled, self.wanted_since = false, false, nil
     device.core:track(false)
   end
+  local goes_on = self.method and self.method ~= "reports" and method ~= "reports"
   if self.method and method ~= self.method then self:stop() end
   if not method then
     self.due = math.huge
     return
   end
-  if not self.method then self:start(method) end
+  if not self.method then self:start(method, goes_on) end
   if self.has_new_point then
     self.has_new_point = false
     self:pause()
