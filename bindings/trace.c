@@ -161,6 +161,8 @@ static int inspector_take(lua_State *L)
     tl_set_integer(L, "size", (lua_Integer)size);
     tl_set_text(L, "kind", kinds[inspector->kind]);
     tl_set_text(L, "name", inspector->name);
+    lua_pushboolean(L, inspector->routine);
+    lua_setfield(L, FRAME, "routine");
     tl_push_bytes(L, tl_buffer_bytes(&inspector->copy));
     lua_setfield(L, FRAME, "bytes");
     if (self->explains) {

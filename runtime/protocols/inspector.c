@@ -34,6 +34,7 @@ size_t tl_inspector_take(tl_inspector *inspector, tl_bytes input)
     inspector->kind = TL_FRAME_OTHER;
     inspector->name = NULL;
     inspector->sensitive = false;
+    inspector->routine = false;
     inspector->fields = tl_value_add(&inspector->arena, NULL, NULL, TL_RECORD);
     size_t size = inspector->protocol->inspection->inspect(inspector->state, input, inspector);
     if (size == 0 && (inspector->stalled || input.size > TL_MAX_FRAME_BYTES)) {

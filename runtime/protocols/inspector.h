@@ -35,6 +35,7 @@ struct tl_inspector {
     tl_frame_kind kind;
     const char *name; /* the manual's; of damage, its cause. NULL for plain garbage or filler */
     bool sensitive;   /* it holds a secret, or asks for one */
+    bool routine;     /* a command that a replay may send more or less often, even in a call */
     tl_value *fields; /* a record in the order of the wire, where a name may come twice */
     tl_buffer copy;   /* left empty, it stands for the frame as it came */
     tl_arena arena;

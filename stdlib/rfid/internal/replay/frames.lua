@@ -20,6 +20,7 @@ local MAX_DAMAGE_RUN_BYTES = 4096
 ---@field size integer
 ---@field id integer? If the family numbers its messages.
 ---@field secrets string[]
+---@field routine boolean? A command that may come more or less often, even in a call.
 ---@field fields rfid.trace.Field[]?
 ---@field entry rfid.trace.Entry The one that it begins in.
 ---@field pieces {time: number, size: integer}[]? Of a frame that was received.

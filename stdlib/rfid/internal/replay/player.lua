@@ -51,6 +51,15 @@ function Player.new(recording, device)
   return self
 end
 
+---The name of the next recorded command, by which a driver can tell a trace of an earlier release.
+---@return string?
+function Player:next_command()
+  for step in self.timeline:ahead() do
+    if step.role == "command" then return step.name end
+  end
+  return nil
+end
+
 ---@param step rfid.trace.Step
 ---@return number
 function Player:due(step)

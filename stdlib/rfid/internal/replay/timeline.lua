@@ -66,7 +66,7 @@ function Timeline:add_command(step)
   local event = step.entry.event
   step.role, step.key, step.answers, step.continuations = "command", self:key_of(step), {}, {}
   step.operation = (event == "send" or event == "look") and self.operations or nil
-  if event ~= "send" then self.routine[step.key] = true end
+  if event ~= "send" or step.routine then self.routine[step.key] = true end
   if step.id then self.unanswered[step.id] = step end
   self.asked = step
   self:append(step)
