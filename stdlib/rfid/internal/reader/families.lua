@@ -32,6 +32,7 @@ local validate = require "rfid.internal.base.validate"
 ---@field silent_seconds number? How long a Gen2 session may keep a tag out of scanning.
 ---@field look_seconds number? The same for other inventories, if they cannot use session 0.
 ---@field strength "rssi"|"signal"|nil What its reads carry.
+---@field check_antenna? fun(self, antenna: integer) Warns if an inventory names it in vain.
 ---@field info? fun(self): table?, rfid.Error?
 ---@field diagnose? fun(self): table<string, any> Settings that could hide a tag, by label.
 ---@field scanning rfid.ScanningGroup?

@@ -104,6 +104,9 @@ function field.inventory(device, request)
   local points, err = points_to_search(device, request.point)
   if not points then return nil, err end
   device.core:set_purpose "look" -- a replay may take more or fewer rounds
+  if request.antenna and device.driver.check_antenna then
+    device.driver:check_antenna(request.antenna)
+  end
   local merged, by_key = {}, {}
   local ends = task.uptime() + math.max(request.duration, device.driver.look_seconds or 0)
   local function take(round)

@@ -73,6 +73,12 @@ function Session:tune(facts)
   self.core:tune(facts)
 end
 
+---The counters of `reader:stats()` that the link and presence keep.
+---@return table<string, integer>
+function Session:stats()
+  return self.core:stats()
+end
+
 ---Has `fn` add fields of the family's own to every tag table.
 ---@param fn fun(tag: rfid.Tag)
 function Session:annotate(fn)
