@@ -9,6 +9,7 @@ local gen2 = require "rfid.sim.gen2"
 local inventory = require "rfid.sim.caen.inventory"
 local refusal = require "rfid.sim.core.refusal"
 local settings = require "rfid.sim.caen.settings"
+local tables = require "rfid.internal.base.tables"
 local validate = require "rfid.internal.base.validate"
 local wire = require "rfid.sim.caen.wire"
 
@@ -45,6 +46,7 @@ end
 ---@field notifier rfid.sim.caen.Notifier
 ---@field stream? rfid.sim.caen.Stream
 ---@field preset_target? string where `notify` sends, which outlasts a reboot
+---@field choked? boolean it takes the next command for the rest of a stray abort byte
 ---@field private inbox rfid.sim.Inbox
 local Reader =
   { tag_model = gen2, garble = wire.garble, input_count = LINE_COUNT, output_count = LINE_COUNT }
@@ -64,6 +66,25 @@ function Reader:live_antennas(source)
   return self.settings.protocol == settings.GEN2 and source.antennas or {}
 end
 
+---@param antenna integer
+---@return boolean
+function Reader:is_connected(antenna)
+  return antenna <= self.antenna_count and not self.machine.field.broken[antenna]
+end
+
+---Refuses an inventory for its missing antennas, if this firmware does.
+---@param source rfid.sim.caen.Source
+function Reader:demand_antennas(source)
+  local some, all, behaviour = false, true, self.options.missing_antenna
+  for antenna in pairs(source.antennas) do
+    local missing = not self:is_connected(antenna)
+    some, all = some or missing, all and missing
+  end
+  if some and (behaviour == "spoils" or behaviour == "error" and all) then
+    refusal.raise(wire.ANTENNA_MISMATCH)
+  end
+end
+
 ---@param source rfid.sim.caen.Source
 ---@return rfid.sim.Scan
 function Reader:new_scan(source)
@@ -81,19 +102,25 @@ function Reader:reply(exchange, request, avps, result)
   exchange:reply(wire.message(request.id, echo .. avps .. wire.avp("ResultCode", result)))
 end
 
-local function parse(command, request)
-  if command == UNKNOWN then refusal.raise(wire.INVALID_COMMAND) end
+local function parse(self, command, request)
+  if command == UNKNOWN or tables.index_of(self.options.lacks or {}, command.name) then
+    refusal.raise(wire.INVALID_COMMAND)
+  end
   return wire.arguments(request.avps, command.parameters or "", command.any_order)
 end
 
 local function execute(self, request)
   local command = BY_CODE[request.command] or UNKNOWN
-  local refused, arguments = refusal.catch(parse, command, request)
+  local refused, arguments = refusal.catch(parse, self, command, request)
   local operation = arguments and command.classify and command.classify(arguments)
   operation = operation or command.operation or "other"
-  if self.stream then return self.machine:note_command(command.name, operation) end
+  if self.stream or self.choked then
+    self.choked = false
+    return self.machine:note_command(command.name, operation)
+  end
   local exchange = self.machine:take_command(command.name, operation)
   if not exchange then return end
+  if exchange.refused then return self:reply(exchange, request, "", wire.INVALID_PARAMETER) end
   local avps
   if not refused then
     refused, avps = refusal.catch(command.run, self, arguments, exchange, request)
@@ -104,7 +131,8 @@ local function execute(self, request)
 end
 
 local function abort(self)
-  -- An abort without a stream does nothing, so no fault applies to it.
+  self.choked = not self.stream and self.options.idle_abort == "chokes"
+  -- An abort without a stream gets no reply, so no fault applies to it.
   if not self.stream then return self.machine:note_command(ABORT, "other") end
   local exchange = self.machine:take_command(ABORT, "other")
   if exchange then self.stream:abort(exchange) end
@@ -125,6 +153,7 @@ function Reader:connected()
 end
 
 function Reader:disconnected()
+  self.choked = false
   self.worklist:clear()
 end
 
@@ -194,6 +223,14 @@ return {
       default = settings.PORT_COUNT,
     },
     regulation = validate.integer { min = 0, max = 12, default = 0 },
+    idle_abort = validate.choice { "ignored", "chokes", default = "ignored" },
+    missing_antenna = validate.choice { "error", "empty", "spoils", default = "error" },
+    refused_flags = validate.integer { min = 0, max = 0xFFFF, default = 0 },
+    ignored_flags = validate.integer { min = 0, max = 0xFFFF, default = 0 },
+    lacks = validate.list { of = validate.choice(NAMES) },
+    session = validate.integer { min = 0, max = 3, default = 0 },
+    fixed_outputs = validate.list { of = validate.integer { min = 1, max = LINE_COUNT } },
+    power_limit = validate.integer { min = 10, max = 2000, default = 2000 },
   },
   commands = NAMES,
   new = new,

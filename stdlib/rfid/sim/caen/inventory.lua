@@ -183,9 +183,12 @@ commands.InventoryTag = {
   replies_itself = true,
   run = function(reader, arguments, exchange, request)
     local flags = arguments.Bitmask or 0
+    demand(flags & reader.options.refused_flags == 0)
+    flags = flags & ~reader.options.ignored_flags
     local streams = flags & CONTINUOUS ~= 0
     demand((flags & FRAMED ~= 0) == streams and (streams or flags & EVENT_TRIGGER == 0))
     local source, selects = reader:source(arguments.SourceName), filter_of(arguments)
+    reader:demand_antennas(source)
     local query = { source = source, flags = flags, selects = selects, exchange = exchange }
     query.scan = reader:new_scan(source)
     if streams then return start_stream(reader, query, request) end

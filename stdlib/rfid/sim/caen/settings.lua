@@ -55,12 +55,13 @@ local function antenna_number(name)
   return tonumber(demand(name:match "^Ant([0-3])$")) + 1
 end
 
-local function new_source(number)
+local function new_source(number, session)
   local source =
     { name = settings.source_name(number), antennas = { [number] = true }, config = {} }
   for _, parameter in pairs(SOURCE_PARAMETERS) do
     source.config[parameter.name] = parameter.default
   end
+  source.config.session = session
   return source
 end
 
@@ -73,11 +74,14 @@ end
 ---@param reader rfid.sim.caen.Reader
 function settings.reset(reader)
   reader.settings = { protocol = GEN2, q = 3, channel = 0, lbt = 0, directions = 0 }
+  for _, line in ipairs(reader.options.fixed_outputs or {}) do
+    reader.settings.directions = reader.settings.directions | 1 << line - 1
+  end
   reader.clock = Clock.new()
   set_power(reader, DEFAULT_POWER_MW)
   reader.sources = {}
   for number = 1, PORT_COUNT do
-    reader.sources[settings.source_name(number)] = new_source(number)
+    reader.sources[settings.source_name(number)] = new_source(number, reader.options.session)
   end
 end
 
@@ -139,7 +143,7 @@ commands.SetPower = {
     if arguments.PowerSet < MIN_POWER_MW or arguments.PowerSet > MAX_POWER_MW then
       refusal.raise(wire.POWER_OUT_OF_RANGE)
     end
-    set_power(reader, arguments.PowerSet)
+    set_power(reader, math.min(arguments.PowerSet, reader.options.power_limit))
   end,
 }
 
@@ -147,7 +151,7 @@ commands.CheckReadPointStatus = {
   code = 0x76,
   parameters = "ReadPointName",
   run = function(reader, arguments)
-    local connected = antenna_number(arguments.ReadPointName) <= reader.antenna_count
+    local connected = reader:is_connected(antenna_number(arguments.ReadPointName))
     return avp("ReadPointStatus", connected and ANTENNA_GOOD or ANTENNA_BAD)
   end,
 }
@@ -221,6 +225,7 @@ commands.SetIODirection = {
   code = 0x88,
   parameters = "IORegister",
   run = function(reader, arguments)
+    if reader.options.fixed_outputs then return end
     reader.settings.directions = arguments.IORegister & (1 << reader.output_count) - 1
     for line = 1, reader.output_count do
       if not is_output(reader, line) then reader.machine:set_output(line, false) end

@@ -23,6 +23,7 @@ local wire = {
   LOCKED = 209,
   FAILED = 210,
   KILL_FAILED = 213,
+  ANTENNA_MISMATCH = 215,
 }
 
 local function number(code, size)
