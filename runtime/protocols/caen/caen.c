@@ -9,8 +9,8 @@
 #include "protocols/caen/stream.h"
 
 enum {
-    TIMEOUT_MS = 3000,
-    BUFFERED_INVENTORY_TIMEOUT_MS = 4000, /* a crowded field takes time to go through */
+    TIMEOUT_MS = 5000,                    /* as in CAEN's SDK */
+    BUFFERED_INVENTORY_TIMEOUT_MS = 5500, /* and the time for a usual round */
     ANSWERED_ABORT_TIMEOUT_MS = 1000,
     SILENT_ABORT_TIMEOUT_MS = 100,
 };
@@ -23,6 +23,8 @@ typedef struct {
     caen_stream stream;
     size_t checked_bytes; /* of the message that is arriving */
     bool searching;       /* damage was reported, and nothing sound has come since */
+    bool may_stream;      /* the link is new, and an earlier client's stream may be running */
+    bool aborts_slowly;   /* an abort has been answered after its time-out */
 } link_state;
 
 static const char *command_name(size_t index)
@@ -61,12 +63,31 @@ static bool encode(size_t index, const tl_value *arguments, uint32_t sequence, t
     return valid;
 }
 
+/* `may_stream` says that the link is new. Until a message comes, the tags of a stream are then no
+ * damage, and the first answers the waiting command as a stream's opening does. */
+static void tune(void *state, const tl_value *facts)
+{
+    link_state *link = state;
+    if (tl_value_get(facts, "may_stream")) {
+        link->may_stream = true;
+        caen_stream_expect_foreign(&link->stream);
+    }
+}
+
+static uint32_t abort_timeout_ms(const link_state *link)
+{
+    if (!link->stream.awaits_result) {
+        return SILENT_ABORT_TIMEOUT_MS;
+    }
+    return link->aborts_slowly ? TIMEOUT_MS : ANSWERED_ABORT_TIMEOUT_MS;
+}
+
 static void sending(void *state, tl_command *command)
 {
     link_state *link = state;
     if (command->bytes.data[0] == CAEN_ABORT_BYTE) {
-        command->timeout_ms =
-            link->stream.awaits_result ? ANSWERED_ABORT_TIMEOUT_MS : SILENT_ABORT_TIMEOUT_MS;
+        command->timeout_ms = abort_timeout_ms(link);
+        link->may_stream = false;
         caen_stream_on_abort(&link->stream, command->id);
     } else {
         link->request = caen_request_of(tl_buffer_bytes(&command->bytes));
@@ -90,11 +111,24 @@ static caen_step take_message(link_state *link, tl_bytes input, tl_sink *sink)
     return step;
 }
 
+static caen_step take_bare_avp(link_state *link, tl_bytes input, tl_sink *sink)
+{
+    caen_stream *stream = &link->stream;
+    bool is_overdue = stream->stopping && stream->awaits_result && !stream->abort_waiting;
+    caen_step step = caen_stream_take(stream, input, link->searching, sink);
+    link->aborts_slowly = link->aborts_slowly || (is_overdue && !stream->awaits_result);
+    if (step.size && link->may_stream && link->request.known) {
+        link->may_stream = false;
+        caen_stream_announce(link->request.id, sink);
+    }
+    return step;
+}
+
 static caen_step take(link_state *link, tl_bytes input, tl_sink *sink)
 {
     switch (caen_frame_start(input)) {
     case CAEN_HEADER:
-        link->searching = false;
+        link->searching = link->may_stream = false;
         return take_message(link, input, sink);
     case CAEN_MAYBE_HEADER:
         return (caen_step){ 0 };
@@ -102,7 +136,7 @@ static caen_step take(link_state *link, tl_bytes input, tl_sink *sink)
         break;
     }
     if (link->stream.active) {
-        return caen_stream_take(&link->stream, input, link->searching, sink);
+        return take_bare_avp(link, input, sink);
     }
     return (caen_step){ .fault = "bytes that belong to no message" };
 }
@@ -134,6 +168,7 @@ const tl_protocol tl_protocol_caen = {
     .command_name = command_name,
     .state_size = sizeof(link_state),
     .encode = encode,
+    .tune = tune,
     .sending = sending,
     .decode = decode,
     .inspection = &caen_inspection,

@@ -4,7 +4,12 @@
 #include "base/text.h"
 #include "protocols/caen/rules.h"
 
-enum { CAEN_INVENTORY_TAG = 0x13, CAEN_REPORT_BUFFER = 0x75, CAEN_READ_TAG_DATA = 0x96 };
+enum {
+    CAEN_INVENTORY_TAG = 0x13,
+    CAEN_REPORT_BUFFER = 0x75,
+    CAEN_SET_SOURCE_CONFIG = 0x8A,
+    CAEN_READ_TAG_DATA = 0x96,
+};
 
 typedef struct {
     const char *name;

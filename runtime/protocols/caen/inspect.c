@@ -111,6 +111,9 @@ static size_t take_command(history *past, tl_bytes input, tl_inspector *in)
     }
     in->kind = TL_FRAME_COMMAND;
     in->sensitive = rules.names_reserved_bank;
+    /* Whether a call has to change the session depends on whether a scan came before it. */
+    body = body_of(message);
+    in->routine = caen_take_command(&body) == CAEN_SET_SOURCE_CONFIG;
     take_message(in, message, rules);
     if (!in->received) {
         *past = (history){ .id = caen_header_of(message).id,
@@ -184,6 +187,7 @@ static size_t inspect(void *state, tl_bytes input, tl_inspector *in)
     if (input.data[0] == CAEN_ABORT_BYTE && !in->received) {
         in->kind = TL_FRAME_COMMAND;
         in->name = "InventoryAbort";
+        in->routine = true;
         return 1;
     }
     if (may_start_command(input)) {

@@ -18,6 +18,16 @@ static caen_parts parts_wanted(uint16_t flags)
            (flags & CAEN_FLAG_PC ? CAEN_PART_BIT(CAEN_PART_PC) : 0);
 }
 
+void caen_stream_announce(uint16_t id, tl_sink *sink)
+{
+    tl_arena arena = { 0 };
+    tl_value *fields = tl_value_add(&arena, NULL, NULL, TL_RECORD);
+    tl_value_add_boolean(&arena, fields, "streaming", true);
+    tl_reply reply = { .id = id, .result = caen_result(0), .fields = fields };
+    sink->reply(sink, &reply);
+    tl_arena_free(&arena);
+}
+
 const char *caen_stream_open(caen_stream *stream, tl_bytes opening, const caen_request *request,
                              tl_sink *sink)
 {
@@ -35,14 +45,7 @@ const char *caen_stream_open(caen_stream *stream, tl_bytes opening, const caen_r
         .request = *request,
         .wanted = parts_wanted(request->flags),
     };
-    tl_arena arena = { 0 };
-    tl_value *fields = tl_value_add(&arena, NULL, NULL, TL_RECORD);
-    tl_value_add_boolean(&arena, fields, "streaming", true);
-    tl_reply reply = { .id = caen_header_of(opening).id,
-                       .result = caen_result(0),
-                       .fields = fields };
-    sink->reply(sink, &reply);
-    tl_arena_free(&arena);
+    caen_stream_announce(caen_header_of(opening).id, sink);
     return NULL;
 }
 
@@ -203,10 +206,15 @@ caen_step caen_stream_take(caen_stream *stream, tl_bytes input, bool searching, 
     return fault ? (caen_step){ .fault = fault } : (caen_step){ .size = header.length };
 }
 
+void caen_stream_expect_foreign(caen_stream *stream)
+{
+    stream->active = true;
+    stream->stopping = true;
+}
+
 void caen_stream_on_abort(caen_stream *stream, uint32_t id)
 {
-    stream->active = true; /* even if none is known: an earlier client may have left one running */
-    stream->stopping = true;
+    caen_stream_expect_foreign(stream); /* in case none is known */
     stream->abort_waiting = true;
     stream->abort_id = id;
 }

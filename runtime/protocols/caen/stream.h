@@ -32,6 +32,12 @@ const char *caen_stream_open(caen_stream *stream, tl_bytes opening, const caen_r
 /* Takes one AVP. After damage (`searching`), only the start of a tag or a ResultCode will do. */
 caen_step caen_stream_take(caen_stream *stream, tl_bytes input, bool searching, tl_sink *sink);
 
+/* Answers the command `id` with the news that a stream is running. */
+void caen_stream_announce(uint16_t id, tl_sink *sink);
+/* Takes bare AVPs until the next message, since an earlier client may have left a stream running.
+ */
+void caen_stream_expect_foreign(caen_stream *stream);
+
 void caen_stream_on_abort(caen_stream *stream, uint32_t id);
 void caen_stream_on_command(caen_stream *stream);
 void caen_stream_on_header(caen_stream *stream, tl_sink *sink);

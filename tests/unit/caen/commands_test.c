@@ -98,9 +98,9 @@ static void the_id_is_the_low_half_of_the_sequence(void **state)
 static void only_a_buffered_inventory_waits_longer(void **state)
 {
     (void)state;
-    assert_int_equal(encoded("GetIO", "{}", 1).timeout_ms, 3000);
-    assert_int_equal(encoded("InventoryTag", "{Bitmask=6}", 1).timeout_ms, 3000);
-    assert_int_equal(encoded("InventoryTag", "{Bitmask=1}", 1).timeout_ms, 4000);
+    assert_int_equal(encoded("GetIO", "{}", 1).timeout_ms, 5000);
+    assert_int_equal(encoded("InventoryTag", "{Bitmask=6}", 1).timeout_ms, 5000);
+    assert_int_equal(encoded("InventoryTag", "{Bitmask=1}", 1).timeout_ms, 5500);
     assert_false(encoded("GetIO", "{}", 1).reply_optional);
     assert_true(encoded("InventoryAbort", "{}", 1).reply_optional);
 }

@@ -205,6 +205,20 @@ static void a_stream_that_nobody_asked_for_gives_no_reads(void **state)
                         STREAMING "reply 4 0 ok {}\n");
 }
 
+static void an_abort_that_was_answered_late_is_given_longer(void **state)
+{
+    (void)state;
+    wire line;
+    start_stream(&line, OPENING TAG);
+    wire_send(&line, abort_it);
+    wire_send(&line, set_io);
+    wire_receive(&line, bytes_of(SUCCESS IO_REPLY));
+    wire_send(&line, inventory_with(STREAM));
+    wire_receive(&line, bytes_of(OPENING));
+    assert_int_equal(wire_send(&line, abort_it).timeout_ms, 5000);
+    wire_close(&line);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -223,6 +237,7 @@ int main(void)
         cmocka_unit_test(raw_can_start_a_stream),
         cmocka_unit_test(a_foreign_stream_is_drained_from_any_byte),
         cmocka_unit_test(a_stream_that_nobody_asked_for_gives_no_reads),
+        cmocka_unit_test(an_abort_that_was_answered_late_is_given_longer),
     };
     return cmocka_run_group_tests(tests, NULL, notation_teardown);
 }

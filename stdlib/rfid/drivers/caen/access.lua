@@ -7,17 +7,21 @@ local text = require "rfid.internal.base.text"
 ---@class rfid.CaenDriver
 local access = {}
 
+---@param driver rfid.CaenDriver
+---@param command string
 ---@param target rfid.Target
 ---@param fields table
----@return table
-local function aimed(target, fields)
+---@return table?, rfid.Error?
+local function send(driver, command, target, fields)
+  local ready, err = driver.sessions:use_for_look(target.point)
+  if not ready then return nil, err end
   fields.SourceName, fields.TagID, fields.G2Password = target.point, target.id, target.password
-  return fields
+  return driver.line:call(command, fields)
 end
 
 function access:read(target, bank, offset, length)
   local fields = { MemoryBank = gen2.BANK_NUMBERS[bank], TagAddress = offset, Length = length }
-  local reply, err = self.line:call("ReadTagData_EPC_C1G2", aimed(target, fields))
+  local reply, err = send(self, "ReadTagData_EPC_C1G2", target, fields)
   if not reply then return nil, err end
   return self.session:exactly(length, reply.TagValue)
 end
@@ -42,7 +46,7 @@ end
 
 function access:write(target, bank, offset, data)
   local fields = { MemoryBank = gen2.BANK_NUMBERS[bank], TagAddress = offset, TagValue = data }
-  return self.line:call("WriteTagData_EPC_C1G2", aimed(target, fields))
+  return send(self, "WriteTagData_EPC_C1G2", target, fields)
 end
 
 ---ProgramID names no old tag and would hit whichever answers, so this writes the EPC bank instead.
@@ -52,11 +56,11 @@ end
 
 function access:lock(target, states)
   local mask, action = gen2.lock_bits(states)
-  return self.line:call("LockTag_EPC_C1G2", aimed(target, { Payload = mask << 10 | action }))
+  return send(self, "LockTag_EPC_C1G2", target, { Payload = mask << 10 | action })
 end
 
 function access:kill(target)
-  return self.line:call("KillTag_EPC_C1G2", aimed(target, {}))
+  return send(self, "KillTag_EPC_C1G2", target, {})
 end
 
 return access

@@ -1,21 +1,22 @@
 ---Internal. The driver for CAEN UHF readers. A source is a read point; "AntN" is antenna N + 1.
+local Antennas = require "rfid.drivers.caen.antennas"
+local Extras = require "rfid.drivers.caen.extras"
 local Gpio = require "rfid.drivers.caen.gpio"
+local Inventory = require "rfid.drivers.caen.inventory"
 local Line = require "rfid.drivers.caen.line"
+local Sessions = require "rfid.drivers.caen.sessions"
+local Setter = require "rfid.drivers.caen.setter"
+local Sources = require "rfid.drivers.caen.sources"
+local Stream = require "rfid.drivers.caen.stream"
 local access = require "rfid.drivers.caen.access"
 local errors = require "rfid.internal.base.errors"
-local field = require "rfid.internal.reader.field"
 local gen2 = require "rfid.internal.base.gen2"
-local guards = require "rfid.drivers.caen.guards"
 local log = require "rfid.internal.base.log"
+local native = require "rfid.drivers.caen.native"
 local options = require "rfid.drivers.caen.options"
 local tables = require "rfid.internal.base.tables"
 
-local FLAGS = { rssi = 0x01, stream = 0x06, tid = 0x10, xpc = 0x40, pc = 0x100 }
-local ALL_EXTRAS = FLAGS.rssi | FLAGS.tid | FLAGS.xpc | FLAGS.pc
-local ANTENNA_COUNT = 4
--- A reply has room for 65,535 bytes, which this many tags with long ids and every extra may fill.
-local MANY_TAGS = 350
-local ANTENNA_STATES = { [0] = "good", "poor", "bad" }
+local POWER_STEP_DB = 0.5 -- by which a reader may round
 -- stylua: ignore
 local REGULATIONS = {
   [0] = "ETSI EN 302 208", "ETSI EN 300 220", "FCC", "Malaysia", "Japan", "Korea", "Australia",
@@ -24,26 +25,34 @@ local REGULATIONS = {
 
 ---@class rfid.CaenDriver: rfid.Driver
 ---@field session rfid.Session
+---@field connects integer
 ---@field line rfid.CaenLine
+---@field setter rfid.CaenSetter
 ---@field gpio rfid.CaenGpio
----@field extras integer The flags that its firmware is not known to refuse.
----@field refuses_streams boolean
----@field stream_ended boolean?
----@field has_told_source boolean? The log has said that only the first source is read.
+---@field sources rfid.CaenSources
+---@field antennas rfid.CaenAntennas
+---@field sessions rfid.CaenSessions
+---@field extras rfid.CaenExtras
+---@field inventories rfid.CaenInventory
+---@field stream rfid.CaenStream
+---@field private has_told_hopping boolean?
 local Driver = tables.merge(access, { strength = "rssi" })
 Driver.__index = Driver
 
 ---@param session rfid.Session
 ---@return rfid.CaenDriver
 local function new(session)
-  local line = Line.new(session)
   local self = setmetatable({
     session = session,
-    line = line,
-    gpio = Gpio.new(session, line),
+    connects = 0,
+    line = Line.new(session),
+    extras = Extras.new(session),
     points = {},
     io = { set_output = Driver.set_output, read_inputs = Driver.read_inputs },
   }, Driver)
+  self.gpio, self.sources, self.antennas = Gpio.new(self), Sources.new(self), Antennas.new(self)
+  self.sessions, self.inventories = Sessions.new(self), Inventory.new(self)
+  self.stream = Stream.new(self)
   session:on_notice(function(...)
     self:notice(...)
   end)
@@ -51,102 +60,65 @@ local function new(session)
 end
 
 function Driver:connect()
-  self.extras, self.refuses_streams = ALL_EXTRAS, false
-  self.line:reset()
-  return self.line:answers()
+  local session, line = self.session, self.line
+  self.connects = self.connects + 1
+  self.setter, self.stream = Setter.new(session, line), Stream.new(self)
+  local answered, err = line:greet()
+  if line.firmware ~= self.extras.firmware then self.extras = Extras.new(session, line.firmware) end
+  return answered, err
 end
 
----@param source string
----@param antennas integer[]
----@return true?, rfid.Error?
-function Driver:assign_antennas(source, antennas)
-  for antenna = 1, ANTENNA_COUNT do
-    local fields = { SourceName = source, ReadPointName = "Ant" .. antenna - 1 }
-    local wanted = tables.index_of(antennas, antenna) ~= nil
-    local reply, err = self.line:call("CheckReadPointInSource", fields)
-    if reply and reply.Boolean ~= wanted then
-      local command = wanted and "AddReadPointToSource" or "RemoveReadPointFromSource"
-      reply, err = self.line:call(command, fields)
-    end
-    if not reply and (wanted or errors.is_unanswered(err)) then return nil, err end
-  end
-  return true
+function Driver:disconnect()
+  self.line:abort()
+  if self.sessions:put_back() then self.antennas:put_back() end
 end
 
----@param source string
----@param parameter string
----@param value integer
----@return table?, rfid.Error?
-function Driver:configure_source(source, parameter, value)
-  local fields = { SourceName = source, ConfigParameter = parameter, ConfigValue = value }
-  return self.line:call("SetSourceConfig", fields)
-end
-
----The source that belongs to each antenna that is plugged in. Reading an empty port fails.
----@return string[]?, rfid.Error?
-function Driver:connected_sources()
-  local sources = {}
-  for index = 0, ANTENNA_COUNT - 1 do
-    local fields = { ReadPointName = "Ant" .. index }
-    local reply, err = self.line:call("CheckReadPointStatus", fields)
-    if reply and ANTENNA_STATES[reply.ReadPointStatus] ~= "bad" then
-      fields.SourceName = "Source_" .. index
-      table.insert(sources, fields.SourceName)
-      reply, err = self.line:call("CheckReadPointInSource", fields)
-      if reply and reply.Boolean == false then
-        reply, err = self.line:call("AddReadPointToSource", fields)
-        if not reply then return nil, err end
-      end
-    end
-    if not reply and errors.is_unanswered(err) then return nil, err end
-  end
-  if sources[1] then return sources end
-  return self.session:fail("failed", "it reports no antenna as connected")
-end
-
----@return string[]
-function Driver:choose_sources()
-  local session, given = self.session, self.session.options
-  if given.sources or given.points then return options.sources(given) end
-  if given.all_antennas then
-    local sources, err = self:connected_sources()
-    if session:applied("all_antennas", sources, err) then return sources end
-  elseif not self.has_told_source then
-    self.has_told_source = true
-    log.info(session.name .. ": only Source_0 is read, which is antenna 1 (see all_antennas)")
-  end
-  return options.sources(given)
+function Driver:warn_of_hopping()
+  if self.has_told_hopping then return end
+  self.has_told_hopping = true
+  log.warn(
+    self.session.name
+      .. ": newer firmware takes lbt to mean frequency hopping (see the reader's own manual)"
+  )
 end
 
 function Driver:apply_options()
-  local session, line, given = self.session, self.line, self.session.options
-  self.points = self:choose_sources()
-  for _, source in ipairs(self.points) do
-    if given.sources then
-      session:applied(
-        "the antennas of " .. source,
-        self:assign_antennas(source, given.sources[source])
-      )
-    end
-    if given.session then
-      session:applied("the session", self:configure_source(source, "Session", given.session))
-    end
+  local session, given = self.session, self.session.options
+  local function set(what, command, fields)
+    session:apply(what, self.setter.set, self.setter, command, fields)
   end
-  if given.q then session:applied("q", line:call("SetQ_EPC_C1G2", { QParameter = given.q })) end
-  if given.channel then
-    session:applied("the channel", line:call("SetRFChannel", { RFChannel = given.channel }))
-  end
+  self.antennas:reset()
+  self.sources:apply_options()
+  self.antennas:forget_unused()
+  self.extras:update_warning()
+  if given.q then set("q", "SetQ_EPC_C1G2", { QParameter = given.q }) end
+  if given.channel then set("the channel", "SetRFChannel", { RFChannel = given.channel }) end
   if given.lbt ~= nil then
-    session:applied("lbt", line:call("SetLBTMode", { Boolean = given.lbt }))
+    self:warn_of_hopping()
+    set("lbt", "SetLBTMode", { Boolean = given.lbt })
   end
-
-  self.io.input_count, self.io.output_count = self.gpio:configure()
+  session:apply("the I/O", self.gpio.configure, self.gpio, self.io)
   local listening = session:listen(given.notify)
   if listening and session.sim then session.sim:notify(listening) end
 end
 
+---It also looks for what may have changed at the reader.
 function Driver:ping()
-  return self.line:check_settings()
+  local in_doubt = self.session.silences > 0
+  if self.stream:is_busy_with_crowd() then return true end
+  local alive, err = self.setter:check()
+  if not alive or in_doubt then return alive, err end
+  err = select(2, self.inventories:retry_extras())
+    or select(2, self.sessions:put_back())
+    or select(2, self.sources:follow_antennas())
+    or select(2, self.antennas:check_shared())
+  return not err or nil, err
+end
+
+---@param milliwatts integer
+---@return number
+local function dbm_of(milliwatts)
+  return math.floor(100 * math.log(milliwatts, 10) + 0.5) / 10
 end
 
 function Driver:info()
@@ -163,14 +135,14 @@ function Driver:info()
     model = model,
     serial = serial,
     firmware = ask("GetFirmwareRelease").FWRelease,
-    power = milliwatts > 0 and math.floor(100 * math.log(milliwatts, 10) + 0.5) / 10 or nil,
+    power = milliwatts > 0 and dbm_of(milliwatts) or nil,
     regulation = REGULATIONS[ask("GetRFRegulation").RFRegulation],
     channel = ask("GetRFChannel").RFChannel,
     antennas = {},
   }
-  for antenna = 1, ANTENNA_COUNT do
-    local reply = ask("CheckReadPointStatus", { ReadPointName = "Ant" .. antenna - 1 })
-    info.antennas[antenna] = ANTENNA_STATES[reply.ReadPointStatus]
+  for antenna = 1, Sources.ANTENNA_COUNT do
+    local reply = ask("CheckReadPointStatus", Sources.fields(antenna))
+    info.antennas[antenna] = Antennas.STATES[reply.ReadPointStatus]
   end
   if unanswered then return nil, unanswered end
   return info
@@ -180,113 +152,67 @@ function Driver:diagnose()
   return { filter = self.session.options.filter }
 end
 
+---@param source string
+---@param mode rfid.CallMode
+---@param sought table<string, boolean>?
+---@return any, rfid.Error?
+function Driver:read_source(source, mode, sought)
+  local use = mode == "scan" and self.sessions.use_for_scan or self.sessions.use_for_look
+  local ready, err = use(self.sessions, source)
+  if not ready then return nil, err end
+  if sought then return self.inventories:search(source, sought) end
+  return self.inventories:whole(source, self.session.options.filter, mode)
+end
+
+function Driver:inventory(point, mode, sought)
+  local antennas = self.antennas
+  local alive, failure = antennas:confirm_alive(point)
+  if not alive then return nil, failure end
+  local tags, err = self:read_source(point, mode, sought)
+  if not tags then
+    if err.native then antennas:spare_the_others(point) end
+    return nil, err
+  end
+  if (mode == "scan" and tags or #tags) > 0 then
+    antennas:note_tags(point)
+    return tags
+  end
+  alive, failure = antennas:confirm_empty(point, sought ~= nil)
+  return alive and tags, failure
+end
+
+function Driver:check_antenna(antenna)
+  self.sources:check_named(antenna)
+end
+
 ---A stream has to be interrupted for every command, and serves one source only.
 function Driver:scan_method(polls_inputs)
   local given = self.session.options
-  if given.scan == "buffered" or self.refuses_streams then return "poll" end
-  if given.scan == "continuous" then return "stream" end
-  if given.notify then return "reports" end
-  return (polls_inputs or #self.points > 1) and "poll" or "stream"
-end
-
----@param point string
----@param filter table?
----@param flags integer
----@return table
-function Driver:inventory_fields(point, filter, flags)
-  local given = self.session.options
-  -- Always ask for RSSI. Frames have no checksum, so only a field after the id shows that the id
-  -- came whole.
-  local wanted = FLAGS.rssi
-  for _, extra in ipairs { "tid", "xpc", "pc" } do
-    wanted = wanted | (given[extra] and FLAGS[extra] or 0)
+  local suits = given.scan == "auto" and not (given.notify or polls_inputs or self.points[2])
+  if suits or given.scan == "continuous" then
+    return self.stream:is_worth_trying() and "stream" or "poll"
   end
-  flags = flags | wanted & self.extras
-  local fields = options.filter_fields(filter)
-  fields.SourceName, fields.Bitmask = point, flags ~= 0 and flags or nil
-  return fields
-end
-
----@param point string
----@param filter table?
----@param mode rfid.CallMode
----@return any, rfid.Error?
-function Driver:buffered_inventory(point, filter, mode)
-  local tags, err = self.line:call("InventoryTag", self:inventory_fields(point, filter, 0), mode)
-  if tags or not guards.is_refusal_of_flags(err) then return tags, err end
-  local tried = self.extras
-  for _, fewer in ipairs { tried & ~FLAGS.pc, tried & FLAGS.rssi, 0 } do
-    if fewer ~= self.extras then
-      self.extras = fewer
-      tags = self.line:call("InventoryTag", self:inventory_fields(point, filter, 0), mode)
-    end
-    if tags then
-      self.session:warn_once("extras", "its firmware refuses some of RSSI, TID, XPC and PC")
-      return tags
-    end
-  end
-  self.extras = tried
-  return nil, err
-end
-
----The check before a tag operation passes the ids in `sought`, and ignores the option `filter`.
-function Driver:inventory(point, mode, sought)
-  local tags, err = self:buffered_inventory(point, not sought and self.session.options.filter, mode)
-  if not tags or (mode == "scan" and tags or #tags) < MANY_TAGS then return tags, err end
-  if not sought then
-    self.session:warn_once("crowd", "an inventory may not have room for so many tags")
-  end
-  for id in pairs(sought or {}) do
-    local more, failure = {}, nil
-    if not field.find(tags, id) then
-      more, failure = self:buffered_inventory(point, { mask = id, bits = 4 * #id }, mode)
-    end
-    if not more then return nil, failure end
-    table.move(more, 1, #more, #tags + 1, tags)
-  end
-  return tags
-end
-
----@param reason string
-function Driver:give_up_streams(reason)
-  self.refuses_streams = true
-  self.session:warn_once("stream", "no continuous inventory, so it is polled instead: " .. reason)
+  self.session:warn_once("stream", nil)
+  return given.scan == "auto" and given.notify and "reports" or "poll"
 end
 
 function Driver:start_scan(points)
   if self.session.options.notify and self.session.options.scan == "auto" then return true end
-  if self.line.streaming and not self.stream_ended then return true end
-  local filter = self.session.options.filter
-  local reply, err = self.line:read_for_ever(points[1])
-  if reply then
-    reply, err =
-      self.line:call("InventoryTag", self:inventory_fields(points[1], filter, FLAGS.stream))
-  end
-  self.stream_ended = false
-  if reply and not reply.streaming then
-    reply, err = self.session:fail("unsupported", "it answers with a single inventory")
-  end
-  if not reply and not errors.is_unanswered(err) then self:give_up_streams(errors.cause(err)) end
-  return reply and true, err
+  return self.stream:start(points[1])
 end
 
 function Driver:has_stream_ended()
-  return self.stream_ended
+  return self.stream.has_ended
 end
 
 function Driver:stop_scan()
   self.line:abort()
 end
 
-Driver.disconnect = Driver.stop_scan
-
 function Driver:notice(kind, fields, emit)
-  if kind ~= "InventoryEnd" then
-    if kind == "KillMessage" then emit("gap", {}) end
-    return emit("report", tables.merge(fields, { kind = kind }))
-  end
-  -- In the manual, a stream starts with an InventoryEnd that has result 0 and no tags.
-  if fields.ResultCode ~= 0 or fields.tags > 0 then self.stream_ended = true end
+  if kind == "InventoryEnd" then return self.stream:note_result(fields.ResultCode, fields.tags) end
+  if kind == "KillMessage" then emit("gap", {}) end
+  emit("report", tables.merge(fields, { kind = kind }))
 end
 
 function Driver:set_output(number, on)
@@ -298,21 +224,18 @@ function Driver:read_inputs()
 end
 
 function Driver:set_power(dbm, antenna)
+  local session = self.session
   if antenna then
-    return self.session:fail("unsupported", "this reader has one power for all its antennas")
+    return session:fail("unsupported", "this reader has one power for all its antennas")
   end
   local milliwatts = math.floor(10 ^ (math.min(dbm, 90) / 10) + 0.5)
-  return self.line:call("SetPower", { PowerSet = milliwatts })
-end
-
-function Driver:send_native(command, fields)
-  if command == "InventoryAbort" then
-    self.line:abort()
-    return {}
+  local now, err = self.setter:set("SetPower", { PowerSet = milliwatts })
+  if not now then return nil, err end
+  local actual = now.PowerGet or milliwatts
+  if actual == milliwatts or math.abs(dbm_of(actual) - dbm_of(milliwatts)) <= POWER_STEP_DB then
+    return true
   end
-  local reply, err = self.line:call(command, fields)
-  if reply then self.gpio:note_native(command, fields) end
-  return reply, err
+  return session:fail("verify_failed", "its power is %g dBm, and not %g", dbm_of(actual), dbm)
 end
 
 Driver.scanning = {
@@ -325,7 +248,7 @@ Driver.scanning = {
 Driver.memory, Driver.locks =
   gen2.groups(access, { max_transfer_bytes = 128, end_address = 0x10000 })
 Driver.power = { set = Driver.set_power }
-Driver.native = { describe = guards.describe, send = Driver.send_native }
+Driver.native = native
 
 ---@type rfid.Family
 return {

@@ -1,37 +1,25 @@
----Internal. Sends commands to a CAEN reader. It ignores commands while it streams, and a serial
----link does not show when it reboots.
+---Internal. Sends commands to a CAEN reader, which ignores them while it streams. The byte that
+---ends a stream is sent only where one may be running, since idle firmware may not skip it.
 local errors = require "rfid.internal.base.errors"
-local tables = require "rfid.internal.base.tables"
 
-local READ_BACK_WITH = {
-  SetPower = "GetPower",
-  SetIODirection = "GetIODirection",
-  SetQ_EPC_C1G2 = "GetQ_EPC_C1G2",
-  SetSourceConfig = "GetSourceConfig",
-}
+-- How long the first command waits before a stream is suspected: one of our own, or any.
+local OWN_STREAM_SECONDS, ANY_STREAM_SECONDS = 0.25, 1
+local TWO_REPLIES_SECONDS = 10
 
 ---@class rfid.CaenLine
 ---@field streaming boolean A stream may be running: abort it before the next command.
+---@field firmware string?
+---@field replays_0_1 boolean? A trace of Tagloom 0.1 answers, and has no reply for `ask`.
 ---@field private session rfid.Session
----@field private read_backs table<string, {fields: table, reply: table}> Settings, by their getter.
----@field private unreadable table<string, boolean> Getters that are not worth asking again.
----@field private endless_source string? The source whose read cycle is known to be 0.
+---@field private has_streamed boolean No reply has yet shown that the last stream is over.
+---@field private is_patient boolean? The abort byte has done harm, or was not needed.
 local Line = {}
 Line.__index = Line
 
 ---@param session rfid.Session
 ---@return rfid.CaenLine
 function Line.new(session)
-  return setmetatable(
-    { session = session, streaming = false, read_backs = {}, unreadable = {} },
-    Line
-  )
-end
-
----For a new connection. An earlier client may have left a stream running.
-function Line:reset()
-  self.streaming, self.read_backs, self.endless_source = true, {}, nil
-  self.unreadable = {}
+  return setmetatable({ session = session, streaming = false, has_streamed = false }, Line)
 end
 
 function Line:abort()
@@ -40,45 +28,30 @@ function Line:abort()
 end
 
 ---@param command string
----@param fields table
-function Line:read_back_setting(command, fields)
-  local getter = READ_BACK_WITH[command]
-  local query = command == "SetSourceConfig"
-      and { SourceName = fields.SourceName, ConfigParameter = fields.ConfigParameter }
-    or {}
-  local reply = not self.unreadable[getter] and self:call(getter, query) or nil
-  self.unreadable[getter] = reply == nil
-  self.read_backs[getter] = reply and { fields = query, reply = reply }
-end
-
----@param command string
 ---@param fields table?
 ---@param mode rfid.CallMode?
+---@param seconds number? How long to wait, unless the option `reply_timeout` says.
 ---@return any, rfid.Error?
-function Line:call(command, fields, mode)
+function Line:call(command, fields, mode, seconds)
   self:abort()
-  local reply, err = self.session:call(command, fields, mode)
-  if not reply then
-    -- Without a reply a stream may be running: the abort, or the stream's first frame, may be lost.
-    self.streaming = errors.is_unanswered(err)
-    if self.streaming and READ_BACK_WITH[command] then
-      self.read_backs[READ_BACK_WITH[command]] = nil
-    end
-    return nil, err
+  local session = self.session
+  local reply, err = session:call(command, fields, mode, session.options.reply_timeout or seconds)
+  if not reply and errors.is_unanswered(err) then
+    self.streaming = self.has_streamed -- the abort, or the stream's first frame, may be lost
+  else
+    self.streaming = type(reply) == "table" and reply.streaming == true
+    self.has_streamed = self.streaming
   end
-  self.streaming = type(reply) == "table" and reply.streaming == true
-  if command == "SetSourceConfig" or command == "Raw" then self.endless_source = nil end
-  if command == "Raw" then self.read_backs = {} end
-  if READ_BACK_WITH[command] then self:read_back_setting(command, fields) end
-  return reply
+  return reply, err
 end
 
----For setting up: a command that the reader ignores is `unsupported`.
+---For a command that starts a stream.
 ---@param command string
----@param fields table?
----@return any, rfid.Error?
-function Line:try(command, fields)
-  return self.session:try(self.answers, self, self.call, self, command, fields)
+---@param fields table
+---@return table?, rfid.Error?
+function Line:start_stream(command, fields)
+  self.has_streamed = true
+  return self:call(command, fields)
 end
 
 ---@return true?, rfid.Error?
@@ -88,29 +61,64 @@ function Line:answers()
   return true
 end
 
----Makes a continuous inventory on `source` go on until it is aborted.
----@param source string
+---A command that the reader ignores is `unsupported`.
+---@param command string
+---@param fields table?
 ---@return any, rfid.Error?
-function Line:read_for_ever(source)
-  if self.endless_source == source then return true end
-  local fields = { SourceName = source, ConfigParameter = "ReadCycle", ConfigValue = 0 }
-  local reply, err = self:call("SetSourceConfig", fields)
-  self.endless_source = reply and source
-  return reply, err
+function Line:try(command, fields)
+  return self.session:try(self.answers, self, self.call, self, command, fields)
 end
 
----Fails if the reader is silent, or no longer has the settings that it was given.
+---Like `try`, for a question that the driver can do without.
+---@param command string
+---@param fields table?
 ---@return any, rfid.Error?
-function Line:check_settings()
-  if not next(self.read_backs) then return self:answers() end
-  for getter, read_back in pairs(self.read_backs) do
-    local reply, err = self:call(getter, read_back.fields)
-    if not reply and errors.is_unanswered(err) then return nil, err end
-    if reply and not tables.same(reply, read_back.reply) then
-      return self.session:fail("offline", "it has lost its settings, so it must have restarted")
-    end
-  end
+function Line:ask(command, fields)
+  if self.replays_0_1 then return self.session:fail("unsupported", "the trace has no answer") end
+  return self:try(command, fields)
+end
+
+---@private
+---@param seconds number?
+---@return true?, rfid.Error?
+function Line:ask_firmware(seconds)
+  local reply, err = self:call("GetFirmwareRelease", nil, nil, seconds)
+  if not reply and errors.is_unanswered(err) then return nil, err end
+  if self.streaming then return self.session:fail("timeout", "it does not end its stream") end
+  self.firmware = reply and reply.FWRelease or self.firmware
   return true
+end
+
+---Ends the stream that may have kept the reader from answering. It may only be slow, and then has
+---two commands to work through.
+---@private
+---@return true?, rfid.Error?
+function Line:greet_after_abort()
+  local session = self.session
+  local late_replies = session:stats().late_replies
+  self.streaming, session.silences = true, 0
+  local answered, err = self:ask_firmware()
+  local is_slow = session:stats().late_replies > late_replies
+  self.is_patient = is_slow or not answered and err.code == "offline"
+  if answered or not is_slow then return answered, err end
+  self.streaming = false
+  return self:ask_firmware(TWO_REPLIES_SECONDS)
+end
+
+---The first exchange on a link, where an earlier client may have left a stream running. The codec
+---notices one that has tags to send. In an empty field it shows only by the lack of a reply.
+---@return true?, rfid.Error?
+function Line:greet()
+  local session = self.session
+  if session.player and self.replays_0_1 == nil then
+    self.replays_0_1 = session.player:next_command() == "InventoryAbort"
+  end
+  local seconds = self.has_streamed and OWN_STREAM_SECONDS or ANY_STREAM_SECONDS
+  self.streaming = self.replays_0_1 or false
+  session:tune { may_stream = true }
+  local answered, err = self:ask_firmware(not self.is_patient and seconds or nil)
+  if answered or err.code == "offline" then return answered, err end
+  return self:greet_after_abort()
 end
 
 return Line
