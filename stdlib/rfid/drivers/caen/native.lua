@@ -80,8 +80,13 @@ local function send(driver, sent, given)
   local reply, err = (streams and line.start_stream or line.call)(line, sent, given)
   if not reply and errors.is_unanswered(err) then driver.setter:forget(command) end
   if not reply then return nil, err end
-  local reads_back = not (sent == "Raw" and line.replays_0_1)
-  driver.gpio:note_native(command, fields, reads_back and driver.setter:read_back(command, fields))
+  local now
+  if sent == "Raw" and line.replays_0_1 then
+    driver.setter:forget_all() -- that release read nothing back from then on
+  else
+    now = driver.setter:read_back(command, fields)
+  end
+  driver.gpio:note_native(command, fields, now)
   note(driver, command, fields)
   return reply
 end

@@ -53,6 +53,10 @@ function Setter:forget(command)
   if GETTERS[command] then self.known[GETTERS[command]] = nil end
 end
 
+function Setter:forget_all()
+  self.known = {}
+end
+
 ---For a command that the reader has taken.
 ---@param command string?
 ---@param fields table

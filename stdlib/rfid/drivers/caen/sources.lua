@@ -158,7 +158,7 @@ function Sources:find_plugged_in()
         local added
         added, err = self:set_member(source, antenna, true)
         self.plugged_in[source] = (added or err.code == "unsupported") and true or nil
-      elseif err and err.code == "unsupported" and not driver.line.replays_0_1 then
+      elseif err and err.code == "unsupported" then
         self.plugged_in[source] = true
       end
       if err and errors.is_unanswered(err) then return nil, err end
@@ -183,7 +183,7 @@ end
 ---@return true?, rfid.Error?
 function Sources:follow_antennas()
   local driver = self.driver
-  if not self:uses_all() or driver.line.replays_0_1 then return true end
+  if not self:uses_all() then return true end
   local asked, err = self:find_plugged_in()
   local sources = text.sorted_keys(self.plugged_in)
   if asked and sources[1] and not tables.same(sources, driver.points) then
