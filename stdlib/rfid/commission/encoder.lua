@@ -206,6 +206,7 @@ function Encoder:encode(seen, stay)
     if seen.id ~= job.id or job.afi then
       done, err = reader:write_id(seen, job.id, { password = options.password, afi = job.afi })
       stay.renaming = done and "done" or stay.renaming or "tried"
+      stay.timing:mark "id"
     end
     if done then
       done, err = self:write_data(tag, job)
@@ -214,11 +215,15 @@ function Encoder:encode(seen, stay)
       done, err = self.ledger:update(job, { locking = true })
     end
   end
+  stay.timing:mark "data"
   if done and options.policy then
     done, err = options.policy:apply(reader, tag, { old_password = options.password })
   end
-  if not done then return nil, err end
-  return self.ledger:update(job, { done = true, data = false })
+  if done then
+    done, err = self.ledger:update(job, { done = true, data = false })
+  end
+  stay.timing:mark(options.policy and "policy" or "data")
+  return done, err
 end
 
 return Encoder

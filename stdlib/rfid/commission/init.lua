@@ -56,6 +56,8 @@ local SERIALS = {
 ---@field unfinished boolean? It will be finished if it comes back.
 ---@field count integer? How many tags are there, if several.
 ---@field reader string
+---@field seconds number? From the look that found the label. A product without one has none.
+---@field steps table<rfid.CommissionStep, number>? What they were spent on.
 
 ---@class rfid.CommissionStation
 ---@field private station rfid.Station

@@ -1,10 +1,13 @@
 ---Internal. The steps of an encoding station: which tag is its turn, and what is signalled for it.
 local Spent = require "rfid.commission.spent"
+local Timing = require "rfid.commission.timing"
 local crowd = require "rfid.commission.crowd"
 local rfid = require "rfid"
-local station = require "rfid.station"
 
 local LOOK = { duration = 0.1 }
+-- Enough where nothing else has been heard, since the hold takes one more round.
+local BRIEF_LOOK = { duration = 0, rounds = 2 }
+local WARY_SECONDS = 5
 local REST_SECONDS = 0.1
 local RETRY_SECONDS = 1
 -- The script's own functions may have waited for longer, and the tag been put aside meanwhile.
@@ -22,6 +25,7 @@ local INTERRUPTIONS =
 ---@field job rfid.CommissionJob?
 ---@field renaming "tried"|"done"|nil
 ---@field tries integer
+---@field timing rfid.CommissionTiming
 ---@field err rfid.Error?
 ---@field signalled boolean?
 ---@field tag rfid.Tag As it was last seen.
@@ -34,8 +38,11 @@ local INTERRUPTIONS =
 ---@field reject_is_there boolean? The input is still on for a product that has been rejected.
 ---@field spent rfid.SpentLabels
 ---@field crowded boolean?
+---@field signals integer? How many it has given.
 ---@field twin {id: string, seen_at: number}?
 ---@field look_at number?
+---@field looked_at number When the last look began.
+---@field wary_until number? Another tag has been heard, so brief looks will not do until then.
 
 ---@class rfid.CommissionSteps
 ---@field station rfid.Station
@@ -56,6 +63,7 @@ local writing = {}
 ---@param good boolean
 function Steps:signal(stay, good)
   stay.signalled, self.state.product = true, nil
+  self.state.signals = (self.state.signals or 0) + 1
   self.station:signal(good)
 end
 
@@ -67,7 +75,7 @@ function Steps:report(stay, tag)
   local job, good, product = stay.job or {}, stay.err == nil, self.state.product or {}
   if self.options.input and stay.tag and not good then self.state.spent:add(stay.tag) end
   self:signal(stay, good)
-  self.station:emit("result", {
+  local result = {
     good = good,
     id = job.id,
     old_id = job.old_id or tag and tag.id,
@@ -76,7 +84,9 @@ function Steps:report(stay, tag)
     unfinished = not good and stay.job ~= nil,
     count = not good and product.count or nil,
     reader = self.reader.name,
-  })
+  }
+  if stay.timing then stay.timing:finish(result) end
+  self.station:emit("result", result)
 end
 
 ---Rejects the product, and with it any label of its that has been begun.
@@ -107,7 +117,7 @@ function Steps:stay_for(key)
   -- Without a TID, the id that a tag has just given up belongs to the next blank.
   if job and stay.renaming == "done" and not job.tid then stay.key = job.id end
   if stay and (stay.key == key or job and job.id == key and not job.tid) then return stay end
-  self.state.stay = key and { key = key, tries = 0 }
+  self.state.stay = key and { key = key, tries = 0, timing = Timing.new(self.state.looked_at) }
   if stay and stay.err then self:report(stay) end
   return self.state.stay
 end
@@ -124,6 +134,7 @@ function Steps:find_job(tag, stay)
   end
   if not stay.job then
     stay.job, stay.err = self.encoder:job_for(tag)
+    stay.timing:mark "plan"
   end
   if stay.job then
     local is_ours, err = self.encoder:is_as_left(tag, stay.job)
@@ -160,7 +171,9 @@ end
 ---@param look rfid.Field
 function Steps:handle(tag, stay, look)
   local own, state = self.station, self.state
+  stay.timing:mark "look"
   if not self:find_job(tag, stay) or stay.signalled then return end
+  stay.timing:mark "plan"
   if stay.job.done and not self.options.input then return self:signal(stay, true) end
   if stay.job.done then
     state.stay = nil
@@ -193,6 +206,7 @@ end
 function Steps:note_crowd(count, twins_id)
   local state, product = self.state, self.state.product or {}
   if twins_id then state.twin = { id = twins_id, seen_at = rfid.uptime() } end
+  if count > 1 then state.wary_until = rfid.uptime() + WARY_SECONDS end
   if count > 1 and not state.crowded then
     self.station:emit("crowded", { count = count, reader = self.reader.name })
   end
@@ -221,31 +235,38 @@ function Steps:single_tag(look)
   return count == 1 and tag or nil
 end
 
----Works from looks, not from arrivals: the next label of a roll may bring an id that is still
----present from the last.
+---A brief look will do if it shows one tag, and no other has been heard lately.
+---@private
+---@return rfid.Field
+---@return boolean is_brief
+function Steps:take_look()
+  local state = self.state
+  state.looked_at = rfid.uptime()
+  if state.looked_at >= (state.wary_until or 0) then
+    local brief = self.station:look(BRIEF_LOOK)
+    if not brief.trusted or #brief.tags == 1 and not brief.weak[1] then return brief, true end
+  end
+  local look = self.station:look(LOOK)
+  if look.tags[2] or look.weak[1] then state.wary_until = rfid.uptime() + WARY_SECONDS end
+  return look, false
+end
+
+---Does what follows from having the tag's TID, or the error in reading it.
 ---@private
 ---@param product rfid.CommissionProduct|{}
-function Steps:look(product)
-  local state, look = self.state, self.station:look(LOOK)
-  product.err, product.looked = look.err, true
-  if not look.trusted then return end
-  state.spent:note_look(look)
-  local tag, stay, twin = self:single_tag(look), state.stay, state.twin
-  if not tag then return end
-  local job = stay and stay.signalled and stay.job
-  -- Reading its TID would tell nothing new, and might hide the gap before the next label.
-  if job and job.done and job.id == tag.id and (job.id ~= job.old_id or not job.tid) then return end
-  local tid, err = station.identify(self.reader, tag)
+---@param look rfid.Field
+---@param tag rfid.Tag
+---@param err rfid.Error?
+function Steps:take_up(product, look, tag, err)
+  local state, twin = self.state, self.state.twin
   if err and err.code == "many_tags" then return self:note_crowd(2, tag.id) end
   local had_twin = twin and twin.id == tag.id and rfid.uptime() < twin.seen_at + TWIN_SECONDS
   self:note_crowd(had_twin and 2 or 1)
   if had_twin then return end
   product.err = err
   if err and INTERRUPTIONS[err.code] then return end
-  tag.tid = tid or nil
   if state.reject_is_there then state.spent:add(tag) end -- it has shown up too late
-  local is_spent = state.spent:has(tag)
-  stay = self:stay_for(tid or tag.id)
+  local is_spent, stay = state.spent:has(tag), self:stay_for(tag.tid or tag.id)
   if stay.signalled then return end
   stay.tag = tag
   if self.options.input and (state.product ~= product or is_spent) then
@@ -258,6 +279,34 @@ function Steps:look(product)
     product.has_label = true
     self:handle(tag, stay, look)
   end
+end
+
+---Works from looks, not from arrivals: the next label of a roll may bring an id that is still
+---present from the last.
+---@private
+---@param product rfid.CommissionProduct|{}
+function Steps:look(product)
+  local state, look, is_brief = self.state, self:take_look()
+  product.err, product.looked = look.err, true
+  if not look.trusted then return end
+  state.spent:note_look(look)
+  local tag, stay = self:single_tag(look), state.stay
+  if not tag then return end
+  local job = stay and stay.signalled and stay.job
+  -- Reading its TID would tell nothing new, and might hide the gap before the next label.
+  if job and job.done and job.id == tag.id and (job.id ~= job.old_id or not job.tid) then return end
+  tag.tid = nil
+  if not self.reader:can "write_id" then return self:take_up(product, look, tag) end
+  local is_alone, err = self.reader:hold(tag, function(held, others)
+    if is_brief and others[1] then return false end
+    tag.tid = held.tid
+    self:take_up(product, look, tag)
+    return true
+  end)
+  if err then return self:take_up(product, look, tag, err) end
+  if is_alone then return end
+  state.wary_until = rfid.uptime() + WARY_SECONDS
+  return self:look(product)
 end
 
 ---Takes a look, and does what follows from it. The product is not rejected meanwhile.
@@ -302,10 +351,11 @@ function Steps:advance()
   if not has_work or field.err and not state.product then return nil end
   local rest = (state.look_at or 0) - rfid.uptime()
   if rest > 0 then return rest end
-  local product = state.product
+  local product, signals = state.product, state.signals
   self:work()
-  local has_next_product = state.product and state.product ~= product
-  state.look_at = rfid.uptime() + (has_next_product and 0 or REST_SECONDS)
+  -- The next label may take the place of a finished one at once.
+  local has_next = state.product and state.product ~= product or state.signals ~= signals
+  state.look_at = rfid.uptime() + (has_next and 0 or REST_SECONDS)
   return state.look_at - rfid.uptime()
 end
 

@@ -76,14 +76,45 @@ function Job:ensure_password(area, current)
   return self.reader:write(self.tag, tables.merge(where, { data = text.unhex(wanted) }))
 end
 
+---For a tag that shows both its passwords: writes those that differ, in one command.
+---@param held string The reserved bank, as hex.
 ---@return true?, rfid.Error?
-function Job:apply()
-  local current, err = self:current_password()
-  if not current then return nil, err end
+function Job:replace_passwords(held)
+  local kill, access = held:sub(1, 8), held:sub(9, 16)
+  local new_kill, new_access = self.passwords.kill or kill, self.passwords.access or access
+  local data = (new_kill ~= kill and new_kill or "") .. (new_access ~= access and new_access or "")
+  if data == "" then return true end
+  return self.reader:write(self.tag, {
+    bank = "reserved",
+    offset = OFFSETS[new_kill ~= kill and "kill" or "access"],
+    data = text.unhex(data),
+    password = access,
+  })
+end
+
+---Returns the access password that the tag had before, once it holds the policy's passwords.
+---@return string?, rfid.Error?
+function Job:set_passwords()
+  local both, err = self.reader:read(self.tag, { bank = "reserved", length = 8 })
+  if both then
+    local replaced, failure = self:replace_passwords(text.hex(both))
+    return replaced and text.hex(both:sub(OFFSETS.access + 1)), failure
+  end
+  -- Some chips have only one of the two, which is out of range.
+  if not (REFUSALS[err.code] or err.code == "range") then return nil, err end
+  local current, unknown = self:current_password()
+  if not current then return nil, unknown end
   for _, area in ipairs { "kill", "access" } do
     local ensured, failure = self:ensure_password(area, current)
     if not ensured then return nil, failure end
   end
+  return current
+end
+
+---@return true?, rfid.Error?
+function Job:apply()
+  local current, err = self:set_passwords()
+  if not current then return nil, err end
   if not next(self.states) then return true end
   local lock = { password = self.passwords.access or current, permanent = true }
   local locked, failure = self.reader:lock(self.tag, tables.merge(self.states, lock))

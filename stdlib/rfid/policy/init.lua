@@ -185,10 +185,11 @@ function Policy:apply(reader, tag, options)
   if pages then return reader:lock(tag, pages) end
   local job, err = gen2_job(declared, reader, tag)
   if not job then return nil, err end
-  job.tag, err = target.pin(reader, tag)
-  if not job.tag then return nil, err end
   job.passwords.old = job.passwords.old or options.old_password
-  return job:apply()
+  return target.hold(reader, tag, function(held)
+    job.tag = held
+    return job:apply()
+  end)
 end
 
 ---@param reader rfid.Reader

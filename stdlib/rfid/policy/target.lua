@@ -3,8 +3,6 @@ local errors = require "rfid.internal.base.errors"
 local field = require "rfid.internal.reader.field"
 local handles = require "rfid.internal.device.handles"
 local look = require "rfid.internal.reader.look"
-local station = require "rfid.station"
-local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local thresholds = require "rfid.internal.reader.thresholds"
 
@@ -36,17 +34,22 @@ local function await_near(reader, tag)
   return nil, errors.new(reader.name, code, cause:format(tag.id))
 end
 
----Returns the tag with its TID, if it has a unique one.
+---Calls `fn` with the tag, which is held.
 ---@param reader rfid.Reader
 ---@param tag rfid.Tag
----@return rfid.Tag?, rfid.Error?
-function target.pin(reader, tag)
+---@param fn fun(tag: rfid.Tag): true?, rfid.Error?
+---@return true?, rfid.Error?
+function target.hold(reader, tag, fn)
   local near, far = await_near(reader, tag)
   if not near then return nil, far end
-  if tag.tid then return tag end
-  local tid, err = station.identify(reader, tag)
-  if tid == nil and err.code ~= "failed" then return nil, err end
-  return tables.merge(tag, { tid = tid or nil })
+  local was_held = false
+  local done, err = reader:hold(tag, function(held)
+    was_held = true
+    return fn(held)
+  end)
+  -- A tag whose TID cannot be read can still be reached by its id.
+  if not was_held and err.code == "failed" then return fn(tag) end
+  return done, err
 end
 
 return target

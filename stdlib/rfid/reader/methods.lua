@@ -9,6 +9,7 @@ local features = require "rfid.internal.reader.features"
 local field = require "rfid.internal.reader.field"
 local gen2 = require "rfid.internal.base.gen2"
 local handles = require "rfid.internal.device.handles"
+local holding = require "rfid.internal.reader.holding"
 local journal = require "rfid.internal.state.journal"
 local memory = require "rfid.internal.reader.memory"
 local tables = require "rfid.internal.base.tables"
@@ -131,7 +132,20 @@ local function perform(device, request, operation, target, detail)
   end, request.timeout)
 end
 
----Like `perform`, for what the journal records.
+---@param device rfid.ReaderDevice
+---@param operation fun(device, target: rfid.Target, detail: any): any, rfid.Error?
+---@param target rfid.Target
+---@param detail any
+---@return fun(): any, rfid.Error?
+local function on_tag(device, operation, target, detail)
+  return function()
+    return holding.around(device, target, function()
+      return operation(device, target, detail)
+    end)
+  end
+end
+
+---Like `perform`, for a change of a tag, which the journal records.
 ---@param device rfid.ReaderDevice
 ---@param request {timeout: number?}
 ---@param entry rfid.JournalEntry
@@ -141,9 +155,7 @@ end
 ---@return true?, rfid.Error?
 local function change(device, request, entry, operation, target, detail)
   entry.tag = target.id
-  return call_recorded(device, entry, function()
-    return operation(device, target, detail)
-  end, request.timeout)
+  return call_recorded(device, entry, on_tag(device, operation, target, detail), request.timeout)
 end
 
 ---Calls `fn` as a task of its own for each such event. Listening to tags starts scanning.
@@ -210,12 +222,24 @@ function Reader:present(point)
   return tags, select(2, device.session:fail("timeout", "it has not looked at its field yet"))
 end
 
+---Finds a tag once, and calls `fn` with it. Calls for that tag then take fewer commands, and
+---scanning waits between them. Returns what `fn` does.
+---@param tag rfid.Tag|string
+---@param fn fun(tag: rfid.Tag, others: rfid.Tag[]): ...
+---@param options {point: string?, timeout: number?}?
+---@return ...
+function Reader:hold(tag, fn, options)
+  local device, target, request = prepare(self, "hold", tag, options)
+  validate.value(fn, validate.FUNCTION, "hold: the second argument")
+  return holding.run(device, target, fn, request.timeout)
+end
+
 ---@param tag rfid.Tag|string
 ---@param options rfid.ReadOptions
 ---@return string? bytes, rfid.Error?
 function Reader:read(tag, options)
   local device, target, request = prepare(self, "read", tag, options)
-  return perform(device, request, memory.read, target, request)
+  return device:call("read", on_tag(device, memory.read, target, request), request.timeout)
 end
 
 ---Writes any length at any offset, and reads it back. Neighbouring bytes stay as they were.

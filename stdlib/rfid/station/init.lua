@@ -1,7 +1,6 @@
 ---What kitting, encoding and the triggers are made of, for a station of your own: it takes one step
 ---at a time, sees the field with the reader's thresholds applied, and carries on through reloads.
 local Station = require "rfid.station.station"
-local identify = require "rfid.station.identity"
 local kinds = require "rfid.station.kinds"
 local live_file = require "rfid.station.live_file"
 local validate = require "rfid.internal.base.validate"
@@ -64,8 +63,15 @@ end
 station.fail = validate.fail
 
 ---Reads a tag's TID. It gives false if that has no serial number, and so is not the tag's alone.
----@type fun(reader: rfid.Reader, tag: rfid.Tag): string|false|nil, rfid.Error?
-station.identify = identify
+---@param reader rfid.Reader
+---@param tag rfid.Tag
+---@return string|false|nil, rfid.Error?
+function station.identify(reader, tag)
+  if not reader:can "write_id" then return false end
+  return reader:hold({ id = tag.id, point = tag.point, reader = tag.reader }, function(held)
+    return held.tid or false
+  end)
+end
 
 ---@alias rfid.FileLoader fun(path: string): any, any
 

@@ -136,7 +136,7 @@ end
 function Measuring:run(reader)
   repeat
     local points = self:busy_points(reader)
-    for _, point in ipairs(points) do
+    for _, point in ipairs(self.device.hold and {} or points) do
       self:look { reader = reader, point = point }
     end
     self.has_looked = self.listeners[1] ~= nil

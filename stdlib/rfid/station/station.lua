@@ -28,6 +28,7 @@ local MAX_JOURNAL_BYTES = 2048
 
 local TEXT = validate.string { required = true }
 local LOOK = {
+  rounds = validate.integer { min = 1, max = 1000, default = 1 },
   duration = validate.seconds { max = 3600, default = 0.2 },
   thorough = validate.boolean { default = false },
 }
@@ -137,7 +138,7 @@ function Station:field()
 end
 
 ---The tags that the reader reads now. Base a verdict on this, since `field` lags behind a removal.
----@param options {duration: number?, thorough: boolean?}?
+---@param options {duration: number?, rounds: integer?, thorough: boolean?}?
 ---@return rfid.Field
 function Station:look(options)
   if not self.places[1] then validate.fail "look: this station has no reader" end

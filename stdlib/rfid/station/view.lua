@@ -26,8 +26,10 @@ local MAX_PASSES = 3
 ---@field class any
 ---@field slow boolean? It was waited for, and so holds until the tag departs.
 
+---@alias rfid.LookRequest {duration: number, rounds: integer, thorough: boolean}
+
 ---@class rfid.LookDetails
----@field request {duration: number, thorough: boolean}
+---@field request rfid.LookRequest
 ---@field answers table<string, rfid.FilterAnswer>
 ---@field ended number
 ---@field held_up boolean?
@@ -41,6 +43,12 @@ View.__index = View
 
 ---@type table<rfid.Field, rfid.LookDetails>
 local details = setmetatable({}, { __mode = "k" })
+
+---@param request rfid.LookRequest
+---@return boolean
+local function is_single_round(request)
+  return request.duration == 0 and request.rounds == 1
+end
 
 ---@param station rfid.Station
 ---@return rfid.View
@@ -160,11 +168,11 @@ function View:apply_min_reads(result)
 end
 
 ---@private
----@param request {duration: number, thorough: boolean}
+---@param request rfid.LookRequest
 ---@return rfid.Look?, rfid.Error?
 function View:read(request)
   local places, core = self.station.places, self.station.core
-  if request.duration == 0 and not request.thorough then
+  if is_single_round(request) and not request.thorough then
     local measuring = not places[2] and Measuring.of(places[1].reader)
     if measuring then return measuring:look(places[1]) end
     return look.once(places, core.nearness)
@@ -172,18 +180,18 @@ function View:read(request)
   local function present()
     return core.presence:tags(places)
   end
-  return look.lasting(places, request.duration, request.thorough and present or nil)
+  return look.lasting(places, request.duration, request.thorough and present or nil, request.rounds)
 end
 
 ---@private
----@param request {duration: number, thorough: boolean}
+---@param request rfid.LookRequest
 ---@param answers table<string, rfid.FilterAnswer>
 ---@return rfid.Field
 function View:look_once(request, answers)
   local result, err = self:read(request)
   if not result then return { tags = {}, weak = {}, trusted = false, err = err } end
   local ended = task.uptime()
-  if request.duration == 0 then self:add_earlier_reads(result.tags) end
+  if is_single_round(request) then self:add_earlier_reads(result.tags) end
   self:apply_min_reads(result)
   local field = { tags = self:filter(result.tags, answers), weak = result.weak }
   field.trusted = task.uptime() - ended <= FRESH_SECONDS
@@ -192,7 +200,7 @@ function View:look_once(request, answers)
   return field
 end
 
----@param request {duration: number, thorough: boolean}
+---@param request rfid.LookRequest
 ---@return rfid.Field
 function View:look(request)
   local answers, field = {}, nil

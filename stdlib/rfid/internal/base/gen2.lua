@@ -17,6 +17,8 @@ local gen2 = {
 
 local ACTIONS = { open = 0, always_open = 1, locked = 2, always_locked = 3 }
 local PERMALOCK_BITS = 0x155
+-- With it, the PC that a tag sends differs from the one that it stores.
+local EXTENDED_PC_BIT = 0x0200
 
 local MASK = validate.kind({ required = true }, "1 to 124 hex digits", function(value)
   local digits = type(value) == "string" and value:gsub("[%s:-]", "")
@@ -90,10 +92,14 @@ end
 ---@return any, rfid.Error?
 function gen2.rewrite_epc(driver, target, id)
   -- Reading the whole range first shows that the new id fits. Otherwise the write could change the
-  -- PC and then fail.
-  local old, err = driver.memory.read(driver, target, "epc", gen2.PC_OFFSET, 2 + #id)
-  if not old then return nil, err end
-  local pc = string.unpack(">I2", old) & 0x07FF | #id // 2 << 11
+  -- PC and then fail. In a hold, the look has given the PC, and shown that the old id fits.
+  local pc = target.hold and 2 * #id <= #target.id and target.seen.pc
+  if not pc or pc & EXTENDED_PC_BIT ~= 0 then
+    local old, err = driver.memory.read(driver, target, "epc", gen2.PC_OFFSET, 2 + #id)
+    if not old then return nil, err end
+    pc = string.unpack(">I2", old)
+  end
+  pc = pc & 0x07FF | #id // 2 << 11
   return driver.memory.write(driver, target, "epc", gen2.PC_OFFSET, string.pack(">I2", pc) .. id)
 end
 

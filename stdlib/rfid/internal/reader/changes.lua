@@ -7,6 +7,7 @@ local gen2 = require "rfid.internal.base.gen2"
 local identity = require "rfid.internal.reader.identity"
 local memory = require "rfid.internal.reader.memory"
 local outcome = require "rfid.internal.reader.outcome"
+local tables = require "rfid.internal.base.tables"
 
 local changes = {}
 
@@ -61,8 +62,19 @@ end
 ---@param failure rfid.Error? What the command itself came back with.
 ---@return true?, rfid.Error?
 local function check_new_id(device, target, new_id, failure)
+  local renamed, hold = tables.merge(target.seen, { id = new_id }), target.hold
+  -- With ids of one length, a tag answers to the new one only if it has it.
+  local is_plain = hold and not failure and #new_id == #target.id
+  if is_plain and identity.check_by_reading(device, target, renamed) then
+    target.seen = renamed
+    return true
+  end
+  if hold then hold:forget() end
   local id, err = find_current_id(device, target, new_id)
-  if id == new_id then return true end
+  if id == new_id then
+    target.seen = renamed
+    return true
+  end
   if id and failure then return nil, failure end
   if id then
     return device.session:fail("verify_failed", "tag %s still has its old id (try again)", id)
@@ -99,7 +111,8 @@ end
 function changes.write_id_and_afi(device, target, new_id)
   local renamed, err = changes.write_id(device, target, new_id)
   if not renamed then return nil, err end
-  target.id = new_id
+  target.id, target.hold = new_id, nil
+  if device.hold then device.hold:forget() end
   local request = { bank = "epc", offset = gen2.PC_OFFSET, length = 2, verify = true }
   local old, unread = memory.read(device, target, request)
   if old then

@@ -12,6 +12,7 @@ local validate = require "rfid.internal.base.validate"
 ---@field seen rfid.Tag? As the check just before saw it.
 ---@field tid string?
 ---@field password string?
+---@field hold rfid.Hold? If the call is part of one, and the tag has a unique TID.
 ---@field new_id string? The id that it is about to get, which no other tag may have.
 
 ---The module `rfid.drivers.NAME`. See docs/drivers.md.

@@ -125,6 +125,7 @@ function field.inventory(device, request)
     if task.uptime() >= ends or unwanted then break end
     device:pause(ROUND_GAP_SECONDS)
   end
+  device.scanner:note_inventory()
   -- Tags that collide cannot be listed, but the field is not empty.
   local blind = not merged[1] and device.health:blind_spot(request.point)
   if blind and blind.code == "many_tags" then return nil, blind end
@@ -208,6 +209,34 @@ local function check_strong_enough(device, found)
   )
 end
 
+---@param target rfid.Target
+---@param tags rfid.Tag[]
+---@param found rfid.Tag
+local function note_place(target, tags, found)
+  target.point, target.seen, target.beside = found.point, found, {}
+  for _, other in ipairs(tags) do
+    if other.id ~= target.id then table.insert(target.beside, other.id) end
+  end
+end
+
+---Does for `confirm` in a hold, with one read of the TID or with no command. Nil if it cannot.
+---@param device rfid.ReaderDevice
+---@param target rfid.Target
+---@param changing boolean?
+---@return rfid.Tag[]?
+local function confirm_held(device, target, changing)
+  local hold = target.hold
+  local tags = hold and hold:recent_look(changing, target.new_id ~= nil)
+  if not tags then return nil end
+  note_place(target, tags, target.seen or hold.seen)
+  if not (hold:is_in_touch(changing) or identity.check_by_reading(device, target, target.seen)) then
+    return nil
+  end
+  -- Its TID has shown which tag answers, so the driver need send nothing to find that out.
+  local check_target = device.driver.memory.check_target
+  return (not check_target or check_target(device.driver, target, false)) and tags or nil
+end
+
 ---Makes sure that the target is there and that nothing else answers to its id, and sets its point.
 ---It sees weak tags too, since a command reaches them.
 ---@param device rfid.ReaderDevice
@@ -220,6 +249,8 @@ function field.confirm(device, target, changing)
   if not features.has(device, "passwords") and (target.password or ""):find "[^0]" then
     return device:unsupported "send a tag a password"
   end
+  local known = confirm_held(device, target, changing)
+  if known then return known end
   local tags, err = field.search(device, target.point, { [target.id] = true }, target.new_id)
   if not tags then return nil, err end
   local found = field.find(tags, target.id)
@@ -234,9 +265,8 @@ function field.confirm(device, target, changing)
     tags, err = look_for_second_tag(device, found, tags)
     if not tags then return nil, err end
   end
-  target.beside = {}
+  note_place(target, tags, found)
   for _, other in ipairs(tags) do
-    if other.id ~= target.id then table.insert(target.beside, other.id) end
     if other ~= found and other.id == target.id then
       return session:fail("many_tags", "more than one tag answers to %s (take one away)", target.id)
     end
@@ -248,7 +278,6 @@ function field.confirm(device, target, changing)
     local strong, weak = check_strong_enough(device, found)
     if not strong then return nil, weak end
   end
-  target.point, target.seen = found.point, found
   local same, unlike = identity.check(device, target, found)
   local check_target = (device.driver.memory or {}).check_target
   if check_target then
@@ -256,6 +285,7 @@ function field.confirm(device, target, changing)
     if not sound then return nil, fault end
   end
   if not same then return nil, unlike end
+  if target.hold then target.hold:note_look(tags, found) end
   return tags
 end
 

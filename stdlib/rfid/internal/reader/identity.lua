@@ -12,6 +12,8 @@ local identity = {}
 local TRIES = 3
 -- Most TIDs that have a serial number are one of these lengths.
 local TID_BYTES = { 12, 8 }
+-- The first bytes of a TID only name the chip.
+local MODEL_BYTES = 4
 
 ---@param device rfid.ReaderDevice
 ---@return boolean
@@ -48,8 +50,22 @@ function identity.check(device, target, tag)
     if not tid and err.code ~= "range" then return nil, err end
   end
   local shared = tid and math.min(#tid, #target.tid)
-  if tid and tid:sub(1, shared) == target.tid:sub(1, shared) then return true end
-  return device.session:fail("wrong_tag", "tag %s is another one now, by its TID", tag.id)
+  if not (tid and tid:sub(1, shared) == target.tid:sub(1, shared)) then
+    return device.session:fail("wrong_tag", "tag %s is another one now, by its TID", tag.id)
+  end
+  if target.hold and not tag.tid then target.hold:note_identity() end
+  return true
+end
+
+---Like `check`, but it asks the tag even if an inventory has given its TID.
+---@param device rfid.ReaderDevice
+---@param target rfid.Target
+---@param tag rfid.Tag
+---@return true?, rfid.Error?
+function identity.check_by_reading(device, target, tag)
+  tag = tables.merge(tag)
+  tag.tid = nil
+  return identity.check(device, target, tag)
 end
 
 ---Like `check`, after a change: it waits for a reader that has gone offline.
@@ -71,9 +87,10 @@ end
 ---@return true?, rfid.Error?
 function identity.check_still_there(device, target)
   if device.driver.memory.addressing == "tid" then return true end
-  local tag = tables.merge(target.seen)
-  tag.tid = nil
-  local same, err = identity.check_afterwards(device, target, tag)
+  if not target.tid then return true end
+  local same, err = outcome.investigate(device, function()
+    return identity.check_by_reading(device, target, target.seen)
+  end)
   if err and err.code == "wrong_tag" then err.tags = { target.id } end
   return same, err
 end
@@ -91,6 +108,42 @@ function identity.learn(device, target)
     target.tid = tid
   end
   return true
+end
+
+---@param device rfid.ReaderDevice
+---@param tag rfid.Tag
+---@return string?, rfid.Error?
+local function read_whole_tid(device, tag)
+  local longest, shorter = table.unpack(TID_BYTES)
+  if device.driver.memory.addressing == "tid" and #(tag.tid or "") >= 2 * longest then
+    return tag.tid:sub(1, 2 * longest)
+  end
+  local tid, err = read_tid(device, tag, longest)
+  if tid then return tid end
+  if err.code == "range" then return read_tid(device, tag, shorter) end
+  -- Some readers do not say why a read fails. If the chip's name reads well, it is the length.
+  if err.code ~= "failed" or not read_tid(device, tag, MODEL_BYTES) then return nil, err end
+  tid, err = read_tid(device, tag, longest)
+  if tid or err.code ~= "failed" then return tid, err end
+  return device.session:fail("range", "its TID is short")
+end
+
+---The TID, or false if the tag has none with a serial number in it.
+---@param device rfid.ReaderDevice
+---@param tag rfid.Tag As an inventory has just seen it.
+---@return string|false|nil, rfid.Error?
+function identity.unique_tid(device, tag)
+  if not reads_tids(device) then return false end
+  local tid, err = read_whole_tid(device, tag)
+  if not tid and err.code ~= "range" and err.code ~= "unsupported" then return nil, err end
+  local serial = tid and tid:sub(2 * MODEL_BYTES + 1) or ""
+  return serial:find "[^0]" and serial:find "[^F]" and tid or false
+end
+
+---@param tid string
+---@return string
+function identity.model_of(tid)
+  return tid:sub(1, 2 * MODEL_BYTES)
 end
 
 return identity

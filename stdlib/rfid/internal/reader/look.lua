@@ -122,19 +122,22 @@ function look.once(places, nearness)
   return read and conclude(entries, began), err
 end
 
----Reads for `seconds`, and a few rounds more while a tag is too close to the threshold to tell.
+---Reads for `seconds` and at least `rounds` times, and a few rounds more while a tag is too close
+---to the threshold to tell.
 ---@param places rfid.ReadPlace[]
 ---@param seconds number
 ---@param expected (fun(): rfid.Tag[])? It reads on, for up to a second, until these have answered.
+---@param rounds integer?
 ---@return rfid.Look?, rfid.Error?
-function look.lasting(places, seconds, expected)
+function look.lasting(places, seconds, expected, rounds)
   local entries, nearness, ends, extra_rounds = {}, Nearness.new(), task.uptime() + seconds, 0
   while true do
     local began = task.uptime()
     local read, err = read_round(entries, places, nearness)
     if not read then return nil, err end
     local now = task.uptime()
-    if now >= ends then
+    rounds = (rounds or 1) - 1
+    if now >= ends and rounds <= 0 then
       extra_rounds = extra_rounds + 1
       local searching = expected
         and now < ends + LONGEST_SEARCH_SECONDS
@@ -143,7 +146,7 @@ function look.lasting(places, seconds, expected)
         return conclude(entries, began)
       end
     end
-    task.signal():wait(GAP_SECONDS)
+    task.signal():wait(now >= ends and rounds > 0 and 0 or GAP_SECONDS)
   end
 end
 

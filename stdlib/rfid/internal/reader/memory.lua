@@ -12,6 +12,7 @@ local memory = {}
 
 local TRIES = 2
 local ACCESS_PASSWORD_OFFSET = 4
+local MAX_KNOWN_BANKS = 64
 
 ---A run of whole words in one bank of one tag.
 ---@class rfid.Span
@@ -83,9 +84,34 @@ local function read_words(device, span, first, stop)
       if bytes or errors.is_refusal(err) or not device.session:is_open() then break end
     end
     if not bytes then return nil, err end
+    if span.target.hold then span.target.hold:note_answer() end
     pieces[#pieces + 1] = bytes
   end
   return table.concat(pieces)
+end
+
+---A line writes label after label of one model, so in a hold the reach of its banks is remembered.
+---@param span rfid.Span
+---@return string?
+local function bank_of_model(span)
+  return span.target.hold and identity.model_of(span.target.tid) .. span.bank
+end
+
+---@param device rfid.ReaderDevice
+---@param span rfid.Span
+---@return boolean
+local function is_known_to_fit(device, span)
+  return span.stop <= (device.bank_reach[bank_of_model(span)] or 0)
+end
+
+---@param device rfid.ReaderDevice
+---@param span rfid.Span
+---@param fits boolean
+local function note_reach(device, span, fits)
+  local key = bank_of_model(span)
+  if not key or fits and is_known_to_fit(device, span) then return end
+  if #text.sorted_keys(device.bank_reach) >= MAX_KNOWN_BANKS then device.bank_reach = {} end
+  device.bank_reach[key] = fits and span.stop or nil
 end
 
 ---@param device rfid.ReaderDevice
@@ -98,6 +124,7 @@ function memory.read(device, target, request)
   if not span then return nil, err end
   local words, failure = read_words(device, span, span.first, span.stop)
   if not words then return nil, failure end
+  note_reach(device, span, true)
   local skipped = request.offset - span.first
   return words:sub(skipped + 1, skipped + request.length)
 end
@@ -114,7 +141,8 @@ local function fill_words(device, span, offset, data)
   local before, after = offset - span.first, span.stop - offset - #data
   local last_word, first_word = "", ""
   local err
-  if before + after > 0 or #data > word and not span.rules.exact_end then
+  local may_not_fit = #data > word and not (span.rules.exact_end or is_known_to_fit(device, span))
+  if before + after > 0 or may_not_fit then
     last_word, err = read_words(device, span, span.stop - word, span.stop)
     if not last_word then return nil, err end
   end
@@ -214,9 +242,11 @@ local function write_piece(device, span, image, offset, size)
     if not held then return uncertain(device, span, err) end
     if held == piece then return true end
   end
+  local ran_past_end = err.code == "range" and is_known_to_fit(device, span)
   if
     start == 0
     and errors.is_refusal(err)
+    and not ran_past_end
     and not may_be_partly_written(device, span, piece, err)
   then
     return nil, err
@@ -261,10 +291,16 @@ function memory.write(device, target, request)
   if not image then return nil, unread end
   for offset, size in each_piece(device, span.rules, span.first, span.stop) do
     local written, failure = write_piece(device, span, image, offset, size)
-    if not written then return nil, failure end
+    if not written then
+      note_reach(device, span, false)
+      return nil, failure
+    end
   end
-  if not request.verify then return true end
-  return verify(device, span, image)
+  note_reach(device, span, true)
+  if request.verify then return verify(device, span, image) end
+  -- A write can change the PC, by which some readers address a tag.
+  if target.hold then target.hold:forget() end
+  return true
 end
 
 ---@param device rfid.ReaderDevice

@@ -16,6 +16,8 @@ local thresholds = require "rfid.internal.reader.thresholds"
 ---@field points string[] Those in use.
 ---@field scanner rfid.Scanner
 ---@field health rfid.Health
+---@field hold rfid.Hold?
+---@field bank_reach table<string, integer> By chip model and bank: how far it is known to reach.
 ---@field depart_after number The option, and the time for which a Gen2 session silences a tag.
 ---@field private silent_seconds number? The driver's, when it was last followed.
 ---@field private offered_points string[]? The driver's list, when it was last followed.
@@ -31,7 +33,7 @@ Reader.__index = Reader
 function Reader.new(name, place, family)
   local self = Device.new(Reader, name, place)
   self.family, self.points, self.scanner = family, {}, Scanner.new(self)
-  self.health = Health.new(self)
+  self.health, self.bank_reach = Health.new(self), {}
   return self
 end
 
@@ -241,6 +243,12 @@ function Reader:run_chore()
   local retry_due, point = self.health:next_retry()
   if retry_due > self.scanner:next_due() then return self.scanner:run() end
   self:interrupt(self.scanner.retry, self.scanner, point)
+end
+
+---@param operation rfid.Operation
+function Reader:operate(operation)
+  Device.operate(self, operation)
+  if self.hold and not operation.is_held then self.hold:note_interruption() end
 end
 
 ---Runs `fn` with scanning paused.

@@ -25,6 +25,8 @@ local MOSTLY_PAUSED_SHARE = 0.5
 ---@field device rfid.ReaderDevice
 ---@field goes_unreported boolean? The reader has, on some connection, failed to report tags.
 ---@field private due number
+---@field private deferred_until number
+---@field private deferred_since number? Since its last turn.
 ---@field private due_if_woken number? Set while it is idle.
 ---@field private occupied_at number When it last had a tag to watch, or began to scan.
 ---@field private method "poll"|"stream"|"reports"|nil Nil until it has started.
@@ -49,6 +51,7 @@ function Scanner.new(device)
   local scanner = {
     device = device,
     due = math.huge,
+    deferred_until = 0,
     wanted = false,
     settled = false,
     paused_seconds = 0,
@@ -73,7 +76,28 @@ end
 ---@return number
 function Scanner:next_due()
   if self.due_if_woken and not self.device.core:is_idle() then self:end_idle() end
-  return self.due
+  return math.max(self.due, self.deferred_until)
+end
+
+---Leaves the reader to the script's next call, if that comes within `seconds`.
+---@param seconds number
+---@param longest number It takes its turn if it has been put off for this long.
+function Scanner:defer(seconds, longest)
+  local now = task.uptime()
+  self.deferred_since = self.deferred_since or now
+  self.deferred_until = math.min(now + seconds, self.deferred_since + longest)
+end
+
+function Scanner:end_deferral()
+  self.deferred_until = math.min(self.deferred_until, task.uptime() + LINGER_SECONDS)
+  self.device.core:wake()
+end
+
+---An inventory of the script's has stood in for scanning, and its next may follow at once.
+function Scanner:note_inventory()
+  if self.method == "poll" or self.method == "reports" then
+    self:defer(LINGER_SECONDS, self:check_interval())
+  end
 end
 
 ---Puts the next run off until `time`, unless something is heard or done meanwhile.
@@ -306,7 +330,7 @@ end
 
 function Scanner:run()
   local device = self.device
-  self.due_if_woken = nil
+  self.due_if_woken, self.deferred_since = nil, nil
   local method = self.wanted and #device.points > 0 and self:choose_method()
   if not self.wanted and not device.parked then
     self.settled, self.has_polled, self.wanted_since = false, false, nil
