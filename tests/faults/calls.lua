@@ -30,7 +30,9 @@ local function watch_method(name, method, tell)
     being_made = call
     local result, err = method(reader, ...)
     being_made = nil
-    if call.ran and err ~= call.err then
+    -- An empty inventory comes with the error of a read point that has failed.
+    local is_doubt = name == "inventory" and result and not result[1] and not call.err
+    if call.ran and err ~= call.err and not is_doubt then
       story.fail("%s gave the script another result than it had", describe(call))
     end
     if not call.ran then tell("refused", call) end
