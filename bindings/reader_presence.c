@@ -68,6 +68,23 @@ static int reader_credit(lua_State *L)
     return 0;
 }
 
+/* confirm_look(): the time since `look` counts, as after a reply without tags. */
+static int reader_confirm_look(lua_State *L)
+{
+    tl_presence *presence = tl_check_reader(L)->presence;
+    tl_presence_confirm(presence, tl_uptime_us());
+    tl_presence_expire(presence);
+    return 0;
+}
+
+/* report_count(point): how many Observed and Lost reports it has sent */
+static int reader_report_count(lua_State *L)
+{
+    uint64_t count = tl_presence_reports_at(tl_check_reader(L)->presence, tl_check_bytes(L, 2));
+    lua_pushinteger(L, (lua_Integer)count);
+    return 1;
+}
+
 /* recheck([point]) */
 static int reader_recheck(lua_State *L)
 {
@@ -171,7 +188,9 @@ const luaL_Reg tl_reader_presence_methods[] = {
     { "admit", reader_admit },
     { "knows", reader_knows },
     { "note_gap", reader_note_gap },
+    { "confirm_look", reader_confirm_look },
     { "credit", reader_credit },
+    { "report_count", reader_report_count },
     { "recheck", reader_recheck },
     { "is_rechecking", reader_is_rechecking },
     { "look", reader_look },

@@ -18,6 +18,7 @@ typedef struct {
     tl_node timed;    /* tags that can time out, the longest unread first */
     tl_node reported; /* tags that stay until the reader reports them lost */
     uint64_t clock_us, pending_us, last_read_us;
+    uint64_t reports; /* the reader's own Observed and Lost */
     size_t present;
     tl_crowd crowd;
     bool wanted, looked_at;
@@ -353,6 +354,20 @@ size_t tl_presence_count_at(tl_presence *presence, tl_bytes name)
 {
     const point *at = find_point(presence, name, false);
     return at ? at->present : 0;
+}
+
+void tl_presence_note_report(tl_presence *presence, tl_bytes name)
+{
+    point *at = wanted_point(presence, name);
+    if (at) {
+        at->reports++;
+    }
+}
+
+uint64_t tl_presence_reports_at(tl_presence *presence, tl_bytes name)
+{
+    const point *at = find_point(presence, name, false);
+    return at ? at->reports : 0;
 }
 
 bool tl_presence_has_point(tl_presence *presence, tl_bytes name)

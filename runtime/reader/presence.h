@@ -41,6 +41,9 @@ bool tl_presence_refused_a_point(tl_presence *presence);
 bool tl_presence_add(tl_presence *presence, const tl_read *read, double time);
 /* Changes nothing, but makes adding those reads quicker. */
 void tl_presence_prefetch(tl_presence *presence, const tl_bundle *bundle);
+/* Counts the Observed and Lost reports of each point. */
+void tl_presence_note_report(tl_presence *presence, tl_bytes name);
+uint64_t tl_presence_reports_at(tl_presence *presence, tl_bytes name);
 /* Whether any tag is present at that point. */
 bool tl_presence_has_point(tl_presence *presence, tl_bytes name);
 /* Whether the tag is present at that point, or on its way to arriving. */

@@ -122,13 +122,17 @@ static bool on_change(void *owner, tl_change change, const tl_sighting *tag, siz
     return true;
 }
 
-/* The clocks are read once per batch of bytes, not once per tag. */
+/* The clocks are read once per batch of bytes, not once per tag. A numbered report comes whether or
+ * not the reader is looking where it was asked to, so it does not advance the scan clocks. */
 static void note_good_frame(tl_reader *reader)
 {
     if (!reader->in_batch) {
         reader->in_batch = true;
         reader->batch_time = tl_unix_time();
         reader->heard_at_us = tl_uptime_us();
+    }
+    if (!reader->batch_confirmed && !reader->in_delivery) {
+        reader->batch_confirmed = true;
         tl_presence_confirm(reader->presence, reader->heard_at_us);
     }
 }
@@ -220,7 +224,7 @@ static void end_batch(tl_sink *sink)
     tl_reader *reader = reader_of(sink);
     if (reader->in_batch) {
         track_bundle();
-        reader->in_batch = false;
+        reader->in_batch = reader->batch_confirmed = false;
         tl_presence_expire(reader->presence);
     }
     if (tl_presence_refused_a_point(reader->presence) && time_to_warn(reader, TL_WARN_OF_POINTS)) {
@@ -259,7 +263,10 @@ static void on_read(tl_sink *sink, const tl_read *read)
         on_bad_frame(sink, "a tag's id or data is too long");
         return;
     }
-    reader->stats.presence_reports += read->kind == TL_READ_OBSERVED || read->kind == TL_READ_LOST;
+    if (read->kind == TL_READ_OBSERVED || read->kind == TL_READ_LOST) {
+        reader->stats.presence_reports++;
+        tl_presence_note_report(reader->presence, read->point);
+    }
     if (read->kind != TL_READ_LOST) {
         reader->stats.reads++;
         if (wants(reader, TL_EVENT_READ)) {
@@ -306,6 +313,7 @@ static bool on_begin_delivery(tl_sink *sink, const tl_delivery *delivery)
 {
     tl_reader *reader = reader_of(sink);
     bool is_new = tl_receipts_accept(&reader->receipts, delivery, &reader->receipt);
+    reader->in_delivery = is_new;
     if (!is_new) {
         reader->stats.repeated_reports++;
         tl_reader_note_gap(reader); /* after a reboot, a new report can look like a repeat */
@@ -318,6 +326,7 @@ static void on_end_delivery(tl_sink *sink)
     tl_reader *reader = reader_of(sink);
     tl_receipt_release(reader->receipt, true);
     reader->receipt = NULL;
+    reader->in_delivery = false;
 }
 
 static void on_answer(tl_sink *sink, tl_bytes bytes)

@@ -49,7 +49,7 @@ typedef struct tl_reader {
     tl_inbound *inbound;
     tl_receipt *receipt;        /* of the report being decoded */
     unsigned rssi_reads_needed; /* in a row, before RSSI counts as measured again */
-    bool in_batch;
+    bool in_delivery, in_batch, batch_confirmed;
     double batch_time;
     uint64_t next_warning_us[TL_WARNING_KINDS];
 } tl_reader;

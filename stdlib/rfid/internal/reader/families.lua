@@ -49,7 +49,7 @@ local validate = require "rfid.internal.base.validate"
 ---@field stop fun(driver, points: string[])
 ---@field has_ended? fun(driver): boolean? For "stream".
 ---@field brings_reports? fun(driver): boolean So a `report` handler starts scanning.
----@field observed? fun(driver, point: string): rfid.Tag[]? For "reports".
+---@field observed? fun(driver, point: string): rfid.Tag[]?, rfid.Error? For "reports".
 ---@field silence_hint string? What to check when "reports" brings none.
 
 ---@class rfid.MemoryGroup: rfid.MemoryRules

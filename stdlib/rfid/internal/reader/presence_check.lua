@@ -11,47 +11,47 @@ local MAX_TAGS = 1000
 ---@class rfid.PresenceCheck
 ---@field due number
 ---@field private device rfid.ReaderDevice
----@field private points string[]
----@field private unconfirmed table<string, true>
+---@field private unconfirmed table<string, string>
 local PresenceCheck = {}
 PresenceCheck.__index = PresenceCheck
 
 ---@param device rfid.ReaderDevice
----@param points string[]
 ---@return rfid.PresenceCheck
-function PresenceCheck.new(device, points)
+function PresenceCheck.new(device)
   -- A replay could not tell when the recording asked.
   local possible = device.driver.scanning.observed and not device.player
   local due = possible and task.uptime() + EVERY_SECONDS or math.huge
-  return setmetatable(
-    { device = device, points = points, due = due, unconfirmed = {} },
-    PresenceCheck
-  )
+  return setmetatable({ device = device, due = due, unconfirmed = {} }, PresenceCheck)
 end
 
 ---The tags that either presence or the reader lists, but not both. A read point that does not
----answer is skipped.
----@return table<string, true>
-function PresenceCheck:differences()
-  local core, found = self.device.core, {}
-  for _, point in ipairs(core:stats().present <= MAX_TAGS and self.points or {}) do
-    local observed, ids = self.device.driver.scanning.observed(self.device.driver, point), {}
+---answer is skipped, and gets an inventory, which tells whether it has failed.
+---@param points string[]
+---@return table<string, string> points By a key for the point and the tag.
+function PresenceCheck:differences(points)
+  local device, found = self.device, {}
+  local core = device.core
+  for _, point in ipairs(core:stats().present <= MAX_TAGS and points or {}) do
+    local observed, err = device.driver.scanning.observed(device.driver, point)
+    if err then device:inventory(point, "tags", {}) end
+    local ids = {}
     for _, tag in ipairs(observed or {}) do
       ids[tag.id] = true
-      if not core:knows(point, tag.id) then found[point .. "\0" .. tag.id] = true end
+      if not core:knows(point, tag.id) then found[point .. "\0" .. tag.id] = point end
     end
     for _, tag in ipairs(observed and core:present(point) or {}) do
-      if not ids[tag.id] then found[point .. "\0" .. tag.id] = true end
+      if not ids[tag.id] then found[point .. "\0" .. tag.id] = point end
     end
   end
   return found
 end
 
----@return boolean a_report_is_missing
-function PresenceCheck:run()
-  local earlier, found, lasting = self.unconfirmed, self:differences(), false
-  for key in pairs(found) do
-    lasting = lasting or earlier[key] == true
+---@param points string[] Those whose reports are relied on.
+---@return table<string, true> points At which a report is missing.
+function PresenceCheck:run(points)
+  local earlier, found, lasting = self.unconfirmed, self:differences(points), {}
+  for key, point in pairs(found) do
+    if earlier[key] then lasting[point] = true end
   end
   self.unconfirmed = next(earlier) and {} or found
   self.due = task.uptime() + (next(self.unconfirmed) and CONFIRM_SECONDS or EVERY_SECONDS)

@@ -45,6 +45,11 @@ function Reader:start(session, core, resolved)
   function session.set_antenna_failure(_, antenna, cause, details)
     self.health:set_antenna(antenna, cause, details)
   end
+  function session.reconfigured()
+    self.rescan, self.settings.due = true, 0
+    self.inputs:restore()
+    core:wake()
+  end
   core:set_translator(function(kind, fields)
     return self:translate(kind, fields)
   end)

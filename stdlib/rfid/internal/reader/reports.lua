@@ -1,41 +1,44 @@
 ---Internal. Scanning on a reader that smooths its reads and reports Observed and Lost. Those
 ---reports decide presence. Inventories only fill the gaps: tags that came or went while nobody
----listened, a damaged or missing report, or reports that are switched off.
+---listened, a damaged or missing report, or a read point whose reports are switched off.
+local PointReports = require "rfid.internal.reader.point_reports"
 local PresenceCheck = require "rfid.internal.reader.presence_check"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 
--- How long the reader has to report a tag that an inventory saw.
-local GRACE_SECONDS = 1
 local SEARCH_SECONDS = 2
+-- While no point has reported and there has long been no tag, the points share these looks.
+local IDLE_LOOK_SECONDS = 0.9
+-- Once one has reported, another that has not may be silent, and must not miss a short stay.
+local DOUBTFUL_LOOK_SECONDS = 0.5
 
 ---@class rfid.Reports
 ---@field private scanner rfid.Scanner
 ---@field private presence_check rfid.PresenceCheck
----@field private points string[]
----@field private reports_before integer
+---@field private names string[]
+---@field private points table<string, rfid.PointReports>
 ---@field private gaps integer
 ---@field private reconcile_until number
 ---@field private search_at number? Set once a tag has departed without a Lost report.
 ---@field private timed {departures: integer, report_count: integer}? As of the last look.
----@field private silent boolean An inventory saw a tag, but the reader has sent no reports.
----@field private unreported table<string, {tag: rfid.Tag, since: number}>
 local Reports = {}
 Reports.__index = Reports
 
 ---@param scanner rfid.Scanner
----@param points string[]
+---@param names string[] Of the read points.
 ---@return rfid.Reports
-function Reports.new(scanner, points)
-  local _, report_count, gaps = scanner.device.core:activity()
+function Reports.new(scanner, names)
+  local core, points = scanner.device.core, {}
+  for _, name in ipairs(names) do
+    points[name] = PointReports.new(core, name)
+  end
   local self = setmetatable({
     scanner = scanner,
-    presence_check = PresenceCheck.new(scanner.device, points),
+    presence_check = PresenceCheck.new(scanner.device),
+    names = names,
     points = points,
-    reports_before = report_count,
-    gaps = gaps,
-    silent = false,
-    unreported = {},
+    gaps = select(3, core:activity()),
   }, Reports)
   self:start()
   return self
@@ -45,49 +48,44 @@ end
 function Reports:start()
   local device = self.scanner.device
   self:reconcile()
-  device.session:apply("scanning", device.driver.scanning.start, device.driver, self.points)
+  device.session:apply("scanning", device.driver.scanning.start, device.driver, self.names)
 end
 
 function Reports:reconcile()
   local device = self.scanner.device
   device.core:recheck()
-  self.reconcile_until = task.uptime() + math.min(device.options.depart_after, GRACE_SECONDS)
+  self.reconcile_until = task.uptime()
+    + math.min(device.options.depart_after, PointReports.GRACE_SECONDS)
 end
 
----@param points string[]
----@param searching boolean Whether to take note of tags that are not present.
----@return table<string, true>? seen Nil if a reply was lost.
-function Reports:look(points, searching)
-  local core, seen = self.scanner.device.core, {}
-  for _, point in ipairs(self.scanner.device.health:working(points)) do
-    local tags = self.scanner:poll(point, "glimpsed_tags")
-    if not tags and self.scanner.device.session.silences > 0 then return nil end
-    for _, tag in ipairs(tags or {}) do
-      local key = point .. "\0" .. tag.id
-      seen[key] = true
-      if searching and not self.unreported[key] and not core:knows(point, tag.id) then
-        self.unreported[key] = { tag = tag, since = task.uptime() }
-      end
-    end
+---The names of the points that pass `test`, but for those that have failed.
+---@param test fun(point: rfid.PointReports): boolean?
+---@return string[]
+function Reports:points_where(test)
+  local names = {}
+  for _, name in ipairs(self.scanner:working_points()) do
+    if test(self.points[name]) then table.insert(names, name) end
   end
-  return seen
+  return names
 end
 
----@param seen table<string, true>
----@param reporting boolean The reader has sent an Observed or Lost report on this connection.
-function Reports:admit_unreported(seen, reporting)
-  local core, now = self.scanner.device.core, task.uptime()
-  for _, key in ipairs(text.sorted_keys(self.unreported)) do
-    local waiting = self.unreported[key]
-    local known = core:knows(waiting.tag.point, waiting.tag.id)
-    local overdue = now - waiting.since >= GRACE_SECONDS
-    -- One that is gone again has been reported by now, if the reader reports at all.
-    if not known and overdue and (seen[key] or not reporting) then
-      core:admit(waiting.tag)
-      self.silent = not reporting
+---Takes an inventory wherever reports cannot have told all, except at the points that are polled.
+---@param searching boolean Whether a point that reports may have tags that are not present.
+---@return boolean answered False if a reply was lost.
+function Reports:look(searching)
+  local scanner = self.scanner
+  local timed = scanner.device.core:timed_points()
+  for _, name in ipairs(scanner:working_points()) do
+    local point = self.points[name]
+    local searched = searching or not point:is_reporting()
+    local is_due = searched or point:awaits_report() or tables.index_of(timed, name)
+    if is_due and not point:is_polled() then
+      local tags = scanner:poll(name, "glimpsed_tags")
+      if tags then point:take(tags, searched) end
+      if not tags and scanner.device.session.silences > 0 then return false end
     end
-    if known or overdue then self.unreported[key] = nil end
   end
+  return true
 end
 
 ---Whether to look for tags that are not present. If a tag departed only because inventories missed
@@ -106,19 +104,57 @@ function Reports:is_search_due(report_count)
   return true
 end
 
+---A point that has left out a report is watched again, as it may have stopped sending them.
+function Reports:check_presence()
+  local device, reporting = self.scanner.device, self:points_where(PointReports.is_reporting)
+  local missing = text.sorted_keys(self.presence_check:run(reporting))
+  if not missing[1] then return end
+  for _, name in ipairs(missing) do
+    self.points[name]:distrust()
+  end
+  local warning = "a tag has come or gone at %s without a report (%s)"
+  device.session:warn_once(
+    "presence check",
+    warning:format(table.concat(missing, ", "), device.driver.scanning.silence_hint)
+  )
+  self:reconcile()
+end
+
+---@return boolean any
+function Reports:warn_of_silent_points()
+  local device, known, silent = self.scanner.device, self.scanner.goes_unreported, {}
+  for _, name in ipairs(self.names) do
+    local point = self.points[name]
+    known[name] = point:has_never_reported() or known[name] and not point:is_reporting() or nil
+    if known[name] then table.insert(silent, name) end
+  end
+  local warning = "inventories see tags that it does not report at %s, so it is polled instead (%s)"
+  device.session:warn_once(
+    "silence",
+    silent[1] and warning:format(table.concat(silent, ", "), device.driver.scanning.silence_hint)
+  )
+  return silent[1] ~= nil
+end
+
 ---Until when nothing needs doing, unless the reader says something.
----@param reporting boolean
+---@param awaiting boolean A report for a tag that was seen.
+---@param any_silent boolean
 ---@return number?
-function Reports:idle_until(reporting)
+function Reports:idle_until(awaiting, any_silent)
   local scanner, now = self.scanner, task.uptime()
   local core = scanner.device.core
-  local occupied = (self.timed or next(self.unreported) or core:timed_points()[1]) ~= nil
+  local occupied = awaiting or (self.timed or core:timed_points()[1]) ~= nil
   local idle = scanner:has_long_been_empty(occupied)
   if occupied or now < self.reconcile_until or select(3, core:activity()) ~= self.gaps then
     return nil
   end
-  if reporting then return math.min(self.search_at or math.huge, self.presence_check.due) end
-  return idle and not scanner.goes_unreported and now + SEARCH_SECONDS or nil
+  local reporting = #self:points_where(PointReports.is_reporting)
+  if reporting == #scanner:working_points() then
+    return math.min(self.search_at or math.huge, self.presence_check.due)
+  end
+  if any_silent or not idle then return nil end
+  if reporting > 0 then return now + DOUBTFUL_LOOK_SECONDS end
+  return now + math.min(#self.names * IDLE_LOOK_SECONDS, SEARCH_SECONDS)
 end
 
 ---@return number seconds Until it wants to run again.
@@ -127,39 +163,21 @@ function Reports:run()
   local scanner = self.scanner
   local device = scanner.device
   local _, report_count, gaps = device.core:activity()
-  local reporting = report_count > self.reports_before
   if gaps ~= self.gaps then self:reconcile() end
-  if reporting and task.uptime() >= self.presence_check.due and self.presence_check:run() then
-    local warning = "a tag has come or gone without a report (%s)"
-    device.session:warn_once("presence check", warning:format(device.driver.scanning.silence_hint))
-    self:reconcile()
-  end
-  self.gaps, self.silent = gaps, self.silent and not reporting
+  self.gaps = gaps
+  if task.uptime() >= self.presence_check.due then self:check_presence() end
 
-  if self.silent and not next(self.unreported) then
-    local answered = scanner:poll_all()
-    return answered and device.options.poll_interval or scanner:check_interval()
+  local searching = self:is_search_due(report_count) or task.uptime() < self.reconcile_until
+  local answered = self:look(searching)
+  local any_silent = self:warn_of_silent_points()
+  if not answered then return scanner:check_interval() end
+  local awaiting = self:points_where(PointReports.awaits_report)[1] ~= nil
+  local polled = self:points_where(PointReports.is_polled)
+  if polled[1] then
+    return scanner:poll_all(polled) and device.options.poll_interval or scanner:check_interval()
   end
-  local searching = self:is_search_due(report_count)
-    or not reporting
-    or task.uptime() < self.reconcile_until
-  local points = (searching or next(self.unreported)) and self.points or device.core:timed_points()
-  local seen = self:look(points, searching)
-  if seen then
-    self:admit_unreported(seen, select(2, device.core:activity()) > self.reports_before)
-    scanner:settle(not next(self.unreported) and device.session:is_open())
-  end
-  -- A tag that stayed through a reconnect is not reported again, which is no cause for alarm.
-  if self.silent and report_count == 0 then
-    scanner.goes_unreported = true
-    device.session:warn_once(
-      "silence",
-      ("inventories see tags that it does not report, so it is polled instead (%s)"):format(
-        device.driver.scanning.silence_hint
-      )
-    )
-  end
-  return scanner:check_interval(), seen and self:idle_until(reporting)
+  scanner:settle(not awaiting and device.session:is_open())
+  return scanner:check_interval(), self:idle_until(awaiting, any_silent)
 end
 
 return Reports

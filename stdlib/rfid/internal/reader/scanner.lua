@@ -23,7 +23,7 @@ local MOSTLY_PAUSED_SHARE = 0.5
 ---@field wanted_since number?
 ---@field settled boolean Presence has caught up with the field, but for points that have failed.
 ---@field device rfid.ReaderDevice
----@field goes_unreported boolean? The reader has, on some connection, failed to report tags.
+---@field goes_unreported table<string, true> Points that have failed to report their tags.
 ---@field private due number
 ---@field private deferred_until number
 ---@field private deferred_since number? Since its last turn.
@@ -56,6 +56,7 @@ function Scanner.new(device)
     settled = false,
     paused_seconds = 0,
     waited = 0,
+    goes_unreported = {},
   }
   return setmetatable(scanner, Scanner)
 end
@@ -246,9 +247,10 @@ function Scanner:allow_for_pauses()
   self.mostly_paused, self.paused_seconds, self.round_began = mostly_paused, 0, now
 end
 
+---@param only string[]? In place of all points.
 ---@return boolean any_answered
-function Scanner:poll_all()
-  local points, answered, polled = self:working_points(), false, 0
+function Scanner:poll_all(only)
+  local points, answered, polled = self.device.health:working(only or self.points), false, 0
   self:allow_for_pauses()
   for _, point in ipairs(points) do
     local count = self:poll(point, "scan")

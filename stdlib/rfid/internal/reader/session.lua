@@ -18,6 +18,7 @@ local task = require "rfid.core.task"
 ---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
 ---@field notice_handler function?
 ---@field set_antenna_failure fun(self, antenna: integer, cause: string?, details: table?)
+---@field reconfigured fun() The reader has lost its settings, and has stopped scanning.
 ---@field private end_wait table
 ---@field private core userdata
 ---@field private bus rfid.Bus?
@@ -100,6 +101,14 @@ function Session:greeting(timeout)
   local open, reason = self:is_open()
   if not open then return self:fail("offline", "%s", reason) end
   return self:fail("timeout", "it has sent no greeting")
+end
+
+---The result of an inventory, for a field that the reader has shown to be empty in another way.
+---@param mode rfid.CallMode
+---@return integer|rfid.Tag[]
+function Session:empty_field(mode)
+  self.core:confirm_look()
+  return mode == "scan" and 0 or {}
 end
 
 ---Passes on tag data, if it is as much as was asked for.

@@ -8,6 +8,7 @@ local Wire = require "rfid.internal.replay.wire"
 local background = require "rfid.internal.base.background"
 local core = require "rfid.core.trace"
 local field_rows = require "rfid.internal.replay.field_rows"
+local format = require "rfid.internal.replay.format"
 local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
 
@@ -27,6 +28,7 @@ local SETTLE_SECONDS = 0.001
 ---@field private operation integer? The recorded call that the script last took up.
 ---@field private latest table<string, rfid.trace.Step> By key, the command whose reply is repeated.
 ---@field private secrets table<string, string> The script's own, by their stand-ins.
+---@field private searched table<string, boolean> What `has_sent` has found.
 ---@field private stop_reason string? Why the replay has ended.
 local Player = {}
 Player.__index = Player
@@ -46,6 +48,7 @@ function Player.new(recording, device)
     offset = task.uptime() - recording.began,
     latest = {},
     secrets = {},
+    searched = {},
   }, Player)
   background.spawn(self.run, self)
   return self
@@ -58,6 +61,22 @@ function Player:next_command()
     if step.role == "command" then return step.name end
   end
   return nil
+end
+
+---Whether a recorded command has these bytes in it. A driver asks before it sends a command that
+---an earlier release did not, or leaves out one that it did.
+---@param bytes string
+---@return boolean
+function Player:has_sent(bytes)
+  if self.searched[bytes] == nil then
+    self.searched[bytes] = false
+    for entry in format.open(self.recording.path) do
+      local is_command = entry.reader == self.recording.reader and format.SENT[entry.event]
+      self.searched[bytes] = is_command and entry.bytes:find(bytes, 1, true) ~= nil or false
+      if self.searched[bytes] then break end
+    end
+  end
+  return self.searched[bytes]
 end
 
 ---@param step rfid.trace.Step
