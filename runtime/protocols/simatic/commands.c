@@ -133,6 +133,12 @@ static const simatic_command commands[] = {
     /* As the manual's headings spell them */
     { "editBlackList", EDIT_BLACKLIST, .element = "editBlacklist" },
     { "getBlackList", GET_BLACKLIST, .element = "getBlacklist" },
+
+    { "Raw", .raw = true },
+};
+
+const simatic_command simatic_unlisted_command = {
+    .fields = FIELDS({ SOURCE_NAME, OPTIONAL }, { TAG_ID }, { PASSWORD, OPTIONAL }), .slow = true
 };
 /* clang-format on */
 

@@ -53,7 +53,12 @@ typedef struct {
     bool inventory;              /* it runs for its `duration`, and the reply's tags are reads */
     bool reply_optional;
     bool fields_beside; /* its fields precede its element instead of sitting in it */
+    bool raw;           /* its arguments name another command */
+    bool open_ended;    /* as Raw sends it: it takes further fields */
 } simatic_command;
+
+/* What is known of a command that the manual does not list. It has no name. */
+extern const simatic_command simatic_unlisted_command;
 
 /* Both return NULL if there is no such command. */
 const simatic_command *simatic_command_at(size_t index);

@@ -161,7 +161,10 @@ static void give_tag_events(frame *from, const tl_value *sources)
 static void give_rssi_events(frame *from, const tl_value *tags)
 {
     TL_EACH_ITEM (tag, tags) {
-        give_read(from, tag, TL_READ_GLIMPSED, tl_bytes_of("", 0));
+        /* An antenna without a tag is reported with no id. */
+        if (simatic_get_bytes(tag, "tagID", TL_HEX).size || tl_value_get(tag, "tagID_raw")) {
+            give_read(from, tag, TL_READ_GLIMPSED, tl_bytes_of("", 0));
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 #include "base/limits.h"
 #include "protocols/arguments.h"
 #include "protocols/simatic/fields.h"
+#include "protocols/simatic/raw.h"
 #include "protocols/simatic/xml.h"
 
 #include <stdio.h>
@@ -16,15 +17,9 @@ enum {
     PATH_BYTES = 64,
 };
 
+static bool check_names(const simatic_field *fields, const tl_value *record, tl_error *error);
 static bool add_fields(tl_buffer *xml, const simatic_field *fields, const char *prefix,
                        const tl_value *record, tl_error *error);
-
-static void add_tag(tl_buffer *xml, const char *opening, const char *name, const char *closing)
-{
-    tl_buffer_add_text(xml, opening);
-    tl_buffer_add_text(xml, name);
-    tl_buffer_add_text(xml, closing);
-}
 
 static bool add_group(tl_buffer *xml, const simatic_argument *argument, tl_error *error)
 {
@@ -33,17 +28,18 @@ static bool add_group(tl_buffer *xml, const simatic_argument *argument, tl_error
         return tl_fail(error, TL_MISUSE, "%s must be a table of named fields", argument->path);
     }
     snprintf(prefix, sizeof prefix, "%s.", argument->path);
-    return add_fields(xml, argument->field->fields, prefix, argument->value, error);
+    return check_names(argument->field->fields, argument->value, error) &&
+           add_fields(xml, argument->field->fields, prefix, argument->value, error);
 }
 
 static bool add_element(tl_buffer *xml, const simatic_argument *argument, tl_error *error)
 {
     const simatic_field *field = argument->field;
     const char *name = field->item_name ? field->item_name : field->name;
-    add_tag(xml, "<", name, ">");
+    simatic_add_tag(xml, "<", name, ">");
     bool added = field->type == SIMATIC_GROUP ? add_group(xml, argument, error)
                                               : simatic_add_argument(xml, argument, error);
-    add_tag(xml, "</", name, ">");
+    simatic_add_tag(xml, "</", name, ">");
     return added;
 }
 
@@ -107,26 +103,31 @@ static bool check_name(const simatic_field *fields, const char *name, tl_error *
     return tl_argument_unknown("field", &nearest, error);
 }
 
-static bool add_fields(tl_buffer *xml, const simatic_field *fields, const char *prefix,
-                       const tl_value *record, tl_error *error)
+static bool check_names(const simatic_field *fields, const tl_value *record, tl_error *error)
 {
     TL_EACH_ITEM (given, record) {
         if (!check_name(fields, given->name, error)) {
             return false;
         }
     }
+    return true;
+}
+
+static bool add_fields(tl_buffer *xml, const simatic_field *fields, const char *prefix,
+                       const tl_value *record, tl_error *error)
+{
     for (const simatic_field *field = fields; field && field->name; field++) {
         char path[PATH_BYTES];
         snprintf(path, sizeof path, "%s%s", prefix, field->name);
         simatic_argument argument = { field, path, tl_value_get(record, field->name), record };
         if (field->item_name) {
-            add_tag(xml, "<", field->name, ">");
+            simatic_add_tag(xml, "<", field->name, ">");
         }
         if (!add_elements(xml, argument, error)) {
             return false;
         }
         if (field->item_name) {
-            add_tag(xml, "</", field->name, ">");
+            simatic_add_tag(xml, "</", field->name, ">");
         }
     }
     return true;
@@ -145,22 +146,38 @@ static uint32_t timeout_ms(const simatic_command *command, const tl_value *argum
     return total_ms + (uint32_t)duration->integer * (counted ? INVENTORY_MS : 1);
 }
 
+static bool add_arguments(tl_buffer *xml, const simatic_command *command, const tl_value *arguments,
+                          tl_error *error)
+{
+    if (command->open_ended) {
+        return add_fields(xml, command->fields, "", arguments, error) &&
+               simatic_raw_add_fields(xml, command->fields, arguments, error);
+    }
+    return check_names(command->fields, arguments, error) &&
+           add_fields(xml, command->fields, "", arguments, error);
+}
+
 bool simatic_encode(const simatic_command *command, const tl_value *arguments, uint32_t id,
                     tl_command *encoded, tl_error *error)
 {
+    if (command->raw) {
+        simatic_raw raw;
+        return simatic_raw_unwrap(arguments, &raw, error) &&
+               simatic_encode(&raw.command, raw.fields, id, encoded, error);
+    }
     const char *element = command->element ? command->element : command->name;
-    bool encloses = command->fields && !command->fields_beside;
+    bool encloses = (command->fields || arguments->first) && !command->fields_beside;
     tl_buffer *xml = &encoded->bytes;
     tl_buffer_add_text(xml, "<frame><cmd><id>");
     tl_buffer_add_decimal(xml, id);
     tl_buffer_add_text(xml, "</id>");
     if (encloses) {
-        add_tag(xml, "<", element, ">");
+        simatic_add_tag(xml, "<", element, ">");
     }
-    if (!add_fields(xml, command->fields, "", arguments, error)) {
+    if (!add_arguments(xml, command, arguments, error)) {
         return false;
     }
-    add_tag(xml, encloses ? "</" : "<", element, encloses ? ">" : "/>");
+    simatic_add_tag(xml, encloses ? "</" : "<", element, encloses ? ">" : "/>");
     tl_buffer_add_text(xml, "</cmd></frame>");
     if (xml->size > TL_MAX_FRAME_BYTES) {
         return tl_fail(error, TL_MISUSE, "%s would take %zu bytes, and a frame holds %d",

@@ -10,6 +10,7 @@
 #include "protocols/simatic/xml.h"
 
 #include <ctype.h>
+#include <strings.h>
 
 enum { MAX_ID_DIGITS = 10 };
 
@@ -118,11 +119,28 @@ static void hide(tl_inspector *in, tl_bytes content)
     tl_buffer_add_hex(&in->copy, tl_bytes_of(bytes, size));
 }
 
+/* Newer firmware may have others than <password>. */
+static bool names_password(tl_bytes name)
+{
+    static const char word[] = "password";
+    for (size_t at = 0; at + strlen(word) <= name.size; at++) {
+        if (strncasecmp((const char *)name.data + at, word, strlen(word)) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static int is_name_character(int byte)
+{
+    return isalnum(byte) || byte == '_';
+}
+
 static bool is_secret(const walk *at, tl_bytes name)
 {
     if (!is(name, "data")) {
         /* The manual does not say what a configuration or a log holds. */
-        return is(name, "password") || is(name, "rwData") || is(name, "configData") ||
+        return names_password(name) || is(name, "rwData") || is(name, "configData") ||
                is(name, "logData") || is(name, "logEntry");
     }
     if (at->message == REPLY) {
@@ -192,7 +210,7 @@ static size_t copy_element(walk *at, tl_bytes xml)
     tl_buffer_add(&at->in->copy, first(xml, size));
     tl_bytes tag = tl_bytes_after(first(xml, size), start);
     tl_bytes name = tl_bytes_after(tag, 1);
-    name.size = count_while(name, isalpha);
+    name.size = count_while(name, is_name_character);
     tl_bytes rest = tl_bytes_after(xml, size);
     if (name.size == 0 || !opens_element(tag)) {
         return size;

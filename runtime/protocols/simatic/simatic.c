@@ -1,6 +1,6 @@
 /* Siemens RF600 readers and RF18xC modules, after "XML programming for SIMATIC Ident".
  *
- * Out: commands -> encode, with fields and xml.
+ * Out: commands -> encode, with fields, raw and xml.
  * In:  frame -> parser, with tree and elements -> decode, with tag, results and request. */
 #include "protocols/simatic/decode.h"
 #include "protocols/simatic/encode.h"

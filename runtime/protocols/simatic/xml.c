@@ -27,6 +27,13 @@ size_t simatic_legal_size(tl_bytes text)
     return size;
 }
 
+void simatic_add_tag(tl_buffer *xml, const char *opening, const char *name, const char *closing)
+{
+    tl_buffer_add_text(xml, opening);
+    tl_buffer_add_text(xml, name);
+    tl_buffer_add_text(xml, closing);
+}
+
 void simatic_add_escaped(tl_buffer *xml, tl_bytes text)
 {
     for (size_t at = 0; at < text.size; at++) {

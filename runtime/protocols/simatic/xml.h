@@ -30,6 +30,7 @@ static inline size_t simatic_find(tl_bytes bytes, const char *wanted)
 /* How much of `text`, from its start, is UTF-8 for characters that XML 1.0 allows. */
 size_t simatic_legal_size(tl_bytes text);
 
+void simatic_add_tag(tl_buffer *xml, const char *opening, const char *name, const char *closing);
 /* Both take legal text, and write it so that a parser gets the same bytes back. */
 void simatic_add_escaped(tl_buffer *xml, tl_bytes text);
 void simatic_add_cdata(tl_buffer *xml, tl_bytes text);

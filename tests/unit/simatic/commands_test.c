@@ -92,6 +92,9 @@ static const struct {
     { "editBlackList", "{sourceName='Dock', blackListCmd='Add', tagID={'" EPC "', 'e200'}}",
       BLACKLIST_XML, 7000, false },
     { "getBlackList", "{sourceName='Dock'}", E(getBlacklist, SOURCE), 7000, false },
+    { "Raw", "{command='getNews', fields={z={1, 2.5}, a={on=true, text='</frame>&'}, " TARGET "}}",
+      E(getNews, TARGET_XML E(a, E(on, "True") E(text, "&lt;/frame&gt;&amp;"))
+                 E(z, "1") E(z, "2.5")), 22000, false },
 };
 
 TEST(every_command_is_encoded_as_the_manual_shows)

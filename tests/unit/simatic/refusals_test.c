@@ -13,6 +13,27 @@ static void accepted(const char *name, const char *fields)
     expect_within(encoded(name, text_of("{%s}", fields)), name);
 }
 
+TEST(raw_lets_nothing_out_of_its_element_or_past_the_guards)
+{
+    const char *rule = "a name must start with a letter, and have up to 64 letters, digits and _";
+    refused("Raw", "command='a/><killTag'", rule);
+    refused("Raw", "command=<61 00 62>", rule);
+    refused("Raw", "command='_a'", rule);
+    refused("Raw", text_of("command='a', fields={%s=1}", repeated("b", 65)), rule);
+    refused("Raw", "command='a', fields={b={frame=1}}",
+            "the name frame belongs to the frame itself");
+    refused("Raw", "command='Raw'", "Raw is no command of the reader's");
+    refused("Raw", "command='KillTag'", "KillTag must be spelt killTag");
+    refused("Raw", "command='a', fields={tagid='E2'}", "tagid must be spelt tagID");
+    refused("Raw", "command='a', fields={killTag={}}",
+            "killTag is a command, and cannot be a field");
+    refused("Raw", "command='a', fields={b={{1}}}", "b must not be a list of lists");
+    refused("Raw", "command='a', fields={1}", "fields must be a table of named fields");
+    refused("Raw", "command='stopCommand', fields={" DOCK "other=1}", "unknown field \"other\"");
+    expect_within(encoded("Raw", "{command='heartBeat', fields={now=true}}"),
+                  E(heartBeat, E(now, "True")));
+}
+
 TEST(an_unknown_name_gets_the_nearest)
 {
     refused("readTagIds", "", "unknown command \"readTagIds\" (did you mean \"readTagIDs\"?)");
@@ -202,6 +223,7 @@ TEST(lists_and_frames_are_bounded)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(raw_lets_nothing_out_of_its_element_or_past_the_guards),
         cmocka_unit_test(an_unknown_name_gets_the_nearest),
         cmocka_unit_test(a_missing_field_is_named),
         cmocka_unit_test(an_empty_tag_id_is_refused_by_every_command),

@@ -179,7 +179,6 @@ TEST(a_bad_tag_is_skipped_and_its_report_acknowledged)
            DELIVERY(rssier,
                "bad a tag's id is missing or not hex\n"
                "glimpsed E2\n"
-               "glimpsed\n"
                "notice* rssiEventReport "
                "{tag={{tagID_raw='E2G0'},{tagID_raw='--'},{},{tagID=#E2},{tagID=#}}}\n"));
 
