@@ -43,7 +43,8 @@ function simatic.target(id)
 end
 
 local function frame_size(input)
-  return input:match "^.-</re[%a]+></frame()>" or input:match "^.-</alarm></frame()>"
+  local reply, alarm = input:match "</re[%a]+></frame()>", input:match "</alarm></frame()>"
+  return reply and alarm and math.min(reply, alarm) or reply or alarm
 end
 
 function simatic.connect(address)

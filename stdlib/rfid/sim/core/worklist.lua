@@ -45,7 +45,9 @@ function Worklist:continue_after(seconds, rest)
 end
 
 ---Gives up the job that is taking its time, and goes on to the next.
-function Worklist:skip()
+---@param instead? fun() a job to run before the next
+function Worklist:skip(instead)
+  if instead then table.insert(self.waiting, 1, instead) end
   if self.pause then self.pause:cancel() end
   self.pause = nil
   work(self)

@@ -81,7 +81,7 @@ commands.hostGreetings = {
   run = function(reader, call)
     arguments.choice(call.node, "readerType", { reader_type(reader) }, reader_type(reader))
     local version = newest_common_version(reader, call.node)
-    reader.version = version
+    reader.version, reader.greeted_at = version, reader.greeted_at or background.uptime()
     reader.outbox:resume() -- what was kept comes before the reply, as it can on a real reader
     local content = xml.value("version", version) .. xml.value("configID", reader.configuration.id)
     return xml.element("returnValue", content)

@@ -2,6 +2,7 @@
 
 local Clock = require "rfid.sim.core.clock"
 local Outbox = require "rfid.sim.simatic.outbox"
+local Pending = require "rfid.sim.simatic.pending"
 local ReadPoint = require "rfid.sim.simatic.read_point"
 local Worklist = require "rfid.sim.core.worklist"
 local access = require "rfid.sim.simatic.access"
@@ -15,18 +16,22 @@ local results = require "rfid.sim.simatic.results"
 local settings = require "rfid.sim.simatic.settings"
 local setup = require "rfid.sim.simatic.setup"
 local storage = require "rfid.sim.simatic.storage"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 local xml = require "rfid.sim.simatic.xml"
 
 local refuse = results.refuse
 
 local MAX_WAITING_COMMANDS = 100
+local FIRST_ANTENNA_ALARM, ANTENNAS_WITH_ALARMS = 5521, 4
 local MAX_ID = 0xFFFFFFFF
 local REPLY_START = "<frame><reply><id>%d</id><resultCode>%d</resultCode>"
 local REPLY_END = "</reply></frame>"
 local LOGGED_OPERATIONS = { read = true, write = true, write_id = true, lock = true, kill = true }
 
 local TEXT = validate.string { required = true }
+local NUMBERS = validate.list { of = validate.integer { min = 1, max = 8 }, default = {} }
 local ALARM_NUMBER = validate.integer { min = 0, max = 0xFFFFFFFF, required = true }
 
 ---@class rfid.sim.simatic.Command
@@ -36,6 +41,7 @@ local ALARM_NUMBER = validate.integer { min = 0, max = 0xFFFFFFFF, required = tr
 ---@field since? string the protocol version that brought it
 ---@field only? "uhf"|"module"
 ---@field overtakes? boolean does not wait in the queue
+---@field needs_tag? boolean although it is no tag operation
 ---@field opens_session? boolean
 ---@field replies_itself? boolean unless it refuses
 ---@field run fun(reader, call: rfid.sim.simatic.Call): string? returns the content of its reply
@@ -46,6 +52,7 @@ local ALARM_NUMBER = validate.integer { min = 0, max = 0xFFFFFFFF, required = tr
 ---@field exchange rfid.sim.Exchange
 ---@field cmd? rfid.sim.simatic.Node missing if the frame is malformed
 ---@field node? rfid.sim.simatic.Node the command's own element
+---@field is_orphan? boolean its client has gone
 ---@field afterwards? fun() what the command does once it has replied
 
 local UNKNOWN = { name = "unknown" }
@@ -70,6 +77,9 @@ end
 ---@field clock rfid.sim.Clock
 ---@field outbox rfid.sim.simatic.Outbox
 ---@field worklist rfid.sim.Worklist
+---@field pending rfid.sim.simatic.Pending
+---@field reported_fields rfid.sim.simatic.Area[]
+---@field greeted_at? number the first time since it started
 ---@field version? string agreed with the client, once it has greeted
 ---@field running? { call: rfid.sim.simatic.Call, point: rfid.sim.simatic.ReadPoint }
 ---@field locked_until? number
@@ -118,7 +128,21 @@ function Reader:event(element, content)
   end
 end
 
+---Sends an alarm, and logs it.
+---@param number integer
+---@param message string
+---@param more? string further elements
+function Reader:alarm(number, message, more)
+  local content = xml.value("utcTime", self:time())
+    .. xml.value("errorNumber", number)
+    .. xml.value("errorText", message)
+    .. xml.value("clientName", "READPOINT")
+  self.outbox:post("alarm", "error", xml.element("error", content .. (more or "")))
+  storage.log_error(self, message)
+end
+
 local function reply(call, code, content)
+  if call.is_orphan then return end
   call.exchange:reply(REPLY_START:format(call.id, code) .. content .. REPLY_END)
 end
 
@@ -169,11 +193,45 @@ local function vet(self, command, call)
   end
 end
 
-local function execute(self, command, call)
+local function is_starting(self)
+  local seconds = self.options.busy_seconds
+  return seconds > 0 and self.greeted_at and background.uptime() < self.greeted_at + seconds
+end
+
+-- The read point at which a command uses the air, if it names one.
+local function point_on_air(self, call)
+  local operation = call.exchange.operation
+  if not (operation == "inventory" or LOGGED_OPERATIONS[operation]) then return nil end
+  return select(2, refusal.catch(self.read_point, self, call.node))
+end
+
+local function vet_state(self, command, call, point)
+  if call.exchange.refused or is_starting(self) and not command.overtakes then
+    refuse("INVALID_READER_STATUS", "the reader is busy")
+  end
+  if point and self.machine.field.broken[point.number] then
+    refuse("ANTENNA", "%s has no antenna or read head", point.name)
+  end
+end
+
+local function carry_out(self, command, call)
   local refused, content = refusal.catch(command.run, self, call)
   if refused then return self:fail(call, refused) end
   if not command.replies_itself then self:succeed(call, content) end
   if call.afterwards then call.afterwards() end
+end
+
+local function execute(self, command, call)
+  local point = point_on_air(self, call)
+  if point and tables.index_of(self.options.unanswered_points, point.number) then return end
+  local refused = refusal.catch(vet_state, self, command, call, point)
+  if refused then return self:fail(call, refused) end
+  local function run()
+    carry_out(self, command, call)
+  end
+  local needs_tag = command.needs_tag or LOGGED_OPERATIONS[call.exchange.operation]
+  local may_wait = point and needs_tag and self.options.pending_commands
+  if not (may_wait and self.pending:hold(call, point, run)) then run() end
 end
 
 local function command_in(cmd)
@@ -227,12 +285,23 @@ end
 function Reader:disconnected()
   self.version, self.running, self.framer = nil, nil, xml.framer()
   self.worklist:clear()
+  self.pending:disconnected()
   self.outbox:pause()
 end
 
 function Reader:field_changed()
   for _, point in ipairs(self.read_points) do
     point:wake()
+  end
+  self.pending:field_changed()
+end
+
+---@param antenna integer
+---@param broken boolean
+function Reader:antenna_changed(antenna, broken)
+  local status = xml.value("eventType", broken and "Coming" or "Going")
+  if self.model.kind == "uhf" and antenna <= ANTENNAS_WITH_ALARMS then
+    self:alarm(FIRST_ANTENNA_ALARM + antenna - 1, "Antenna error at ANT " .. antenna, status)
   end
 end
 
@@ -250,7 +319,7 @@ function Reader.garble(bytes)
 end
 
 function Reader:reset()
-  self.clock, self.locked_until = Clock.new(), nil
+  self.clock, self.locked_until, self.greeted_at = Clock.new(), nil, nil
   self.outbox = Outbox.new(self.machine, self.options.transacted)
   self.read_points = {}
   for number, point in ipairs(self.points) do
@@ -260,6 +329,7 @@ function Reader:reset()
 end
 
 function Reader:stop()
+  self.pending:stop()
   for _, point in ipairs(self.read_points) do
     point:stop()
   end
@@ -281,6 +351,8 @@ local function new(machine, options)
     framer = xml.framer(),
     worklist = Worklist.new(MAX_WAITING_COMMANDS),
   }, Reader)
+  self.pending = Pending.new(self)
+  self.reported_fields = setup.reported_fields(options.reported_fields, self.tag_fields)
   storage.reset_to_factory(self)
   return self
 end
@@ -293,13 +365,13 @@ local actions = {}
 ---@param message? string
 function actions.alarm(reader, number, message)
   number = validate.value(number, ALARM_NUMBER, "the alarm's number")
-  message = validate.value(message or "Alarm " .. number, TEXT, "the alarm's text")
-  local content = xml.value("utcTime", reader:time())
-    .. xml.value("errorNumber", number)
-    .. xml.value("errorText", message)
-    .. xml.value("clientName", "READPOINT")
-  reader.outbox:post("alarm", "error", xml.element("error", content))
-  storage.log_error(reader, message)
+  reader:alarm(number, validate.value(message or "Alarm " .. number, TEXT, "the alarm's text"))
+end
+
+---`sim:load_configuration()`: as someone does in the web interface.
+---@param reader rfid.sim.simatic.Reader
+function actions.load_configuration(reader)
+  storage.activate(reader, reader.configuration.data)
 end
 
 ---`sim:report(element)`: sends an element such as `<ter>...</ter>` as a report, with the next id.
@@ -330,12 +402,19 @@ end
 ---@type rfid.sim.Family
 return {
   options = {
-    model = validate.choice { "RF680R", "RF690R", "RF186CI", "RF185C", default = "RF680R" },
+    model = validate.choice(tables.merge(text.sorted_keys(models), { default = "RF680R" })),
     points = validate.any {},
     tag_fields = validate.table {},
     not_found = validate.choice { "all", "error", default = "all" },
     tag_errors = validate.choice { "result", "success", default = "result" },
     reports = validate.boolean { default = true },
+    reported_fields = validate.list { of = validate.string {}, default = {} },
+    silent_points = NUMBERS,
+    unanswered_points = NUMBERS,
+    refused_triggers = NUMBERS,
+    refused_power = NUMBERS,
+    pending_commands = validate.boolean { default = false },
+    busy_seconds = validate.number { min = 0, max = 3600, default = 0 },
     rssi_reports = validate.boolean { default = false },
     transacted = validate.boolean { default = false },
     lockout = validate.number { min = 0, max = 3600, default = 0 },

@@ -3,6 +3,7 @@
 local Scan = require "rfid.sim.core.scan"
 local arguments = require "rfid.sim.simatic.arguments"
 local results = require "rfid.sim.simatic.results"
+local tables = require "rfid.internal.base.tables"
 local xml = require "rfid.sim.simatic.xml"
 
 local MAX_TAGS_IN_REPLY = 100000
@@ -108,6 +109,7 @@ local BLACKLIST_EDITS = {
 local commands = {}
 
 commands.readTagIDs = {
+  needs_tag = true,
   operation = "inventory",
   replies_itself = true,
   run = function(reader, call)
@@ -147,24 +149,26 @@ commands.triggerSource = {
   end,
   run = function(reader, call)
     local point = reader:read_point(call.node)
-    point:trigger(
-      arguments.choice(call.node, "triggerMode", { "Single", "Start", "Stop" }, "Single")
-    )
+    local mode = arguments.choice(call.node, "triggerMode", { "Single", "Start", "Stop" }, "Single")
+    if mode ~= "Stop" and tables.index_of(reader.options.refused_triggers, point.number) then
+      results.refuse("INVALID_READER_STATUS", "%s cannot be triggered", point.name)
+    end
+    point:trigger(mode)
   end,
 }
 
+-- A UHF reader's inventory cannot be interrupted once it has begun.
 commands.stopCommand = {
-  only = "module",
+  since = "V3.0",
   overtakes = true,
   run = function(reader, call)
     local point = reader:read_point(xml.child(call.cmd, "sourceName") and call.cmd or call.node)
-    local running = reader.running
-    if not (running and running.point == point) then return end
-    reader.running = nil
-    reader:fail(
-      running.call,
-      { code = results.CODES.COMMAND_ABORTED, cause = "stopped by the host" }
-    )
+    local stopped, running = reader.pending:withdraw(point), reader.running
+    if running and running.point == point and reader.model.kind == "module" then
+      stopped, reader.running = running.call, nil
+    end
+    if not stopped then return end
+    reader:fail(stopped, { code = results.CODES.COMMAND_ABORTED, cause = "stopped by the host" })
     call.afterwards = function()
       reader.worklist:skip()
     end

@@ -4,7 +4,7 @@ local gen2 = require "rfid.sim.gen2"
 local memory_tag = require "rfid.sim.simatic.memory_tag"
 
 ---@class rfid.sim.simatic.Model
----@field kind "uhf"|"module" a UHF reader, or a communication module with HF readers
+---@field kind "uhf"|"module" a UHF reader, or else an HF reader or a module with some
 ---@field tag_model rfid.sim.TagModel
 ---@field versions string[] of the protocol, newest first
 ---@field antenna_count integer
@@ -33,6 +33,18 @@ local function communication_module(antenna_count, line_count)
   }
 end
 
+local function compact_reader(antenna_count, line_count)
+  return {
+    kind = "uhf",
+    tag_model = gen2,
+    versions = { "V3.1", "V3.0", "V2.2", "V2.1", "V2.0" },
+    antenna_count = antenna_count,
+    antenna_format = "Antenna%02d",
+    line_count = line_count,
+    signal = unitless,
+  }
+end
+
 ---@type table<string, rfid.sim.simatic.Model>
 return {
   RF680R = {
@@ -54,6 +66,11 @@ return {
     signal = hundredths,
     later_generation = true,
   },
+  RF610R = compact_reader(1, 0),
+  RF615R = compact_reader(2, 1),
+  RF186C = communication_module(2, 0),
   RF186CI = communication_module(2, 4),
   RF185C = communication_module(1, 0),
+  RF360R = communication_module(1, 0),
+  RF1140R = communication_module(1, 0),
 }

@@ -4,6 +4,9 @@ local OrderedSet = require "rfid.sim.core.ordered_set"
 local Repeater = require "rfid.sim.core.repeater"
 local Scan = require "rfid.sim.core.scan"
 local Smoothing = require "rfid.sim.core.smoothing"
+local gen2 = require "rfid.sim.gen2"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 local xml = require "rfid.sim.simatic.xml"
 
 local LOST_AFTER_SECONDS = 0.3
@@ -19,8 +22,9 @@ local TRIGGERED = { name = "triggerSource", operation = "inventory" }
 ---@field smoothing rfid.sim.Smoothing
 ---@field scan rfid.sim.Scan of the rounds that go through the smoothing
 ---@field private reader rfid.sim.simatic.Reader
----@field private number integer of its antenna
+---@field number integer of its antenna
 ---@field private antenna_name string
+---@field private had_tags? boolean in its last round
 ---@field private continuous boolean
 ---@field private rounds_left integer of a single trigger
 ---@field private rounds rfid.sim.Repeater
@@ -93,15 +97,37 @@ function ReadPoint:describe(read, id, time, more)
   return UHF_TAG:format(id, tag:pc(), xpc, time, self.antenna_name, signal, power, more)
 end
 
+-- A field that cannot be read comes without data.
+local function tag_fields(self, read)
+  local tag, fields = read.from or read, {}
+  for index, area in ipairs(self.reader.reported_fields) do
+    local data = tag:read(gen2.BANKS[area.bank], area.offset, area.length)
+    local content = xml.value("fieldName", area.name)
+      .. xml.value("bank", area.bank)
+      .. xml.value("startAddress", area.offset)
+      .. xml.value("dataLength", area.length)
+      .. xml.value("data", text.hex(data or ""))
+    fields[index] = xml.element("tagField", content)
+  end
+  return table.concat(fields)
+end
+
+local function transmits(self)
+  local reader = self.reader
+  return reader:events_wanted() and not tables.index_of(reader.options.silent_points, self.number)
+end
+
 -- Reports sightings, each a tag with the id that it had, in as many frames as that takes.
 local function report_tags(self, element, sightings, more)
-  if #sightings == 0 or not self.reader:events_wanted() then return end
+  if #sightings == 0 or not transmits(self) then return end
   local time = self.reader:time()
   for first = 1, #sightings, TAGS_PER_REPORT do
     local tags = {}
     for index = first, math.min(#sightings, first + TAGS_PER_REPORT - 1) do
       local sighting = sightings[index]
-      tags[#tags + 1] = self:describe(sighting.tag or sighting, sighting.id, time, more)
+      local read = sighting.tag or sighting
+      local fields = element == "ter" and tag_fields(self, read) or ""
+      tags[#tags + 1] = self:describe(read, sighting.id, time, more .. fields)
     end
     local content = table.concat(tags)
     if element == "ter" then
@@ -111,7 +137,13 @@ local function report_tags(self, element, sightings, more)
   end
 end
 
+local function report_empty_antenna(self)
+  local content = xml.value("antennaName", self.antenna_name) .. xml.value("rSSI", 0)
+  self.reader:event("rssier", xml.element("tag", content))
+end
+
 local function report_presence(self)
+  if not transmits(self) then return end
   local count = xml.value("noOfTags", self.smoothing.observed_count)
   local time = xml.value("utcTime", self.reader:time())
   self.reader:event(
@@ -134,9 +166,11 @@ function ReadPoint:smoothed_round(occasion)
   report_tags(self, "ter", observed, xml.value("event", "Observed"))
   if reader.model.kind == "module" then
     if self.smoothing.observed_count ~= count_before then report_presence(self) end
-  elseif reader.options.rssi_reports and #tags > 0 and reader:events_wanted() then
+  elseif reader.options.rssi_reports and transmits(self) then
+    if self.had_tags and #tags == 0 then report_empty_antenna(self) end
+    self.had_tags = #tags > 0
     report_tags(self, "rssier", tags, "")
-    return true, true
+    if self.had_tags then return true, true end
   end
   return not (settled and certain), true
 end

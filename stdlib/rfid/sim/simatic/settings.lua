@@ -57,6 +57,15 @@ local function note_power(reader, value)
   reader.machine.power = math.floor(dbm * 100 + 0.5) / 100
 end
 
+local function vet_power(reader, antenna_name)
+  for _, number in ipairs(reader.options.refused_power) do
+    local refusing = reader.model.antenna_format:format(number)
+    if (antenna_name or refusing) == refusing then
+      refuse("MISCELLANEOUS", "%s cannot be set", refusing)
+    end
+  end
+end
+
 -- The tables of values that a command can address, by objName.
 local function objects_of(reader, object)
   if object == "Antenna" then return reader.antennas end
@@ -104,6 +113,7 @@ settings.commands.setParameter = {
     local object_name = arguments.optional(call.node, "objName")
     arguments.valid(value, "value")
     if object_name then objects = { arguments.valid(objects[object_name], "objName") } end
+    if name == "Power" then vet_power(reader, object_name) end
     for _, values in pairs(objects) do
       values[name] = value
     end

@@ -2,6 +2,8 @@
 -- points and its tag fields.
 
 local access = require "rfid.sim.simatic.access"
+local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 
 local DEFAULT_POINT_COUNT = 2
@@ -73,6 +75,20 @@ function setup.tag_fields(given)
     fields[name] = { bank = BANK_NUMBERS[field.bank], offset = field.offset, length = field.length }
   end
   return fields
+end
+
+---@param names string[]
+---@param fields table<string, rfid.sim.simatic.Area>
+---@return rfid.sim.simatic.Area[]
+function setup.reported_fields(names, fields)
+  local reported = {}
+  for index, name in ipairs(names) do
+    if not fields[name] then
+      validate.fail("%s", text.unknown("tag field", name, text.sorted_keys(fields)))
+    end
+    reported[index] = tables.merge(fields[name], { name = name })
+  end
+  return reported
 end
 
 return setup

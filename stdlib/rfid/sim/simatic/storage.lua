@@ -6,6 +6,7 @@ local settings = require "rfid.sim.simatic.settings"
 local xml = require "rfid.sim.simatic.xml"
 
 local MAX_LOG_ENTRIES = 1000
+local CONFIGURATION_LOADED = 500051
 local RESTART_SECONDS = 1
 local LOG_HEADLINE = "Date_Time;Type;Entry;Command_Type;Readpoint;Call_Param;Return;EPCID_UID\n"
 local ADDRESSES = { "iPAddress", "subNetMask", "gateway" }
@@ -33,9 +34,16 @@ local function default_configuration(reader)
   return xml.element("configuration", table.concat(parts))
 end
 
-local function activate(reader, data)
+---Loads a configuration, which ends the triggers.
+---@param reader rfid.sim.simatic.Reader
+---@param data string
+function storage.activate(reader, data)
   store_configuration(reader, data)
   settings.reset(reader)
+  for _, point in ipairs(reader.read_points) do
+    point:trigger "Stop"
+  end
+  reader:alarm(CONFIGURATION_LOADED, "Configuration successfully loaded")
   reader:field_changed()
 end
 
@@ -97,7 +105,7 @@ end
 local function reset_command(since, types)
   local function run(reader, call)
     local kind = arguments.choice(call.node, "resetType", types, "Reboot")
-    if kind == "Defcfg" then return activate(reader, default_configuration(reader)) end
+    if kind == "Defcfg" then return storage.activate(reader, default_configuration(reader)) end
     if kind == "Reset2Factory" then storage.reset_to_factory(reader) end
     call.afterwards = function()
       reader.machine:reboot(RESTART_SECONDS)
@@ -118,7 +126,10 @@ storage.commands = commands
 commands.setConfiguration = {
   run = function(reader, call)
     arguments.text(call.node, "configData")
-    activate(reader, arguments.formed(xml.child(call.node, "configData").cdata, "configData"))
+    storage.activate(
+      reader,
+      arguments.formed(xml.child(call.node, "configData").cdata, "configData")
+    )
     return xml.element("returnValue", configuration_id(reader))
   end,
 }
