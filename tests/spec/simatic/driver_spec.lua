@@ -22,7 +22,17 @@ local function frame(id, element)
 end
 
 describe("the session", function()
-  local versions = { RF680R = "V2.2", RF690R = "V3.2", RF186CI = "V3.0", RF185C = "V3.0" }
+  local versions = {
+    RF680R = "V2.2",
+    RF690R = "V3.2",
+    RF186CI = "V3.0",
+    RF185C = "V3.0",
+    RF610R = "V3.1",
+    RF615R = "V3.1",
+    RF360R = "V3.0",
+    RF1140R = "V3.0",
+  }
+  local lines = { RF680R = 4, RF690R = 4, RF186CI = 4, RF615R = 1 }
   for model, version in pairs(versions) do
     it("agrees on " .. version .. " with an " .. model .. ", and does the main job", function()
       local reader, sim = open { sim = { model = model } }
@@ -36,7 +46,8 @@ describe("the session", function()
       assert.equal("\0LOT\0", tag:memory("user"):sub(1, 5))
       sim:remove(id)
       events.await("depart", 1, 0.6)
-      assert.equal(model ~= "RF185C", reader:can "outputs")
+      assert.equal(lines[model] ~= nil, reader:can "outputs")
+      assert.same({ lines[model] or 0, lines[model] or 0 }, { info.inputs, info.outputs })
       assert.equal(model:sub(1, 3) == "RF6", reader:can "kill")
       assert.equal(0, bench.logged "warn")
     end)
@@ -246,10 +257,11 @@ describe("presence", function()
     end)
   end
 
-  it("stops polling once reports come", function()
+  it("stops polling once reports come from each point", function()
     local reader, sim = open()
     bench.listen(reader)
     sim:place(A)
+    sim:place(B, { antenna = 2 })
     rfid.sleep(3)
     local inventories = sim:count "inventory"
     rfid.sleep(30)

@@ -5,9 +5,27 @@ local errors = require "rfid.internal.base.errors"
 local gen2 = require "rfid.internal.base.gen2"
 local guards = require "rfid.drivers.simatic.guards"
 local log = require "rfid.internal.base.log"
-local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 
 local methods = {}
+
+local ID = validate.id()
+local LONGEST_FIELD_BYTES = 510
+local ALWAYS_SAYS_SUCCESS = {
+  readTagMemory = true,
+  writeTagMemory = true,
+  writeTagField = true,
+  lockTagBank = true,
+  killTag = true,
+}
+
+---@param tag table An entry of a reply.
+---@param command string
+---@return boolean
+local function has_succeeded(tag, command)
+  if tag.success ~= nil then return tag.success == true end
+  return not (ALWAYS_SAYS_SUCCESS[command] or tag.success_raw)
+end
 
 ---@param session rfid.Session
 ---@param command string
@@ -48,27 +66,85 @@ local function own_answers(session, command, id, new_id, reply)
   return reached_other_tags(session, command, id, other_ids)
 end
 
-function methods:send_native(command, fields)
-  local reply, err = self.session:call(command, fields)
-  local target = reply and guards.aimed_at(command, fields)
-  if not target then return reply, err end
-  local new_id = fields.newID and text.hex(text.unhex(fields.newID))
-  local answers, hit = own_answers(self.session, command, target.id, new_id, reply)
-  return answers and reply, hit
+---How much a command reads or writes, if its fields tell.
+---@param command string
+---@param fields table
+---@return integer?
+local function bytes_moved(command, fields)
+  if not guards.accesses_tags(command) then return nil end
+  local areas = (command:find "Memory$" or command:find "Field$") and fields.tagField or {}
+  local bytes = command == "writeTagID" and #fields.newID // 2 or 0
+  for _, area in ipairs(areas[1] and areas or { areas }) do
+    local named = area.fieldName and LONGEST_FIELD_BYTES
+    bytes = bytes + (area.data and #area.data or area.dataLength or named or 0)
+  end
+  return bytes
+end
+
+---@param session rfid.Session
+---@param command string
+---@param ids string
+---@return nil, rfid.Error
+local function not_carried_out(session, command, ids)
+  local cause = "tag %s did not carry out %s (is it locked, too small, or too far away?)"
+  return session:fail("failed", cause, ids, command)
+end
+
+---Fails unless every tag in a native command's reply has succeeded.
+---@param session rfid.Session
+---@param command string
+---@param changes boolean
+---@param reply table
+---@return table?, rfid.Error?
+local function check_success(session, command, changes, reply)
+  if changes and guards.is_listed(command) and not (reply.tag or {})[1] then
+    return session:fail("no_tag", "no tag answered %s", command)
+  end
+  if reply.success == false then return session:fail("failed", "%s had no success", command) end
+  local failed, done = {}, {}
+  for _, tag in ipairs(reply.tag or {}) do
+    table.insert(has_succeeded(tag, command) and done or failed, tag.tagID or "without a valid id")
+  end
+  if not failed[1] then return reply end
+  local _, err = not_carried_out(session, command, table.concat(failed, ", "))
+  err.tags = changes and done[1] and done or nil
+  return nil, err
+end
+
+function methods:send_native(sent, given)
+  local command, fields = guards.unwrap(sent, given)
+  local reply, err
+  if guards.needs_tag(command, fields) then
+    local bytes = bytes_moved(command, fields)
+    reply, err = self.overdue:tag_command(sent, given, fields.sourceName, bytes)
+  else
+    reply, err = self.session:call(sent, given)
+  end
+  if not reply then return nil, err end
+  if guards.loads_configuration(command, fields) then self:note_new_configuration() end
+  local target = guards.aimed_at(command, fields)
+  if target then
+    local new_id = ID.convert(fields.newID)
+    local answers, hit = own_answers(self.session, command, target.id, new_id, reply)
+    if not answers then return nil, hit end
+  end
+  return check_success(self.session, command, guards.changes_tags(command, fields), reply)
 end
 
 ---Returns the target's part of the reply.
----@param session rfid.Session
+---@param driver rfid.SimaticDriver
 ---@param command string
 ---@param target rfid.Target
 ---@param fields table
 ---@return table?, rfid.Error?
-local function send(session, command, target, fields)
+local function send(driver, command, target, fields)
+  local session = driver.session
   fields.sourceName, fields.tagID = target.point, target.id
   if target.password ~= gen2.NO_PASSWORD then
     fields.password = target.password or fields.password
   end
-  local reply, err = session:call(command, fields)
+  local reply, err =
+    driver.overdue:tag_command(command, fields, target.point, bytes_moved(command, fields))
   if not reply then return nil, err end
   local answers, hit = own_answers(session, command, target.id, fields.newID, reply)
   if not answers then return nil, hit end
@@ -79,14 +155,8 @@ local function send(session, command, target, fields)
     err.tags = command ~= "readTagMemory" and { fields.newID or target.id } or nil
     return nil, err
   end
-  -- Only writeTagID's reply has no `success`.
-  if answers[1].success ~= true and (answers[1].success == false or not fields.newID) then
-    return session:fail(
-      "failed",
-      "tag %s did not carry out %s (is it locked, too small, or too far away?)",
-      target.id,
-      command
-    )
+  if not has_succeeded(answers[1], command) then
+    return not_carried_out(session, command, target.id)
   end
   return answers[1]
 end
@@ -98,8 +168,8 @@ end
 ---@param tag_field table
 ---@return table?, rfid.Error?
 local function access_memory(driver, command, target, bank, tag_field)
-  tag_field.bank = not driver.is_module and gen2.BANK_NUMBERS[bank] or nil
-  return send(driver.session, command, target, { tagField = { tag_field } })
+  tag_field.bank = not driver.model.hf and gen2.BANK_NUMBERS[bank] or nil
+  return send(driver, command, target, { tagField = { tag_field } })
 end
 
 ---@param bits integer
@@ -134,12 +204,12 @@ function methods:write(target, bank, offset, data)
 end
 
 function methods:write_id(target, new_id)
-  return send(self.session, "writeTagID", target, { newID = new_id, idLength = 4 * #new_id })
+  return send(self, "writeTagID", target, { newID = new_id, idLength = 4 * #new_id })
 end
 
 function methods:lock(target, states)
   local mask, action = gen2.lock_bits(states)
-  return send(self.session, "lockTagBank", target, {
+  return send(self, "lockTagBank", target, {
     lockMask = ten_digits(mask),
     lockAction = ten_digits(action),
     password = gen2.NO_PASSWORD,
@@ -147,7 +217,7 @@ function methods:lock(target, states)
 end
 
 function methods:kill(target)
-  return send(self.session, "killTag", target, {})
+  return send(self, "killTag", target, {})
 end
 
 return methods

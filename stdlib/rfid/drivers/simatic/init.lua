@@ -1,100 +1,115 @@
----Internal. The driver for SIMATIC RF600 readers and RF18xC modules, over Ident XML.
+---Internal. The driver for SIMATIC UHF readers, HF readers and RF18xC modules, over Ident XML.
+local Overdue = require "rfid.drivers.simatic.overdue"
 local access = require "rfid.drivers.simatic.access"
-local errors = require "rfid.internal.base.errors"
+local facts = require "rfid.drivers.simatic.facts"
 local gen2 = require "rfid.internal.base.gen2"
 local guards = require "rfid.drivers.simatic.guards"
+local models = require "rfid.drivers.simatic.models"
 local notices = require "rfid.drivers.simatic.notices"
 local options = require "rfid.drivers.simatic.options"
 local power = require "rfid.drivers.simatic.power"
 local tables = require "rfid.internal.base.tables"
+local triggers = require "rfid.drivers.simatic.triggers"
 
 -- The reader answers these ahead of its queue, so their time-outs can be short.
 local HEARTBEAT_SECONDS = 4
 local GOODBYE_SECONDS = 1
 local NOT_GREETED = 70
-local GREETING_RETRIES = 10
+local USUAL_POINT = "Readpoint_1"
 
 local LIMITS = { max_transfer_bytes = 1024, end_address = 1 << 32, addressing = "unreliable" }
-local RF600_MEMORY, RF600_LOCKS = gen2.groups(access, LIMITS)
-local RF18XC_MEMORY = tables.merge(
+local UHF_MEMORY, UHF_LOCKS = gen2.groups(access, LIMITS)
+local HF_MEMORY = tables.merge(
   LIMITS,
   { banks = { "user" }, word_bytes = 1, read = access.read, write = access.write }
 )
 
 ---@class rfid.SimaticDriver: rfid.Driver
 ---@field session rfid.Session
----@field is_module boolean An RF18xC, which has no banks, passwords or triggers.
+---@field overdue rfid.SimaticOverdue
+---@field model rfid.SimaticModel
 ---@field version string Of the protocol, as agreed.
----@field retries_left table<string, integer> For each question that it has once answered.
+---@field told table<string, table> By topic, the last answer to each question of facts.lua.
+---@field unanswered table<string, rfid.Error> By topic.
+---@field triggered table<string, boolean> By read point.
+---@field faulty_antennas table<integer, true?> By its alarms on this link.
+---@field private has_new_configuration boolean?
 local Driver = tables.merge(access)
 Driver.__index = Driver
 
 ---@param session rfid.Session
 ---@return rfid.SimaticDriver
 local function new(session)
-  session:on_notice(notices.translate)
-  return setmetatable({
+  local self = setmetatable({
     session = session,
     points = {},
-    retries_left = {},
-    memory = RF600_MEMORY,
-    locks = RF600_LOCKS,
+    told = {},
+    unanswered = {},
+    faulty_antennas = {},
+    memory = UHF_MEMORY,
+    locks = UHF_LOCKS,
     io = { set_output = Driver.set_output, read_inputs = Driver.read_inputs, concurrent = true },
   }, Driver)
+  self.overdue = Overdue.new(session, function()
+    return self:ping()
+  end)
+  session:on_notice(function(kind, fields, emit)
+    notices.translate(self, kind, fields, emit)
+  end)
+  return self
 end
 
 ---@return table?, rfid.Error?
-function Driver:status()
-  if self.version >= "V3.0" then
-    local status, err = self.session:call "getDeviceStatus"
-    if status or errors.is_unanswered(err) then return status, err end
-  end
-  return self.session:call "getReaderStatus"
-end
-
----Asks something that not every model answers. A refusal or silence gives an empty table, and the
----reader stays online. But if it answered on an earlier connection, silence is more likely a fault
----of the link, so connecting fails and is tried again.
----@param topic string
----@param ask fun(...): table?, rfid.Error?
----@param ... any
----@return table?, rfid.Error?
-function Driver:optional(topic, ask, ...)
-  local reply, err = self.session:try(self.ping, self, ask, ...)
-  if reply then self.retries_left[topic] = GREETING_RETRIES end
-  if reply or errors.is_unanswered(err) then return reply, err end
-  if err.native or (self.retries_left[topic] or 0) == 0 then return {} end
-  self.retries_left[topic] = self.retries_left[topic] - 1
-  return self.session:fail("timeout", "it did not tell its %s", topic)
+function Driver:greet()
+  return self.session:call("hostGreetings", { readerType = self.session.options.reader_type })
 end
 
 function Driver:connect()
-  local session, given = self.session, self.session.options
-  local greeting, err = session:call("hostGreetings", { readerType = given.reader_type })
+  notices.forget_faults(self)
+  local greeting, err = self:greet()
   if not greeting then return nil, err end
   self.version = tostring(greeting.version or "V2.0")
-  local status, sources, lines
-  status, err = self:optional("status", self.status, self)
-  if status then
-    sources, err = self:optional("read points", session.call, session, "getAllSources")
-  end
-  if sources then
-    lines, err = self:optional("inputs and outputs", session.call, session, "getIO")
-  end
-  if not lines then return nil, err end
+  self.triggered, self.has_new_configuration = {}, false
+  self.overdue:begin(self.version)
+  local asked, failure = facts.ask_all(self)
+  if asked then self:follow_facts() end
+  return asked, failure
+end
 
-  local model = tostring(status.readerType)
-  self.is_module = model:find("RF1%d%dC") ~= nil
-  self.points = sources.sourceName or given.points or { "Readpoint_1" }
-  self.io.input_count, self.io.output_count = #(lines.inValue or ""), #(lines.outValue or "")
-  self.memory = self.is_module and RF18XC_MEMORY or RF600_MEMORY
-  self.locks = not self.is_module and RF600_LOCKS or nil
-  self.strength = model:find "RF69%dR" and "rssi" or not self.is_module and "signal" or nil
-  return true
+---Takes on what the reader has told of itself.
+function Driver:follow_facts()
+  local told, model = self.told, models.named((self.told.model or {}).readerType)
+  self.model, self.strength = model, model.strength
+  self.memory = model.hf and HF_MEMORY or UHF_MEMORY
+  self.locks = not model.hf and UHF_LOCKS or nil
+  self.points = (told["read points"] or {}).sourceName
+    or self.session.options.points
+    or { USUAL_POINT }
+  -- A reader that only refuses to tell may well have some. One that ignores getIO is not polled.
+  local refusal = self.unanswered["inputs and outputs"] or {}
+  self:count_lines(told["inputs and outputs"] or not refusal.native and {} or nil)
+end
+
+---@param lines table? A reply to getIO.
+function Driver:count_lines(lines)
+  self.io.input_count = lines and #(lines.inValue or "")
+  self.io.output_count = lines and #(lines.outValue or "")
+end
+
+---A configuration ends the triggers and what setParameter has set, and may have other read points.
+function Driver:note_new_configuration()
+  self.triggered, self.has_new_configuration = {}, true
+  self.session.reconfigured()
 end
 
 ---Its other settings live in the reader's own configuration.
 function Driver:apply_options()
+  if self.has_new_configuration then
+    self.has_new_configuration = false
+    facts.ask_all(self)
+    self:follow_facts()
+  end
+  facts.keep_asking(self)
   local given, warning = self.session.options, nil
   if given.scan == "reports" and (given.min_reads > 1 or given.min_rssi or given.min_signal) then
     warning = "min_reads, min_rssi and min_signal do not apply to what the reader itself reports:"
@@ -108,7 +123,10 @@ function Driver:ping()
   local timeout = self.session.options.reply_timeout or HEARTBEAT_SECONDS
   local reply, err = self.session:call("heartBeat", nil, nil, timeout)
   if reply or err.native and err.native ~= NOT_GREETED then return true end
-  return nil, err
+  -- A new link might be turned away for 30 s, so it is greeted again on this one.
+  if not (err.native and self:greet()) then return nil, err end
+  self:note_new_configuration()
+  return true
 end
 
 ---Without hostGoodbye, the reader turns the next client away for 30 s.
@@ -117,7 +135,7 @@ function Driver:disconnect()
 end
 
 function Driver:info()
-  local status, err = self:status()
+  local status, err = facts.status(self)
   if not status then return nil, err end
   return {
     model = status.readerType,
@@ -130,8 +148,8 @@ function Driver:info()
 end
 
 function Driver:diagnose()
-  local found = power.settings(self.session, self.is_module)
-  for _, point in ipairs(self.is_module and {} or self.points) do
+  local found = power.settings(self.session, self.model)
+  for _, point in ipairs(self.model.hf and {} or self.points) do
     local reply = self.session:call("getBlacklist", { sourceName = point }) or {}
     local listed = type(reply.tagID) == "table" and #reply.tagID or reply.tagID and 1 or 0
     found["blacklist of " .. point] = listed > 0 and listed .. " ids" or nil
@@ -145,37 +163,23 @@ function Driver:scan_method()
 end
 
 function Driver:inventory(point, mode)
-  return self.session:call("readTagIDs", { sourceName = point }, mode)
+  local tags, err = self.overdue:inventory("readTagIDs", point, mode)
+  if tags then return tags end
+  if err.code == "no_tag" then return self.session:empty_field(mode) end
+  self.triggered[point] = nil -- it may have stopped, too
+  return nil, err
 end
 
----getObservedTagIDs is not for an RF18xC, and would start a read point that is standing still.
+---getObservedTagIDs is not for HF, and would start a read point that is standing still.
 function Driver:observed(point)
-  if self.is_module then return self:inventory(point, "tags") end
+  if self.model.hf then return self:inventory(point, "tags") end
   if not self.session.options.trigger then return nil end
-  return self.session:call("getObservedTagIDs", { sourceName = point }, "tags")
+  return self.overdue:inventory("getObservedTagIDs", point, "tags")
 end
 
----@param points string[]
----@param mode "Start"|"Stop"
----@return true?, rfid.Error?
-function Driver:trigger(points, mode)
-  if self.is_module or not self.session.options.trigger then return true end
-  local refusal
-  for _, point in ipairs(points) do
-    local reply, err =
-      self.session:call("triggerSource", { sourceName = point, triggerMode = mode })
-    if not reply and errors.is_unanswered(err) then return nil, err end
-    refusal = refusal or err
-  end
-  return not refusal or nil, refusal
-end
-
-function Driver:start_scan(points)
-  return self:trigger(points, "Start")
-end
-
+---Should the triggers have outlasted a new configuration, stopping them would lose their tags.
 function Driver:stop_scan(points)
-  self:trigger(points, "Stop")
+  if not self.has_new_configuration then triggers.stop(self, points) end
 end
 
 ---The rightmost character is port 0, and X leaves a port as it is.
@@ -187,6 +191,7 @@ end
 function Driver:read_inputs()
   local reply, err = self.session:call "getIO"
   if not reply then return nil, err end
+  if not self.io.input_count then self:count_lines(reply) end
   local levels, digits = {}, tostring(reply.inValue or "")
   for number = 1, #digits do
     levels[number] = digits:sub(-number, -number) == "1"
@@ -195,15 +200,16 @@ function Driver:read_inputs()
 end
 
 function Driver:set_power(dbm, antenna)
-  return power.set(self.session, self.is_module, dbm, antenna)
+  return power.set(self.session, self.model, dbm, antenna)
 end
 
 Driver.scanning = {
   method = Driver.scan_method,
-  start = Driver.start_scan,
+  start = triggers.start,
   stop = Driver.stop_scan,
   observed = Driver.observed,
-  silence_hint = "switch on the tag events under Settings > Communication in its web interface",
+  silence_hint = "under Settings > Communication in its web interface, switch on the tag events"
+    .. ' and tick the point as a "transmitting read point"; an HF head also needs "presence check"',
 }
 Driver.power = { set = Driver.set_power }
 Driver.native = { describe = guards.describe, send = Driver.send_native }
