@@ -10,21 +10,10 @@ local PROGRAM = uv.fs_stat(UNPACKED) and UNPACKED
 local Broker = {}
 Broker.__index = Broker
 
--- From below the ports that the system hands out, so that nothing takes it while a broker is down.
-local last_port = 20000 + math.tointeger(uv.os_getpid()) % 100 * 100
-local function free_port()
-  while true do
-    local socket = uv.new_tcp()
-    last_port = last_port + 1
-    local is_free = socket:bind("127.0.0.1", last_port) and socket:listen(1, print)
-    socket:close()
-    if is_free then return last_port end
-  end
-end
-
 -- `settings` go to the listener at `url`. Witnesses have a plain one of their own.
 function Broker.new(settings, log_type)
-  local self = setmetatable({ port = free_port(), witness_port = free_port() }, Broker)
+  local self =
+    setmetatable({ port = harness.free_port(), witness_port = harness.free_port() }, Broker)
   self.url, self.log_type = "mqtt://127.0.0.1:" .. self.port, log_type or "all"
   return self:configure(settings)
 end

@@ -48,6 +48,18 @@ function harness.count(text, plain)
   return select(2, text:gsub(plain:gsub("%p", "%%%0"), ""))
 end
 
+-- From below the ports that the system hands out, so that nothing takes it while a server is down.
+local last_port = 20000 + math.tointeger(uv.os_getpid()) % 100 * 100
+function harness.free_port()
+  while true do
+    local socket = uv.new_tcp()
+    last_port = last_port + 1
+    local is_free = socket:bind("127.0.0.1", last_port) and socket:listen(1, print)
+    socket:close()
+    if is_free then return last_port end
+  end
+end
+
 local Process = {}
 Process.__index = Process
 
