@@ -7,6 +7,9 @@
 
 #include <lauxlib.h>
 
+/* A userdata that starts with a tl_link_layer. The module that makes one defines the class. */
+#define TL_LAYER_CLASS "rfid.core.Layer"
+
 int tl_open_activity(lua_State *L);
 int tl_open_console(lua_State *L);
 int tl_open_device(lua_State *L);

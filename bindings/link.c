@@ -152,15 +152,18 @@ static int after_connect(lua_State *L, int status, lua_KContext context)
     return self->open ? 1 : tl_return_failure(L, self->reason);
 }
 
+/* connect(address [, layer]) -> stream, or nil and why not */
 static int connect_to(lua_State *L)
 {
     tl_address address;
     tl_check_address(L, 1, &address);
+    address.layer = lua_isnoneornil(L, 2) ? NULL : luaL_checkudata(L, 2, TL_LAYER_CLASS);
     tl_task_check_can_wait(L);
-    lua_settop(L, 0);
     stream **box = tl_new_object(L, STREAM, sizeof(stream *), 0);
     *box = tl_alloc(sizeof **box);
     (*box)->link = tl_link_open(&address, &events, *box);
+    lua_replace(L, 1);
+    lua_settop(L, 1);
     return tl_task_wait(L, &(*box)->waiter, TL_NO_TIMEOUT, after_connect);
 }
 

@@ -39,6 +39,24 @@ static int reader_open(lua_State *L)
                : tl_task_wait(L, &self->opening, TL_NO_TIMEOUT, push_link_state);
 }
 
+/* link_fault() -> the name of the tl_link_fault that closed the link, if one did */
+static int reader_link_fault(lua_State *L)
+{
+    static const char *const names[] = {
+        [TL_FAULT_REFUSED] = "refused", [TL_FAULT_TELNET] = "telnet",       [TL_FAULT_TLS] = "tls",
+        [TL_FAULT_PLAIN] = "plain",     [TL_FAULT_HANDSHAKE] = "handshake",
+    };
+    lua_pushstring(L, names[tl_channel_fault(tl_check_reader(L)->channel)]);
+    return 1;
+}
+
+/* set_layer(layer): for each `open` from now on */
+static int reader_set_layer(lua_State *L)
+{
+    tl_channel_set_layer(tl_check_reader(L)->channel, luaL_checkudata(L, 2, TL_LAYER_CLASS));
+    return tl_set_reader_value(L, TL_READER_LAYER);
+}
+
 static int push_greeting(lua_State *L, int status, lua_KContext context)
 {
     (void)status, (void)context;
@@ -131,8 +149,10 @@ const luaL_Reg tl_reader_link_methods[] = {
     { "idle", reader_idle },
     { "is_idle", reader_is_idle },
     { "is_open", reader_is_open },
+    { "link_fault", reader_link_fault },
     { "listen", reader_listen },
     { "open", reader_open },
+    { "set_layer", reader_set_layer },
     { "set_purpose", reader_set_purpose },
     { "trace", reader_trace },
     { "trace_line", reader_trace_line },

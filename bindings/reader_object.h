@@ -16,6 +16,7 @@ typedef struct {
 enum {
     TL_READER_TRANSLATE = TL_DEVICE_USER_VALUES + 1, /* the driver's function for notices */
     TL_READER_ANNOTATE, /* the driver's function for tag tables, if it has one */
+    TL_READER_LAYER,    /* of its link, if that has one */
     TL_READER_ANTENNAS, /* number -> name */
     TL_READER_USER_VALUES = TL_READER_ANTENNAS,
 };

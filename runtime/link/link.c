@@ -38,7 +38,10 @@ void tl_link_init(tl_link *link, const tl_transport *transport)
 
 tl_link *tl_link_open(const tl_address *address, const tl_link_events *events, void *owner)
 {
-    tl_link *link = kinds[address->kind].open(address);
+    const tl_link_layer *layer = address->layer;
+    tl_address plain = *address;
+    plain.layer = NULL;
+    tl_link *link = layer ? layer->open(layer, &plain) : kinds[plain.kind].open(&plain);
     tl_link_adopt(link, events, owner);
     return link;
 }
@@ -49,7 +52,7 @@ void tl_link_adopt(tl_link *link, const tl_link_events *events, void *owner)
     link->owner = owner;
 }
 
-void tl_link_fail(tl_link *link, const char *format, ...)
+void tl_link_abort(tl_link *link, tl_link_fault fault, const char *format, ...)
 {
     if (link->failed) {
         return;
@@ -59,7 +62,13 @@ void tl_link_fail(tl_link *link, const char *format, ...)
     vsnprintf(link->reason, sizeof link->reason, format, arguments);
     va_end(arguments);
     link->failed = true;
+    link->fault = fault;
     tl_job_queue(&link->report_failure);
+}
+
+tl_link_fault tl_link_get_fault(const tl_link *link)
+{
+    return link->fault;
 }
 
 void tl_link_opened(tl_link *link)
@@ -97,7 +106,7 @@ void tl_link_flush(tl_link *link)
 
 size_t tl_link_backlog(const tl_link *link)
 {
-    return link->unsent.size;
+    return link->unsent.size + (link->carrier ? link->carrier->unsent.size : 0);
 }
 
 void tl_link_close(tl_link *link)

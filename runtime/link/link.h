@@ -18,14 +18,31 @@ typedef struct {
     tl_pin rts, dtr;
 } tl_line_settings;
 
+typedef struct tl_link tl_link;
+typedef struct tl_link_layer tl_link_layer;
+
 typedef struct {
     tl_link_kind kind;
     char name[512]; /* a host, or the path of a port or a socket */
     int port;       /* of TCP, or the number of a listener in memory */
     tl_line_settings line;
+    const tl_link_layer *layer; /* NULL for a plain link. Borrowed, and used only to open one */
 } tl_address;
 
-typedef struct tl_link tl_link;
+/* A protocol between a link's owner and its wire, such as TLS. A loadable module provides it. */
+struct tl_link_layer {
+    tl_link *(*open)(const tl_link_layer *layer, const tl_address *carrier);
+};
+
+/* Causes of a link's end that a setting may cure, so that its owner can add advice. */
+typedef enum {
+    TL_FAULT_NONE,
+    TL_FAULT_REFUSED,   /* nothing listens on that port */
+    TL_FAULT_TELNET,    /* the other side speaks telnet */
+    TL_FAULT_TLS,       /* it speaks TLS, and this link does not */
+    TL_FAULT_PLAIN,     /* the reverse */
+    TL_FAULT_HANDSHAKE, /* TLS could not be agreed on, or a certificate was refused */
+} tl_link_fault;
 
 typedef struct {
     void (*opened)(void *owner); /* not for an accepted link */
@@ -41,8 +58,13 @@ void tl_link_flush(tl_link *link);
 size_t tl_link_backlog(const tl_link *link);
 /* Hands what was written to the system, then closes. No event follows. */
 void tl_link_close(tl_link *link);
-/* Closes an open TCP link but not its connection, for a library that wants the socket to itself.
- * Returns that socket, which does not block, or -1 and errno. */
+/* Ends the link: nothing more is sent or received, and `closed` follows later in this turn. */
+void tl_link_abort(tl_link *link, tl_link_fault fault, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+/* For use inside the `closed` event. */
+tl_link_fault tl_link_get_fault(const tl_link *link);
+/* Closes an open, plain TCP link but not its connection, for a library that wants the socket to
+ * itself. Returns that socket, which does not block, or -1 and errno. */
 int tl_link_take_socket(tl_link *link);
 
 typedef struct tl_listener tl_listener;

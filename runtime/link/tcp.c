@@ -222,11 +222,11 @@ static void try_next_address(tcp_link *tcp, int last_status)
     const char *host = strsep(&tcp->untried, " ");
     struct addrinfo *address = host && host[0] ? numeric_address(host, tcp->port) : NULL;
     if (!address) {
-        tl_link_fail(&tcp->link, "cannot connect to %s: %s (%s)", tcp->peer,
-                     uv_strerror(last_status),
-                     last_status == UV_ECONNREFUSED
-                         ? "check the port, and that no other program is using the reader"
-                         : "check the address, the cable and the reader's power");
+        bool refused = last_status == UV_ECONNREFUSED;
+        tl_link_abort(&tcp->link, refused ? TL_FAULT_REFUSED : TL_FAULT_NONE,
+                      "cannot connect to %s: %s (%s)", tcp->peer, uv_strerror(last_status),
+                      refused ? "check the port, and that no other program is using the reader"
+                              : "check the address, the cable and the reader's power");
         return;
     }
     tcp->socket = (uv_stream_t *)new_socket(tcp);

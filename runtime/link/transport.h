@@ -1,4 +1,4 @@
-/* What each kind of link implements. Internal to link/. */
+/* What each kind of link implements. Internal to link/, and to the modules that add a layer. */
 #pragma once
 
 #include "base/loop.h"
@@ -17,9 +17,11 @@ struct tl_link {
     const tl_transport *transport;
     const tl_link_events *events;
     void *owner;
+    tl_link *carrier; /* for a layer: the link under it, until that has closed */
     tl_buffer unsent;
     tl_job flush, report_failure;
     bool failed;
+    tl_link_fault fault;
     char reason[400];
 };
 
@@ -33,8 +35,8 @@ struct tl_listener {
 extern uint8_t tl_link_inbox[64 << 10];
 
 void tl_link_init(tl_link *link, const tl_transport *transport);
-/* Ends the link. Its owner hears of it later in this turn. */
-void tl_link_fail(tl_link *link, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* Ends the link, for a cause that no setting would cure. */
+#define tl_link_fail(link, ...) tl_link_abort(link, TL_FAULT_NONE, __VA_ARGS__)
 /* These may close the link: do not touch it afterwards. */
 void tl_link_opened(tl_link *link);
 void tl_link_received(tl_link *link, tl_bytes bytes);

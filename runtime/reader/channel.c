@@ -2,6 +2,7 @@
 
 #include "base/limits.h"
 #include "reader/intake.h"
+#include "reader/link_check.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,6 +14,8 @@ struct tl_channel {
     tl_link *link;
     tl_channel_state state;
     char reason[400];
+    tl_link_fault fault;
+    tl_link_check check;
     uint64_t bytes_received;
     bool garbled; /* no valid frame has come since the last damaged one */
     tl_intake intake;
@@ -106,9 +109,16 @@ static void send_next(tl_job *job)
     }
 }
 
+static void note_frame(tl_sink *sink, bool sound)
+{
+    tl_channel *channel = TL_CONTAINER(sink, tl_channel, sink);
+    channel->garbled = !sound;
+    tl_link_check_frame(&channel->check, sound);
+}
+
 static void on_reply(tl_sink *sink, const tl_reply *reply)
 {
-    TL_CONTAINER(sink, tl_channel, sink)->garbled = false;
+    note_frame(sink, true);
     TL_EACH_NODE (node, &TL_CONTAINER(sink, tl_channel, sink)->requests) {
         tl_request *request = request_at(node);
         if (request->sent && request->command.id == reply->id) {
@@ -122,14 +132,14 @@ static void on_reply(tl_sink *sink, const tl_reply *reply)
 
 static void on_read(tl_sink *sink, const tl_read *read)
 {
-    TL_CONTAINER(sink, tl_channel, sink)->garbled = false;
+    note_frame(sink, true);
     tl_sink *target = current_user(sink)->sink;
     target->read(target, read);
 }
 
 static void on_notice(tl_sink *sink, const tl_notice *notice)
 {
-    TL_CONTAINER(sink, tl_channel, sink)->garbled = false;
+    note_frame(sink, true);
     tl_sink *target = current_user(sink)->sink;
     target->notice(target, notice);
 }
@@ -148,7 +158,7 @@ static void on_end_delivery(tl_sink *sink)
 
 static void on_bad_frame(tl_sink *sink, const char *reason)
 {
-    TL_CONTAINER(sink, tl_channel, sink)->garbled = true;
+    note_frame(sink, false);
     tl_sink *target = current_user(sink)->sink;
     target->bad_frame(target, reason);
 }
@@ -201,8 +211,11 @@ static void trace_event(tl_channel *channel, const char *event, const char *reas
     }
 }
 
-static void on_opened(void *channel)
+static void on_opened(void *owner)
 {
+    tl_channel *channel = owner;
+    bool is_serial = channel->address.kind == TL_LINK_SERIAL;
+    tl_link_check_start(&channel->check, is_serial ? NULL : channel->link);
     trace_event(channel, "open", "");
     change_state(channel, TL_OPEN);
 }
@@ -212,21 +225,24 @@ static void on_received(void *owner, tl_bytes bytes)
     tl_channel *channel = owner;
     channel->bytes_received += bytes.size;
     tl_tap_received(channel->tap, bytes, channel->intake.codec.partial.size == 0);
-    tl_intake_feed(&channel->intake, bytes);
+    tl_link_check_feed(&channel->check, &channel->intake, bytes);
 }
 
 static void end_link(tl_channel *channel, const char *event, const char *reason)
 {
     trace_event(channel, event, reason);
     channel->link = NULL;
+    tl_link_check_start(&channel->check, NULL);
     snprintf(channel->reason, sizeof channel->reason, "%s", reason);
     tl_intake_reset(&channel->intake);
     fail_requests(channel, NULL, reason);
     change_state(channel, TL_CLOSED);
 }
 
-static void on_closed(void *channel, const char *reason)
+static void on_closed(void *owner, const char *reason)
 {
+    tl_channel *channel = owner;
+    channel->fault = tl_link_get_fault(channel->link);
     end_link(channel, "lost", reason);
 }
 
@@ -235,6 +251,7 @@ void tl_channel_open(tl_channel *channel)
     static const tl_link_events events = { on_opened, on_received, on_closed };
     if (channel->state == TL_CLOSED) {
         channel->state = TL_OPENING;
+        channel->fault = TL_FAULT_NONE;
         channel->link = tl_link_open(&channel->address, &events, channel);
     }
 }
@@ -324,6 +341,16 @@ tl_channel_state tl_channel_get_state(const tl_channel *channel)
 const char *tl_channel_reason(const tl_channel *channel)
 {
     return channel->reason;
+}
+
+tl_link_fault tl_channel_fault(const tl_channel *channel)
+{
+    return channel->fault;
+}
+
+void tl_channel_set_layer(tl_channel *channel, const tl_link_layer *layer)
+{
+    channel->address.layer = layer;
 }
 
 uint64_t tl_channel_bytes_received(const tl_channel *channel)

@@ -58,6 +58,9 @@ void tl_channel_close(tl_channel *channel, const char *reason);
 tl_channel_state tl_channel_get_state(const tl_channel *channel);
 /* Why it last closed. */
 const char *tl_channel_reason(const tl_channel *channel);
+tl_link_fault tl_channel_fault(const tl_channel *channel);
+/* For the links that it opens from now on. The caller keeps the layer alive. */
+void tl_channel_set_layer(tl_channel *channel, const tl_link_layer *layer);
 uint64_t tl_channel_bytes_received(const tl_channel *channel);
 
 void tl_channel_tune(tl_channel *channel, const tl_value *facts);

@@ -25,6 +25,10 @@ for module in "${@:?no modules were named}"; do
   tagloom run /tmp/module.lua
 done
 
+echo "The TLS module reads the certificate that an address names"
+echo 'no certificate' >/tmp/ca.pem
+(tagloom info 'llrps://127.0.0.1?ca=/tmp/ca.pem' 2>&1 || true) | grep 'holds no certificate'
+
 echo "The service's user runs the kitting script, and the shipped scripts pass their tests"
 install -d -o tagloom -g tagloom $state
 cp $scripts/kitting.lua /etc/tagloom/bench.lua

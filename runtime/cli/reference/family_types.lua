@@ -7,6 +7,7 @@ local options = require "rfid.internal.reader.options"
 local sim = require "rfid.sim"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
+local tls = require "rfid.internal.device.tls"
 local topics = require "tagloom.help.topics"
 
 local COMMAND = "(fun(fields: table?): table?, rfid.Error?)"
@@ -82,12 +83,15 @@ end
 add_schema("rfid.ReaderOptions", options.SHARED, nil, "lua", "^Option")
 add_field("rfid.sim.Options", "seed?", "integer", nil, "")
 add_field("rfid.sim.Options", "baud?", "integer", nil, "")
+add_field("rfid.sim.Options", "telnet?", "boolean", nil, "")
+add_field("rfid.sim.Options", "telnet_delay?", "number", nil, "")
 add_field("rfid.sim.Options", "latency?", "number", nil, "")
 add_field("rfid.sim.Options", "broken_antennas?", "integer[]", nil, "")
 add_field("rfid.sim.Options", "radio?", "boolean, table", nil, "")
 for _, name in ipairs(families.names) do
   local family, simulated = families.load(name), sim.find(name)
   add_schema("rfid.ReaderOptions", family.options, name, name, "^Option")
+  add_schema("rfid.ReaderOptions", family.tls and tls.OPTIONS, name, "links", "^Option")
   add_schema("rfid.Parameters", family.parameters, name, name, "")
   add_schema("rfid.sim.Options", simulated.options, name, "sim_" .. name, "^Option$")
   add_schema("rfid.sim.PlaceOptions", sim.new(name).place_options, name, "sim", "place")

@@ -49,6 +49,7 @@ local SCHEMA = tables.merge(options.SHARED, {
 ---@return rfid.Address
 local function parse_address(name, url)
   if url:find "@" then validate.fail("%s: a Modbus address takes no user or password", name) end
+  address.check_port_name(url:match "^[^?]*", true)
   local lower = url:lower()
   if not (lower:find "^%s*modbus://[%w%[]" or lower:find "^%s*modbus%+sim://") then
     validate.fail(

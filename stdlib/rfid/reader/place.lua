@@ -10,6 +10,8 @@ local link = require "rfid.internal.base.link"
 local mode = require "rfid.internal.base.mode"
 local options = require "rfid.internal.reader.options"
 local tables = require "rfid.internal.base.tables"
+local tls = require "rfid.internal.device.tls"
+local validate = require "rfid.internal.base.validate"
 
 ---@class rfid.ReaderPlace: rfid.Place
 ---@field family rfid.Family
@@ -34,6 +36,32 @@ local function start_simulator(name, place, resolved)
   return sim, assert(link.parse(assert(server:listen "memory")))
 end
 
+---@param place rfid.ReaderPlace One that is reached by TCP.
+---@return table<rfid.LinkFault, string>
+local function advice_for(place)
+  local family, where = place.family, link.format(place.link)
+  local advice = { refused = family.refusal_hint }
+  if place.link.tls then
+    advice.plain = ("Without TLS, write %s://%s"):format(place.address.family, where)
+  elseif family.tls then
+    advice.tls = ("For TLS, write %s://%s"):format(family.tls.scheme, where)
+  end
+  return advice
+end
+
+---Tells the connection what kind of link it has.
+---@param device rfid.ReaderDevice
+---@param place rfid.ReaderPlace
+local function describe_link(device, place)
+  local connection = device.connection
+  if device.sim then
+    connection.may_be_telnet = device.sim.machine.port.telnet
+  elseif place.link.kind == "tcp" then
+    connection.uses_tls, connection.may_be_telnet = place.link.tls, not place.link.tls
+    connection.advice = advice_for(place)
+  end
+end
+
 ---@param name string
 ---@param place rfid.ReaderPlace
 ---@param resolved table
@@ -50,6 +78,7 @@ local function make(name, place, resolved)
   local neighbour = bus and bus.members[1]
   local own = core.new(name, place.address.family, neighbour and neighbour.core or way)
   device:start(Session.new(name, own, sim, bus), own, resolved)
+  describe_link(device, place)
   return device
 end
 
@@ -75,5 +104,10 @@ return function(name, url, given)
     recording = recording,
     node = family.node_option and resolved[family.node_option],
   }
+  -- So that an edit with an unusable file is refused, and the last good version goes on.
+  if place.link.tls and (mode.name == "run" or mode.name == "check") then
+    local layer, problem = tls.layer(resolved)
+    if not layer then validate.fail("%s: %s", name, problem) end
+  end
   return place, resolved
 end

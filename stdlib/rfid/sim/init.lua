@@ -42,6 +42,8 @@ function sim.new(name, options)
   local schema = {
     seed = validate.integer { default = 1 },
     baud = validate.integer { min = 50 },
+    telnet = validate.boolean(),
+    telnet_delay = validate.seconds { max = 60 },
     radio = radio_options.RADIO,
     latency = validate.seconds { max = 60 },
     broken_antennas = validate.list { of = validate.integer { min = 1 } },

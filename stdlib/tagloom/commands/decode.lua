@@ -105,7 +105,7 @@ local function decode_trace(request, counts, entries)
   for entry in entries do
     local label, rest = entry.reader .. "@" .. (entry.side or ""), display.printable(entry.rest)
     if entry.event == "reader" then
-      local family = rest:match "^%w*":lower()
+      local family = families.named_in(rest)
       local fits = (request.family or family) == family
         and (request.reader or entry.reader) == entry.reader
       chosen[entry.reader] = fits and (family == "modbus" and family or families.check(family))

@@ -56,6 +56,10 @@ end
 ---@return {address: string, server: table, sim: rfid.Simulator, sims: rfid.Simulator[]}
 local function prepare(request)
   local family = request.operands[1]
+  local plain = families.of_tls_scheme(family)
+  if plain then
+    validate.fail("a simulator speaks no TLS: put a TLS proxy before one of %s", plain)
+  end
   if not simulators.find(family) then families.check(family) end
   if (request.listen == nil) == (request.pty == nil) then
     validate.fail("give either --listen HOST:PORT or --pty PATH")
@@ -69,6 +73,7 @@ local function prepare(request)
     if not name then validate.fail('--set needs NAME=VALUE, not "%s"', setting) end
     sim_options[name] = value
   end
+  if request.pty and sim_options.telnet then validate.fail("telnet needs --listen, not --pty") end
   if request.node then
     setup.server, setup.sim, setup.sims = make_bus(family, sim_options, request.node)
   else

@@ -29,7 +29,7 @@ local function written(parsed)
   end
   local host = parsed.host and ("[%s]"):format(parsed.host:gsub("%%", "%%25"))
   return ("%s%s://%s%s?%s"):format(
-    parsed.family,
+    parsed.tls or parsed.family,
     replay and "+replay" or parsed.simulated and "+sim" or "",
     host or escaped(replay and replay.path or parsed.path or ""),
     parsed.port and ":" .. parsed.port or "",
@@ -68,6 +68,11 @@ for _, name in ipairs(families.names) do
     table.insert(seeds, ("%s:///dev/ttyS0?%s=%s"):format(name, option, value))
   end
   table.insert(seeds, name .. "+sim://")
+  table.insert(seeds, name .. "://COM3")
+  local tls = families.load(name).tls
+  if tls then
+    table.insert(seeds, tls.scheme .. "://dock.example?fingerprint=" .. ("a0"):rep(32))
+  end
 end
 
 return { check = check, seeds = seeds }

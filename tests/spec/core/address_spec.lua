@@ -26,6 +26,54 @@ describe("an address", function()
     end)
   end
 
+  it("with a family's scheme for TLS has that scheme's port", function()
+    local expected = { kind = "tcp", name = "dock.example", port = 5085, tls = true }
+    assert.same(expected, (resolve "LLRPS://dock.example"))
+    assert.equal(5084, resolve("llrps://dock.example:5084").port)
+    assert.equal("llrp", bench.open("llrps+sim://").family)
+  end)
+
+  it("takes a fingerprint as it is pasted", function()
+    local colons = ("0A:BC:"):rep(16):sub(1, -2)
+    for _, pasted in ipairs {
+      colons,
+      ("0abc"):rep(16),
+      "\u{200E}" .. ("0a bc "):rep(16),
+      "sha256 Fingerprint=" .. colons .. "\n",
+      "SHA256 Fingerprint=" .. colons,
+      "SHA-256: " .. colons:lower(),
+    } do
+      local _, resolved = resolve("llrps://dock.example", { fingerprint = pasted })
+      assert.equal(colons, resolved.fingerprint)
+    end
+  end)
+
+  for place, port in pairs {
+    COM3 = "COM3",
+    ["com12:"] = "COM12",
+    ["Com3/?baud=9600"] = "COM3",
+    ["COM3:9600"] = "COM3",
+    ["\\\\.\\COM3"] = "COM3",
+    ["/COM3"] = "COM3",
+    ttyUSB0 = "ttyUSB0",
+    ttyacm1 = "ttyACM1",
+  } do
+    it(("takes %s for a serial port, and not for a host"):format(place), function()
+      local path = port:find "^COM" and "/dev/ttyUSB0" or "/dev/" .. port
+      local problem = bench.raises(port .. " is a serial port", resolve, "caen://" .. place)
+      assert.matches(('caen://%s ("tagloom ports"'):format(path), problem, 1, true)
+      local modbus = require("rfid.modbus").device
+      bench.raises('modbus://HOST ("tagloom ports"', modbus, "plc", "modbus://" .. place)
+    end)
+  end
+
+  it("leaves hosts and paths alone that only resemble a port's name", function()
+    for _, host in ipairs { "com3.example", "com3:1000", "comet3", "tty1", "dock1" } do
+      assert.equal("tcp", resolve("caen://" .. host).kind)
+    end
+    assert.equal("/dev/COM3", resolve("caen:///dev/COM3").name)
+  end)
+
   it("with a path is a serial port, with the family's speed or its own", function()
     assert.equal(115200, resolve("caen:///dev/ttyUSB0").baud)
     local link = resolve("caen:///dev/my%20port?baud=921600&parity=even", { stop_bits = 2 })
@@ -44,6 +92,15 @@ describe("an address", function()
   for url, complaint in pairs {
     ["dock.example"] = "write FAMILY://HOST",
     ["cean://dock.example"] = 'did you mean "caen"',
+    ["COM3"] = "write it like FAMILY:///dev/ttyUSB0",
+    ["caens://dock.example"] = "unknown reader family",
+    ["caen://dock.example?ca=dev"] = 'unknown option "ca"',
+    ["llrp://dock.example?ca=dev"] = "ca needs an address with llrps://",
+    ["llrps:///dev/ttyS0"] = "TLS needs a host",
+    ["llrps://dock.example?ca=missing.pem"] = "there is no file missing.pem",
+    ["llrps://dock.example?key=dev"] = "key needs cert",
+    ["llrps://dock.example?fingerprint=" .. ("AB"):rep(20)] = "SHA-256 fingerprint, which has 64",
+    ["llrps://dock.example?ca=dev&fingerprint=" .. ("AB"):rep(32)] = "not both",
     ["caen://"] = "expected HOST",
     ["caen://dock.example:0"] = "expected HOST",
     ["caen://dock.example:65536"] = "expected HOST",

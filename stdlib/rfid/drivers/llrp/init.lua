@@ -354,5 +354,9 @@ Driver.native = { describe = guards.describe, send = Driver.send_native }
 return {
   new = new,
   tcp_port = 5084,
+  tls = { scheme = "llrps", port = 5085 },
+  refusal_hint = 'On an Impinj R700, switch from the IoT interface to LLRP, with "Change Interface"'
+    .. ' on its web page or "config rfid interface llrp" in RShell. On a Zebra FX, see whether'
+    .. ' "Configure LLRP Settings" has the secure mode on: then write llrps://, otherwise llrp://',
   options = options.SCHEMA,
 }

@@ -9,6 +9,7 @@ local link = {}
 ---@field kind "tcp"|"serial"|"memory"|"local"
 ---@field name string? A host or a path.
 ---@field port integer?
+---@field tls boolean? It is opened with a layer from `rfid.internal.device.tls`.
 
 ---@class rfid.Stream
 ---@field read fun(self: rfid.Stream, timeout: number?): string?, string?
@@ -79,14 +80,15 @@ function link.listen(address)
 end
 
 ---@param address string|integer
+---@param layer userdata? For TLS.
 ---@return rfid.Stream?, string?
-function link.connect(address)
+function link.connect(address, layer)
   local parsed, problem = link.parse(address)
   if not parsed then return nil, problem end
   if mode.is_dry_run() and parsed.kind ~= "memory" then
     return nil, mode.name .. " opens no link"
   end
-  return core.connect(parsed)
+  return core.connect(parsed, layer)
 end
 
 return link

@@ -284,6 +284,7 @@ end
 
 ---Does the most urgent thing, or rests until there is one.
 function Device:serve()
+  if self.connection:has_outdated_tls() then return self.connection:renew() end
   local now = task.uptime()
   if self.outputs.due <= now then return self:interrupt(self.outputs.run, self.outputs) end
   if self.settings.due <= now then return self:interrupt(self.apply_settings, self) end

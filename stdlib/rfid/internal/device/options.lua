@@ -66,7 +66,7 @@ function options.resolve(name, schema, address, given)
   return resolved
 end
 
----@param defaults {tcp_port: integer?, baud: integer?}
+---@param defaults {tcp_port: integer?, baud: integer?, tls: {port: integer}?}
 ---@param address rfid.Address
 ---@param resolved table
 ---@return rfid.LinkAddress
@@ -74,9 +74,9 @@ function options.link(defaults, address, resolved)
   if address.replay then return { kind = "memory", replay = address.replay } end
   if address.simulated then return { kind = "memory", name = address.host or address.path } end
   if address.host then
-    local port = address.port or defaults.tcp_port
+    local port = address.port or address.tls and defaults.tls.port or defaults.tcp_port
     if not port then validate.fail("%s: give the port too, as HOST:PORT", address.shown) end
-    return { kind = "tcp", name = address.host:lower(), port = port }
+    return { kind = "tcp", name = address.host:lower(), port = port, tls = address.tls and true }
   end
   local serial = { kind = "serial", name = address.path }
   for key in pairs(LINE) do

@@ -22,6 +22,7 @@ end
 return function(device, entry, operation, timeout)
   local recorded, ended = journal.around(device, entry, operation), false
   local result, err = device:call(entry.action, function()
+    device.connection:await_negotiation()
     -- Logged in the worker, since the operation goes on even if its caller is cancelled.
     local done, failure = recorded()
     ended = true

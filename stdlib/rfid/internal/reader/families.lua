@@ -19,6 +19,8 @@ local validate = require "rfid.internal.base.validate"
 ---@class rfid.Family
 ---@field new fun(session: rfid.Session): rfid.Driver
 ---@field tcp_port integer?
+---@field tls {scheme: string, port: integer}? If its readers also speak through TLS.
+---@field refusal_hint string? What to switch on at a reader that refuses the connection.
 ---@field baud integer?
 ---@field options rfid.Schema? Its own, beside those that all families have.
 ---@field check_options? fun(options: table, name: string) Raises for ones that contradict.
@@ -111,6 +113,26 @@ end
 ---@return rfid.Family
 function families.load(name)
   return (require("rfid.drivers." .. families.check(name)))
+end
+
+---The family that has this scheme for TLS.
+---@param scheme string
+---@return string?
+function families.of_tls_scheme(scheme)
+  if tables.index_of(families.names, scheme) then return nil end -- without loading every driver
+  for _, name in ipairs(families.names) do
+    local tls = families.load(name).tls
+    if tls and tls.scheme == scheme then return name end
+  end
+  return nil
+end
+
+---The family's name in an address, unchecked.
+---@param url string
+---@return string
+function families.named_in(url)
+  local scheme = url:match "^%w*":lower()
+  return families.of_tls_scheme(scheme) or scheme
 end
 
 return families

@@ -1,6 +1,7 @@
 ---Internal. The options that every reader has.
 local device_options = require "rfid.internal.device.options"
 local tables = require "rfid.internal.base.tables"
+local tls = require "rfid.internal.device.tls"
 local validate = require "rfid.internal.base.validate"
 
 local options = {}
@@ -41,7 +42,7 @@ options.SHARED = SHARED
 ---@param family rfid.Family
 ---@return rfid.Schema
 function options.schema(family)
-  return tables.merge(SHARED, family.options or {})
+  return tables.merge(SHARED, family.tls and tls.OPTIONS or {}, family.options or {})
 end
 
 ---@param name string The reader's.
@@ -55,6 +56,7 @@ function options.resolve(name, family, address, given)
   if resolved.rts ~= nil and resolved.flow_control == "rts_cts" then
     validate.fail('%s: rts cannot be set while flow_control is "rts_cts"', name)
   end
+  if family.tls then tls.check_options(name, resolved, address, family.tls.scheme) end
   if family.check_options then family.check_options(resolved, name) end
   return resolved
 end

@@ -125,8 +125,14 @@ end
 ---@param err rfid.Error
 ---@return string
 function Reader:explain_failed_connect(received, err)
+  -- A TLS server waits for its client to speak first, so it can only be suspected.
+  local advice = received == 0 and self.connection.advice.tls
+  if advice and self.link.port == self.family.tls.port then
+    return ("it says nothing, and port %d is the one for TLS. %s"):format(self.link.port, advice)
+  end
+  local or_tls = advice and ". A port that speaks TLS behaves like this too. " .. advice or ""
   if err.code == "offline" and self.link.kind == "tcp" and not self.closing then
-    return errors.cause(err) .. " (another program may be using the reader)"
+    return errors.cause(err) .. " (another program may be using the reader)" .. or_tls
   end
   if err.code ~= "timeout" then return errors.cause(err) end
   local serial = self.link.kind == "serial"
@@ -142,9 +148,10 @@ function Reader:explain_failed_connect(received, err)
   if self.node then
     return "it does not answer on its bus (check its address, power and wiring, and the baud rate)"
   end
-  return ("the link is open, but nothing answers (check %s)"):format(
+  return ("the link is open, but nothing answers (check %s)%s"):format(
     serial and "the wiring, the reader's power and the baud rate"
-      or "the port, and that no other program is using the reader"
+      or "the port, and that no other program is using the reader",
+    or_tls
   )
 end
 

@@ -1,5 +1,6 @@
 ---Internal. Finds the reader that a FAMILY+replay:// address means.
 local address = require "rfid.internal.device.address"
+local families = require "rfid.internal.reader.families"
 local files = require "rfid.internal.script.files"
 local format = require "rfid.internal.replay.format"
 local names = require "rfid.internal.replay.names"
@@ -26,7 +27,7 @@ local function list_readers(path, wanted)
       table.insert(found, {
         path = path,
         reader = entry.reader,
-        family = entry.rest:match "^%w*":lower(),
+        family = families.named_in(entry.rest),
         began = entry.time,
         query = entry.rest:match "^[^%s?]*%?(%S*)" or "",
       })

@@ -8,7 +8,7 @@ local MAX_NODES = 127
 
 ---@class rfid.sim.Bus
 ---@field echo boolean
----@field private port rfid.sim.Port
+---@field port rfid.sim.Port
 ---@field private nodes rfid.sim.Port[]
 ---@field private line rfid.Stream what the nodes write to
 local Bus = { __name = "rfid.sim.Bus" }
@@ -60,6 +60,9 @@ function Bus:attach(sim)
   local node = sim.machine.port
   table.insert(self.nodes, node)
   self.port.byte_seconds = node.byte_seconds or self.port.byte_seconds
+  if node.telnet then
+    self.port.telnet, self.port.telnet_delay = true, node.telnet_delay
+  end
   sim.bus = self
 end
 

@@ -123,6 +123,7 @@ function Machine.new(family, options)
   self.listeners = listeners.new { "output", "command", "connect", "disconnect", "change" }
   self.port = new_port(self)
   self.port.byte_seconds = options.baud and BITS_PER_BYTE / options.baud
+  self.port.telnet, self.port.telnet_delay = options.telnet, options.telnet_delay
   self.field = Field.new(function()
     self:tell("field_changed")
   end)

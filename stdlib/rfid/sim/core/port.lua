@@ -3,6 +3,7 @@
 
 local Connection = require "rfid.sim.core.connection"
 local OrderedSet = require "rfid.sim.core.ordered_set"
+local Telnet = require "rfid.sim.core.telnet"
 local background = require "rfid.internal.base.background"
 local link = require "rfid.internal.base.link"
 local on_close = require "rfid.internal.base.on_close"
@@ -23,6 +24,8 @@ local HANDOVER_SECONDS = 0.05
 ---@class rfid.sim.Port
 ---@field client? rfid.sim.Connection
 ---@field byte_seconds? number how long a byte takes, if the line has a speed
+---@field telnet? boolean new clients meet a serial device server in telnet mode
+---@field telnet_delay? number seconds until that negotiates
 ---@field powered boolean
 ---@field plugged boolean
 ---@field closed boolean
@@ -78,7 +81,7 @@ end
 
 local function deliver(self, connection, bytes)
   if self.byte_seconds then background.sleep(#bytes * self.byte_seconds) end
-  if connection and connection == self.client and connection:listening() then
+  if bytes ~= "" and connection and connection == self.client and connection:listening() then
     self.owner.received(bytes)
   end
 end
@@ -100,6 +103,7 @@ local function welcome(self, stream)
   if self.client then background.sleep(HANDOVER_SECONDS) end
   if self.closed or self.streams.count >= MAX_STREAMS then return stream:close() end
   if not self.plugged then return serve(self, stream, nil) end
+  if self.telnet then stream = Telnet.new(stream, self.telnet_delay or 0) end
   local connection = admit(self, stream)
   if connection then return serve(self, stream, connection) end
   local refusal = self.powered and self.owner.refusal()

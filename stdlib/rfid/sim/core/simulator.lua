@@ -400,6 +400,13 @@ function Simulator:plug()
   self.machine.port:plug()
 end
 
+---Switches the option `telnet` for the clients that connect from now on.
+---@param on boolean
+function Simulator:set_telnet(on)
+  local port = (self.bus or self.machine).port
+  port.telnet = validate.value(on, validate.boolean { required = true }, "set_telnet: its argument")
+end
+
 ---Sends raw bytes to the client, if there is one.
 ---@param bytes string
 function Simulator:send(bytes)
