@@ -1,6 +1,7 @@
 ---Internal. Finds misspelt names in a script's source, including code that the trial run did not
 ---reach. It follows only variables that are assigned once, and literal arguments.
 local arguments = require "rfid.internal.reader.arguments"
+local blocking_call = require "tagloom.checker.blocking_calls"
 local core = require "rfid.core.dry_run"
 local core_reader = require "rfid.core.reader"
 local core_text = require "rfid.core.text"
@@ -69,6 +70,17 @@ end
 ---@return string?
 local function required_by(node)
   return calls(node, "require") and literal(node.arguments[1]) or nil
+end
+
+---The installed module that a node requires, also as in `pcall(require, "name")`.
+---@param program rfid.Program
+---@param node rfid.Node
+---@return string?
+local function installed_by(program, node)
+  local called = calls(node, "pcall") and node.arguments[1]
+  local module = required_by(node)
+    or called and called.global and called.text == "require" and literal(node.arguments[2])
+  return module and not program.own[module] and module or nil
 end
 
 ---@param name string
@@ -257,7 +269,9 @@ function names.check(program, report)
   -- These warnings come last, so that they cannot use up the limit on findings before a mistake is
   -- found. They also apply inside `pcall`, which does not catch a returned `nil, err`.
   for _, node in ipairs(program.nodes) do
-    local warning = node.is_statement and dropped_result(self, node)
+    local module = installed_by(program, node)
+    local warning = module and blocking_call(module)
+      or node.is_statement and dropped_result(self, node)
     if warning then report(program.places[node], false, warning) end
     pace()
   end
