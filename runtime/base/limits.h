@@ -22,6 +22,9 @@ enum {
     TL_MAX_QUEUED_NOTICE_BYTES = 64 << 20,
     TL_MAX_TASKS = 20000, /* running handlers; as many again of timers and spawned tasks */
 
+    TL_MAX_DESCRIPTORS = 65536,
+    TL_MAX_CHILDREN = 256, /* programs that run at once */
+
     TL_MAX_TRACE_BYTES = 64 << 20,
     TL_MAX_RECORDED_BYTES = 2 << 20, /* of all links together */
     TL_MAX_RECORDED_SECONDS = 600,

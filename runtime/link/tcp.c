@@ -1,3 +1,4 @@
+#include "base/descriptors.h"
 #include "link/batched_reads.h"
 #include "link/lookup.h"
 #include "link/transport.h"
@@ -230,6 +231,10 @@ static void try_next_address(tcp_link *tcp, int last_status)
         return;
     }
     tcp->socket = (uv_stream_t *)new_socket(tcp);
+    int descriptor = socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (descriptor >= 0) { /* otherwise uv_tcp_connect fails alike, and says why */
+        uv_tcp_open((uv_tcp_t *)tcp->socket, tl_descriptor_spare_low(descriptor));
+    }
     tl_timer_start(&tcp->connect_timer, CONNECT_TIMEOUT_US);
     uv_connect_t *request = tl_alloc(sizeof *request);
     int status = uv_tcp_connect(request, (uv_tcp_t *)tcp->socket, address->ai_addr, on_connected);
