@@ -12,7 +12,9 @@ const luaL_Reg tl_native_modules[] = {
     { "rfid.core.folder", tl_open_folder },
     { "rfid.core.link", tl_open_link },
     { "rfid.core.log", tl_open_log },
+    { "rfid.core.pipe", tl_open_pipe },
     { "rfid.core.process", tl_open_process },
+    { "rfid.core.program", tl_open_program },
     { "rfid.core.reader", tl_open_reader },
     { "rfid.core.service", tl_open_service },
     { "rfid.core.task", tl_open_task },
@@ -48,6 +50,20 @@ tl_bytes tl_check_bytes(lua_State *L, int index)
     size_t size = 0;
     const char *data = luaL_checklstring(L, index, &size);
     return tl_bytes_of(data, size);
+}
+
+char **tl_check_words(lua_State *L, int index)
+{
+    size_t count = (size_t)luaL_len(L, index);
+    char **words = lua_newuserdatauv(L, (count + 1) * sizeof *words, 0);
+    for (size_t i = 0; i < count; i++) {
+        lua_rawgeti(L, index, (lua_Integer)i + 1);
+        luaL_checktype(L, -1, LUA_TSTRING);
+        words[i] = (char *)lua_tostring(L, -1); /* the list keeps it alive */
+        lua_pop(L, 1);
+    }
+    words[count] = NULL;
+    return words;
 }
 
 uint64_t tl_opt_duration(lua_State *L, int index)

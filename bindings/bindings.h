@@ -17,7 +17,9 @@ int tl_open_dry_run(lua_State *L);
 int tl_open_folder(lua_State *L);
 int tl_open_link(lua_State *L);
 int tl_open_log(lua_State *L);
+int tl_open_pipe(lua_State *L);
 int tl_open_process(lua_State *L);
+int tl_open_program(lua_State *L);
 int tl_open_reader(lua_State *L);
 int tl_open_service(lua_State *L);
 int tl_open_task(lua_State *L);
@@ -31,6 +33,8 @@ void tl_define_class(lua_State *L, const char *name, const luaL_Reg *methods,
 void *tl_new_object(lua_State *L, const char *class_name, size_t size, int user_values);
 
 tl_bytes tl_check_bytes(lua_State *L, int index);
+/* A list of strings, ending with NULL. It lives in a userdata, which this pushes. */
+char **tl_check_words(lua_State *L, int index);
 /* Seconds as microseconds. Nil and infinity give TL_NO_TIMEOUT. */
 uint64_t tl_opt_duration(lua_State *L, int index);
 /* From `{kind, name, port}` and, for a serial port, its line settings. */

@@ -46,15 +46,7 @@ static int memory_file(lua_State *L)
 /* start(words, output, log, records) -> the id of a new process of this program, or nil and why */
 static int start(lua_State *L)
 {
-    size_t count = (size_t)luaL_len(L, 1);
-    char **words = lua_newuserdatauv(L, (count + 1) * sizeof *words, 0);
-    for (size_t i = 0; i < count; i++) {
-        lua_rawgeti(L, 1, (lua_Integer)i + 1);
-        luaL_checktype(L, -1, LUA_TSTRING);
-        words[i] = (char *)lua_tostring(L, -1); /* the list keeps it alive */
-        lua_pop(L, 1);
-    }
-    words[count] = NULL;
+    char **words = tl_check_words(L, 1);
     int descriptors[CHILD_FILES];
     for (int i = 0; i < CHILD_FILES; i++) {
         descriptors[i] = fileno(((luaL_Stream *)luaL_checkudata(L, 2 + i, LUA_FILEHANDLE))->f);

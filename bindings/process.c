@@ -1,8 +1,8 @@
 /* rfid.core.process: signals, saved files, the terminal, and the end of the program. */
 #include "bindings.h"
 
-#include "base/log.h"
 #include "script/engine.h"
+#include "script/monitor.h"
 #include "script/task.h"
 #include "script/watch.h"
 
@@ -11,13 +11,10 @@
 
 #define GUARD "rfid.core.Signals"
 
-static const int signal_numbers[] = { SIGTERM, SIGINT, SIGHUP };
-
 static struct {
-    uv_signal_t handles[TL_COUNT(signal_numbers)];
+    uv_signal_t hang_up;
     tl_waiter waiter;
-    bool stop_wanted, stop_signalled, reload_wanted;
-    uint64_t signalled_at_us;
+    bool stop_wanted, reload_wanted;
 } process;
 
 static void want_reload(void)
@@ -26,23 +23,16 @@ static void want_reload(void)
     tl_waiter_wake(&process.waiter);
 }
 
-static void on_signal(uv_signal_t *handle, int number)
+static void want_stop(void)
 {
-    (void)handle;
-    if (number == SIGHUP) {
-        want_reload();
-        return;
-    }
-    /* A second signal ends the program at once, but not within a second of the first: programs such
-     * as timeout(1) send one signal twice. */
-    if (!process.stop_signalled) {
-        process.stop_signalled = process.stop_wanted = true;
-        process.signalled_at_us = tl_uptime_us();
-        tl_waiter_wake(&process.waiter);
-    } else if (tl_uptime_us() - process.signalled_at_us > TL_SECOND) {
-        tl_log(TL_WARN, "stopping at once, on a second signal");
-        _exit(1);
-    }
+    process.stop_wanted = true;
+    tl_waiter_wake(&process.waiter);
+}
+
+static void on_hang_up(uv_signal_t *handle, int number)
+{
+    (void)handle, (void)number;
+    want_reload();
 }
 
 static int after_request(lua_State *L, int status, lua_KContext context)
@@ -134,9 +124,7 @@ static int stop(lua_State *L)
 static int release_signals(lua_State *L)
 {
     (void)L;
-    for (size_t i = 0; i < TL_COUNT(signal_numbers); i++) {
-        uv_close((uv_handle_t *)&process.handles[i], NULL);
-    }
+    uv_close((uv_handle_t *)&process.hang_up, NULL);
     return 0;
 }
 
@@ -152,10 +140,9 @@ int tl_open_process(lua_State *L)
         tl_define_class(L, GUARD, &(luaL_Reg){ 0 }, release_signals);
         tl_new_object(L, GUARD, 1, 0);
         luaL_ref(L, LUA_REGISTRYINDEX);
-        for (size_t i = 0; i < TL_COUNT(signal_numbers); i++) {
-            uv_signal_init(tl_loop(), &process.handles[i]);
-            uv_signal_start(&process.handles[i], on_signal, signal_numbers[i]);
-        }
+        uv_signal_init(tl_loop(), &process.hang_up);
+        uv_signal_start(&process.hang_up, on_hang_up, SIGHUP);
+        tl_monitor_catch_stop(want_stop);
     }
     luaL_newlib(L, functions);
     return 1;

@@ -51,8 +51,23 @@ static int scope_allow_extra_memory(lua_State *L)
 
 static int is_stopped(lua_State *L)
 {
-    lua_pushboolean(L, tl_watchdog_stop_reason() != NULL);
+    lua_pushboolean(L, tl_watchdog_is_stopping());
     return 1;
+}
+
+static int is_ending(lua_State *L)
+{
+    lua_pushboolean(L, tl_task_is_ending());
+    return 1;
+}
+
+/* For a tool that acts like a version of a script. Call it before the scope has tasks. */
+static int scope_lift_limits(lua_State *L)
+{
+    tl_scope *scope = luaL_checkudata(L, 1, SCOPE);
+    luaL_argcheck(L, scope->task_count == 0, 1, "it has tasks");
+    scope->is_script = false;
+    return 0;
 }
 
 static int scope_count(lua_State *L)
@@ -218,6 +233,7 @@ int tl_open_task(lua_State *L)
         { "busy_count", scope_busy_count },
         { "count", scope_count },
         { "drain", scope_drain },
+        { "lift_limits", scope_lift_limits },
         { "start", scope_start },
         { "allow_extra_memory", scope_allow_extra_memory },
         { 0 },
@@ -227,8 +243,10 @@ int tl_open_task(lua_State *L)
                                                { "wait", signal_wait },
                                                { 0 } };
     static const luaL_Reg functions[] = {
+        { "await_runtime_failure", tl_task_await_runtime_failure },
         { "check_can_wait", check_can_wait },
         { "current", current },
+        { "is_ending", is_ending },
         { "is_running", is_running },
         { "is_stopped", is_stopped },
         { "join", join },

@@ -5,6 +5,7 @@
 #include "base/text.h"
 
 #include <math.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -218,16 +219,22 @@ static void rewrite_for_journal(tl_buffer *entry, tl_log_level level)
     *entry = lines;
 }
 
-void tl_log_entry(tl_log_level level, tl_bytes message, const tl_value *fields)
+static tl_buffer format_entry(tl_log_level level, tl_bytes message, const tl_value *fields)
 {
     static const tl_value no_fields = { .kind = TL_RECORD };
-    if (!tl_log_enabled(level)) {
-        return;
-    }
     tl_buffer line = { 0 };
     (log_format == TL_LOG_JSON ? format_json : format_text)(&line, level, message,
                                                             fields ? fields : &no_fields);
     tl_buffer_add_text(&line, "\n");
+    return line;
+}
+
+void tl_log_entry(tl_log_level level, tl_bytes message, const tl_value *fields)
+{
+    if (!tl_log_enabled(level)) {
+        return;
+    }
+    tl_buffer line = format_entry(level, message, fields);
     remember(tl_buffer_bytes(&line));
     if (!log_tap || !log_tap(tl_buffer_bytes(&line))) {
         if (to_journal) {
@@ -235,6 +242,20 @@ void tl_log_entry(tl_log_level level, tl_bytes message, const tl_value *fields)
         }
         fwrite(line.data, 1, line.size, stderr);
     }
+    tl_buffer_free(&line);
+}
+
+void tl_log_from_thread(tl_log_level level, const char *message)
+{
+    struct pollfd file = { .fd = STDERR_FILENO, .events = POLLOUT };
+    if (!tl_log_enabled(level) || poll(&file, 1, 0) != 1) {
+        return;
+    }
+    tl_buffer line = format_entry(level, tl_bytes_of_text(message), NULL);
+    if (to_journal) {
+        rewrite_for_journal(&line, level);
+    }
+    dprintf(STDERR_FILENO, "%.*s", (int)line.size, (const char *)line.data);
     tl_buffer_free(&line);
 }
 

@@ -26,3 +26,6 @@ void tl_log_tap(bool (*tap)(tl_bytes entry));
  * "traceback" follows the entry as indented lines. */
 void tl_log_entry(tl_log_level level, tl_bytes message, const tl_value *fields);
 void tl_log(tl_log_level level, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* The only call that another thread may make. It goes past the tap and the spool, and the entry is
+ * dropped if standard error would block. */
+void tl_log_from_thread(tl_log_level level, const char *message);

@@ -2,6 +2,7 @@
 
 #include "base/loop.h"
 #include "script/heap.h"
+#include "script/watchdog.h"
 
 enum {
     /* Lua's own settings collect a small heap in one or two steps of about a millisecond. These
@@ -13,6 +14,8 @@ enum {
     /* The heap size at which a cycle starts, relative to what the last cycle kept. */
     IDLE_CYCLE_AT_PERCENT = 200,
     BUSY_CYCLE_AT_PERCENT = 280,
+    /* The runtime's own Lua has no cap, so this bounds its garbage when the heap is full. */
+    MOST_GARBAGE_OVER_CAP_BYTES = 64 << 20,
 };
 
 static struct {
@@ -22,10 +25,18 @@ static struct {
     bool in_cycle;
 } collector;
 
+/* Under the watchdog, since it runs the script's finalizers. */
+static int collect(int how)
+{
+    tl_watchdog_begin(collector.L, false);
+    int result = lua_gc(collector.L, how, 0);
+    tl_watchdog_end();
+    return result;
+}
+
 static void on_idle(tl_timer *timer)
 {
-    collector.in_cycle =
-        lua_gc(collector.L, LUA_GCISRUNNING) && !lua_gc(collector.L, LUA_GCSTEP, 0);
+    collector.in_cycle = lua_gc(collector.L, LUA_GCISRUNNING) && !collect(LUA_GCSTEP);
     if (collector.in_cycle) {
         tl_timer_start(timer, 0);
     } else {
@@ -35,6 +46,11 @@ static void on_idle(tl_timer *timer)
 
 void tl_collector_note_activity(void)
 {
+    size_t full_bytes = collector.kept_bytes > tl_heap_cap() ? collector.kept_bytes : tl_heap_cap();
+    if (tl_heap_used() > full_bytes + MOST_GARBAGE_OVER_CAP_BYTES) {
+        collect(LUA_GCCOLLECT);
+        collector.kept_bytes = tl_heap_used();
+    }
     size_t used = tl_heap_used();
     collector.kept_bytes = used < collector.kept_bytes ? used : collector.kept_bytes;
     bool is_due = collector.in_cycle || used / IDLE_CYCLE_AT_PERCENT > collector.kept_bytes / 100;

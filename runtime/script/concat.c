@@ -1,9 +1,9 @@
 #include "script/concat.h"
 
+#include "script/stack_repair.h"
+
 #include <lauxlib.h>
 #include <stdbool.h>
-
-static const bool may_dangle = LUA_VERSION_RELEASE_NUM == 50404;
 
 static lua_State *resumed;
 static bool resume_at_once;
@@ -19,6 +19,7 @@ static int join(lua_State *L, int status, lua_KContext context)
 
 int tl_concat_as_text(lua_State *L)
 {
+    bool may_dangle = tl_stack_fault_remains();
     if (may_dangle && L == resumed && lua_isyieldable(L)) {
         resume_at_once = true;
         return lua_yieldk(L, 0, 0, join);

@@ -1,7 +1,5 @@
-/* Makes `"failed: " .. err` safe. Lua 5.4.4 with the distributions' fix for CVE-2022-33099 uses a
- * dangling pointer if the stack moves during a __concat metamethod, which no metamethod can
- * prevent. After a yield, Lua computes that pointer again. So this metamethod yields, and is
- * resumed at once. */
+/* Makes `"failed: " .. err` safe even where the fault of stack_repair.h remains. After a yield, Lua
+ * computes the dangling pointer again. So there this metamethod yields, and is resumed at once. */
 #pragma once
 
 #include <lua.h>

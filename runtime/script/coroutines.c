@@ -85,7 +85,7 @@ static int step(lua_State *L, int argument_count, lua_KContext style)
     int status = tl_resume(thread, L, argument_count, &count);
     tl_watchdog_follow(outer.thread, outer.can_yield);
     if (status == LUA_YIELD && tl_task_is_suspending() && tl_watchdog_can_yield(L)) {
-        tl_heap_allow(TL_HEAP_RESERVE_BYTES); /* the wait is armed, so this must not fail */
+        tl_heap_lift_cap(NULL); /* the wait is armed, so this must not fail */
         push_guard(L);
         return lua_yieldk(L, 0, style, after_wait);
     }

@@ -1,5 +1,7 @@
 #include "script/engine.h"
 
+#include "base/child.h"
+#include "base/descriptors.h"
 #include "base/log.h"
 #include "base/spool.h"
 #include "script/collector.h"
@@ -8,6 +10,8 @@
 #include "script/heap.h"
 #include "script/loadable.h"
 #include "script/modules.h"
+#include "script/monitor.h"
+#include "script/stack_repair.h"
 #include "script/task.h"
 #include "script/watch.h"
 #include "script/watchdog.h"
@@ -79,13 +83,16 @@ int tl_engine_run(const tl_engine_settings *settings, const char *command, char 
 {
     tl_ignore_signal(SIGPIPE);
     setvbuf(stdout, NULL, _IOLBF, 0);
+    tl_descriptors_raise_limit();
     tl_loop_open(settings->virtual_time);
     if (settings->spools_output) {
         tl_spool_open();
     }
     tl_heap_set_cap(settings->memory_limit_bytes);
     tl_watchdog_open(settings->compute_limit_seconds);
-    lua_State *L = lua_newstate(tl_heap_allocate, NULL);
+    tl_monitor_open();
+    lua_Alloc allocate = tl_stack_repair_open(tl_heap_allocate, __builtin_frame_address(0));
+    lua_State *L = lua_newstate(allocate, NULL);
     tl_collector_open(L);
     tl_scheduler_open(L);
 
@@ -102,10 +109,12 @@ int tl_engine_run(const tl_engine_settings *settings, const char *command, char 
     tl_scheduler_close();
     tl_collector_close();
     lua_close(L);
+    tl_children_close();
     tl_watch_close();
     tl_watchdog_close();
     tl_convert_close();
     tl_spool_close();
+    tl_monitor_close();
     if (!tl_loop_close()) {
         tl_log(TL_ERROR, "internal error, please report it: a handle was left open");
     }

@@ -95,7 +95,7 @@ tl_failure tl_failure_of(lua_State *L, lua_State *thread, int status, const char
     lua_pushcfunction(L, examine);
     lua_pushlightuserdata(L, &found);
     lua_pushvalue(L, top + 1);
-    tl_watchdog_begin(L); /* the error's __tostring is the script's code */
+    tl_watchdog_begin(L, false); /* the error's __tostring is the script's code */
     lua_pcall(L, 2, 0, 0);
     tl_watchdog_end();
     lua_settop(L, top);

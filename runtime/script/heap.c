@@ -2,14 +2,20 @@
 
 #include <stdlib.h>
 
-enum { ALLOWANCE_STEP_BYTES = 4 << 20, LARGEST_ALLOWANCE_BYTES = TL_HEAP_RESERVE_BYTES * 3 / 4 };
+enum { ALLOWANCE_STEP_BYTES = 4 << 20, LARGEST_ALLOWANCE_BYTES = 48 << 20 };
 
 static size_t used, cap, ceiling;
+static bool (*ceiling_holds)(void);
+
+static bool always(void)
+{
+    return true;
+}
 
 void tl_heap_set_cap(size_t bytes)
 {
     cap = bytes;
-    tl_heap_allow(TL_HEAP_RESERVE_BYTES);
+    tl_heap_lift_cap(NULL);
 }
 
 size_t tl_heap_cap(void)
@@ -25,6 +31,13 @@ size_t tl_heap_used(void)
 void tl_heap_allow(size_t bytes)
 {
     ceiling = cap + bytes;
+    ceiling_holds = always;
+}
+
+void tl_heap_lift_cap(bool (*is_capped)(void))
+{
+    ceiling = cap;
+    ceiling_holds = is_capped;
 }
 
 size_t tl_heap_reload_allowance(void)
@@ -42,7 +55,8 @@ void *tl_heap_allocate(void *unused, void *block, size_t old_size, size_t new_si
         used -= old_size;
         return NULL;
     }
-    if (new_size > old_size && (new_size > ceiling || used - old_size > ceiling - new_size)) {
+    bool is_over = new_size > ceiling || used - old_size > ceiling - new_size;
+    if (new_size > old_size && is_over && ceiling_holds && ceiling_holds()) {
         return NULL;
     }
     void *resized = block ? realloc(block, new_size) : malloc(new_size);

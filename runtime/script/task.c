@@ -43,6 +43,8 @@ static struct {
     tl_node ready, pool, all;
     size_t pooled, handlers, spawned;
     tl_task *current;
+    bool is_ending; /* the current task is only closing its variables */
+    tl_waiter runtime_failure;
     bool (*feed)(lua_State *L);
     tl_job turn;
     tl_timer next_turn, event_pause;
@@ -268,14 +270,16 @@ static void enter(tl_task *task)
 {
     scheduler.current = task;
     task->state = RUNNING;
-    tl_watchdog_begin(task->thread);
-    tl_heap_allow(task->scope->is_script ? task->scope->allowance_bytes : TL_HEAP_RESERVE_BYTES);
+    tl_watchdog_begin(task->thread, task->scope->is_script);
+    if (task->scope->is_script) {
+        tl_heap_allow(task->scope->allowance_bytes);
+    }
 }
 
 static void leave(void)
 {
     tl_watchdog_end();
-    tl_heap_allow(TL_HEAP_RESERVE_BYTES);
+    tl_heap_lift_cap(tl_watchdog_in_script);
     scheduler.current = NULL;
 }
 
@@ -286,6 +290,9 @@ static void report(tl_task *task, tl_failure failure)
         task->watch->traceback = failure.traceback;
     } else {
         tl_failure_log(failure, task->scope->is_script);
+        if (!task->scope->is_script) {
+            tl_waiter_wake(&scheduler.runtime_failure);
+        }
     }
 }
 
@@ -294,7 +301,9 @@ static void end_early(tl_task *task, bool failed)
 {
     stop_waiting(task);
     enter(task);
+    scheduler.is_ending = true;
     int status = lua_resetthread(task->thread);
+    scheduler.is_ending = false;
     leave();
     if (status != LUA_OK && !failed) {
         report(task, tl_failure_of(scheduler.L, task->thread, status, NULL));
@@ -368,6 +377,7 @@ static void on_next_turn(tl_timer *timer)
 void tl_scheduler_open(lua_State *L)
 {
     scheduler.L = L;
+    tl_heap_lift_cap(tl_watchdog_in_script);
     scheduler.turn.run = take_turn;
     scheduler.next_turn.fire = scheduler.event_pause.fire = on_next_turn;
     tl_list_init(&scheduler.ready);
@@ -407,9 +417,19 @@ bool tl_task_push_scope(lua_State *L)
     return task && task->kind == TL_TASK_TOP_LEVEL;
 }
 
+bool tl_task_is_ending(void)
+{
+    return scheduler.is_ending;
+}
+
+bool tl_task_can_wait(lua_State *L)
+{
+    return scheduler.current && tl_watchdog_can_yield(L);
+}
+
 void tl_task_check_can_wait(lua_State *L)
 {
-    if (!scheduler.current || !tl_watchdog_can_yield(L)) {
+    if (!tl_task_can_wait(L)) {
         luaL_error(L, "cannot wait here: not in a callback of table.sort or string.gsub, nor while "
                       "a task is being closed (start the wait with rfid.spawn instead)");
     }
@@ -424,15 +444,31 @@ static int suspend(lua_State *L, task_state state, uint64_t timeout_us, lua_KFun
     return lua_yieldk(L, 0, 0, then);
 }
 
-int tl_task_wait(lua_State *L, tl_waiter *waiter, uint64_t timeout_us, lua_KFunction then)
+static void enlist(lua_State *L, tl_waiter *waiter)
 {
     tl_task_check_can_wait(L);
     if (waiter->task) {
-        return luaL_error(L, "another task is already waiting for this");
+        luaL_error(L, "another task is already waiting for this");
     }
     waiter->task = scheduler.current;
     scheduler.current->waiter = waiter;
+}
+
+int tl_task_wait(lua_State *L, tl_waiter *waiter, uint64_t timeout_us, lua_KFunction then)
+{
+    enlist(L, waiter);
     return suspend(L, WAITING, timeout_us, then);
+}
+
+int tl_task_sleep_until(lua_State *L, tl_waiter *waiter)
+{
+    enlist(L, waiter);
+    return suspend(L, SLEEPING, TL_NO_TIMEOUT, NULL);
+}
+
+int tl_task_await_runtime_failure(lua_State *L)
+{
+    return tl_task_wait(L, &scheduler.runtime_failure, TL_NO_TIMEOUT, NULL);
 }
 
 int tl_task_sleep(lua_State *L, uint64_t time_us)

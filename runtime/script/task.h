@@ -87,11 +87,18 @@ void tl_task_cancel(tl_task *task);
 /* Pushes the running task's scope, or nil. Returns whether that task is a top level. */
 bool tl_task_push_scope(lua_State *L);
 
+/* Whether the running task has failed or was cancelled, and is closing its variables. */
+bool tl_task_is_ending(void);
+bool tl_task_can_wait(lua_State *L);
 /* Raises unless the running code can wait. Call it before starting what will be waited for. */
 void tl_task_check_can_wait(lua_State *L);
 /* Suspends until `waiter` is woken or the time is up, then goes on in `then`. */
 int tl_task_wait(lua_State *L, tl_waiter *waiter, uint64_t timeout_us, lua_KFunction then);
 int tl_task_sleep(lua_State *L, uint64_t time_us);
+/* Waits for `waiter`, but counts as a sleep: a reload or a shutdown ends the task there. */
+int tl_task_sleep_until(lua_State *L, tl_waiter *waiter);
+/* A Lua function that waits until a task that is not a script's has failed. */
+int tl_task_await_runtime_failure(lua_State *L);
 void tl_waiter_wake(tl_waiter *waiter);
 /* Whether the yield that has just come out of a coroutine is meant for the scheduler. */
 bool tl_task_is_suspending(void);

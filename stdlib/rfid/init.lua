@@ -1,5 +1,6 @@
 ---Tagloom's library. Times are in seconds. Calls that wait suspend only their own task.
 local background = require "rfid.internal.base.background"
+local execute = require "rfid.internal.script.execute"
 local shutdown = require "rfid.internal.script.shutdown"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
@@ -73,6 +74,13 @@ end
 function rfid.spawn(fn, ...)
   validate.value(fn, validate.FUNCTION, "rfid.spawn: what to call")
   return current_scope():start("spawned", fn, ...)
+end
+
+---Runs a program, without a shell, and waits for its end. A status other than 0 is a failure.
+---@param command rfid.Command
+---@return rfid.Execution?, rfid.Error?
+function rfid.execute(command)
+  return execute.checked(command)
 end
 
 ---Ends the program in good order, as SIGTERM does, or a console if called from one. It does not

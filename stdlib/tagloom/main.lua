@@ -1,9 +1,14 @@
 ---Internal. The first Lua that the runtime runs: starts a subcommand as a task.
 local background = require "rfid.internal.base.background"
+local mode = require "rfid.internal.base.mode"
 local on_close = require "rfid.internal.base.on_close"
 local options = require "tagloom.options"
 local process = require "rfid.core.process"
+local shutdown = require "rfid.internal.script.shutdown"
 local task = require "rfid.core.task"
+local waiting_io = require "rfid.internal.script.waiting_io"
+
+waiting_io.install()
 
 -- What `require` finds must not depend on the folder that the program was started in.
 for _, key in ipairs { "path", "cpath" } do
@@ -20,22 +25,38 @@ function _G.xpcall(fn, handler, ...)
   end, ...)
 end
 
+---A tool would wait for ever for a task of its own that has failed. A script under `check` or
+---`test` has a time limit instead, and its errors are reported.
+local function end_at_failure()
+  task.await_runtime_failure()
+  if not mode.is_dry_run() then shutdown.fail() end
+end
+
+---@param command tagloom.Command
+---@param request table
+local function run(command, request)
+  if request.trace then
+    local started, problem = require("tagloom.trace.record").start(request.trace)
+    if not started then
+      io.stderr:write("tagloom: --trace: ", problem, "\n")
+      return process.stop(1)
+    end
+  end
+  command.run(request)
+end
+
 ---@param name string
 ---@param words string[] What follows the name. `tagloom.cli` has already checked them.
 return function(name, words)
   local command = require("tagloom.commands." .. name)
   local request = assert(options.parse(command, words))
+  if name ~= "run" then background.spawn(end_at_failure) end -- a line must not stop
   background.spawn(function()
-    local _ <close> = on_close(function(_, err)
-      if err then process.stop(1) end
+    local finished = false
+    local _ <close> = on_close(function()
+      if not finished then process.stop(1) end
     end)
-    if request.trace then
-      local started, problem = require("tagloom.trace.record").start(request.trace)
-      if not started then
-        io.stderr:write("tagloom: --trace: ", problem, "\n")
-        return process.stop(1)
-      end
-    end
-    command.run(request)
+    run(command, request)
+    finished = true
   end)
 end

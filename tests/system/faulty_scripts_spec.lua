@@ -51,7 +51,7 @@ describe("a faulty script", function()
     ["while closing"] = "local _ <close> = setmetatable({}, { __close = spin }) error 'x'",
     ["in its error"] = "error(setmetatable({}, { __tostring = spin }))",
     ["in the library"] = "while true do rfid.hex 'x' end",
-    ["by blocking"] = "while true do os.execute 'sleep 0.05' end",
+    ["by blocking"] = "while true do require('luv').sleep(50) end",
   } do
     it("is stopped when it never waits: " .. name, function()
       local body = [[

@@ -185,6 +185,13 @@ function harness.run_without_names(body)
   return harness.spawn(harness.TAGLOOM, { "run", harness.script("station.lua", body) }, variables)
 end
 
+-- Puts fixtures/c_module.c beside the scripts.
+function harness.build_c_module()
+  local command = 'cc -shared -fPIC -o c_module.so "$0" $(pkg-config --cflags lua5.4)'
+  local source = uv.cwd() .. "/tests/system/fixtures/c_module.c"
+  harness.spawn("sh", { "-c", command, source }):ends_with(0)
+end
+
 -- A simulator in a process of its own. `url` reaches it.
 function harness.simulator(family, options)
   options = options or {}

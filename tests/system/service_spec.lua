@@ -98,7 +98,9 @@ describe("the service manager", function()
 
   it("is pinged only while the loop turns", function()
     local manager = listen()
-    local mark = 'os.execute "echo %s | socat -u STDIN UNIX-SENDTO:notify; sleep 0.1"'
+    -- In a callback of gsub, os.execute cannot wait, and so blocks.
+    local command = "echo %s | socat -u STDIN UNIX-SENDTO:notify; sleep 0.1"
+    local mark = 'string.gsub("' .. command .. '", ".+", function(c) os.execute(c) end)'
     local body = ("rfid.sleep(0.1); %s; %s; "):format(mark:format "from", mark:format "to")
     serve(manager, body .. IDLE, { WATCHDOG_USEC = "40000" })
     manager:prints("WATCHDOG=1\nfrom\nto\n"):prints "to\nWATCHDOG=1\n"

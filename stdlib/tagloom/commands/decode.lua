@@ -16,11 +16,13 @@ local command = {
 if ... == "declaration only" then return command end
 
 local Frames = require "rfid.internal.replay.frames"
+local child = require "tagloom.dry_run.child"
 local display = require "tagloom.display"
 local encoding = require "rfid.internal.base.encoding"
 local explain = require "tagloom.trace.explain"
 local families = require "rfid.internal.reader.families"
 local format = require "rfid.internal.replay.format"
+local pace = require "rfid.internal.base.pace"
 local process = require "rfid.core.process"
 local text = require "rfid.internal.base.text"
 local tool = require "tagloom.one_shot.tool"
@@ -152,6 +154,7 @@ local function bytes_of(pasted)
         return nil, ('line %d: "%s" %s'):format(line, word:sub(1, 24), problem)
       end
       table.insert(parts, bytes)
+      pace()
     end
   end
   return table.concat(parts)
@@ -220,6 +223,7 @@ function command.run(given)
     tool.remark 'Try "tagloom decode --help".'
     return process.stop(2)
   end
+  child.stop_on_signal()
   local counts = { sound = 0, damaged = 0 }
   local ran, done, problem = pcall(decode, request, counts)
   if not (ran and done) then

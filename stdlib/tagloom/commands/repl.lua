@@ -22,11 +22,13 @@ if ... == "declaration only" then return command end
 
 local Frontend = require "tagloom.console.frontend"
 local Session = require "tagloom.console.session"
+local program = require "rfid.internal.script.program"
 local record = require "tagloom.trace.record"
 local state = require "tagloom.console.state"
 
 ---@param request table
 function command.run(request)
+  program.input_is_taken = true
   local url, session = request.operands[1], nil
   local frontend = Frontend.new(function(kind, text)
     session:receive(kind, text)

@@ -2,6 +2,7 @@
 ---What it writes goes to files in memory, which it then reads in place of the real ones. No program
 ---is started and no device opened. This guards against accidents, and not against a hostile script.
 local core = require "rfid.core.dry_run"
+local execute = require "rfid.internal.script.execute"
 local paths = require "rfid.internal.base.paths"
 local process = require "rfid.core.process"
 
@@ -119,9 +120,13 @@ local function redirect_os()
   end
 end
 
----Makes `os.execute` and `io.popen` run nothing. Only the program's name is reported, since its
----arguments may hold a password.
+---Makes `rfid.execute`, `os.execute` and `io.popen` run nothing. Only the program's name is
+---reported, since its arguments may hold a password.
 local function disable_programs()
+  function execute.run(words)
+    on_blocked("running " .. words[1])
+    return { status = 0, output = "", error_output = "" }
+  end
   function os.execute(command)
     if command == nil then return true end
     on_blocked("running " .. (command:match "[^%s=]+" or ""))

@@ -90,6 +90,7 @@ function tool.command(name, main)
     local version = versions.new(1, name)
     versions.live, version.status, version.starting = version, "live", false
     version.label = "tagloom " .. name
+    version.scope:lift_limits()
     version.scope:advance "live"
     version.scope:start("handler", conclude, name, main, request)
     process.next_request() -- with nothing to reload, SIGHUP means that the terminal has gone

@@ -1,5 +1,6 @@
 ---Internal. Tasks and timers of the runtime itself. They outlive reloads, and do not keep the
----program running.
+---program running. The limits on computing and memory hold only for a script's function that one
+---of them calls, which then fails with an error.
 local task = require "rfid.core.task"
 local timers = require "rfid.internal.base.timers"
 
@@ -8,6 +9,7 @@ local timers = require "rfid.internal.base.timers"
 ---@field advance fun(self: rfid.core.Scope, state: "live"|"retired"|"evicted"|"ended")
 ---@field drain fun(self: rfid.core.Scope, timeout: number?): boolean
 ---@field allow_extra_memory fun(self: rfid.core.Scope, allowed: boolean) Over the cap, in a reload.
+---@field lift_limits fun(self: rfid.core.Scope) Makes its tasks count as the runtime's own.
 ---@field count fun(self: rfid.core.Scope): integer
 ---@field busy_count fun(self: rfid.core.Scope): integer
 

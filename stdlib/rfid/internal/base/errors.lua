@@ -14,7 +14,10 @@ local errors = {}
 ---@field line integer? Of a broken list, or of broken JSON.
 ---@field column integer? Of broken JSON.
 ---@field sent boolean? Whether an HTTP server may have got the request.
----@field status integer? Of an HTTP reply.
+---@field status integer? Of an HTTP reply, or of a program.
+---@field signal integer? The one that killed a program.
+---@field output string? What a program wrote.
+---@field error_output string?
 ---@field blank boolean? A record's memory was never written.
 
 ---@alias rfid.ErrorCode

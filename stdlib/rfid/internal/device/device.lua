@@ -10,6 +10,7 @@ local background = require "rfid.internal.base.background"
 local errors = require "rfid.internal.base.errors"
 local log = require "rfid.internal.base.log"
 local observer = require "rfid.internal.base.observer"
+local on_close = require "rfid.internal.base.on_close"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local validate = require "rfid.internal.base.validate"
@@ -19,6 +20,7 @@ local CHORE_PATIENCE_SECONDS = 0.25
 -- How long closing tries to reach a device that has an output to switch off.
 local LAST_CONNECT_SECONDS = 2
 local REFUSAL_SECONDS = 0.01
+local RESTART_SECONDS = 1
 local HANDOVER_SECONDS = 0.02
 local BUSY_WAIT_SECONDS = { 0.02, 0.05, 0.1, 0.2 }
 
@@ -278,7 +280,7 @@ function Device:operate(operation)
     log.error(self.name .. ": internal error, please report it", { traceback = tostring(result) })
     result, err = self.session:fail("uncertain", "an internal error stopped the operation")
   end
-  operation.result, operation.err = result, err
+  operation.result, operation.err, self.queue.taken = result, err, nil
   operation.done:raise()
 end
 
@@ -328,18 +330,38 @@ function Device:wind_down()
   if self.connection:check() then self:disconnect() end
 end
 
----An error in a driver must not leave the device without its worker.
+---After an error in the worker: answers the call that it had taken, and goes offline for a while.
+function Device:recover_from_error()
+  local operation = self.queue.taken
+  self.queue.taken, self.operating = nil, nil
+  if operation then
+    operation.result, operation.err =
+      self.session:fail("uncertain", "an internal error stopped the operation")
+    operation.done:raise()
+  end
+  self.connection:note_failure "an internal error"
+  self.session:drop "an internal error"
+  task.sleep(RESTART_SECONDS)
+end
+
+---Logs an error under the device's name, and lets the worker go on.
 ---@param fn function
 ---@param ... any
 function Device:guard(fn, ...)
   local ran, problem = xpcall(fn, debug.traceback, ...)
   if ran then return end
   log.error(self.name .. ": internal error, please report it", { traceback = tostring(problem) })
-  self.session:drop("an internal error")
-  task.sleep(1)
+  self:recover_from_error()
 end
 
-function Device:work()
+---@param is_restart boolean? The worker before it died of something that `guard` did not catch.
+function Device:work(is_restart)
+  local _ <close> = on_close(function()
+    if self.closed then return end
+    self.connection.online = false
+    background.spawn(self.work, self, true)
+  end)
+  if is_restart and not pcall(self.recover_from_error, self) then task.sleep(RESTART_SECONDS) end
   -- Wait until the previous version's device at this bus address has closed. The two would take
   -- each other's late replies, and a disconnect by one would end both.
   while self.bus and self.bus:has_predecessor(self) and not self.closing do

@@ -16,6 +16,7 @@ local versions = require "rfid.internal.script.versions"
 
 ---@class rfid.Queue
 ---@field count integer
+---@field taken rfid.Operation? What `take` gave last, until the worker has answered it.
 ---@field private items table<integer, rfid.Operation>
 ---@field private first integer
 ---@field private last integer
@@ -60,6 +61,7 @@ end
 ---@return rfid.Operation?
 function Queue:take()
   local operation = self.items[self.first]
+  self.taken = operation
   if operation then
     operation.started = true
     self:remove(operation)

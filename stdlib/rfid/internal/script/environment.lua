@@ -91,7 +91,7 @@ local function add_loaders(globals, note_file)
     return load(chunk, name, mode, globals)
   end
   function globals.loadfile(path, mode, own_globals)
-    if path == nil then return loadfile(nil, mode, own_globals or globals) end
+    if path == nil then return load(io.stdin:read "a", "=stdin", mode, own_globals or globals) end
     local chunk, problem = source.compile(path, own_globals or globals)
     if chunk then return chunk end
     return nil, problem

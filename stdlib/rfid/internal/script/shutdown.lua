@@ -3,6 +3,7 @@ local background = require "rfid.internal.base.background"
 local core = require "rfid.core.device"
 local device_hooks = require "rfid.internal.script.device_hooks"
 local log = require "rfid.internal.base.log"
+local on_close = require "rfid.internal.base.on_close"
 local process = require "rfid.core.process"
 local task = require "rfid.core.task"
 local versions = require "rfid.internal.script.versions"
@@ -17,6 +18,7 @@ local RELEASE_GRACE_SECONDS = 3
 local READER_GRACE_SECONDS = 30
 local LAST_STEP_SECONDS = 10
 local hurry_deadline = math.huge
+local exit_status
 local first_steps, last_steps = {}, {}
 
 ---Has `fn` run as shutdown begins. Devices stay open for a while for the tasks that it returns.
@@ -68,8 +70,7 @@ local function wind_down_scripts(state)
   end)
 end
 
----@param status integer
-local function run(status)
+local function wind_down()
   core.hold_events()
   local releases, deadline = {}, background.uptime() + RELEASE_GRACE_SECONDS
   for _, step in ipairs(first_steps) do
@@ -90,7 +91,16 @@ local function run(status)
   for index = #last_steps, 1, -1 do
     task.join(background.spawn(last_steps[index]), LAST_STEP_SECONDS)
   end
-  process.stop(status)
+end
+
+---The program ends even if winding down fails.
+local function run()
+  local finished = false
+  local _ <close> = on_close(function()
+    process.stop(finished and exit_status or 1)
+  end)
+  wind_down()
+  finished = true
 end
 
 ---The first call decides the exit status. A later one can only make it hurry.
@@ -103,10 +113,16 @@ function shutdown.begin(status, let_pulses_finish)
     if was_patient then device_hooks.close_all(false) end
   end
   if not shutdown.begun then
-    shutdown.begun = true
+    shutdown.begun, exit_status = true, status
     background.spawn(shutdown.on_begin)
-    background.spawn(run, status)
+    background.spawn(run)
   end
+end
+
+---Like `begin(1)`, but it also replaces a status of 0 that was decided before.
+function shutdown.fail()
+  shutdown.begin(1)
+  exit_status = math.max(exit_status, 1)
 end
 
 return shutdown
