@@ -4,6 +4,7 @@
 #include "reader/recent.h"
 #include "script/convert.h"
 #include "script/failure.h"
+#include "script/streaks.h"
 
 /* changes() -> the latest arrivals and departures, the newest first. They are recorded only from
  * the first call on. */
@@ -36,9 +37,29 @@ static int failures(lua_State *L)
     return 3;
 }
 
+/* streak() -> the most failures in a row of one of the script's functions; the last one's message
+ */
+static int streak(lua_State *L)
+{
+    lua_pushinteger(L, (lua_Integer)tl_longest_streak()->failures);
+    lua_pushstring(L, tl_longest_streak()->message);
+    return 2;
+}
+
+static int clear_streaks(lua_State *L)
+{
+    (void)L;
+    tl_streaks_clear();
+    return 0;
+}
+
 int tl_open_activity(lua_State *L)
 {
-    static const luaL_Reg functions[] = { { "changes", changes }, { "failures", failures }, { 0 } };
+    static const luaL_Reg functions[] = { { "changes", changes },
+                                          { "clear_streaks", clear_streaks },
+                                          { "failures", failures },
+                                          { "streak", streak },
+                                          { 0 } };
     luaL_newlib(L, functions);
     return 1;
 }

@@ -30,7 +30,8 @@ __attribute__((noinline, no_sanitize("address"))) static void redirect_callers_w
     volatile uintptr_t *word = __builtin_frame_address(0);
     for (; (uintptr_t)word < repair.outer_frame; word++) {
         uintptr_t offset = *word - repair.old_block;
-        if (offset < repair.old_size) {
+        /* The block's own address may also be the end of another, and is never the one sought. */
+        if (offset > 0 && offset < repair.old_size) {
             *word = repair.new_block + offset;
         }
     }

@@ -5,6 +5,7 @@
 #include "script/concat.h"
 #include "script/failure.h"
 #include "script/heap.h"
+#include "script/streaks.h"
 #include "script/watchdog.h"
 
 #include <lauxlib.h>
@@ -26,6 +27,7 @@ struct tl_task {
     int anchor; /* the thread's reference in the registry */
     tl_scope *scope;
     tl_task_kind kind;
+    tl_function_id function; /* of a script's task */
     task_state state;
     int argument_count;
     bool cancelled;
@@ -171,7 +173,7 @@ tl_task *tl_task_start(lua_State *L, int argument_count, tl_task_kind kind)
         fill_pool(L);
     }
     tl_task *task = TL_CONTAINER(scheduler.pool.previous, tl_task, in_queue);
-    if (!lua_checkstack(task->thread, argument_count + 1)) {
+    if (!lua_checkstack(task->thread, argument_count + 2)) {
         luaL_error(L, "not enough memory for another task");
     }
     tl_node_remove(&task->in_queue);
@@ -180,6 +182,7 @@ tl_task *tl_task_start(lua_State *L, int argument_count, tl_task_kind kind)
     lua_rawseti(L, LUA_REGISTRYINDEX, scope->anchor);
     task->scope = scope;
     task->kind = kind;
+    task->function = scope->is_script ? tl_function_id_of(task->thread) : (tl_function_id){ 0 };
     task->state = HELD;
     task->argument_count = argument_count;
     task->cancelled = scope->state == TL_SCOPE_ENDED;
@@ -256,6 +259,7 @@ static void free_task(tl_task *task)
 
 static void end_normally(tl_task *task)
 {
+    tl_streak_end(task->function);
     leave_scope(task, true);
     lua_settop(task->thread, 0);
     if (scheduler.pooled < POOLED_TASKS) {
@@ -289,6 +293,9 @@ static void report(tl_task *task, tl_failure failure)
         task->watch->error = failure.message;
         task->watch->traceback = failure.traceback;
     } else {
+        if (task->scope->is_script && task->scope->state == TL_SCOPE_LIVE) {
+            tl_streak_add_failure(task->function, failure.message);
+        }
         tl_failure_log(failure, task->scope->is_script);
         if (!task->scope->is_script) {
             tl_waiter_wake(&scheduler.runtime_failure);

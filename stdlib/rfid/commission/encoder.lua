@@ -192,6 +192,7 @@ end
 function Encoder:encode(seen, stay)
   local reader, options, job = self.reader, self.options, stay.job
   local tag = { id = job.id, tid = job.tid, point = seen.point, reader = seen.reader }
+  local how = { old_password = options.password, blank = not job.locking }
   local done, err = true, nil
   if job.locking then -- it may refuse writes by now, and have been anywhere since
     done, err = self:holds_data(tag, job)
@@ -217,7 +218,7 @@ function Encoder:encode(seen, stay)
   end
   stay.timing:mark "data"
   if done and options.policy then
-    done, err = options.policy:apply(reader, tag, { old_password = options.password })
+    done, err = options.policy:apply(reader, tag, how)
   end
   if done then
     done, err = self.ledger:update(job, { done = true, data = false })

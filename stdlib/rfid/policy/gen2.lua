@@ -13,6 +13,7 @@ local REFUSALS = { locked = true, denied = true, failed = true }
 ---@class rfid.PolicyJob
 ---@field reader rfid.Reader
 ---@field tag rfid.Tag
+---@field is_blank boolean? It is taken to have the old password, until it refuses that.
 ---@field states table<string, string> By area.
 ---@field passwords {access: string?, kill: string?, old: string?}
 local Job = {}
@@ -76,30 +77,34 @@ function Job:ensure_password(area, current)
   return self.reader:write(self.tag, tables.merge(where, { data = text.unhex(wanted) }))
 end
 
----For a tag that shows both its passwords: writes those that differ, in one command.
----@param held string The reserved bank, as hex.
----@return true?, rfid.Error?
-function Job:replace_passwords(held)
-  local kill, access = held:sub(1, 8), held:sub(9, 16)
-  local new_kill, new_access = self.passwords.kill or kill, self.passwords.access or access
-  local data = (new_kill ~= kill and new_kill or "") .. (new_access ~= access and new_access or "")
-  if data == "" then return true end
-  return self.reader:write(self.tag, {
+---Writes the passwords that differ from those that the tag has, in one command.
+---@param kill string? Nil if it is not known.
+---@param access string
+---@return string? access, rfid.Error?
+function Job:replace_passwords(kill, access)
+  local new_kill = self.passwords.kill ~= kill and self.passwords.kill
+  local new_access = self.passwords.access ~= access and self.passwords.access
+  if not (new_kill or new_access) then return access end
+  local written, err = self.reader:write(self.tag, {
     bank = "reserved",
-    offset = OFFSETS[new_kill ~= kill and "kill" or "access"],
-    data = text.unhex(data),
+    offset = OFFSETS[new_kill and "kill" or "access"],
+    data = text.unhex((new_kill or "") .. (new_access or "")),
     password = access,
   })
+  return written and access, err
 end
 
 ---Returns the access password that the tag had before, once it holds the policy's passwords.
 ---@return string?, rfid.Error?
 function Job:set_passwords()
-  local both, err = self.reader:read(self.tag, { bank = "reserved", length = 8 })
-  if both then
-    local replaced, failure = self:replace_passwords(text.hex(both))
-    return replaced and text.hex(both:sub(OFFSETS.access + 1)), failure
+  local old = self.passwords.old or gen2.NO_PASSWORD
+  -- A new access password is read back with itself, so a wrong guess at the old one cannot pass.
+  if self.is_blank and (self.passwords.access or old) ~= old then
+    local replaced, err = self:replace_passwords(nil, old)
+    if replaced or not REFUSALS[err.code] then return replaced, err end
   end
+  local both, err = self.reader:read(self.tag, { bank = "reserved", length = 8 })
+  if both then return self:replace_passwords(text.hex(both):match "^(........)(.*)$") end
   -- Some chips have only one of the two, which is out of range.
   if not (REFUSALS[err.code] or err.code == "range") then return nil, err end
   local current, unknown = self:current_password()

@@ -41,6 +41,7 @@ local declarations = setmetatable({}, { __mode = "k" })
 
 local UNPROTECTED = '"locked" under an access password of zero protects nothing'
 local READER = { "reader", required = true }
+local APPLY = { old_password = validate.password(), blank = validate.boolean() }
 local SCHEMA = {
   pages = arguments.PAGES,
   access_password = passwords.SOURCE,
@@ -173,19 +174,19 @@ end
 ---Writes the passwords, reads them back, and only then locks. It is safe to run again.
 ---@param reader rfid.Reader
 ---@param tag rfid.Tag|string
----@param options {old_password: string?}? For a policy that names none.
+---@param options {old_password: string?, blank: boolean?}?
 ---@return true?, rfid.Error?
 function Policy:apply(reader, tag, options)
   local declared = declaration_of(self, "apply")
   station.argument("apply: the first argument", reader, READER)
-  options = validate.options(options, { old_password = validate.password() }, "apply")
+  options = validate.options(options, APPLY, "apply")
   policy.check_applicable(self)
   tag = as_tag(tag)
   local pages = page_lock(declared, reader)
   if pages then return reader:lock(tag, pages) end
   local job, err = gen2_job(declared, reader, tag)
   if not job then return nil, err end
-  job.passwords.old = job.passwords.old or options.old_password
+  job.passwords.old, job.is_blank = job.passwords.old or options.old_password, options.blank
   return target.hold(reader, tag, function(held)
     job.tag = held
     return job:apply()

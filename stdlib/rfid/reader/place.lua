@@ -57,7 +57,8 @@ local function describe_link(device, place)
   if device.sim then
     connection.may_be_telnet = device.sim.machine.port.telnet
   elseif place.link.kind == "tcp" then
-    connection.uses_tls, connection.may_be_telnet = place.link.tls, not place.link.tls
+    -- Only a reader with a serial port can be behind a device server.
+    connection.uses_tls, connection.may_be_telnet = place.link.tls, place.family.baud ~= nil
     connection.advice = advice_for(place)
   end
 end

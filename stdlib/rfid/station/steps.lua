@@ -60,7 +60,7 @@ function Steps:take(station)
       ended:raise()
     end)
     if self.core.station == station then seconds = station:take_step() end
-  end)
+  end, station.step) -- the argument tells its failures from other stations'
   if not started then
     log.error(("%s: it cannot take a step: %s"):format(station.label, running))
     return seconds

@@ -13,6 +13,7 @@ local LINE = [[
     before, began = reader:stats().commands, began or rfid.uptime()
   end
   require("rfid.commission").station(reader, {
+    point = sim.points[1], -- a look at each further point takes another round
     serials = { first = 1 },
     next_id = function(_, serial) return ("3074257BF7194E40%08X"):format(serial) end,
     data = "LOT-0042",

@@ -169,6 +169,9 @@ function changes.lock(device, target, states)
   local there, absence = field.confirm(device, target, true)
   if not there then return nil, absence end
   local locked, err = device.driver.locks.lock(device.driver, target, states)
+  -- No other tag can have both that id and that password.
+  local is_certain = target.hold and target.hold.is_renamed and (target.password or ""):find "[^0]"
+  if locked and is_certain then return true end
   if locked then
     local same, unlike = identity.check_still_there(device, target)
     if same then return true end

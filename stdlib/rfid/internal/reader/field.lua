@@ -125,7 +125,7 @@ function field.inventory(device, request)
     if task.uptime() >= ends or unwanted then break end
     device:pause(ROUND_GAP_SECONDS)
   end
-  device.scanner:note_inventory()
+  device.scanner:note_inventory(#points == #device.points)
   -- Tags that collide cannot be listed, but the field is not empty.
   local blind = not merged[1] and device.health:blind_spot(request.point)
   if blind and blind.code == "many_tags" then return nil, blind end

@@ -16,6 +16,7 @@ local RISKY_GAP_SECONDS = 0.02
 ---@field point string?
 ---@field tid string? If it is unique. Without it, every call makes all its checks.
 ---@field seen rfid.Tag?
+---@field is_renamed boolean? It got its id in this hold, when no other tag there had that.
 ---@field tag rfid.Tag What the script has of it.
 ---@field others rfid.Tag[] Those that were beside it at first.
 ---@field private device rfid.ReaderDevice
@@ -62,6 +63,7 @@ function Hold:note_change(seen)
   for index, tag in ipairs(tags) do
     if tag == self.seen then tags[index] = seen end
   end
+  self.is_renamed = self.is_renamed or seen.id ~= self.id
   self.id, self.tag.id, self.seen = seen.id, seen.id, seen
 end
 

@@ -7,9 +7,8 @@ local tables = require "rfid.internal.base.tables"
 
 local holding = {}
 
--- Scanning waits this long for the next call, but takes a turn at least this often.
+-- Scanning waits this long for the next call.
 local NEXT_CALL_SECONDS = 0.1
-local LONGEST_PAUSE_SECONDS = 2
 local LEAVE_NO_DOUBT = { locked = true, denied = true, range = true, unsupported = true }
 
 ---Runs in the worker.
@@ -25,7 +24,7 @@ function holding.around(device, target, operation)
   if target.seen then hold:note_change(target.seen) end
   if err and not LEAVE_NO_DOUBT[err.code] then hold:forget() end
   device.operating.is_held = true
-  device.scanner:defer(NEXT_CALL_SECONDS, LONGEST_PAUSE_SECONDS)
+  device.scanner:defer(NEXT_CALL_SECONDS)
   return result, err
 end
 
@@ -51,7 +50,7 @@ local function identify(device, hold, target)
     hold:note_identity()
   end
   device.operating.is_held = true
-  device.scanner:defer(NEXT_CALL_SECONDS, LONGEST_PAUSE_SECONDS)
+  device.scanner:defer(NEXT_CALL_SECONDS)
   return tags
 end
 

@@ -9,6 +9,7 @@ local task = require "rfid.core.task"
 local LINGER_SECONDS = 0.01
 -- A stream that ran for less may not have got round all the tags.
 local FULL_ROUND_SECONDS = 0.1
+local LONGEST_PAUSE_SECONDS = 2
 local RETRY_SECONDS = 0.5
 -- A stream that has ended unnoticed looks just like an empty field.
 local EMPTY_STREAM_SECONDS = 1
@@ -82,11 +83,12 @@ end
 
 ---Leaves the reader to the script's next call, if that comes within `seconds`.
 ---@param seconds number
----@param longest number It takes its turn if it has been put off for this long.
+---@param longest number? It takes its turn once it has been put off for this long.
 function Scanner:defer(seconds, longest)
   local now = task.uptime()
   self.deferred_since = self.deferred_since or now
-  self.deferred_until = math.min(now + seconds, self.deferred_since + longest)
+  self.deferred_until =
+    math.min(now + seconds, self.deferred_since + (longest or LONGEST_PAUSE_SECONDS))
 end
 
 function Scanner:end_deferral()
@@ -95,10 +97,9 @@ function Scanner:end_deferral()
 end
 
 ---An inventory of the script's has stood in for scanning, and its next may follow at once.
-function Scanner:note_inventory()
-  if self.method == "poll" or self.method == "reports" then
-    self:defer(LINGER_SECONDS, self:check_interval())
-  end
+---@param of_all_points boolean
+function Scanner:note_inventory(of_all_points)
+  self:defer(LINGER_SECONDS, not of_all_points and self:check_interval() or nil)
 end
 
 ---Puts the next run off until `time`, unless something is heard or done meanwhile.

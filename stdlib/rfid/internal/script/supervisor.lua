@@ -1,4 +1,5 @@
 ---Internal. Loads the script, replaces it when it is saved, and notices when it is finished.
+local activity = require "rfid.core.activity"
 local background = require "rfid.internal.base.background"
 local device_hooks = require "rfid.internal.script.device_hooks"
 local environment = require "rfid.internal.script.environment"
@@ -95,6 +96,7 @@ function Supervisor:go_live(version)
   local old = versions.live
   self.loading, self.problem, self.status = nil, version.saved and self.problem, 0
   versions.live, version.status, version.live_since = version, "live", task.now()
+  activity.clear_streaks()
   device_hooks.adopt(version)
   versions.tell_observers()
   if old then retire(old) end
