@@ -75,6 +75,23 @@ local function read_point(device, point, sought)
   end
 end
 
+---Asks each point once, so that one that begins to fail does not delay a tag at the next.
+---@param device rfid.ReaderDevice
+---@param points string[]
+---@param sought table<string, true>
+---@param take fun(round: rfid.Tag[]): boolean?
+---@return string[]? unread Nil if `take` has returned true.
+local function read_each_once(device, points, sought, take)
+  local unread = {}
+  for _, point in ipairs(points) do
+    local round, err = device:inventory(point, "tags", sought)
+    if round and take(round) then return nil end
+    if not round then table.insert(unread, point) end
+    if not round and err.code == "timeout" then device:ping() end
+  end
+  return unread
+end
+
 ---Calls `take` with one inventory of each point, until it returns true. A point that has failed is
 ---left out while there are others.
 ---@param device rfid.ReaderDevice
@@ -86,7 +103,13 @@ end
 local function read_points(device, points, sought, take)
   local health = device.health
   local working, answered, failure, lost = health:working(points), false, nil, nil
-  for _, point in ipairs(working[1] and working or points) do
+  local remaining = working[1] and working or points
+  if sought and working[2] then
+    remaining = read_each_once(device, working, sought, take)
+    if not remaining then return true end
+    answered = #remaining < #working
+  end
+  for _, point in ipairs(remaining) do
     local round, err = read_point(device, point, sought)
     if round and take(round) then return true end
     if not round and not device.session:is_open() then return nil, err end

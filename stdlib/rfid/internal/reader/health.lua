@@ -8,6 +8,8 @@ local text = require "rfid.internal.base.text"
 -- A point has failed after five refusals in a row, or three time-outs on a link that stays open.
 local FAILED_FROM_STRIKES = 5
 local STRIKES_OF_A_TIMEOUT = 2
+-- A refusal that takes this long holds up the other points as a time-out does, and counts as one.
+local SLOW_SECONDS = 0.5
 local FIRST_RETRY_SECONDS = 0.02
 local QUICK_RETRY_SECONDS = 1
 local LONGEST_RETRY_SECONDS = 30
@@ -77,14 +79,18 @@ function Health:add_strike(point, err, seconds)
   local now = task.uptime()
   local trouble = self.troubles[point] or { strikes = 0, since = now }
   self.troubles[point], trouble.err, trouble.seconds = trouble, err, seconds
-  trouble.strikes = trouble.strikes + (err.code == "timeout" and STRIKES_OF_A_TIMEOUT or 1)
+  local is_slow = err.code == "timeout" or seconds >= SLOW_SECONDS
+  trouble.strikes = trouble.strikes + (is_slow and STRIKES_OF_A_TIMEOUT or 1)
   if trouble.strikes < FAILED_FROM_STRIKES then
     trouble.retry_at = now + FIRST_RETRY_SECONDS * 2 ^ (trouble.strikes - 1)
     return
   end
   local longest =
     math.min(math.max(seconds / RETRY_SHARE, QUICK_RETRY_SECONDS), LONGEST_RETRY_SECONDS)
-  trouble.retry_at = now + math.min(math.max(seconds, (now - trouble.since) / 4), longest)
+  local others = self:working(self.device.points)
+  local holds_up_others = others[1] ~= nil and (others[1] ~= point or others[2] ~= nil)
+  local shortest = holds_up_others and seconds / RETRY_SHARE or seconds
+  trouble.retry_at = now + math.min(math.max(shortest, (now - trouble.since) / 4), longest)
   if trouble.failed then return end
   trouble.failed = true
   self:announce {
