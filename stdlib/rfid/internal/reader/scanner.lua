@@ -34,6 +34,7 @@ local MOSTLY_PAUSED_SHARE = 0.5
 ---@field private points string[]
 ---@field private reports rfid.Reports?
 ---@field private looked_at number The end of the last full round.
+---@field private polled_at number The end of the last round of polls.
 ---@field private round_began number
 ---@field private paused_seconds number Since the round began.
 ---@field private waited number Total seconds spent waiting for the link, when the round began.
@@ -259,7 +260,7 @@ function Scanner:poll_all(only)
     -- After a lost reply, the keepalive has to show that the link is alive.
     if not count and self.device.session.silences > 0 then break end
   end
-  self.looked_at = task.uptime()
+  self.looked_at, self.polled_at = task.uptime(), task.uptime()
   self:settle(self.has_polled or polled == #points and self.device.session:is_open())
   return answered
 end
@@ -270,6 +271,15 @@ function Scanner:run_poll()
   local interval = self.device.options.poll_interval
   self.due = task.uptime() + (answered and interval or math.max(interval, RETRY_SECONDS))
   self:resume(0)
+end
+
+---Reads at one point keep a stream from falling silent, though another may have failed.
+---@return number due When a stream that does not say so is interrupted for a poll.
+function Scanner:poll_due()
+  local seconds = self.points[2] and self.device.driver.scanning.poll_seconds
+  if not seconds then return math.huge end
+  local all_have_tags = #self.device.core:timed_points() >= #self.points
+  return (all_have_tags and task.uptime() or self.polled_at) + seconds
 end
 
 ---Plans the next run, unless the stream has been silent for long enough to need a poll.
@@ -283,10 +293,11 @@ function Scanner:wait_on_stream()
     patience = math.max(patience, math.min(IDLE_STREAM_SECONDS, 0.8 * device.options.keepalive))
   end
   local quiet_until = math.max(device.core:activity(), self.streaming_since) + patience
-  if now >= quiet_until then return false end
+  local poll_due = self:poll_due()
+  if now >= math.min(quiet_until, poll_due) then return false end
   self.due = math.min(quiet_until, now + interval)
   if device.driver.scanning.has_ended(device.driver) then return true end
-  self:idle(occupied and math.huge or quiet_until, occupied and patience or nil)
+  self:idle(math.min(occupied and math.huge or quiet_until, poll_due), occupied and patience or nil)
   return true
 end
 
@@ -310,7 +321,7 @@ function Scanner:run_stream()
   local now, interval = task.uptime(), self:check_interval()
   local has_ended = driver.scanning.has_ended(driver)
   if self.streaming_since and not has_ended and self:wait_on_stream() then return end
-  local overdue = self.streaming_since or now - self.looked_at >= interval
+  local overdue = self.streaming_since or now - self.looked_at >= interval or now >= self:poll_due()
   self:pause()
   if overdue or not self.has_polled then self:poll_all() end
   if self:start_stream() then
@@ -326,7 +337,7 @@ end
 function Scanner:start(method, goes_on)
   local device = self.device
   self.method, self.points, self.looked_at = method, device.points, -math.huge
-  self.round_began, self.occupied_at = -math.huge, task.uptime()
+  self.round_began, self.occupied_at, self.polled_at = -math.huge, task.uptime(), -math.huge
   if not goes_on then device.core:recheck() end
   if method == "reports" then self.reports = Reports.new(self, self.points) end
 end
