@@ -53,6 +53,15 @@ function Settings:forget(prefix)
   end
 end
 
+---@param key string
+---@return boolean
+function Settings:remembers(key)
+  for _, setting in ipairs(self.remembered) do
+    if setting.key == key then return true end
+  end
+  return false
+end
+
 function Settings:forget_all()
   while self.remembered[1] do
     self:forget(self.remembered[1].key)

@@ -50,6 +50,9 @@ function Reader:start(session, core, resolved)
     self.inputs:restore()
     core:wake()
   end
+  function session.sets_power()
+    return self.options.power ~= nil or self.settings:remembers "power"
+  end
   core:set_translator(function(kind, fields)
     return self:translate(kind, fields)
   end)
@@ -223,7 +226,7 @@ function Reader:apply_options()
   self.rescan = false
   Device.apply_options(self)
   thresholds.check_model(self)
-  if self.options.power then
+  if self.options.power and not self.settings:remembers "power" then
     self.session:apply("power", self.set_power, self, self.options.power)
   end
 end

@@ -19,6 +19,7 @@ local task = require "rfid.core.task"
 ---@field notice_handler function?
 ---@field set_antenna_failure fun(self, antenna: integer, cause: string?, details: table?)
 ---@field reconfigured fun() The reader has lost its settings, and has stopped scanning.
+---@field sets_power fun(self): boolean Whether the option `power`, or `set_power`, has given one.
 ---@field private end_wait table
 ---@field private core userdata
 ---@field private bus rfid.Bus?
@@ -78,6 +79,11 @@ end
 ---@return table<string, integer>
 function Session:stats()
   return self.core:stats()
+end
+
+---The rest of this inventory does not count as time in which tags went unread.
+function Session:stop_scan_clock()
+  self.core:look(nil)
 end
 
 ---Has `fn` add fields of the family's own to every tag table.
