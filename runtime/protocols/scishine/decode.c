@@ -5,6 +5,8 @@
 #include "protocols/scishine/results.h"
 #include "protocols/scishine/tag.h"
 
+enum { SSE_FAIL = -127 };
+
 typedef struct {
     scishine_request request;
     tl_cursor argtab;
@@ -88,6 +90,17 @@ static bool take_answer(reading *in)
            in->argtab.rest.size == 0;
 }
 
+/* Presence takes "no tag" for a look at the field, and a failure for none. */
+static tl_result result_for(scishine_request request, uint8_t code, int32_t number)
+{
+    tl_result result = scishine_result(code, number);
+    const scishine_command *command = scishine_command_of(code);
+    if (number == SSE_FAIL && command && command->answer == SCISHINE_TAG_LIST && request.detail) {
+        result.code = TL_NO_TAG;
+    }
+    return result;
+}
+
 void scishine_deliver(const scishine_frame *frame, uint32_t awaited, tl_sink *sink)
 {
     if (frame->payload_size < SCISHINE_PDU_HEADER_BYTES) {
@@ -102,7 +115,7 @@ void scishine_deliver(const scishine_frame *frame, uint32_t awaited, tl_sink *si
         return; /* a two-wire adapter's echo */
     }
     in.fields = tl_value_add(&in.arena, NULL, NULL, TL_RECORD);
-    in.reply = (tl_reply){ awaited, scishine_result(code, number), .fields = in.fields };
+    in.reply = (tl_reply){ awaited, result_for(in.request, code, number), .fields = in.fields };
     bool addressed = awaited != SCISHINE_NO_REQUEST && code == in.request.code &&
                      (!in.request.node || in.request.node == (frame->src & SCISHINE_NODE_BITS));
     if (!addressed || (in.reply.result.code == TL_OK && !take_answer(&in))) {

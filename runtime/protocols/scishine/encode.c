@@ -153,7 +153,7 @@ static bool add_field(draft *out, const scishine_field *field, const tl_value *v
     return scishine_tag_write(&out->payload, value, out->error);
 }
 
-/* Takes one of the fields that all commands have, and refuses any that `form` lacks. */
+/* Takes one of the fields that are the driver's own, and refuses any that `form` lacks. */
 static bool take_framing(draft *out, const scishine_command *form, const tl_value *item)
 {
     tl_nearest nearest = { .wanted = item->name };
@@ -161,6 +161,12 @@ static bool take_framing(draft *out, const scishine_command *form, const tl_valu
     bool broadcast = false;
     if (strcmp(item->name, "crc") == 0) {
         return tl_argument_boolean(item, "crc", &out->with_crc, out->error);
+    }
+    if (form->answer == SCISHINE_TAG_LIST && strcmp(item->name, "fail_is_empty") == 0) {
+        bool is_empty = false;
+        bool valid = tl_argument_boolean(item, "fail_is_empty", &is_empty, out->error);
+        out->request.detail = is_empty;
+        return valid;
     }
     if (strcmp(item->name, "address") == 0) {
         bool valid =

@@ -7,7 +7,7 @@
 typedef struct {
     uint8_t code;
     uint8_t node;   /* 0 on RS-232, where a reply may come from any address */
-    uint8_t detail; /* the words to read, or the number of a parameter that the manual lists */
+    uint8_t detail; /* the words to read, a listed parameter's number, or fail_is_empty */
     bool names_tag;
 } scishine_request;
 

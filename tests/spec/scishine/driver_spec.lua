@@ -32,7 +32,7 @@ describe("the connection", function()
     local info, identity = reader:info(), reader.native.connect()
     local major, minor, build = info.firmware:match "^(%d+)%.(%d+)%.(%d+)$"
     assert.equal(identity.version, major * 2 ^ 24 + minor * 2 ^ 16 + build)
-    assert.same({ identity.devSn, 10 }, { tonumber(info.serial), #info.serial })
+    assert.same({ 0x18100004, "2401000004" }, { identity.devSn, info.serial })
     assert.same({ identity.model, 3 }, { info.model, info.node })
   end)
 

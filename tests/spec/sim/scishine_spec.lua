@@ -66,7 +66,7 @@ describe("the simulated Scishine reader", function()
   end)
 
   it("is silent outside a session", function()
-    assert.equal("010001108F1C5A4153494D2D554846", client:results(scishine.CONNECT))
+    assert.equal("010001101810000153494D2D554846", client:results(scishine.CONNECT))
     gives(0, "EF")
     gives(nil, "30")
     gives(0, scishine.CONNECT)

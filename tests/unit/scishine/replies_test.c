@@ -60,6 +60,8 @@ static void every_error_code(void **state)
         { QUERY, "{}", "30AF", "-81 locked" },
         { QUERY, "{}", "30AE", "-82 weak" },
         { QUERY, "{}", "3081", "-127 failed" },
+        { QUERY, "{fail_is_empty=true}", "3081", "-127 no_tag" },
+        { QUERY, "{fail_is_empty=true}", "30CE", "-50 unsupported" },
         { QUERY, "{}", "3092 01" TAG, "-110 failed" },
         { "connect", "{}", "0001 01000110 5A0C0E41 5231", "1 denied" },
         { "config_end", "{act=1}", "047F", "127 failed" },

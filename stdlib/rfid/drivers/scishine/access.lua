@@ -2,7 +2,7 @@
 ---of the driver.
 local errors = require "rfid.internal.base.errors"
 local gen2 = require "rfid.internal.base.gen2"
-local inventory = require "rfid.drivers.scishine.inventory"
+local tag_id = require "rfid.drivers.scishine.tag_id"
 local text = require "rfid.internal.base.text"
 
 ---@class rfid.ScishineDriver
@@ -11,13 +11,22 @@ local access = {}
 -- A tagID has room for 63 bytes of PC, XPC and EPC.
 local MAX_ID_BYTES = 60
 
+---A reader may say nothing about a tag that has left. After one silence the tag is looked for
+---first, so that it does not cost a time-out for each further command.
 ---@param command string
----@param target rfid.Target
+---@param target rfid.Target|{unanswered: boolean?}
 ---@param fields table
 ---@return table?, rfid.Error?
 function access:call_for(command, target, fields)
-  fields.tagID = inventory.tag_id(target.seen)
-  return self.line:call(command, fields)
+  if target.unanswered then
+    local tag, absence = self.field:find(target.id)
+    if not tag then return nil, absence end
+    target.seen = tag
+  end
+  fields.tagID = tag_id(target.seen)
+  local reply, err = self.line:call(command, fields)
+  target.unanswered = not reply and err.code == "timeout"
+  return reply, err
 end
 
 ---The reader does not say why a read failed, so this looks. The tag may have gone, or have another
@@ -27,7 +36,7 @@ end
 ---@return nil, rfid.Error
 function access:explain(target, err)
   if err.code ~= "failed" then return nil, err end
-  local tag, absence = inventory.find(self.line, self.session, target.id)
+  local tag, absence = self.field:find(target.id)
   target.seen = tag or target.seen
   if tag or absence.code ~= "no_tag" then return nil, err end
   return nil, errors.new(err.reader, "no_tag", errors.cause(absence), err)

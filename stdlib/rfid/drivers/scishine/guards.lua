@@ -20,6 +20,7 @@ local function check(command, fields, confirmed)
   if fields.address ~= nil or fields.crc ~= nil then
     validate.fail("%s: address and crc are options of the reader, not fields", command)
   end
+  if fields.fail_is_empty ~= nil then validate.fail("%s: fail_is_empty is internal", command) end
   local lock = fields.lckData and string.unpack(">I3", text.unhex(fields.lckData))
   if command == "tag_access_kill" or lock and gen2.locks_for_ever(lock >> 10, lock & 0x3FF) then
     validate.permanent(confirmed, command)

@@ -5,6 +5,8 @@ local tables = require "rfid.internal.base.tables"
 
 -- Short, because all other readers on the bus wait while a dead one is tried.
 local BUS_CONNECT_SECONDS = 0.15
+-- For a command that is probably needless, and that a reader may then leave unanswered.
+local BRIEF_SECONDS = 0.15
 local MAX_OVERDUE = 32
 local SILENT_CONNECTS_PER_CONFIG_END = 4
 local ABANDON = { act = 0 }
@@ -13,17 +15,20 @@ local ABANDON = { act = 0 }
 ---@field identity {version: integer, devSn: integer, model: string}? From `connect`.
 ---@field automatic boolean? Whether it takes inventories by itself; nil if that is not known.
 ---@field configuring boolean It may be between config_begin and config_end.
+---@field script_configures boolean? A native config_begin has opened that.
+---@field saves integer How often the parameters may have been stored.
+---@field replays_old_trace boolean? One from before the driver asked for invSess.
 ---@field passwords string[] Connection passwords to try, in place of the option.
 ---@field private session rfid.Session
 ---@field private overdue string[] The barrier's two commands whose replies may yet come, in order.
 ---@field private silent_connects integer
-local Line = {}
+local Line = { SSE_FAIL = -127 }
 Line.__index = Line
 
 ---@param session rfid.Session
 ---@return rfid.ScishineLine
 function Line.new(session)
-  local self = { session = session, passwords = {}, overdue = {}, silent_connects = 0 }
+  local self = { session = session, passwords = {}, overdue = {}, silent_connects = 0, saves = 0 }
   function session.barrier()
     return self:get_in_step()
   end
@@ -48,6 +53,22 @@ function Line:track_overdue(command, answered)
   if cleared > 0 then self.overdue = { table.unpack(overdue, cleared + 1) } end
 end
 
+---@private
+---@param command "config_begin"|"config_end"
+---@param fields table?
+---@param err rfid.Error?
+function Line:track_configuration(command, fields, err)
+  self.automatic = nil
+  if command == "config_begin" then
+    self.configuring = true
+    return
+  end
+  self.script_configures, self.saves = false, self.saves + (fields.act == 1 and 1 or 0)
+  -- SSE_FAIL and silence may mean that there was nothing to end, or that it has not ended.
+  local in_doubt = err and (errors.is_unanswered(err) or err.native == Line.SSE_FAIL)
+  self.configuring = in_doubt and self.configuring
+end
+
 ---@param command string
 ---@param fields table?
 ---@param mode rfid.CallMode?
@@ -55,11 +76,10 @@ end
 ---@return any, rfid.Error?
 function Line:call(command, fields, mode, timeout)
   local reply, err = self.session:call(command, self:framed(fields), mode, timeout)
-  local answered = reply or not errors.is_unanswered(err)
   if command == "connect" or command == "config_get" then
-    self:track_overdue(command, answered)
+    self:track_overdue(command, reply or not errors.is_unanswered(err))
   elseif command == "config_begin" or command == "config_end" then
-    self.configuring, self.automatic = command == "config_begin" or not answered, nil
+    self:track_configuration(command, fields, err)
   end
   return reply, err
 end
@@ -74,6 +94,19 @@ function Line:ask(command, fields)
   return nil, err
 end
 
+---For a command that is sent just in case. It fails only if `connect` gets no reply either.
+---@param command string
+---@param fields table?
+---@return true?, rfid.Error?
+function Line:ask_briefly(command, fields)
+  local session, silences = self.session, self.session.silences
+  local reply, err = self:call(command, fields, nil, session.options.reply_timeout or BRIEF_SECONDS)
+  if reply or not errors.is_unanswered(err) then return true end
+  if not session:is_open() then return nil, err end
+  session.silences = silences -- this one says nothing about the link
+  return session:get_in_step()
+end
+
 ---@return true?, rfid.Error?
 function Line:ping()
   return self:ask("config_get", { name = "rfGain" })
@@ -82,7 +115,7 @@ end
 ---Ends a configuration that may be open, and drops its changes.
 ---@return true?, rfid.Error?
 function Line:abandon_configuration()
-  return self:ask("config_end", ABANDON)
+  return (self.configuring and self.ask or self.ask_briefly)(self, "config_end", ABANDON)
 end
 
 ---@return {password: string, customNo: integer}

@@ -1,8 +1,8 @@
 ---Internal. A Scishine reader's native commands, and what they do to the connection.
 local errors = require "rfid.internal.base.errors"
 local guards = require "rfid.drivers.scishine.guards"
-local inventory = require "rfid.drivers.scishine.inventory"
 local tables = require "rfid.internal.base.tables"
+local tag_id = require "rfid.drivers.scishine.tag_id"
 
 local native = {}
 
@@ -28,23 +28,27 @@ local function change_password(line, fields)
   return reply, err
 end
 
----@param line rfid.ScishineLine
----@param session rfid.Session
+---@param driver rfid.ScishineDriver
 ---@param command string
 ---@param fields table
 ---@return table?, rfid.Error?
-function native.send(line, session, command, fields)
+function native.send(driver, command, fields)
+  local line, session = driver.line, driver.session
   if command == "connect" then fields = tables.merge(line:credentials(), fields) end
   if fields.broadcast then return broadcast(session, command, fields) end
   if command == "connpwd_set" then return change_password(line, fields) end
   if type(fields.tagID) == "string" then
-    local tag, err = inventory.find(line, session, guards.id_of(fields))
+    local tag, err = driver.field:find(guards.id_of(fields))
     if not tag then return nil, err end
-    fields = tables.merge(fields, { tagID = inventory.tag_id(tag) })
+    fields = tables.merge(fields, { tagID = tag_id(tag) })
   end
   local reply, err = line:call(command, fields)
   if command == "tag_inventory_auto" or command == "tag_inventory_stop" then
     line.automatic = nil
+  elseif command == "config_begin" then
+    line.script_configures = reply ~= nil or line.script_configures
+  elseif command == "tag_inventory_query" then
+    driver.field.silence:note_unseen_reads()
   elseif command == "connect" or command == "disconnect" then
     session:lose_step()
   end

@@ -41,11 +41,12 @@ end
 
 ---All that this model has.
 ---@param line rfid.ScishineLine
+---@param session rfid.Session
 ---@return table<string, integer>?, rfid.Error?
-function parameters.get(line)
+function parameters.get(line, session)
   local values = {}
   for _, name in ipairs(text.sorted_keys(parameters.SCHEMA)) do
-    local reply, err = line:call("config_get", { name = name })
+    local reply, err = session:try(line.ping, line, line.call, line, "config_get", { name = name })
     if not reply and errors.is_unanswered(err) then return nil, err end
     values[name] = reply and reply.value
   end
@@ -65,20 +66,28 @@ local function differences(line, values)
   return found
 end
 
----Ends an open configuration. If the reader does not answer, the link is dropped, and connecting
+---A reader may ignore a needless config_end, or fail it. It takes a query only if none is open.
+---@param line rfid.ScishineLine
+---@return boolean
+local function takes_a_query(line)
+  local reply, err = line:call "tag_inventory_query"
+  return reply ~= nil or err.native == line.SSE_FAIL
+end
+
+---Ends an open configuration. If the reader does not do so, the link is dropped, and connecting
 ---again ends the configuration.
 ---@param line rfid.ScishineLine
 ---@param session rfid.Session
 ---@return true?, rfid.Error?
 local function leave_configuration(line, session)
-  local err
   for _ = 1, TRIES do
     if not line.configuring then break end
-    err = select(2, line:abandon_configuration())
+    line:abandon_configuration()
   end
+  line.configuring = line.configuring and not takes_a_query(line)
   if not line.configuring then return true end
-  session:drop("it did not end a configuration")
-  return nil, err
+  session:drop "it did not end a configuration"
+  return session:fail("offline", "it did not end a configuration")
 end
 
 ---@param line rfid.ScishineLine
@@ -124,7 +133,9 @@ function parameters.set(line, session, values)
     done, err = set_once(line, session, values)
     if not leave_configuration(line, session) or done or err.code ~= "timeout" then break end
   end
-  return done, err
+  if done or err.code ~= "timeout" or not line:ping() then return done, err end
+  -- The manual lets a reader refuse by silence.
+  return session:fail("failed", "it is there, but %s", errors.cause(err))
 end
 
 return parameters

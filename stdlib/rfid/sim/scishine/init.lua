@@ -92,6 +92,7 @@ local function reply(self, request, exchange, errno, results)
 end
 
 local function perform(self, command, request, exchange)
+  if exchange.refused then refusal.raise(wire.FAIL) end
   if command == UNKNOWN or self.draft and not command.while_configuring then
     refusal.raise(wire.CMD_INV)
   end
@@ -110,9 +111,10 @@ local function execute(self, request)
   if not exchange then return end
   local function answer()
     local refused = refusal.catch(perform, self, command, request, exchange)
-    if refused then reply(self, request, exchange, refused.code, "") end
+    if not refused or refused.code < 0 and self.options.silent_failures then return end
+    reply(self, request, exchange, refused.code, "")
   end
-  if operation ~= "inventory" then return answer() end
+  if operation ~= "inventory" or exchange.refused then return answer() end
   self.inventory:before_query(self.worklist, exchange, answer)
 end
 
@@ -136,6 +138,7 @@ end
 
 function Reader:reset()
   self.in_session, self.draft, self.inventory = false, nil, Inventory.new(self)
+  self.machine.power = self.parameters.rfGain
 end
 
 function Reader:stop()
@@ -147,7 +150,7 @@ local function new(machine, options)
     machine = machine,
     options = options,
     password = text.unhex(options.password),
-    parameters = settings.DEFAULTS,
+    parameters = tables.merge(settings.DEFAULTS, { invSess = options.invSess }),
     saves = 0,
     inbox = Inbox.new(machine.port, MAX_GAP_SECONDS),
     worklist = Worklist.new(MAX_WAITING_COMMANDS),
@@ -187,6 +190,9 @@ return {
     custom_number = validate.integer { min = 0, max = 0xFFFFFFFE, default = 0 },
     status_byte = validate.boolean { default = true },
     save_fails = validate.boolean { default = false },
+    empty_fails = validate.boolean { default = false },
+    silent_failures = validate.boolean { default = false },
+    invSess = validate.integer { min = 0, max = 3, default = 0 },
   },
   node_option = "address",
   commands = NAMES,

@@ -79,7 +79,8 @@ function Inventory:before_query(worklist, exchange, answer)
   local function continue()
     local reads, finished = collect(self, exchange)
     table.move(reads, 1, #reads, #seen + 1, seen)
-    if finished then keep_only(self.buffer, seen) end
+    -- Above session 0, a tag that did not fit the last reply does not answer again.
+    if finished and self.reader.parameters.invSess == 0 then keep_only(self.buffer, seen) end
     worklist:continue_after(machine:round_seconds(), finished and answer or continue)
   end
   self.scan:abandon()
@@ -122,6 +123,8 @@ Inventory.commands = {
     code = 0x2F,
     run = function(reader, arguments)
       wire.only("", arguments)
+      local is_needless = not reader.inventory.automatic
+      if is_needless and reader.options.silent_failures then refusal.raise(wire.FAIL) end
       reader.inventory:stop()
     end,
   },
@@ -130,7 +133,9 @@ Inventory.commands = {
     operation = "inventory",
     run = function(reader, arguments, exchange)
       wire.only("", arguments)
-      return reader.inventory:query(exchange)
+      local list = reader.inventory:query(exchange)
+      if list == "\0" and reader.options.empty_fails then return "", wire.FAIL end
+      return list
     end,
   },
 }

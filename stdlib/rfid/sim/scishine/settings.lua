@@ -5,7 +5,7 @@ local tables = require "rfid.internal.base.tables"
 local wire = require "rfid.sim.scishine.wire"
 
 local VERSION, MODEL = 0x01000110, "SIM-UHF"
-local FIRST_SERIAL_NUMBER = 2401000001
+local FIRST_SERIAL_NUMBER = 24 << 24 | 1 << 20 | 1 -- 2401000001 on the label
 
 local function parameter(name, format, min, max, default)
   return { name = name, format = format, min = min, max = max, default = default }
@@ -115,6 +115,7 @@ commands.config_end = {
     if act == 0 then return end
     if reader.options.save_fails then refusal.raise(wire.DECLINED) end
     reader.parameters, reader.saves = draft, reader.saves + 1
+    reader.machine.power = draft.rfGain
   end,
 }
 
