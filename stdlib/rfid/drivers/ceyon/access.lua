@@ -9,6 +9,7 @@ local tables = require "rfid.internal.base.tables"
 local methods = {}
 
 local LOOKS = 3
+local BUSY_SECONDS = 0.5
 local READ_COMMAND_FAIL, LONG_DATA_LENGTH = 0x0E, 0x0F
 local SHORT_TRANSFER_BYTES = 32
 
@@ -21,14 +22,16 @@ local SHORT_TRANSFER_BYTES = 32
 local function send(driver, command, point, fields, mode)
   driver.last_seen = nil
   fields.Channel = tables.index_of(parameters.CHANNELS, point)
-  return driver:call_verbose(command, fields, driver:working_values(), mode)
+  -- A write must follow its look at once. The runtime repeats both, and also an inventory.
+  local call = (command == "WriteRFTag" or mode) and driver.line.call or driver.line.call_patiently
+  return driver:call_verbose(call, command, fields, driver:working_values(), mode)
 end
 
 function methods:inventory(point, mode)
-  local tags, err
-  for _ = 1, LOOKS do
-    tags, err = send(self, "ReadUID", point, {}, mode)
-    if tags or err.code ~= "weak" then break end
+  local tags, err = send(self, "ReadUID", point, {}, mode)
+  -- So a reader answers that has acknowledged verbose mode, and stayed in continuous mode.
+  if not tags and err.native == READ_COMMAND_FAIL and self.session.options.scan == "continuous" then
+    self.registers:doubt "CFG1"
   end
   if not tags and err.code == "no_tag" then return mode == "scan" and 0 or {} end
   self.last_seen = type(tags) == "table" and tags[1] or nil
@@ -40,10 +43,13 @@ end
 ---@return string? id Of the tag that is at the target's point now.
 ---@return rfid.Error?
 local function identify(driver, target)
-  for _ = 1, LOOKS do
-    local tags, err = driver:inventory(target.point, "tags")
-    if not tags then return nil, err end
-    if tags[1] then return tags[1].id end
+  local empty, unsteady = 0, 0
+  while empty < LOOKS do
+    local tags, err =
+      driver.line.when_not_busy(BUSY_SECONDS, driver.inventory, driver, target.point, "tags")
+    if tags and tags[1] then return tags[1].id end
+    empty, unsteady = empty + (tags and 1 or 0), unsteady + (tags and 0 or 1)
+    if not tags and (err.code ~= "weak" or unsteady == LOOKS) then return nil, err end
   end
   return driver.session:fail("no_tag", "tag %s has left the field", target.id)
 end

@@ -2,6 +2,7 @@
 local Line = require "rfid.drivers.ceyon.line"
 local Registers = require "rfid.drivers.ceyon.registers"
 local access = require "rfid.drivers.ceyon.access"
+local errors = require "rfid.internal.base.errors"
 local guards = require "rfid.drivers.ceyon.guards"
 local options = require "rfid.drivers.ceyon.options"
 local parameters = require "rfid.drivers.ceyon.parameters"
@@ -10,6 +11,9 @@ local tables = require "rfid.internal.base.tables"
 local VTO_PER_SECOND = 10
 -- What the manual tells a host to wait beyond VTO.
 local REPLY_MARGIN_SECONDS = 2
+-- An earlier client's read may still be waiting for a tag, for 3 s as the factory sets it.
+local CONNECT_BUSY_SECONDS = 4
+local STREAM_POLL_SECONDS = 2
 local LEFTOVERS = "the VTO that it saves is as short as tag_wait, so a run that was cut off may"
   .. " have left its own values (check VTO, ERFCH and CFG1, and save them by name)"
 
@@ -19,6 +23,7 @@ local LEFTOVERS = "the VTO that it saves is as short as tag_wait, so a run that 
 ---@field registers rfid.CeyonRegisters
 ---@field transfer_bytes integer The most that this model takes in one command.
 ---@field stream_ended boolean?
+---@field has_streamed boolean? The last start of continuous mode worked.
 ---@field last_seen rfid.Tag? What the last command for a tag saw, if it was a look at the UID.
 local Driver = tables.merge(access)
 Driver.__index = Driver
@@ -53,17 +58,39 @@ function Driver:working_values(changes)
   return parameters.with(self.registers.users, tables.merge(needed, changes or {}))
 end
 
+---@return true?, rfid.Error?
+function Driver:set_working_values()
+  self.registers:try_again()
+  return self.registers:impose(self:working_values(), true)
+end
+
+---Gets the registers to hold `values`. Only verbose mode is essential: any other that is refused is
+---a warning, and is tried again later.
+---@param values rfid.CeyonValues
+---@return true?, rfid.Error?
+function Driver:prepare(values)
+  local registers = self.registers
+  if not registers:is_verbose() then registers:try_again "CFG1" end
+  local ready, err = registers:impose(values)
+  if ready then return true end
+  if errors.is_unanswered(err) or not registers:is_verbose() then return nil, err end
+  self.session:apply("its registers", self.set_working_values, self)
+  return true
+end
+
 ---Sends a command for a tag, once the registers hold `values`.
+---@param call function The line's method to send it with.
 ---@param command string
 ---@param fields table
 ---@param values rfid.CeyonValues
 ---@param mode rfid.CallMode?
 ---@return any, rfid.Error?
-function Driver:call_verbose(command, fields, values, mode)
-  local ready, err = self.registers:impose(values)
+function Driver:call_verbose(call, command, fields, values, mode)
+  local ready, err = self:prepare(values)
   if not ready then return nil, err end
-  local timeout = values.VTO / VTO_PER_SECOND + REPLY_MARGIN_SECONDS
-  return self.line:call(command, fields, mode, self.session.options.reply_timeout or timeout)
+  local vto = self.registers:holds "VTO" or math.max(values.VTO, self.registers.users.VTO)
+  local timeout = self.session.options.reply_timeout or vto / VTO_PER_SECOND + REPLY_MARGIN_SECONDS
+  return call(self.line, command, fields, mode, timeout)
 end
 
 ---Updates `points` and `stream_ended`, which the runtime reads, from the registers.
@@ -83,14 +110,16 @@ end
 
 function Driver:connect()
   self.transfer_bytes, self.last_seen = self.memory.max_transfer_bytes, nil
-  local found, err = self.line:detect()
-  if not found then return nil, err end
-  return self.registers:adopt()
+  return Line.when_not_busy(CONNECT_BUSY_SECONDS, function()
+    local found, err = self.line:detect()
+    if not found then return nil, err end
+    return self.registers:adopt()
+  end)
 end
 
 function Driver:apply_options()
   self.session:tune { uid_order = self.session.options.uid_order }
-  self.session:applied("its registers", self.registers:impose(self:working_values(), true))
+  self.session:apply("its registers", self.set_working_values, self)
   self:publish()
 end
 
@@ -117,8 +146,15 @@ function Driver:scan_method()
   return self.session.options.scan == "continuous" and "stream" or "poll"
 end
 
+---A stream that never began looks like an empty field, so the first start is read back.
 function Driver:start_scan()
-  return self.registers:impose(self:working_values { VRM = false })
+  local registers = self.registers
+  local verifying = not (self.has_streamed or self.session.player)
+  registers:try_again "CFG1"
+  local _, err = registers:impose(self:working_values { VRM = false }, verifying)
+  self.has_streamed = registers:is_verbose() == false
+  if self.has_streamed then return true end
+  return nil, err
 end
 
 function Driver:has_stream_ended()
@@ -148,13 +184,16 @@ function Driver:command(value)
     done, err = self.registers:restore_user_values()
   end
   if not done then return nil, err end
-  return self.line:call("WriteSystemRegister", { Register = "CMD0", Value = value })
+  return self.line:call_patiently("WriteSystemRegister", { Register = "CMD0", Value = value })
 end
 
 function Driver:set_parameters(values, save)
   local registers = self.registers
   local before = registers.users
   registers.users = parameters.with(before, values)
+  for name in pairs(values) do
+    registers:try_again(parameters.register_of(name))
+  end
   local done, err = registers:impose(self:working_values(), true)
   if done and save then
     local suspect = not values.VTO and registers.users.VTO == self:working_values().VTO
@@ -189,18 +228,18 @@ end
 ---@return table?, rfid.Error?
 function Driver:write_natively(register, fields)
   local registers = self.registers
-  local reply, err = registers:impose(self:working_values())
+  local reply, err = self:prepare(self:working_values())
   if not reply then return nil, err end
   if register ~= "CMD0" then
-    reply, err = registers:write(register, fields.Value)
+    reply, err = registers:set(register, fields.Value, not self.session.player)
     if reply then registers.users[register] = fields.Value end
-    return reply, err
+    return reply and {}, err
   end
   reply, err = self:command(fields.Value)
   if reply and parameters.is_factory_reset("WriteSystemRegister", fields) then
     self.line.binary = false
     self.session:tune { stream = false }
-    self.session:applied("its registers", self:connect())
+    self.session:apply("its registers", self.connect, self)
   end
   return reply, err
 end
@@ -208,11 +247,8 @@ end
 function Driver:send_native(command, fields)
   self.last_seen = nil
   if fields.Channel then
-    return self:call_verbose(
-      command,
-      fields,
-      self:working_values { VTO = self.registers.users.VTO }
-    )
+    local values = self:working_values { VTO = self.registers.users.VTO }
+    return self:call_verbose(self.line.call, command, fields, values)
   end
   local register = parameters.written_by(command, fields)
   if not register then return self.line:call(command, fields) end
@@ -227,6 +263,7 @@ Driver.scanning = {
   stop = Driver.stop_scan,
   has_ended = Driver.has_stream_ended,
   brings_reports = Driver.brings_reports,
+  poll_seconds = STREAM_POLL_SECONDS,
 }
 Driver.memory = {
   banks = { "user" },

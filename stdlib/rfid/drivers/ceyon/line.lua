@@ -2,7 +2,9 @@
 ---late reply is not taken for the next command's.
 local errors = require "rfid.internal.base.errors"
 local tables = require "rfid.internal.base.tables"
+local task = require "rfid.core.task"
 
+local BUSY_SECONDS, BUSY_GAP_SECONDS = 0.5, 0.05
 local READ, WRITE = "ReadSystemRegister", "WriteSystemRegister"
 -- Two commands that change nothing, in any mode, and whose replies differ.
 local PROBES = { [READ] = { Register = "CFG1" }, [WRITE] = { Register = "CMD0", Value = 0 } }
@@ -66,6 +68,30 @@ function Line:call(command, fields, mode, timeout)
     self.probe = OTHER_PROBE[command] or READ
   end
   return reply, err
+end
+
+---Calls `fn` again while the reader is busy, for up to `seconds`.
+---@param seconds number
+---@param fn function
+---@param ... any
+---@return any, rfid.Error?
+function Line.when_not_busy(seconds, fn, ...)
+  local ends = task.uptime() + seconds
+  while true do
+    local result, err = fn(...)
+    if result or err.code ~= "busy" or task.uptime() >= ends then return result, err end
+    task.sleep(BUSY_GAP_SECONDS)
+  end
+end
+
+---Like `call`, for a command that is as good a little later.
+---@param command string
+---@param fields table
+---@param mode rfid.CallMode?
+---@param timeout number?
+---@return any, rfid.Error?
+function Line:call_patiently(command, fields, mode, timeout)
+  return Line.when_not_busy(BUSY_SECONDS, self.call, self, command, fields, mode, timeout)
 end
 
 return Line

@@ -73,6 +73,15 @@ function parameters.named(values)
   return named
 end
 
+---@param name string Of a register, or of one of its bits.
+---@return string
+function parameters.register_of(name)
+  for register, bits in pairs(BITS) do
+    if bits[name] then return register end
+  end
+  return name
+end
+
 ---@param command string
 ---@param fields table
 ---@return string? register The manual's register that a native command writes, if any.

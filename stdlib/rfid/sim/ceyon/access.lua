@@ -17,6 +17,7 @@ local CONTINUOUS = { name = "continuous", operation = "inventory" }
 ---@field exchange rfid.sim.Exchange
 ---@field channel integer from 1
 ---@field seconds_left number
+---@field broken_seconds? number for which it has tried a broken antenna
 
 local access = {}
 
@@ -65,12 +66,19 @@ local function act(reader, job, tag)
   return tag:read(request.address, request.length) or refusal.raise(wire.READ_FAILED)
 end
 
+local function fail_slowly(reader, job)
+  job.broken_seconds = (job.broken_seconds or 0) + reader.machine:round_seconds()
+  if job.broken_seconds < reader.options.antenna_error_seconds then return end
+  refusal.raise(reader.options.antenna_error)
+end
+
 ---One round of a job.
 ---@param reader rfid.sim.ceyon.Reader
 ---@param job rfid.sim.ceyon.Job
 ---@return string? reply nil while it goes on waiting
 function access.attempt(reader, job)
   local machine, exchange, antennas = reader.machine, job.exchange, { [job.channel] = true }
+  if machine.field.broken[job.channel] then return fail_slowly(reader, job) end
   local is_inventory = exchange.operation == "inventory"
   local tags = is_inventory and machine:round(antennas, exchange)
     or machine.field:answering(antennas)

@@ -76,6 +76,9 @@ local function perform(self, request, exchange)
   if self.job then
     refusal.raise(self.job.exchange.operation == "write" and wire.BUSY_WRITING or wire.BUSY_READING)
   end
+  if exchange.refused then
+    refusal.raise(exchange.operation == "write" and wire.BUSY_WRITING or wire.BUSY_READING)
+  end
   if not request.intact then refusal.raise(wire.WRONG_CHECKSUM) end
   if request.id ~= wire.READER_ID then refusal.raise(wire.WRONG_ID) end
   if exchange.name == "unknown" then refusal.raise(wire.UNKNOWN_COMMAND) end
@@ -134,7 +137,7 @@ local function new(machine, options)
   local self = setmetatable({
     machine = machine,
     options = options,
-    registers = Registers.new(options.mode == "binary", options.continuous),
+    registers = Registers.new(options),
     inbox = Inbox.new(machine.port, MAX_GAP_SECONDS),
   }, Reader)
   self.searcher = Repeater.new(function()
@@ -175,6 +178,10 @@ return {
     no_tag = validate.choice { 0x05, 0x16, 0x17, default = 0x05 },
     max_length = validate.choice { 32, 112, default = 112 },
     uid_order = validate.choice { "msb", "lsb", default = "msb" },
+    antenna_error = validate.integer { min = 0, max = 255, default = 0x2A },
+    antenna_error_seconds = validate.seconds { max = 25.5, default = 0 },
+    refused_registers = validate.list { of = REGISTER, default = {} },
+    ignored_registers = validate.list { of = REGISTER, default = {} },
   },
   commands = text.sorted_keys(OPERATIONS),
   new = new,

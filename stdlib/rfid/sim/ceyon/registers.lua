@@ -24,17 +24,17 @@ local CMD0_SFD, CMD0_CSE = 0x40, 0x20
 ---@field values table<string, integer>
 ---@field stored table<string, integer>
 ---@field saves integer
+---@field private options table
 local Registers = { FACTORY = FACTORY }
 Registers.__index = Registers
 
----@param binary boolean
----@param continuous boolean
+---@param options table the simulator's
 ---@return rfid.sim.ceyon.Registers
-function Registers.new(binary, continuous)
+function Registers.new(options)
   local stored = tables.merge(FACTORY)
-  if binary then stored.CFG1 = stored.CFG1 | CFG1_BITS.CAP end
-  if continuous then stored.CFG1 = stored.CFG1 & ~CFG1_BITS.VRM end
-  return setmetatable({ stored = stored, saves = 0 }, Registers)
+  if options.mode == "binary" then stored.CFG1 = stored.CFG1 | CFG1_BITS.CAP end
+  if options.continuous then stored.CFG1 = stored.CFG1 & ~CFG1_BITS.VRM end
+  return setmetatable({ stored = stored, saves = 0, options = options }, Registers)
 end
 
 function Registers:load()
@@ -69,6 +69,8 @@ end
 ---@param request rfid.sim.ceyon.Request
 function Registers:write(request)
   local name, value = name_of(request), request.data:byte()
+  if tables.index_of(self.options.refused_registers, name) then refusal.raise(wire.WRITE_FAILED) end
+  if tables.index_of(self.options.ignored_registers, name) then return end
   if name ~= "CMD0" then
     self.values[name] = value
     return
