@@ -2,10 +2,12 @@
 local chips = require "rfid.drivers.hitag.chips"
 local field = require "rfid.internal.reader.field"
 local tables = require "rfid.internal.base.tables"
+local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 
 -- A tag can miss a request, and one that is still selected may ignore the first.
 local TRIES = 3
+local CHECK_SECONDS = 0.5
 
 ---@class rfid.HitagTarget: rfid.Target
 ---@field chip rfid.HitagChip? Once it is known.
@@ -14,6 +16,8 @@ local TRIES = 3
 ---@class rfid.HitagFinder
 ---@field line rfid.HitagLine
 ---@field private session rfid.Session
+---@field private had_tag boolean? At the last inventory.
+---@field private check_due number When an empty field is next doubted.
 ---@field private order rfid.HitagChip[] The one that was last found comes first.
 local Finder = {}
 Finder.__index = Finder
@@ -22,6 +26,7 @@ Finder.__index = Finder
 ---@return rfid.HitagFinder
 function Finder.new(line)
   local finder = { line = line, session = line.session, order = tables.merge(chips.ALL) }
+  finder.check_due = 0
   return setmetatable(finder, Finder)
 end
 
@@ -70,6 +75,32 @@ function Finder:look(mode, sought)
   return found
 end
 
+---A look that gives an empty field only if the module works. When a tag has just been there, a few
+---failed requests are not enough either.
+---@param mode rfid.CallMode Not "scan".
+---@param sought table<string, true>?
+---@return rfid.Tag[]?, rfid.Error?
+function Finder:inventory(mode, sought)
+  local line = self.line
+  if line.refusing then -- a failed request would count towards a departure
+    local works, refusal = line:check()
+    if not works then return nil, refusal end
+  end
+  local tags, err = self:look(mode, sought)
+  for _ = 1, self.had_tag and not sought and TRIES or 0 do
+    if not tags or tags[1] then break end
+    tags, err = self:look(mode, sought)
+  end
+  if not tags then return nil, err end
+  if not tags[1] and (self.had_tag or task.uptime() >= self.check_due) then
+    local works, refusal = line:check()
+    if not works then return nil, refusal end
+    self.check_due = task.uptime() + CHECK_SECONDS
+  end
+  self.had_tag = tags[1] ~= nil
+  return tags
+end
+
 ---@param chip rfid.HitagChip
 ---@param id string
 ---@return string? config
@@ -90,6 +121,8 @@ function Finder:select_as(chip, id)
       if err.code ~= "no_tag" then return nil, err end
     end
   end
+  local works, refusal = line:check()
+  if not works then return nil, refusal end
   return self.session:fail("no_tag", "tag %s has left the field (hold it still for longer)", id)
 end
 

@@ -4,7 +4,6 @@ local Line = require "rfid.drivers.hitag.line"
 local Native = require "rfid.drivers.hitag.native"
 local access = require "rfid.drivers.hitag.access"
 local chips = require "rfid.drivers.hitag.chips"
-local errors = require "rfid.internal.base.errors"
 local guards = require "rfid.drivers.hitag.guards"
 local options = require "rfid.drivers.hitag.options"
 local text = require "rfid.internal.base.text"
@@ -26,19 +25,21 @@ local function new(session)
   local finder = Finder.new(line)
   local driver = { session = session, line = line, finder = finder, script = Native.new(finder) }
   session:annotate(chips.annotate)
-  setmetatable(driver, Driver):apply_options()
+  setmetatable(driver, Driver):choose_groups()
   return driver
 end
 
----An earlier client may have left the antenna off.
 function Driver:connect()
-  local reply, err = self.line:call("SET_ANT", { flag = 1 })
-  if not reply and errors.is_unanswered(err) then return nil, err end
-  self.session:applied("the antenna", reply, err)
-  return true
+  return self.session:get_in_step()
 end
 
+---An earlier client may have left the antenna off.
 function Driver:apply_options()
+  self:choose_groups()
+  self.session:apply("the antenna", self.line.set_antenna, self.line)
+end
+
+function Driver:choose_groups()
   local has_memory = self.session.options.tag ~= chips.EM4100.name
   self.memory = has_memory and access.memory or access.no_memory
   self.locks = has_memory and access.locks or nil
@@ -60,8 +61,8 @@ function Driver:diagnose()
 end
 
 function Driver:inventory(_, mode, sought)
-  if mode ~= "scan" then return self.finder:look(mode, sought) end
-  local tags, err = self.finder:look "scanned_tags"
+  if mode ~= "scan" then return self.finder:inventory(mode, sought) end
+  local tags, err = self.finder:inventory "scanned_tags"
   return tags and #tags, err
 end
 

@@ -27,6 +27,8 @@ end
 ---@field private options table
 ---@field private inbox rfid.sim.Inbox
 ---@field private worklist rfid.sim.Worklist
+---@field private antenna_refusals integer still to come
+---@field private ready_at number
 ---@field private led_timers table<integer, rfid.Timer>
 local Reader = {
   tag_model = tags,
@@ -59,13 +61,20 @@ local function sender(request, command)
   return (command.chip == "em4100" or command.chip == "hitag-1") and 0x00 or 0xFF
 end
 
+local function refuses(self, command, exchange)
+  if exchange.refused or background.uptime() < self.ready_at then return true end
+  if command.name ~= "SET_ANT" or self.antenna_refusals == 0 then return false end
+  self.antenna_refusals = self.antenna_refusals - 1
+  return true
+end
+
 local function execute(self, request)
   local command = BY_CODE[request.code] or UNKNOWN
   local exchange = self.machine:take_command(command.name, command.operation)
   if not exchange then return end
   local function answer()
-    local well_formed = #request.data == command.size
-    local data = well_formed and command.run(self, request.data, exchange, command.chip) or nil
+    local accepted = #request.data == command.size and not refuses(self, command, exchange)
+    local data = accepted and command.run(self, request.data, exchange, command.chip) or nil
     exchange:reply(wire.reply(sender(request, command), data))
   end
   if command.operation ~= "inventory" then return answer() end
@@ -92,6 +101,9 @@ end
 
 function Reader:reset()
   self.air = Air.new(self.machine, self.options.compatible)
+  self.antenna_refusals = self.options.antenna_refusals
+  self.air:switch(self.antenna_refusals == 0)
+  self.ready_at = background.uptime() + self.options.refusing_seconds
 end
 
 function Reader:stop()
@@ -125,6 +137,8 @@ return {
   options = {
     station = validate.integer { min = 0, max = 255, default = 255 },
     compatible = validate.boolean { default = false },
+    antenna_refusals = validate.integer { min = 0, max = 1000, default = 0 },
+    refusing_seconds = validate.seconds { max = 3600, default = 0 },
   },
   commands = NAMES,
   new = new,
