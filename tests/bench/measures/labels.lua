@@ -6,6 +6,7 @@ local harness = require "harness"
 local LINE = [[
   local family, pause, count = arg[1], tonumber(arg[2]), tonumber(arg[3])
   local options = { sim = { radio = true, latency = 0.01 } }
+  options.points = family == "simatic" and "Readpoint_1" or nil -- the others scan one too
   local reader = rfid.reader("encoder", family .. "+sim://", options)
   local sim, labels, commands, began, before = reader.sim, 0, 0, nil, 0
   local function feed()
@@ -13,7 +14,6 @@ local LINE = [[
     before, began = reader:stats().commands, began or rfid.uptime()
   end
   require("rfid.commission").station(reader, {
-    point = sim.points[1], -- a look at each further point takes another round
     serials = { first = 1 },
     next_id = function(_, serial) return ("3074257BF7194E40%08X"):format(serial) end,
     data = "LOT-0042",

@@ -96,17 +96,6 @@ function Player:place(step)
   return ("%s:%d"):format(self.recording.path, step.entry.line)
 end
 
----Whether the next recorded command has this name. A driver asks before it sends one that an
----earlier release did not.
----@param name string
----@return boolean
-function Player:expects(name)
-  for step in self.timeline:ahead() do
-    if step.role == "command" then return step.name == name end
-  end
-  return false
-end
-
 ---@param reason string
 function Player:drop(reason)
   if not self.device.closed then self.device.core:drop(reason) end
