@@ -71,8 +71,9 @@ foreach(source ${systems})
   set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${system_environment}")
 endforeach()
 set_tests_properties(system/reload system/shipped spec/core/overload PROPERTIES COST 50) # go first
-# Without TAGLOOM_VECTORS there is no schema to validate against, which must not show as a pass.
-set_tests_properties(system/epcis PROPERTIES
+# Without TAGLOOM_VECTORS there is no schema to validate against, and without a mount namespace no
+# full disk. Neither must show as a pass.
+set_tests_properties(system/epcis system/disk PROPERTIES
                      SKIP_REGULAR_EXPRESSION " 0 failures / 0 errors / [1-9] pending")
 
 add_subdirectory(bench)

@@ -17,11 +17,12 @@ local RANGE = {
 }
 local COUNT = [[INSERT INTO counters VALUES (?1, ?2) ON CONFLICT (name)
   DO UPDATE SET last = max(last + 1, ?2) WHERE last < ?3 RETURNING last]]
+local COPY = "REPLACE INTO copy.highest SELECT name, last FROM counters WHERE name = ?"
 
 ---@param statement rfid.Statement
 ---@return table[][]?, rfid.Error?
 local function run(statement)
-  return database.run({ statement }, true)
+  return database.run({ statement }, "store")
 end
 
 ---Without an error, nil means that nothing is stored under that key.
@@ -58,11 +59,16 @@ function store.next(name, range)
   validate.value(name, KEY, "store.next: the name")
   range = validate.options(range, RANGE, "store.next")
   if range.first > range.last then validate.fail "store.next: first is above last" end
-  local results, err = run { COUNT, name, range.first, range.last }
+  local results, err = database.run({ { COUNT, name, range.first, range.last } }, "counter")
   if not results then return nil, err end
-  if results[1][1] then return results[1][1].last end
-  local cause = 'the counter "%s" has used up its numbers to %d (give it a higher range)'
-  return nil, errors.new(nil, "range", cause:format(name, range.last))
+  if not results[1][1] then
+    local cause = 'the counter "%s" has used up its numbers to %d (give it a higher range)'
+    return nil, errors.new(nil, "range", cause:format(name, range.last))
+  end
+  -- A commit of its own, since one that changes both files could fail half-way.
+  local copied, problem = database.run({ { COPY, name } }, "counter")
+  if not copied then return nil, problem end
+  return results[1][1].last
 end
 
 database.open_or_exit(versions.current())

@@ -170,14 +170,16 @@ describe("the journal of work by hand", function()
   it("deletes old entries of a named folder only when it is told to", function()
     local url = real_reader()
     output({ WRITE }, "--state-dir", "line", url)
-    local age = "UPDATE journal SET time = time - 400 * 86400"
+    local age = [[INSERT INTO journal SELECT 1 + value, time, reader, address, tag, action, detail,
+        script, outcome, message, ended FROM journal, generate_series(1, 9);
+      UPDATE journal SET time = time - (10 - id) * 50 * 86400; DROP TABLE journal_ages]]
     harness.spawn("sqlite3", { "line/state.db", age }):ends_with(0)
     output({ WRITE }, "--state-dir", "line", url)
-    assert.equal(2, #journal("--state-dir", "line"))
+    assert.equal(11, #journal("--state-dir", "line"))
     output({ WRITE }, "--state-dir", "line", "--journal-days", "365", url)
-    assert.same({ 2, 0 }, {
+    assert.same({ 11, 0 }, {
       #journal("--state-dir", "line"),
-      #journal("--state-dir", "line", "--until", "300d"),
+      #journal("--state-dir", "line", "--until", "420d"),
     })
   end)
 

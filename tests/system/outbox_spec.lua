@@ -178,7 +178,7 @@ describe("rfid.outbox", function()
         [[
       local accepted, err = 0, nil
       while not err do
-        err = select(2, box:send { n = accepted + 1, pad = ("x"):rep(5000) })
+        err = select(2, box:send { n = accepted + 1, pad = ("x"):rep(5000 * accepted) })
         accepted = accepted + (err and 0 or 1)
       end
       print(accepted, err, #rfid.reader("r", "caen+sim://"):inventory())]]
@@ -244,7 +244,7 @@ describe("rfid.outbox", function()
     local scenario = ([[
       while sim:count "triggerSource" == 0 do rfid.sleep(0.005) end
       for n = 1, %d do sim:place(sim:make_id(n)) rfid.sleep(0.02) end
-      rfid.sleep(0.2)
+      while not io.open "arrived" do rfid.sleep(0.005) end
       sim:clear()
       while not io.open "killed" do rfid.sleep(0.005) end
       print("kept", sim:unacknowledged())
@@ -259,11 +259,9 @@ describe("rfid.outbox", function()
       for _, event in ipairs { "arrive", "depart" } do
         reader:on(event, function(tag) box:send { n = event .. tag.id } print(event) end)
       end]]):format(sim.url)
-    run(server.url, "max_messages = 5", body)
-      :prints("depart", TAGS)
-      :logs("it is full")
-      :signal("sigkill")
-      :wait()
+    local first = run(server.url, "max_messages = 5", body):prints("arrive", TAGS)
+    harness.write("arrived", "")
+    first:prints("depart", TAGS):logs("it is full"):signal("sigkill"):wait()
     harness.write("killed", "")
     assert.not_matches("kept\t0", sim:prints("kept\t").out)
     server.judge = always(204)

@@ -111,7 +111,7 @@ describe("the state", function()
     assert.equal("2\n", run(COUNT):ends_with(0).out)
   end)
 
-  it("fails clearly on a full disk, while tags are still written", function()
+  it("fails clearly at a limit on file size, while tags are written and recorded", function()
     run(COUNT):ends_with(0)
     harness.script(
       "station.lua",
@@ -124,7 +124,68 @@ describe("the state", function()
     local limited = 'trap "" XFSZ; ulimit -f 200; exec "$0" run --state-dir state station.lua'
     local process = harness.spawn("sh", { "-c", limited, harness.TAGLOOM }):ends_with(0)
     assert.matches("^cannot use the state in state: .*check the disk%)\nstill\tnil", process.out)
-    assert.matches("the journal is not being kept", process.err)
+    assert.equal(30, #journal())
+  end)
+end)
+
+describe("a counter", function()
+  after_each(harness.clean_up)
+
+  local function crash_after(count)
+    run(COUNT:rep(count) .. ' print "done" rfid.sleep(1000)')
+      :prints("done")
+      :signal("sigkill")
+      :wait()
+  end
+
+  local function spoil(name, change)
+    local bytes = change(harness.read(harness.path("state/" .. name)))
+    if bytes then return harness.write("state/" .. name, bytes) end
+    assert(os.remove(harness.path("state/" .. name)))
+  end
+
+  for harm, change in pairs {
+    missing = function() end,
+    ["cut short"] = function(bytes)
+      return bytes:sub(1, #bytes // 2)
+    end,
+    damaged = function(bytes)
+      return bytes:sub(1, 5000) .. "junk" .. bytes:sub(5005)
+    end,
+  } do
+    it("goes on with no gap after a crash that left the log " .. harm, function()
+      crash_after(10)
+      spoil("state.db-wal", change)
+      assert.equal("11\n", run(COUNT):ends_with(0):logs('"n" goes on from counters.db').out)
+      assert.not_matches("warn", run(COUNT):ends_with(0):prints("12").err)
+    end)
+  end
+
+  it("does not go back with an old or a missing state.db, but does on purpose", function()
+    run(COUNT):ends_with(0)
+    local old = harness.read(harness.path "state/state.db")
+    run(COUNT:rep(3)):ends_with(0)
+    harness.write("state/state.db", old)
+    assert.equal("5\n", run(COUNT):ends_with(0).out)
+    assert(os.remove(harness.path "state/state.db"))
+    assert.equal("6\n", run(COUNT):ends_with(0).out)
+    harness.spawn("sqlite3", { "state/state.db", "UPDATE counters SET last = 2" }):ends_with(0)
+    assert(os.remove(harness.path "state/counters.db"))
+    assert.equal("3\n", run(COUNT):ends_with(0).out)
+  end)
+
+  it("outlasts a damaged copy, but refuses to count if there was also a crash", function()
+    run(COUNT):ends_with(0)
+    spoil("counters.db", string.reverse)
+    assert.equal("2\n", run(COUNT):ends_with(0):logs("is made anew").out)
+    crash_after(1)
+    spoil("counters.db", string.reverse)
+    for _ = 1, 2 do
+      local station = run('print(require("rfid.store").set("a", 1)) ' .. COUNT):ends_with(1)
+      station:prints("true"):logs "then delete state/counters.db.damaged"
+    end
+    assert(os.remove(harness.path "state/counters.db.damaged"))
+    assert.equal("4\n", run(COUNT):ends_with(0).out)
   end)
 end)
 
@@ -189,7 +250,7 @@ describe("the journal", function()
     local body = ("for n = 1, 11 do reader:write(%q, { data = 'ab', offset = 2 * n }) end"):format(
       TAG
     )
-    harness.run(on(sim, body), "--journal-entries", "5"):ends_with(0)
+    harness.run(on(sim, body), "--journal-entries", "5"):ends_with(0):logs "pruned the journal"
     local out = harness.tagloom("journal", "station.lua", "--csv"):ends_with(0).out
     assert.same({ 5, 1 }, { harness.count(out, ",ok,"), harness.count(out, "user 22") })
     harness.tagloom("journal", "other.lua"):logs("no run has recorded anything"):ends_with(1)

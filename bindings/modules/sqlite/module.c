@@ -40,8 +40,7 @@ static int after_run(lua_State *L, int status, lua_KContext context)
     return 1;
 }
 
-/* database:run(statements) -> the rows of each | nil, message, whether the file is damaged */
-static int run(lua_State *L)
+static int start(lua_State *L, bool is_transaction)
 {
     database *self = luaL_checkudata(L, 1, DATABASE);
     luaL_checktype(L, 2, LUA_TTABLE);
@@ -51,10 +50,25 @@ static int run(lua_State *L)
     TL_EACH_ITEM (parts, statements) {
         luaL_argcheck(L, parts->kind == TL_LIST && parts->first->kind == TL_TEXT, 2, "not SQL");
     }
+    self->batch.is_transaction = is_transaction;
+    self->batch.leaves = lua_tonumber(L, 3);
+    self->batch.always_adds = lua_toboolean(L, 4);
     tl_arena_reset(&self->batch.arena);
     self->batch.statements = tl_value_copy(&self->batch.arena, statements);
     tl_worker_start(self->worker, work, done, self);
     return tl_task_wait(L, &self->waiter, TL_NO_TIMEOUT, after_run);
+}
+
+/* database:run(statements) -> the rows of each | nil, message, whether the file is damaged */
+static int run(lua_State *L)
+{
+    return start(L, false);
+}
+
+/* database:commit(statements, leaves, always_adds): the same, as a transaction. See tl_batch. */
+static int commit(lua_State *L)
+{
+    return start(L, true);
 }
 
 /* This blocks, unless an empty batch has closed the file. */
@@ -62,13 +76,13 @@ static int release(lua_State *L)
 {
     database *self = luaL_checkudata(L, 1, DATABASE);
     tl_worker_free(self->worker);
-    sqlite3_close(self->batch.database);
+    tl_batch_close(&self->batch);
     tl_arena_free(&self->batch.arena);
     *self = (database){ 0 };
     return 0;
 }
 
-/* new(path, "read" | "write" | "create") */
+/* new(path, "read" | "write" | "create" [, the path of its reserve]) */
 static int new_database(lua_State *L)
 {
     static const char *const modes[] = { "read", "write", "create", NULL };
@@ -76,17 +90,23 @@ static int new_database(lua_State *L)
                                  SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE };
     const char *path = luaL_checkstring(L, 1);
     int mode = luaL_checkoption(L, 2, NULL, modes);
-    database *self = tl_new_object(L, DATABASE, sizeof *self, 1);
+    const char *reserve = luaL_optstring(L, 3, NULL);
+    lua_settop(L, 3);
+    database *self = tl_new_object(L, DATABASE, sizeof *self, 2);
     lua_pushvalue(L, 1);
-    lua_setiuservalue(L, -2, 1); /* keeps the path */
-    self->batch = (tl_batch){ .path = path, .open_flags = flags[mode] };
+    lua_setiuservalue(L, -2, 1); /* these keep the paths */
+    lua_pushvalue(L, 3);
+    lua_setiuservalue(L, -2, 2);
+    self->batch = (tl_batch){ .path = path, .open_flags = flags[mode], .reserve_path = reserve };
     self->worker = tl_worker_new();
     return self->worker ? 1 : tl_return_failure(L, "the system has no thread to spare");
 }
 
 int tl_open_module(lua_State *L)
 {
-    static const luaL_Reg methods[] = { { "release", release }, { "run", run }, { 0 } };
+    static const luaL_Reg methods[] = {
+        { "commit", commit }, { "release", release }, { "run", run }, { 0 }
+    };
     static const luaL_Reg functions[] = { { "new", new_database }, { 0 } };
     tl_define_class(L, DATABASE, methods, release);
     luaL_newlib(L, functions);

@@ -24,7 +24,12 @@ local LIST = ([[SELECT message_id AS id, time, refusal AS reason, body FROM (SEL
   (SELECT * FROM outbox WHERE %s ORDER BY id LIMIT 100)) WHERE so_far <= 4194304]]):format(ASIDE)
 local REQUEUE = INSERT
   .. ("SELECT name, message_id, time, body FROM outbox WHERE %s ORDER BY id"):format(CHOSEN)
-local DROP = "DELETE FROM outbox WHERE " .. CHOSEN
+local DROP = ("DELETE FROM outbox WHERE id IN (SELECT id FROM outbox WHERE %s LIMIT ?3)"):format(
+  CHOSEN
+)
+local COUNT_CHANGES = { "SELECT changes() AS count" }
+local NO_LIMIT = -1
+local ROWS_ON_A_FULL_DISK = 16
 
 ---@class rfid.OutboxRow
 ---@field id integer
@@ -54,14 +59,15 @@ end
 ---@private
 ---@param statements rfid.Statement[]
 ---@param on_success function?
+---@param use rfid.DatabaseUse?
 ---@return rfid.DatabaseRequest
-function Backlog:submit(statements, on_success)
+function Backlog:submit(statements, on_success, use)
   table.insert(statements, { TOTALS, self.name })
   return database.submit(statements, function(results)
     if not results then return end
     self.totals = results[#statements][1] or self.totals
     if on_success then on_success() end
-  end)
+  end, use)
 end
 
 ---@private
@@ -72,7 +78,7 @@ function Backlog:run(statements, adds)
   task.check_can_wait()
   local request = self:submit(statements, adds and function()
     self.added:raise()
-  end or nil)
+  end or nil, adds and "outbox" or nil)
   request.done:wait()
   local results = request.results
   self.totals = results and results[#statements][1] or self.totals
@@ -99,7 +105,7 @@ function Backlog:add(id, body, limits)
   return nil, errors.new(nil, "busy", cause:format(totals.messages, totals.bytes, totals.set_aside))
 end
 
----Deletes the delivered messages, without waiting. If that fails, as on a full disk,
+---Deletes the delivered messages, without waiting. If that fails,
 ---`last_delivered` still keeps this run from delivering them again.
 function Backlog:delete_delivered()
   if self:all_deleted() then return end
@@ -142,13 +148,28 @@ function Backlog:list_set_aside()
   return results and results[1], err
 end
 
+---Deleting many rows at once needs more room than a full disk's reserve has.
+---@private
+---@param which string
+---@return integer? count, rfid.Error?
+function Backlog:drop_in_steps(which)
+  local count = 0
+  repeat
+    local results, err = self:run { { DROP, self.name, which, ROWS_ON_A_FULL_DISK }, COUNT_CHANGES }
+    if not results then return nil, err end
+    count = count + results[2][1].count
+  until results[2][1].count < ROWS_ON_A_FULL_DISK
+  return count
+end
+
 ---@param which string A message's id, or "all".
 ---@param requeue boolean Queue them again behind the waiting messages, and do not just delete them.
 ---@return integer? count, rfid.Error?
 function Backlog:remove_set_aside(which, requeue)
-  local statements = { { DROP, self.name, which }, { "SELECT changes() AS count" } }
+  local statements = { { DROP, self.name, which, NO_LIMIT }, COUNT_CHANGES }
   if requeue then table.insert(statements, 1, { REQUEUE, self.name, which }) end
   local results, err = self:run(statements, requeue)
+  if not (results or requeue) then return self:drop_in_steps(which) end
   return results and results[#results - 1][1].count, err
 end
 

@@ -15,7 +15,17 @@ local MAX_WAITING_BYTES = 32 << 20
 local MAX_PER_COMMIT = 1000
 local REFUSAL_SECONDS = 0.01
 
+-- How much of the disk's reserve a request must leave, if it adds data. So outboxes are the first
+-- to be refused, and serial numbers and the records of labels the last. A journal that has stopped
+-- needs more to resume, so that it does not stop and start at every entry.
+local LEAVES =
+  { outbox = 1, store = 0.75, stopped_journal = 0.6, journal = 0.5, counter = 0.25, other = 0.25 }
+
+---Whose request it is. A console may keep "store" and "counter" in memory.
+---@alias rfid.DatabaseUse "outbox"|"store"|"journal"|"stopped_journal"|"counter"|"other"
+
 ---@class rfid.DatabaseRequest
+---@field use rfid.DatabaseUse
 ---@field statements rfid.Statement[]
 ---@field bytes integer
 ---@field in_memory boolean It is for a console's store in memory.
@@ -27,15 +37,28 @@ local REFUSAL_SECONDS = 0.01
 ---@type rfid.DatabaseRequest[]
 local waiting, waiting_bytes = {}, 0
 local connection, memory_connection, refusal, serving
+---@type table<rfid.core.Database, rfid.CounterCopy>
+local counter_copies = {}
+
+---@param path string? Of the folder. Nil for a database in memory.
+---@return rfid.core.Database?, string?, boolean? refused
+local function open(path)
+  local loaded, file = pcall(require, "rfid.internal.state.file")
+  if not loaded then return nil, file end
+  local copy = require("rfid.internal.state.counter_copy").new(path)
+  local opened, cause, refused = file.open(path and path .. "/" .. file.NAME)
+  if not opened then return nil, cause, refused end
+  counter_copies[opened] = copy
+  copy:attach(opened) -- a failure is for those who count
+  return opened
+end
 
 ---@return rfid.core.Database?, string?
 local function connect()
   if connection or refusal then return connection, refusal end
   local claimed, problem = folder.claim()
   if not claimed then return nil, problem end
-  local loaded, file = pcall(require, "rfid.internal.state.file")
-  if not loaded then return nil, file end
-  local opened, cause, refused = file.open(folder.path and folder.path .. "/" .. file.NAME)
+  local opened, cause, refused = open(folder.path)
   connection, refusal = opened, refused and cause
   if opened then require("rfid.internal.state.outboxes").review() end
   return opened, cause
@@ -45,7 +68,7 @@ end
 local function connect_in_memory()
   local problem
   if not memory_connection then
-    memory_connection, problem = require("rfid.internal.state.file").open(nil)
+    memory_connection, problem = open(nil)
   end
   return memory_connection, problem
 end
@@ -53,14 +76,18 @@ end
 ---@param requests rfid.DatabaseRequest[] All for the same database.
 ---@return table[][]?, string?
 local function commit(requests)
-  local open, problem = (requests[1].in_memory and connect_in_memory or connect)()
-  if not open then return nil, problem end
-  local statements = { { "BEGIN" } }
+  local opened, problem = (requests[1].in_memory and connect_in_memory or connect)()
+  if not opened then return nil, problem end
+  local statements, uses, leaves = {}, {}, 0
   for _, request in ipairs(requests) do
     table.move(request.statements, 1, #request.statements, #statements + 1, statements)
+    uses[request.use], leaves = true, math.max(leaves, LEAVES[request.use])
   end
-  table.insert(statements, { "COMMIT" })
-  local results, cause, damaged = open:run(statements)
+  problem = uses.counter and counter_copies[opened]:attach(opened)
+  if problem then return nil, problem end
+  -- On a full disk the journal stops at once, and not whenever an entry needs a new page.
+  local results, cause, damaged =
+    opened:commit(statements, leaves, uses.journal or uses.stopped_journal)
   if results then return results end
   local hint = damaged and "restore a backup" or "check the disk"
   return nil, ("cannot use the state in %s: %s (%s)"):format(folder.path, cause, hint)
@@ -86,7 +113,7 @@ local function serve(requests)
     end
     return
   end
-  local position = 2
+  local position = 1
   for _, request in ipairs(requests) do
     local count = #request.statements
     if ran and results then
@@ -116,11 +143,12 @@ end
 ---Queues statements that take effect together or not at all, whatever happens to the caller.
 ---@param statements rfid.Statement[]
 ---@param on_end (fun(results: table[][]?, err: rfid.Error?))? Runs as a task of the runtime.
----@param is_store boolean? They come from rfid.store, which a console may keep in memory.
+---@param use rfid.DatabaseUse?
 ---@return rfid.DatabaseRequest
-function database.submit(statements, on_end, is_store)
+function database.submit(statements, on_end, use)
   local request = { statements = statements, on_end = on_end, done = task.signal(), bytes = 0 }
-  request.in_memory = is_store == true and folder.memory_store ~= nil
+  request.use = use or "other"
+  request.in_memory = (use == "store" or use == "counter") and folder.memory_store ~= nil
   if request.in_memory and folder.memory_store == "unused" then
     folder.memory_store = "used"
     log.info "the store is in memory, since this console has only simulated readers"
@@ -144,12 +172,12 @@ end
 
 ---Like `submit`, and waits until they are on disk.
 ---@param statements rfid.Statement[]
----@param is_store boolean?
+---@param use rfid.DatabaseUse?
 ---@return table[][]? rows Of each statement.
 ---@return rfid.Error?
-function database.run(statements, is_store)
+function database.run(statements, use)
   task.check_can_wait()
-  local request = database.submit(statements, nil, is_store)
+  local request = database.submit(statements, nil, use)
   request.done:wait()
   return request.results, request.err
 end
@@ -169,7 +197,9 @@ function database.open_or_exit(version)
 end
 
 shutdown.at_end(function()
-  if serving then database.run {} end
+  while serving do -- the end of one request may bring another
+    database.run {}
+  end
 end)
 
 return database

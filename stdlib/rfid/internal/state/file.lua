@@ -11,15 +11,18 @@ local file = { NAME = "state.db" }
 
 ---@class rfid.core.Database
 ---@field run fun(self, statements: rfid.Statement[]): table[][]?, string?, boolean?
+---@field commit fun(self, statements, leaves: number, always_adds: boolean?): table[][]?, string?
 ---@field release fun(self)
 
 local NO_SUCH_FILE = 2
+local RESERVE = "reserve"
 local DAMAGED = "is damaged (%s), and was left untouched: restore a backup"
 local SETTINGS = {
   { "PRAGMA journal_mode = WAL" },
   { "PRAGMA synchronous = FULL" },
   { "PRAGMA journal_size_limit = 8388608" },
   { "PRAGMA cache_size = -512" },
+  { "PRAGMA secure_delete = FAST" }, -- or else deleting needs as much room as what is deleted
 }
 
 ---@param connection rfid.core.Database
@@ -32,9 +35,11 @@ end
 ---@param path string
 ---@param mode "read"|"write"|"create"
 ---@param statements rfid.Statement[]
+---@param is_own boolean? This process has locked the folder, and so keeps its reserve.
 ---@return rfid.core.Database?, any, boolean?
-local function connect(path, mode, statements)
-  local connection, unavailable = sqlite.new(path, mode)
+function file.connect(path, mode, statements, is_own)
+  local reserve = is_own and path:match "^(.-)[^/]*$" .. RESERVE or nil
+  local connection, unavailable = sqlite.new(path, mode, reserve)
   if not connection then return nil, unavailable end
   local results, cause, damaged = connection:run(statements)
   if results then return connection, results end
@@ -45,12 +50,12 @@ end
 ---Opens the database read-only, and checks it. The third result is true if the file itself is
 ---unusable, so that a retry cannot help.
 ---@param path string
----@param thorough boolean? Check every page.
+---@param is_own boolean? It is about to be opened for writing, so every page is checked.
 ---@return rfid.core.Database?, integer|string format_or_problem, boolean?
-function file.inspect(path, thorough)
+function file.inspect(path, is_own)
   local questions = { { "PRAGMA application_id" }, { "PRAGMA user_version" } }
-  questions[3] = thorough and { "PRAGMA quick_check(1)" } or nil
-  local connection, results, damaged = connect(path, "read", questions)
+  questions[3] = is_own and { "PRAGMA quick_check(1)" } or nil
+  local connection, results, damaged = file.connect(path, "read", questions, is_own)
   if damaged then return nil, path .. " " .. DAMAGED:format(results), true end
   if not connection then return nil, ("cannot open %s: %s"):format(path, results) end
   local format, problem = results[2][1].user_version, nil
@@ -60,7 +65,7 @@ function file.inspect(path, thorough)
     problem = ("has format %d, from a newer Tagloom, and was left untouched: upgrade"):format(
       format
     )
-  elseif thorough and results[3][1].quick_check ~= "ok" then
+  elseif is_own and results[3][1].quick_check ~= "ok" then
     problem = DAMAGED:format(results[3][1].quick_check:match "[^\n]*$")
   end
   if not problem then return connection, format end
@@ -77,7 +82,7 @@ local function create(path)
   for _, leftover in ipairs { draft, draft .. "-journal", path .. "-wal", path .. "-shm" } do
     os.remove(leftover)
   end
-  local connection, cause = connect(draft, "create", schema.upgrade_from(0))
+  local connection, cause = file.connect(draft, "create", schema.upgrade_from(0), true)
   local renamed
   if connection then
     file.close(connection)
@@ -93,7 +98,7 @@ end
 ---@param path string
 local function roll_back(path)
   if not os.rename(path .. "-journal", path .. "-journal") then return end
-  local connection = connect(path, "write", { { "PRAGMA user_version" } })
+  local connection = file.connect(path, "write", { { "PRAGMA user_version" } }, true)
   if connection then file.close(connection) end
 end
 
@@ -101,7 +106,7 @@ end
 ---@param path string? Nil for one in memory.
 ---@return rfid.core.Database?, string?, boolean? refused
 function file.open(path)
-  if not path then return connect(":memory:", "create", schema.upgrade_from(0)) end
+  if not path then return file.connect(":memory:", "create", schema.upgrade_from(0)) end
   if select(3, os.rename(path, path)) == NO_SUCH_FILE then -- unlike a link whose disk is gone
     local made, problem = create(path)
     if not made then return nil, problem end
@@ -114,7 +119,7 @@ function file.open(path)
   for position, setting in ipairs(SETTINGS) do
     table.insert(statements, position, setting)
   end
-  local connection, cause = connect(path, "write", statements)
+  local connection, cause = file.connect(path, "write", statements, true)
   if not connection then return nil, ("cannot open %s: %s"):format(path, cause) end
   return connection
 end

@@ -1,9 +1,11 @@
 ---Internal. Records what is done to tags: before it is sent, and again with its outcome.
 ---A journal that cannot be written is logged, and does not stop the line.
+local background = require "rfid.internal.base.background"
 local content = require "rfid.internal.script.content"
 local folder = require "rfid.internal.state.folder"
 local gen2 = require "rfid.internal.base.gen2"
 local log = require "rfid.internal.base.log"
+local schema = require "rfid.internal.state.schema"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 local versions = require "rfid.internal.script.versions"
@@ -19,11 +21,11 @@ local MAX_DATA_BYTES = 256
 local SLOW_DISK_SECONDS = 2
 local OPENING_SECONDS = 60 -- opening checks the whole file
 local URGENT_WORK_SECONDS = 0.02
-local ENTRIES_PER_PRUNE = 64
+local PROBE_SECONDS = 2
 local ADD = "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL) RETURNING id"
 local SET_OUTCOME = "UPDATE journal SET outcome = ?, message = ?, ended = ? WHERE id = ?"
-local PRUNE = [[DELETE FROM journal WHERE id IN (SELECT id FROM journal ORDER BY id LIMIT 1000)
-  AND (id <= (SELECT max(id) FROM journal) - ? OR time < ?)]]
+-- A write that changes nothing.
+local PROBE = "PRAGMA application_id = " .. schema.APPLICATION_ID
 
 ---@class rfid.JournalEntry
 ---@field action "write"|"write_id"|"lock"|"kill"|"native"|"kit"
@@ -33,7 +35,12 @@ local PRUNE = [[DELETE FROM journal WHERE id IN (SELECT id FROM journal ORDER BY
 ---@field outcome string?
 ---@field message string?
 
-local added, lost, answered = 0, 0, false
+local lost, answered = 0, false
+---Why the last write failed, and whether a probe is planned.
+---@type string?, boolean?
+local failure, probing
+---The writes that wait for the disk, and the uptime since which none has ended.
+local pending, pending_since = 0, 0
 
 ---@param request table The command line's options.
 ---@param defaults {entries: integer, days: number}?
@@ -44,34 +51,77 @@ function journal.start(request, defaults)
   journal.retention = entries > 0 and { entries = entries, days = days } or nil
 end
 
----@param statements rfid.Statement[]
----@param on_success fun(results: table[][])?
+---@return number seconds
+local function patience()
+  return answered and SLOW_DISK_SECONDS or OPENING_SECONDS
+end
+
+---Why the journal cannot be written at present. Nil if it can, if it is switched off, and before
+---its first entry. It neither waits nor touches the disk.
+---@return string?
+function journal.problem()
+  local waited = pending > 0 and task.uptime() - pending_since or 0
+  return failure
+    or waited > patience() and ("the disk has not answered for %d s"):format(waited // 1)
+    or nil
+end
+
+---@param statement rfid.Statement
+---@param on_end fun(results: table[][]?, err: rfid.Error?)
+---@param use rfid.DatabaseUse?
 ---@return rfid.DatabaseRequest
-local function submit(statements, on_success)
-  return require("rfid.internal.state.database").submit(statements, function(results, err)
-    if err and lost == 0 then log.error("the journal is not being kept: " .. err) end
-    if results and lost > 0 then log.warn("the journal is kept again", { records_lost = lost }) end
-    lost, answered = results and 0 or lost + 1, true
-    if results and on_success then on_success(results) end
+local function submit(statement, on_end, use)
+  if pending == 0 then pending_since = task.uptime() end
+  pending = pending + 1
+  return require("rfid.internal.state.database").submit({ statement }, function(results, err)
+    pending, pending_since, answered = pending - 1, task.uptime(), true
+    on_end(results, err)
+  end, use)
+end
+
+---Logs when a failure begins and ends. It probes meanwhile, since the next entry may be hours away.
+---@param err rfid.Error? Of a write.
+local function note_result(err)
+  if err and not failure then log.error("the journal is not being kept: " .. err) end
+  if failure and not err then
+    log.warn("the journal is kept again", { records_lost = lost })
+    lost = 0
+  end
+  failure = err and err.message
+  if probing or not failure then return end
+  probing = true
+  background.after(PROBE_SECONDS, function()
+    submit({ PROBE }, function(_, problem)
+      probing = false
+      note_result(problem)
+    end, "stopped_journal")
   end)
+end
+
+---@param err rfid.Error
+local function note_loss(err)
+  lost = lost + 1
+  note_result(err)
 end
 
 ---@param device rfid.Device
 ---@param entry rfid.JournalEntry
----@param on_success fun(results: table[][])?
+---@param on_success fun(id: integer)?
 ---@return rfid.DatabaseRequest
 local function add(device, entry, on_success)
-  local now, kept = task.now(), journal.retention
+  local pruning = require "rfid.internal.state.pruning"
+  local now, uptime = task.now(), task.uptime()
   local statement = { ADD, now, device.name, device.shown_address, entry.tag or false }
   for _, name in ipairs { "action", "detail", "script", "outcome", "message" } do
     table.insert(statement, entry[name] or false)
   end
-  local is_due = added % math.min(ENTRIES_PER_PRUNE, kept.entries) == 0
-  added = added + 1
-  return submit(
-    { statement, is_due and { PRUNE, kept.entries, now - kept.days * 86400 } or nil },
-    on_success
-  )
+  return submit(statement, function(results, err)
+    if not results then return note_loss(err) end
+    local id = results[1][1].id
+    note_result(nil)
+    if on_success then on_success(id) end
+    pruning.note_entry({ id = id, time = now, uptime = uptime }, journal.retention)
+  end, failure and "stopped_journal" or "journal")
 end
 
 ---How the journal names the running script: by its file, its version's number and its content.
@@ -93,7 +143,7 @@ end
 ---@param device rfid.Device
 ---@param request rfid.DatabaseRequest
 local function await(device, request)
-  local deadline = task.uptime() + (answered and SLOW_DISK_SECONDS or OPENING_SECONDS)
+  local deadline = task.uptime() + patience()
   while not request.done:wait(URGENT_WORK_SECONDS) do
     device:do_urgent_work()
     if task.uptime() >= deadline then
@@ -115,12 +165,14 @@ function journal.around(device, entry, operation)
     local function record_outcome()
       if not (id and ended) then return end
       local code = not err and "ok" or err.code == "misuse" and "failed" or err.code
-      submit { { SET_OUTCOME, code, err and err.message or false, ended, id } }
+      submit({ SET_OUTCOME, code, err and err.message or false, ended, id }, function(_, problem)
+        if problem then note_loss(problem) end
+      end)
     end
     await(
       device,
-      add(device, entry, function(results)
-        id = results[1][1].id
+      add(device, entry, function(added)
+        id = added
         record_outcome()
       end)
     )
