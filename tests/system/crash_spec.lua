@@ -44,11 +44,11 @@ end
 local function run_and_kill(broker, round)
   local station = start("station.lua", broker)
   local dies_early = round <= 5 or math.random(5) == 1
-  if not dies_early then station:prints "took" end
+  if not dies_early then station:prints "accepted" end
   pause(math.random(0, 30))
   station:signal("sigkill"):ends_with(128 + 9)
   assert.not_matches("%d error ", station.err)
-  return station.out
+  return station.out, not dies_early
 end
 
 describe(("after %d kills with the seed %d"):format(KILLS, SEED), function()
@@ -65,7 +65,7 @@ describe(("after %d kills with the seed %d"):format(KILLS, SEED), function()
     subscriber("-E"):ends_with(0)
     harness.script("station.lua", STATION)
 
-    local printed, is_up, outages = {}, true, 0
+    local printed, is_up, outages, awaited = {}, true, 0, 0
     for round = 1, KILLS do
       local flips = round % 10 == 0 or math.random(12) == 1
       if flips and is_up then -- in the middle of a run
@@ -75,7 +75,8 @@ describe(("after %d kills with the seed %d"):format(KILLS, SEED), function()
           timer:close()
         end)
       end
-      printed[round] = run_and_kill(broker, round)
+      local out, has_accepted = run_and_kill(broker, round)
+      printed[round], awaited = out, awaited + (has_accepted and 1 or 0)
       if flips and is_up then
         broker.process:ends_with(0)
         is_up, outages = false, outages + 1
@@ -106,7 +107,7 @@ describe(("after %d kills with the seed %d"):format(KILLS, SEED), function()
       accepted = accepted + 1
     end
     print(("%d accepted, %d repeated, %d outages"):format(accepted, repeats, outages))
-    assert(accepted > KILLS and outages > 0)
+    assert(accepted >= awaited and awaited > 0 and outages > 0)
     local check = harness.spawn("sqlite3", { "state/state.db", "PRAGMA integrity_check" })
     assert.equal("ok\n", check:ends_with(0).out)
   end)

@@ -175,7 +175,10 @@ describe("a reload", function()
     local station = [[
       local reader = rfid.reader("r", "simatic+sim://", { outputs = { lamp = %d } })
       reader:on("arrive", print)
-      rfid.after(0.3, function() print("triggers", reader.sim:count "triggerSource") end)]]
+      rfid.after(0.3, function()
+        while reader.sim:count "triggerSource" < 2 do rfid.sleep(0.01) end
+        print("triggers", reader.sim:count "triggerSource")
+      end)]]
     local process = harness.run(station:format(1)):prints "triggers\t2"
     edit(station:format(2))
     assert.equal("triggers\t2\ntriggers\t2\n", process:prints("triggers", 2).out)
