@@ -89,7 +89,6 @@ function(tagloom_module name)
 endfunction()
 
 tagloom_module(editor libedit)
-tagloom_module(modbus libmodbus>=3.1.4)
 tagloom_module(curl libcurl>=7.87)
 tagloom_module(json jansson>=2.10)
 tagloom_module(mqtt libmosquitto>=2.0 openssl>=1.1.1)

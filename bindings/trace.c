@@ -192,16 +192,24 @@ static int new_inspector(lua_State *L)
     return 1;
 }
 
+/* protocols() -> the names that `inspector` takes */
+static int list_protocols(lua_State *L)
+{
+    lua_newtable(L);
+    for (size_t i = 0; tl_any_protocol_at(i); i++) {
+        lua_pushstring(L, tl_any_protocol_at(i)->name);
+        lua_rawseti(L, -2, (lua_Integer)i + 1);
+    }
+    return 1;
+}
+
 int tl_open_trace(lua_State *L)
 {
     static const luaL_Reg methods[] = { { "take", inspector_take }, { 0 } };
-    static const luaL_Reg functions[] = { { "close", close_trace },
-                                          { "inspector", new_inspector },
-                                          { "is_open", is_open },
-                                          { "line", write_line },
-                                          { "open", open_trace },
-                                          { "recorded", recorded },
-                                          { 0 } };
+    static const luaL_Reg functions[] = { { "close", close_trace }, { "inspector", new_inspector },
+                                          { "is_open", is_open },   { "line", write_line },
+                                          { "open", open_trace },   { "protocols", list_protocols },
+                                          { "recorded", recorded }, { 0 } };
     static const luaL_Reg playout_methods[] = { { "close", playout_free },
                                                 { "next", playout_next },
                                                 { 0 } };

@@ -5,7 +5,8 @@ local PRELUDE = [[
 local modbus = require "rfid.modbus"
 local function open(options) return modbus.device("plc", "modbus://127.0.0.1:%d", options) end
 local FAULTS = { silent = 1, late = 2, hang_up = 3, wrong_id = 4, trickle = 5, garbage = 6,
-  twice = 7, hang_up_after = 8 }
+  twice = 7, hang_up_after = 8, wrong_unit = 9, wrong_function = 10, wrong_address = 11,
+  wrong_value = 12 }
 local function arm(plc, fault)
   assert(plc:write_holding_registers(2999, FAULTS[fault] or 100 + fault))
 end
@@ -41,25 +42,29 @@ describe("rfid.modbus", function()
     return (run(body):ends_with(0).out:gsub("\tnil", ""):gsub("\t", " "))
   end
 
-  it("is in a trace, which decode shows and a reader beside it replays", function()
-    local trace = harness.path "line.trace"
+  it("has its frames in a trace, real or simulated, and a reader beside it replays", function()
     local body = [[local plc, dock = open { outputs = { lamp = 3 } }, rfid.reader("dock", %q)
       assert(plc:set_output("lamp", true))
       show(plc:read_input_registers(5, 2))
-      show(plc:read_holding_registers(60000))
       print(#assert(dock:inventory()))]]
-    local out = run(body:format "caen+sim://", "--trace", trace):ends_with(0).out
-    local decoded = harness.tagloom("decode", trace):ends_with(0).out:gsub("%s+", " ")
-    for _, line in ipairs {
-      "plc: modbus://127.0.0.1:" .. server.port,
-      "plc: writing coils 2: 1",
-      "plc: reading input registers 5 to 6: 1005 1006",
-      "plc: reading holding registers 60000: exception 2",
-      "InventoryTag",
-    } do
-      assert.matches(line, decoded, 1, true)
+    local serial = harness.simulator("caen", { pty = "port" })
+    local out = run(body:format(serial.url), "--trace", "real.trace"):ends_with(0).out
+    run(body:format(serial.url), "--trace", "simulated.trace", "--sim"):ends_with(0)
+    for name, values in pairs { ["real.trace"] = "03ED03EE", ["simulated.trace"] = "00000000" } do
+      local trace = harness.read(harness.path(name))
+      assert.matches("plc auto 000100000006010100000001 # Read Coils\n", trace)
+      assert.matches("plc send 00020000000601050002FF00 # Write Single Coil\n", trace)
+      assert.matches("plc recv 000300000007010404" .. values .. "\n", trace)
     end
-    assert.equal(out, run(body:format("caen+replay://" .. trace)):ends_with(0).out)
+    assert.equal(out, run(body:format "caen+replay://real.trace"):ends_with(0).out)
+  end)
+
+  it("has its frames explained by decode, from a trace and from hex", function()
+    run("open():read_input_registers(5, 2)", "--trace", "line.trace"):ends_with(0)
+    local traced = harness.tagloom("decode", "modbus", "line.trace"):ends_with(0).out
+    assert.matches("plc: reply Read Input Registers\n.*values +1005 1006\n", traced)
+    local pasted = harness.tagloom("decode", "modbus", "0001 0000 0003 01 83 02"):ends_with(0).out
+    assert.matches("^reply Read Holding Registers\n.*2 ILLEGAL DATA ADDRESS", pasted)
   end)
 
   it("reads and writes every area, up to the protocol's limits", function()
@@ -110,6 +115,9 @@ describe("rfid.modbus", function()
     trickle = "timeout",
     hang_up = "offline",
     wrong_id = "protocol",
+    wrong_unit = "protocol",
+    wrong_function = "protocol",
+    wrong_address = "protocol",
     garbage = "protocol",
   } do
     it("takes no wrong reply, and resends no write, at the fault " .. fault, function()
@@ -125,6 +133,35 @@ describe("rfid.modbus", function()
     end)
   end
 
+  it("takes no write for done whose echo has another address, value or count", function()
+    local out = output_of [[
+      for _, fault in ipairs { "wrong_address", "wrong_value" } do
+        for _, write in ipairs {
+          { "write_coils", true }, { "write_coils", { true, false } },
+          { "write_holding_registers", 4 }, { "write_holding_registers", { 4, 5 } },
+        } do
+          local plc = open()
+          arm(plc, fault)
+          local _, err = plc[write[1] ](plc, 7, write[2])
+          print(err.code, err.message:match "echoes another (%a+)")
+          plc:close()
+        end
+      end]]
+    local wrong_quantity = "uncertain value\nuncertain count\n"
+    assert.equal(("uncertain address\n"):rep(4) .. wrong_quantity:rep(2), out)
+  end)
+
+  it("brings a device online that has only one area, however it treats the others", function()
+    local out = output_of [[
+      local reads = { "coils", "discrete_inputs", "holding_registers", "input_registers" }
+      for _, unit in ipairs { 22, 31, 32, 33, 34, 43 } do
+        local plc = open { unit = unit, reply_timeout = 0.25, timeout = 30 }
+        print(#assert(plc["read_" .. reads[unit % 10] ](plc, 0)))
+        plc:close()
+      end]]
+    assert.equal(("1\n"):rep(6), out)
+  end)
+
   it("takes a repeated reply for nothing, and a last one before a hang-up for good", function()
     local out = output_of [[local plc = open()
       arm(plc, "twice")
@@ -132,7 +169,7 @@ describe("rfid.modbus", function()
       show(plc:read_input_registers(2))
       arm(plc, "hang_up_after")
       show(plc:write_holding_registers(0, 1))]]
-    assert.equal("1001\nprotocol\ntrue\n", out)
+    assert.equal("1001\n1002\ntrue\n", out)
   end)
 
   it("switches off an output whose switching on was not confirmed", function()
@@ -206,7 +243,7 @@ describe("rfid.modbus", function()
     assert.matches("^true\tnil\tplc: .*closed", process:ends_with(0).out)
   end)
 
-  it("leaves no thread or socket behind", function()
+  it("takes one socket and no thread, and leaves none behind", function()
     local out = output_of [[local function count()
         local pipe <close> = io.popen "cd /proc/$PPID && ls -l task fd | grep -c -e socket -e ^d"
         return pipe:read "n"
@@ -214,31 +251,27 @@ describe("rfid.modbus", function()
       local before = count()
       for _ = 1, 10 do
         local plc = open()
-        assert(plc:read_coils(0) and count() == before + 2)
+        assert(plc:read_coils(0) and count() == before + 1)
         plc:close()
       end
       print(count() - before)]]
     assert.equal("0\n", out)
   end)
 
-  it("says so when libmodbus cannot use its socket", function()
+  it("works with a descriptor above 1023", function()
     reload [[local files = {}
-      for index = 1, 1030 do files[index] = assert(io.open "/dev/null") end
-      print(open({ timeout = 0.3 }):read_coils(0))]]
+      for index = 1, 1100 do files[index] = assert(io.open "/dev/null") end
+      show(open():read_input_registers(5))]]
     local command = ("ulimit -n 2048 && exec %q run station.lua"):format(harness.TAGLOOM)
-    assert.matches("over 1024 files", harness.spawn("sh", { "-c", command }):ends_with(0).out)
+    assert.equal("1005\n", harness.spawn("sh", { "-c", command }):ends_with(0).out)
   end)
 
-  it("loads libmodbus and reaches the device only in a real run that uses it", function()
-    local maps = 'print(io.open("/proc/self/maps"):read("a"):find "libmodbus" ~= nil)'
-    local unused = harness.run(maps .. 'print(package.loaded["rfid.modbus"])')
-    assert.equal("false\nnil\n", unused:ends_with(0).out)
-    local body = "assert(open():write_holding_registers(3, 4)) " .. maps
+  it("reaches the device only in a real run", function()
+    local body = "assert(open():write_holding_registers(3, 4))"
     local simulated = run(body, "--sim"):ends_with(0)
-    assert.equal("false\n", simulated.out)
     assert.matches("modbus: simulated, not sent address=3", simulated.err)
     harness.tagloom("check", "station.lua"):ends_with(0)
-    assert.equal("true\n", run(body, "--sim", "--real-plant"):ends_with(0).out)
+    run(body, "--sim", "--real-plant"):ends_with(0)
     assert.equal(1, harness.count(server:prints("disconnected").out, "\nconnected"))
   end)
 

@@ -4,9 +4,9 @@ local validate = require "rfid.internal.base.validate"
 ---@class rfid.ModbusArea
 ---@field name string
 ---@field bits boolean?
----@field read integer Its function code, as are the two below.
----@field write_one integer?
----@field write_many integer?
+---@field read string The name of its function, as are the two below.
+---@field write_one string?
+---@field write_many string?
 ---@field max_read integer
 ---@field max_write integer?
 
@@ -15,21 +15,21 @@ local areas = {
   named = {
     coils = {
       bits = true,
-      read = 1,
-      write_one = 5,
-      write_many = 15,
+      read = "Read Coils",
+      write_one = "Write Single Coil",
+      write_many = "Write Multiple Coils",
       max_read = 2000,
       max_write = 1968,
     },
-    discrete_inputs = { bits = true, read = 2, max_read = 2000 },
+    discrete_inputs = { bits = true, read = "Read Discrete Inputs", max_read = 2000 },
     holding_registers = {
-      read = 3,
-      write_one = 6,
-      write_many = 16,
+      read = "Read Holding Registers",
+      write_one = "Write Single Register",
+      write_many = "Write Multiple Registers",
       max_read = 125,
       max_write = 123,
     },
-    input_registers = { read = 4, max_read = 125 },
+    input_registers = { read = "Read Input Registers", max_read = 125 },
   },
   SIZE = 0x10000,
 }

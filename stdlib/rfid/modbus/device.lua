@@ -49,10 +49,10 @@ local function write(self, name, address, given)
   local method, area = "write_" .. name, areas.named[name]
   local device = handles[checked(self, method)].device
   local values = areas.encode(method, area, given)
-  local code = type(given) == "table" and area.write_many or area.write_one
+  local command = type(given) == "table" and area.write_many or area.write_one
   address = areas.check_span(method, address, #values, area.max_write)
   return device:perform(function()
-    return device.driver:write_area(area, code, address, values)
+    return device.driver:write_area(area, command, address, values)
   end)
 end
 

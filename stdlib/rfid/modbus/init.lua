@@ -5,7 +5,6 @@ local ModbusSession = require "rfid.modbus.session"
 local address = require "rfid.internal.device.address"
 local areas = require "rfid.modbus.areas"
 local class = require "rfid.modbus.device"
-local core = require "rfid.core.device"
 local methods = require "rfid.internal.device.methods"
 local options = require "rfid.internal.device.options"
 local plant = require "rfid.internal.plant"
@@ -85,13 +84,21 @@ local function resolve_options(name, parsed, given)
   return resolved
 end
 
+local TracedDevice = setmetatable({}, Device)
+TracedDevice.__index = TracedDevice
+
+---@param purpose "auto"|"ping"|"send"
+function TracedDevice:set_purpose(purpose)
+  self.core:set_purpose(purpose)
+end
+
 ---@param name string
 ---@param place rfid.Place
 ---@param resolved table
 ---@return rfid.Device
 local function make(name, place, resolved)
-  local device, events = Device.new(Device, name, place), core.new(name)
-  device:start(ModbusSession.new(name, place, events), events, Driver.new, resolved)
+  local device, session = Device.new(TracedDevice, name, place), ModbusSession.new(name, place)
+  device:start(session, session.core, Driver.new, resolved)
   return device
 end
 

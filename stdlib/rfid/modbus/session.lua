@@ -1,122 +1,91 @@
----Internal. A Modbus device's session: requests go to libmodbus or to the stand-in, and failures
----become errors.
+---Internal. A Modbus device's session: requests go through the codec, and failures become errors.
 local Session = require "rfid.internal.device.session"
-local background = require "rfid.internal.base.background"
+local core = require "rfid.core.reader"
 local errors = require "rfid.internal.base.errors"
 
----`rfid.core.modbus` describes these.
----@class rfid.ModbusLine
----@field open fun(self): true?, string?
----@field is_open fun(self): true?, string?
----@field await_close fun(self)
----@field drop fun(self, reason: string)
----@field request fun(self, code, address, count, values, seconds): integer[]?, integer|string|nil
-
 ---@class rfid.ModbusSession: rfid.DeviceSession
----@field private core userdata
----@field private line rfid.ModbusLine
+---@field core userdata The link, with its queue and its trace.
+---@field was_dropped boolean? The runtime has ended the connection, and not a failed request.
+---@field private unit integer
 local ModbusSession = setmetatable({}, Session)
 ModbusSession.__index = ModbusSession
 
--- The code, the name in the protocol's specification, and the cause.
-local EXCEPTIONS = {
-  [1] = { "unsupported", "ILLEGAL FUNCTION", "it does not have that function" },
-  [2] = { "range", "ILLEGAL DATA ADDRESS", "it lacks that address (addresses count from 0)" },
-  [3] = { "range", "ILLEGAL DATA VALUE", "it does not accept that count or value" },
-  [4] = { "failed", "SERVER DEVICE FAILURE", "it could not carry that out" },
-  [5] = { "timeout", "ACKNOWLEDGE", "it has accepted the request, but not finished it" },
-  [6] = { "busy", "SERVER DEVICE BUSY", "it is busy" },
-  [7] = { "failed", "NEGATIVE ACKNOWLEDGE", "it refused" },
-  [8] = { "failed", "MEMORY PARITY ERROR", "its memory is damaged" },
-  [10] = { "offline", "GATEWAY PATH UNAVAILABLE", "the gateway has no way to that unit" },
-  [11] = {
-    "timeout",
-    "GATEWAY TARGET DEVICE FAILED TO RESPOND",
-    "the unit behind the gateway does not answer (check its number, power and wiring)",
-  },
-}
 local FIRST_GATEWAY_EXCEPTION = 10
+local SILENT = "it does not answer (check the cable, the device's power and the option unit)"
+local UNFITTING =
+  "its answer is not the Modbus reply that was due: %s (check the port and the unit)"
 
-local CAUSES = {
-  timeout = "it does not answer (check the cable, the device's power and the option unit)",
-  protocol = "its answer is not the Modbus reply that was due (check the port)",
-  offline = "the device closed the connection",
-}
+---@param reason string As a link gives it.
+---@return string
+local function reworded(reason)
+  if reason:find " closed the connection$" then return "the device closed the connection" end
+  return (reason:gsub("the reader", "the device"))
+end
 
 ---@param name string
 ---@param place rfid.Place
----@param core userdata
 ---@return rfid.ModbusSession
-function ModbusSession.new(name, place, core)
-  local self = Session.new(ModbusSession, name)
-  self.core = core
+function ModbusSession.new(name, place)
+  local self, link = Session.new(ModbusSession, name), place.link
   if place.simulated then
-    self.line, self.sim = require "rfid.modbus.stand_in"(self)
-  else
-    self.line = require("rfid.core.modbus").new(place.link, place.link.unit)
+    link, self.sim = require "rfid.modbus.stand_in"(self)
   end
+  self.core, self.unit = core.new(name, "modbus", link), place.link.unit
   return self
 end
 
 ---@return true?, string?
 function ModbusSession:open()
-  local open, reason = self.line:open()
-  if not open then return nil, (reason:gsub("the reader", "the device")) end
-  self.core:trace_line("note", "connected")
-  background.spawn(function()
-    self.line:await_close()
-    self.core:wake()
-  end)
-  return true
+  self.was_dropped = false
+  local open, reason = self.core:open()
+  return open, reason and reworded(reason)
 end
 
 ---@return true?, string?
 function ModbusSession:is_open()
-  return self.line:is_open()
+  local open, reason = self.core:is_open()
+  return open, reason and reworded(reason)
 end
 
 ---@param reason string
 function ModbusSession:drop(reason)
-  if self:is_open() then self.core:trace_line("note", "disconnected: " .. reason) end
-  self.line:drop(reason)
+  self.was_dropped = true
+  self.core:drop(reason)
 end
 
----@param number integer
+---@param failure table As the binding gives it.
 ---@param asked string
 ---@return rfid.Error
-function ModbusSession:refusal(number, asked)
-  local code, name, cause =
-    table.unpack(EXCEPTIONS[number] or { "failed", nil, "it refused" }, 1, 3)
-  if number >= FIRST_GATEWAY_EXCEPTION then self:drop(cause) end
-  cause = ("%s [%s: exception %d]"):format(cause, asked, number)
-  return errors.new(self.name, code, cause, { native = number, native_name = name })
+function ModbusSession:refusal(failure, asked)
+  if failure.native >= FIRST_GATEWAY_EXCEPTION then self.core:drop(failure.message) end
+  local cause = ("%s [%s: exception %d]"):format(failure.message, asked, failure.native)
+  return errors.new(self.name, failure.code, cause, failure)
 end
 
 ---Sends one request. Unless its own reply comes in time, the connection ends, so that no late one
 ---can pass for the next request's.
 ---@param area rfid.ModbusArea
----@param code integer The function code.
+---@param command string The function's name.
 ---@param address integer
 ---@param count integer
 ---@param values integer[]? To write.
 ---@return integer[]?, rfid.Error?
-function ModbusSession:request(area, code, address, count, values)
+function ModbusSession:request(area, command, address, count, values)
   local open, reason = self:is_open()
   if not open then return self:fail("offline", "offline: %s", reason) end
-  local result, failure =
-    self.line:request(code, address, count, values, self.options.reply_timeout)
-  local span = count == 1 and address or ("%d to %d"):format(address, address + count - 1)
-  local verb = values and "writing" or "reading"
-  local asked = ("%s %s %s"):format(verb, area.name:gsub("_", " "), span)
-  local outcome = result and table.concat(values or result, " ")
-    or (CAUSES[failure] and failure or "exception " .. failure)
-  self.core:trace_line("note", asked .. ": " .. outcome)
-  if result then return result end
-  if CAUSES[failure] then
-    self:drop(CAUSES[failure])
-    return self:fail(failure, "%s", CAUSES[failure])
+  local fields = { unit = self.unit, address = address, count = count, values = values }
+  local reply, failure = self.core:call(command, fields, nil, self.options.reply_timeout)
+  if reply then return values or reply.values end
+  if failure.native and failure.code ~= "protocol" then
+    local span = count == 1 and address or ("%d to %d"):format(address, address + count - 1)
+    local verb = values and "writing" or "reading"
+    return nil, self:refusal(failure, ("%s %s %s"):format(verb, area.name:gsub("_", " "), span))
   end
-  return nil, self:refusal(failure, asked)
+  local cause = failure.code == "timeout" and SILENT
+    or failure.code == "protocol" and UNFITTING:format(failure.message)
+    or reworded(failure.message)
+  self.core:drop(cause)
+  return self:fail(failure.code, "%s", cause)
 end
 
 return ModbusSession

@@ -20,10 +20,10 @@ local child = require "tagloom.dry_run.child"
 local display = require "tagloom.display"
 local encoding = require "rfid.internal.base.encoding"
 local explain = require "tagloom.trace.explain"
-local families = require "rfid.internal.reader.families"
 local format = require "rfid.internal.replay.format"
 local pace = require "rfid.internal.base.pace"
 local process = require "rfid.core.process"
+local protocols = require "tagloom.trace.protocols"
 local text = require "rfid.internal.base.text"
 local tool = require "tagloom.one_shot.tool"
 
@@ -110,15 +110,12 @@ local function decode_trace(request, counts, entries)
       local family = families.named_in(rest)
       local fits = (request.family or family) == family
         and (request.reader or entry.reader) == entry.reader
-      chosen[entry.reader] = fits and (family == "modbus" and family or families.check(family))
-        or nil
+      chosen[entry.reader] = fits and protocols.check(family) or nil
       table.insert(others, ("%s (%s)"):format(entry.reader, family))
     end
     if chosen[entry.reader] then
-      if chosen[entry.reader] ~= "modbus" then -- whose lines are all notes
-        streams[label] = streams[label] or Frames.new(chosen[entry.reader], emit, true)
-        streams[label]:add(entry)
-      end
+      streams[label] = streams[label] or Frames.new(chosen[entry.reader], emit, true)
+      streams[label]:add(entry)
       local news = LINK_EVENTS[entry.event]
           and LINK_EVENTS[entry.event] .. (rest == "" and "" or ": " .. rest)
         or (entry.event == "reader" or entry.event == "note") and rest
@@ -215,7 +212,7 @@ end
 ---@param given table
 function command.run(given)
   local request = { reader = given.reader, words = given.operands }
-  local known, mistake = pcall(families.check, given.operands[1])
+  local known, mistake = pcall(protocols.check, given.operands[1])
   if known then
     request.family = table.remove(request.words, 1)
   elseif not is_path(request.words) then

@@ -1,8 +1,10 @@
 -- rfid.modbus on its stand-in. tests/system/modbus_spec.lua has the wire.
+local Frames = require "rfid.internal.replay.frames"
 local bench = require "bench"
 local commission = require "rfid.commission"
 local kit = require "rfid.kit"
 local modbus = require "rfid.modbus"
+local protocols = require "tagloom.trace.protocols"
 local rfid = require "rfid"
 local trigger = require "rfid.trigger"
 
@@ -113,6 +115,60 @@ describe("a Modbus device", function()
     local problem = bench.raises("no user", modbus.device, "bad", "modbus+sim://me:hun/ter2@plc")
     assert.not_matches("ter2", problem)
     bench.raises('unknown reader family "modbus"', rfid.reader, "bad", "modbus+sim://")
+  end)
+end)
+
+describe("Modbus frames", function()
+  local function explained(bytes)
+    local lines = {}
+    Frames.new(protocols.check "modbus", function(frame)
+      local words = { frame.kind, frame.name }
+      for index = 4, #frame.fields do
+        table.insert(words, frame.fields[index].name .. " " .. frame.fields[index].value)
+      end
+      table.insert(lines, table.concat(words, ", "))
+    end, true):add { bytes = bytes, time = 0 }
+    return lines
+  end
+
+  local function framed(...)
+    local frames = {}
+    for index, hex in ipairs { ... } do
+      frames[index] = string.pack(">I2I2s2", (index + 1) // 2, 0, "\1" .. rfid.unhex(hex))
+    end
+    return table.concat(frames)
+  end
+
+  it("are explained, in both directions", function()
+    assert.same(
+      {
+        "command, Read Coils, address 19, count 19",
+        "reply, Read Coils, byte count 3, values 1 0 1 1 0 0 1 1 1 1 0 1 0 1 1 0 1 0 1",
+        "command, Write Single Coil, address 12, value 65280 (on)",
+        "reply, Write Single Coil, address 12, value 0 (off), does not fit it echoes another value",
+        "command, Write Multiple Registers, address 1, count 2, byte count 4, values 10 258",
+        "reply, Write Multiple Registers, exception 6 SERVER DEVICE BUSY: it is busy",
+      },
+      explained(
+        framed(
+          "0100130013",
+          "0103CD6B05",
+          "05000CFF00",
+          "05000C0000",
+          "100001000204000A0102",
+          "9006"
+        )
+      )
+    )
+  end)
+
+  it("are damage when they are cut short, and any function may have any length", function()
+    assert.same({ "damage, a frame was cut short" }, explained(framed("0300000001"):sub(1, -2)))
+    for code = 0, 255 do
+      for length = 0, 7 do
+        assert.equal(1, #explained(framed(("%02X"):format(code) .. ("FF"):rep(length))))
+      end
+    end
   end)
 end)
 
