@@ -63,9 +63,6 @@ void tl_link_abort(tl_link *link, tl_link_fault fault, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 /* For use inside the `closed` event. */
 tl_link_fault tl_link_get_fault(const tl_link *link);
-/* Closes an open, plain TCP link but not its connection, for a library that wants the socket to
- * itself. Returns that socket, which does not block, or -1 and errno. */
-int tl_link_take_socket(tl_link *link);
 
 typedef struct tl_listener tl_listener;
 /* Must pass the link to tl_link_adopt or tl_link_close. */

@@ -304,17 +304,6 @@ tl_link *tl_tcp_open(const tl_address *address)
     return &tcp->link;
 }
 
-int tl_link_take_socket(tl_link *link)
-{
-    uv_os_fd_t own = -1;
-    uv_fileno((uv_handle_t *)((tcp_link *)link)->socket, &own);
-    int copy = fcntl(own, F_DUPFD_CLOEXEC, 0);
-    int problem = errno;
-    tl_link_close(link);
-    errno = problem;
-    return copy;
-}
-
 static tcp_link *link_over(uv_stream_t *stream, const char *peer)
 {
     tcp_link *tcp = tl_alloc(sizeof *tcp);

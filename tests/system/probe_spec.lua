@@ -11,7 +11,8 @@ local SCENARIO = [[
 local HELD = "4C4F542D30303432"
 
 local function simulator(family, more)
-  local sim = harness.simulator(family, { scenario = SCENARIO .. (more or "") }):prints "id "
+  local options = { "--no-watch", scenario = SCENARIO .. (more or "") }
+  local sim = harness.simulator(family, options):prints "id "
   return sim, sim:prints("\n", 2).out:match "id (%x+)"
 end
 

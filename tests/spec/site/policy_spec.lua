@@ -71,7 +71,7 @@ bench.each_family(function(open)
     bench.succeeds(declared:apply(reader, tag.id))
     bench.succeeds(declared:apply(reader, tag.id))
     local report = bench.succeeds(declared:verify(reader, tag.id))
-    assert.same({ "write", "write", "lock" }, order)
+    assert.same({ "write", "lock" }, order)
     assert.equal(KILL .. ACCESS, rfid.hex(tag:memory "reserved"))
     assert.same({ "locked", "locked" }, { tag:lock_state "user", tag:lock_state "kill" })
     assert.same({ true, 4, 2 }, { report.ok, #report.passed, #report.unchecked })
@@ -118,10 +118,13 @@ bench.each_family(function(open)
   end)
 
   it("does not lock when a password did not stick", function()
-    for after = 0, 1 do
-      local reader, sim, tag = with_tag()
-      sim:fault("write_not_stick", { after = after })
-      bench.fails("verify_failed", declare():apply(reader, tag.id))
+    -- Passwords that are locked are written one by one.
+    local guarded = { access_password = "99999999", locks = { access = "locked" } }
+    for _, case in ipairs { { 0 }, { 0, guarded }, { 1, guarded } } do
+      local reader, sim, tag = with_tag(case[2])
+      sim:fault("write_not_stick", { after = case[1] })
+      local declared = declare { old_password = case[2] and "99999999" }
+      bench.fails("verify_failed", declared:apply(reader, tag.id))
       assert.equal(0, sim:count "lock")
     end
   end)

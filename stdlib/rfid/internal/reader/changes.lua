@@ -166,11 +166,14 @@ function changes.lock(device, target, states)
   if states.pages and not features.has(device, "lock_pages") then
     return device:unsupported "lock pages"
   end
+  local has_password = (target.password or ""):find "[^0]"
+  -- Any tag would take a lock without a password, so that gets every check, in a hold too.
+  if target.hold and not has_password then target.hold:forget() end
   local there, absence = field.confirm(device, target, true)
   if not there then return nil, absence end
   local locked, err = device.driver.locks.lock(device.driver, target, states)
   -- No other tag can have both that id and that password.
-  local is_certain = target.hold and target.hold.is_renamed and (target.password or ""):find "[^0]"
+  local is_certain = target.hold and target.hold.is_renamed and has_password
   if locked and is_certain then return true end
   if locked then
     local same, unlike = identity.check_still_there(device, target)
@@ -203,9 +206,11 @@ end
 ---@return true?, rfid.Error?
 function changes.kill(device, target)
   if not features.has(device, "kill") then return device:unsupported "kill tags" end
+  if target.hold then target.hold:forget() end
   local there, absence = field.confirm(device, target, true)
   if not there then return nil, absence end
   local killed, err = device.driver.locks.kill(device.driver, target)
+  if target.hold then target.hold:forget() end
   if not killed and errors.is_refusal(err) then return nil, err end
   if not killed and features.may_hit_others(device) and errors.is_unanswered(err) then
     -- Another tag may have come and been killed instead, which no inventory can show.
