@@ -32,7 +32,8 @@ local function watch_method(name, method, tell)
     being_made = nil
     -- An empty inventory comes with the error of a read point that has failed.
     local is_doubt = name == "inventory" and result and not result[1] and not call.err
-    if call.ran and err ~= call.err and not is_doubt then
+    local is_passed_on = name == "hold" and not call.err -- it passes on what its function gave
+    if call.ran and err ~= call.err and not (is_doubt or is_passed_on) then
       story.fail("%s gave the script another result than it had", describe(call))
     end
     if not call.ran then tell("refused", call) end

@@ -39,6 +39,17 @@ local ON_A_TAG = {
   end,
 }
 
+-- Several of those in one hold, with or without a wait between them.
+table.insert(ON_A_TAG, function(tag)
+  reader:hold(tag, function(held)
+    for _ = 1, math.random(4) do
+      ON_A_TAG[math.random(#ON_A_TAG - 1)](held)
+      if math.random(4) == 1 then rfid.sleep(math.random() * 0.2) end
+      if rfid.state.calm then return end
+    end
+  end)
+end)
+
 local function pulse()
   reader:pulse(math.random(2), math.random() * 2)
 end
