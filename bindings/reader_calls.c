@@ -140,6 +140,15 @@ static int reader_tune(lua_State *L)
     return 0;
 }
 
+static int reader_findings(lua_State *L)
+{
+    const tl_value *findings = tl_channel_findings(tl_check_reader(L)->channel);
+    if (findings) {
+        tl_push_value(L, findings);
+    }
+    return findings ? 1 : 0;
+}
+
 static int reader_check(lua_State *L)
 {
     tl_request_cancel(&push_call(L)->request);
@@ -169,7 +178,11 @@ static int reader_call(lua_State *L)
 }
 
 const luaL_Reg tl_reader_call_methods[] = {
-    { "call", reader_call }, { "check", reader_check }, { "tune", reader_tune }, { 0 }
+    { "call", reader_call },
+    { "check", reader_check },
+    { "findings", reader_findings },
+    { "tune", reader_tune },
+    { 0 },
 };
 
 void tl_define_call_class(lua_State *L)

@@ -57,6 +57,11 @@ void tl_codec_tune(tl_codec *codec, const tl_value *facts)
     }
 }
 
+const tl_value *tl_codec_findings(tl_codec *codec)
+{
+    return codec->protocol->findings ? codec->protocol->findings(codec->state) : NULL;
+}
+
 void tl_codec_sending(tl_codec *codec, tl_command *command)
 {
     if (codec->protocol->sending) {

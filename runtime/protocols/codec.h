@@ -20,6 +20,8 @@ void tl_codec_reset(tl_codec *codec);
 bool tl_codec_encode(tl_codec *codec, const char *name, const tl_value *arguments,
                      tl_command *command, tl_error *error);
 void tl_codec_tune(tl_codec *codec, const tl_value *facts);
+/* NULL if its protocol has none. */
+const tl_value *tl_codec_findings(tl_codec *codec);
 void tl_codec_sending(tl_codec *codec, tl_command *command);
 
 void tl_codec_feed(tl_codec *codec, tl_bytes input, tl_sink *sink);

@@ -114,6 +114,9 @@ typedef struct {
     /* Tells the decoder what the driver has learnt and the bytes do not say. May be NULL. */
     void (*tune)(void *state, const tl_value *facts);
 
+    /* What the decoder has noted for the driver: a record, until its next call. May be NULL. */
+    const tl_value *(*findings)(void *state);
+
     /* Tells the decoder that `command` goes out now. It may adjust the time-out. May be NULL. */
     void (*sending)(void *state, tl_command *command);
 

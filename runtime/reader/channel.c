@@ -363,6 +363,11 @@ void tl_channel_tune(tl_channel *channel, const tl_value *facts)
     tl_codec_tune(&channel->intake.codec, facts);
 }
 
+const tl_value *tl_channel_findings(tl_channel *channel)
+{
+    return tl_codec_findings(&channel->intake.codec);
+}
+
 bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *arguments,
                        tl_command *command, tl_error *error)
 {

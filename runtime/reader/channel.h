@@ -64,6 +64,7 @@ void tl_channel_set_layer(tl_channel *channel, const tl_link_layer *layer);
 uint64_t tl_channel_bytes_received(const tl_channel *channel);
 
 void tl_channel_tune(tl_channel *channel, const tl_value *facts);
+const tl_value *tl_channel_findings(tl_channel *channel);
 bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *arguments,
                        tl_command *command, tl_error *error);
 /* If it returns false, nothing was sent and `done` is not called. */

@@ -279,6 +279,7 @@ end
 ---@return table<string, any>
 function Reader:stats()
   local stats = Device.stats(self)
+  if not self.closed then stats.timeouts = stats.timeouts + self.session.lost_replies end
   stats.failed_parts = #self.health:failed_parts()
   return stats
 end

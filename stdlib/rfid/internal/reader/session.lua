@@ -13,6 +13,7 @@ local task = require "rfid.core.task"
 ---@class rfid.Session: rfid.DeviceSession
 ---@field sim rfid.Simulator?
 ---@field player rfid.trace.Player?
+---@field lost_replies integer See `note_lost_reply`.
 ---@field private timed_out_at number? When a command last got no reply, in uptime.
 ---@field private waiting_since number? For a reply.
 ---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
@@ -40,6 +41,7 @@ local STALL_SECONDS = 1
 function Session.new(name, core, sim, bus)
   local self = DeviceSession.new(Session, name)
   self.core, self.sim, self.bus, self.listening = core, sim, bus, {}
+  self.lost_replies = 0
   self.end_wait = on_close(function()
     self.waiting_since = nil
   end)
@@ -84,6 +86,19 @@ end
 ---The rest of this inventory does not count as time in which tags went unread.
 function Session:stop_scan_clock()
   self.core:look(nil)
+end
+
+---What the codec has noted on this link. Unlike a notice, it does not wait in the event queue.
+---@return table?
+function Session:findings()
+  return self.core:findings()
+end
+
+---Counts as a time-out something that the driver has waited for by itself, and in vain.
+---@param is_silent boolean? Nothing at all has come, so the link may be dead.
+function Session:note_lost_reply(is_silent)
+  self.lost_replies, self.timed_out_at = self.lost_replies + 1, task.uptime()
+  if is_silent then self.silences = self.silences + 1 end
 end
 
 ---Has `fn` add fields of the family's own to every tag table.

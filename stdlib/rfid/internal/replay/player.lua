@@ -230,6 +230,17 @@ function Player:find_to_repeat(key)
   end
 end
 
+---Whether a command that `fits` is still to come. By this a driver can leave out what the release
+---that made the trace did not send.
+---@param fits fun(name: string, bytes: string): boolean
+---@return boolean
+function Player:has_ahead(fits)
+  for step in self.timeline:ahead() do
+    if step.role == "command" and fits(step.name, step.bytes) then return true end
+  end
+  return false
+end
+
 ---@param live rfid.trace.Frame
 ---@param key string
 ---@param obstacle rfid.trace.Step?
