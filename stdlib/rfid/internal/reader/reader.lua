@@ -53,6 +53,9 @@ function Reader:start(session, core, resolved)
   function session.sets_power()
     return self.options.power ~= nil or self.settings:remembers "power"
   end
+  function session.do_urgent_work()
+    self:do_urgent_work()
+  end
   core:set_translator(function(kind, fields)
     return self:translate(kind, fields)
   end)
