@@ -14,10 +14,10 @@ local STATE_POSITION = 12 -- in an AccessSpec's bytes
 local LOCK_ACTIONS = { [0] = 2, 3, 1, 0 } -- Gen2's two bits, by Privilege
 
 -- Result codes by the tag's reason. For any other reason the tag has gone silent.
-local READ_RESULTS = { overrun = 1, locked = 1, silent = 2, too_long = 3 }
-local WRITE_RESULTS = { overrun = 1, locked = 2, weak = 3, silent = 5 }
-local KILL_RESULTS = { refused = 1, weak = 2, silent = 4 }
-local LOCK_RESULTS = { weak = 1, overrun = 2, locked = 2, silent = 3 }
+local READ_RESULTS = { overrun = 1, locked = 1, silent = 2, too_long = 3, busy = 3 }
+local WRITE_RESULTS = { overrun = 1, locked = 2, weak = 3, silent = 5, busy = 6 }
+local KILL_RESULTS = { refused = 1, weak = 2, silent = 4, busy = 5 }
+local LOCK_RESULTS = { weak = 1, overrun = 2, locked = 2, silent = 3, busy = 4 }
 
 local function words_to_end(tag, op)
   local id_end = FIRST_ID_WORD + #tag:id_bytes() // 2
@@ -137,7 +137,9 @@ local function perform(reader, exchange, read, op)
   local kind, reason, value = OP_SPECS[exchange.name], "silent", nil
   local tag = read.from or read
   local is_there = reader.machine.field.present:has(tag) and not tag.killed
-  if is_there and exchange:follow(tag, read) and exchange:reach(tag) then
+  if exchange.refused then
+    reason = "busy"
+  elseif is_there and exchange:follow(tag, read) and exchange:reach(tag) then
     reason, value = kind.run(exchange, tag, op, reader.options.max_words)
   end
   local code = reason and (kind.results[reason] or kind.results.silent) or 0

@@ -70,7 +70,7 @@ local function own_reply(options)
   end
   return wire.SUCCESS
     .. general(options)
-    .. parameter(SECTIONS[2], 0, 1, 0, 0, 1, 1, 0, 1, 16, 1, 64, 8)
+    .. parameter(SECTIONS[2], 0, 1, 0, 0, 1, 1, 0, 1, 16, 1, 64, options.max_op_specs)
     .. regulatory(options)
     .. parameter(SECTIONS[4], 0, 1, 2)
 end

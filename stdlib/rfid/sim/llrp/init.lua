@@ -18,6 +18,7 @@ local wire = require "rfid.sim.llrp.wire"
 
 local ERROR_MESSAGE = 100
 local FIELD_ERROR, UNSUPPORTED_MESSAGE, UNSUPPORTED_VERSION = 101, 109, 110
+local DEVICE_ERROR = 401
 local ACCEPTED, CLIENT_EXISTS, ANOTHER_ATTEMPTED = 0, 2, 4
 
 ---@class rfid.sim.llrp.Command
@@ -52,7 +53,7 @@ local COMMANDS =
 ---@field runner? rfid.sim.llrp.Runner of the ROSpec
 ---@field access_specs rfid.sim.llrp.Node[] in the order added
 ---@field sessions rfid.sim.Sessions without the radio, which has its own
----@field loose table<integer, true> the antennas that are disconnected
+---@field kept_ids table<integer, true> of deleted ROSpecs, by `delete_all = "keeps_id"`
 ---@field booted_at number
 ---@field private inbox rfid.sim.Inbox
 local Reader = { tag_model = gen2, garble = wire.garble }
@@ -80,7 +81,9 @@ local function execute(self, request)
   local exchange = self.machine:take_command(layout.name, operation or "other")
   if not exchange then return end
   local rest
-  if message and command.run then
+  if exchange.refused then
+    refused = refusal.catch(wire.refuse, DEVICE_ERROR, "busy")
+  elseif message and command.run then
     refused, rest = refusal.catch(command.run, self, message, exchange, request.id)
   end
   if refused then
@@ -104,6 +107,7 @@ function Reader:received(bytes)
 end
 
 function Reader:connected()
+  if not self.options.greets then return end
   self.machine:report(self.outbox:notification("ConnectionAttemptEvent", ACCEPTED))
   self.outbox:connected()
   self:field_changed()
@@ -132,9 +136,14 @@ function Reader:input_changed(number, on)
 end
 
 ---@param antenna integer
+---@param broken boolean
+function Reader:antenna_changed(antenna, broken)
+  self.outbox:event("AntennaEvent", broken and 0 or 1, antenna)
+end
+
+---@param antenna integer
 ---@return number?
 function Reader:gain_db(antenna)
-  if self.loose[antenna] then return nil end
   local config, powers = self.config, self.limits.powers
   local tuning = config.last_used and config.last_used[antenna] or config.tunings[antenna]
   local level, default =
@@ -148,7 +157,7 @@ function Reader:stop()
 end
 
 local function forget_all(self)
-  self.runner, self.access_specs = nil, {}
+  self.runner, self.access_specs, self.kept_ids = nil, {}, {}
   settings.reset(self)
 end
 
@@ -180,7 +189,6 @@ local function new(machine, options)
     options = options,
     limits = limits,
     points = { { name = "Antennas", antenna = 1 } },
-    loose = {},
     antenna_count = limits.antennas,
     input_count = limits.inputs,
     output_count = limits.outputs,
@@ -188,7 +196,7 @@ local function new(machine, options)
   }, Reader)
   self.outbox = Outbox.new(self)
   for _, number in ipairs(options.disconnected) do
-    self.loose[antenna_number(self, number, "an antenna in `disconnected`")] = true
+    machine.field.broken[antenna_number(self, number, "an antenna in `disconnected`")] = true
   end
   return self
 end
@@ -202,9 +210,15 @@ local actions = {}
 function actions.set_antenna(reader, number, connected)
   number = antenna_number(reader, number, "the antenna's number")
   validate.value(connected, validate.boolean { required = true }, "the antenna's state")
-  if connected == not reader.loose[number] then return end
-  reader.loose[number] = not connected or nil
-  reader.outbox:event("AntennaEvent", connected and 1 or 0, number)
+  reader.machine:set_broken(number, not connected)
+end
+
+---`sim:close_connection()`: tells the client that the reader closes the connection, and does so.
+---@param reader rfid.sim.llrp.Reader
+function actions.close_connection(reader)
+  local client = reader.machine.port.client
+  reader.machine:report(reader.outbox:notification "ConnectionCloseEvent")
+  if client then client:finish() end
 end
 
 ---`sim:specs()`: copies of the ROSpecs and the AccessSpecs, under the standard's names.
@@ -214,6 +228,8 @@ function actions.specs(reader)
   local rospecs = { reader.runner and reader.runner.spec }
   return tables.deep_copy { rospecs = rospecs, access_specs = reader.access_specs }
 end
+
+local EVENT_LIST = validate.list { of = validate.integer { min = 0, max = 8 }, default = {} }
 
 local DEFAULT_POWERS = {}
 for step = 0, 43 do
@@ -243,6 +259,18 @@ return {
     disconnected = validate.list { of = validate.integer {}, default = {} },
     max_words = validate.integer { min = 1, max = 255, default = 255 },
     report_buffer = validate.integer { min = 1, max = 200000, default = 200000 },
+    max_op_specs = validate.integer { min = 1, max = 64, default = 8 },
+    omit_repeats = validate.boolean { default = false },
+    attempt_per_antenna = validate.boolean { default = false },
+    results_with_report = validate.boolean { default = false },
+    session_1_silence = validate.boolean { default = false },
+    refuses_disconnected = validate.boolean { default = false },
+    greets = validate.boolean { default = true },
+    stop_lag = validate.number { min = 0, max = 60, unit = "seconds" },
+    delete_all = validate.choice { "works", "not_active", "keeps_id", "ignored" },
+    refused_events = EVENT_LIST,
+    unsent_events = EVENT_LIST,
+    fixed_antennas = validate.list { of = validate.integer { min = 1 }, default = {} },
   },
   commands = text.sorted_keys(tables.merge(COMMANDS, access.OP_SPECS, { unknown = true })),
   new = new,

@@ -31,6 +31,8 @@ local FILTER_ACTIONS = {
 ---@field private tunings table<integer, rfid.sim.llrp.Tuning> of the antennas that it uses
 ---@field private origins table<integer, string> the parameters after the EPC, by antenna
 ---@field private selects? rfid.sim.Selection
+---@field private turns? integer[] the antennas, if each round has only one
+---@field private rounds integer that are over
 ---@field private scan rfid.sim.Scan
 local Inventory = {}
 Inventory.__index = Inventory
@@ -53,16 +55,18 @@ local function session_at(self, antenna)
 end
 
 -- Without the radio only sessions 2 and 3 silence a tag, and only their own rounds keep it so.
+-- Session 1 does by an option, and nothing keeps it so.
 local function lasting_session(self, antenna)
   local session = session_at(self, antenna)
-  return session >= Sessions.FIRST_LASTING and session or nil
+  local first = self.reader.options.session_1_silence and 1 or Sessions.FIRST_LASTING
+  return session >= first and session or nil
 end
 
 local function answers(self, tag, antenna)
   local sessions, now = self.reader.sessions, background.uptime()
   local session = lasting_session(self, antenna)
   if session and sessions:is_silent(tag, session, now) then
-    sessions:note_read(tag, session, now)
+    if session >= Sessions.FIRST_LASTING then sessions:note_read(tag, session, now) end
     return false
   end
   return passes(self.tunings[antenna].C1G2Filter, tag)
@@ -100,8 +104,14 @@ function Inventory.new(reader, rospec, index, spec)
     batch = report.ROReportTrigger ~= 0 and report.N or 0,
     tunings = {},
     origins = {},
+    rounds = 0,
   }, Inventory)
   local wanted, id = Inventory.antennas_of(rospec.AISpec[index]), spec.InventoryParameterSpecID
+  if reader.options.attempt_per_antenna and not wanted[0] then
+    local ids = rospec.AISpec[index].AntennaIDs
+    self.turns = { (">" .. ("I2"):rep(#ids // 2)):unpack(ids) }
+    table.remove(self.turns) -- the position that `unpack` adds
+  end
   local function selects(tag, antenna)
     return answers(self, tag, antenna or tag.antenna)
   end
@@ -151,18 +161,17 @@ local function operate(self, spec, read, now)
   end)
   if not record then return end
   local report = spec.AccessReportSpec or reader.config.AccessReportSpec
-  if report.AccessReportTrigger == END_OF_ACCESS_SPEC then return reader.outbox:send_now(record) end
+  local at_once = report.AccessReportTrigger == END_OF_ACCESS_SPEC
+  if at_once and not reader.options.results_with_report then
+    return reader.outbox:send_now(record)
+  end
   reader.outbox:add(record, self.batch)
 end
 
-local function live_antennas(self)
-  local loose = self.reader.loose
-  if not next(loose) then return self.tunings end
-  local live = {}
-  for antenna in pairs(self.tunings) do
-    live[antenna] = not loose[antenna]
-  end
-  return live
+-- With `attempt_per_antenna`, a round has only one of the antennas that the AISpec names.
+local function antennas_in_turn(self)
+  local turns = self.turns
+  return turns and { [turns[self.rounds % #turns + 1]] = true } or self.tunings
 end
 
 ---Whether a round could make any difference.
@@ -182,8 +191,9 @@ end
 function Inventory:step(occasion)
   local reader, now = self.reader, self.reader.outbox:now()
   reader.config.last_used = self.tunings
-  local reads, finished = self.scan:step(live_antennas(self), occasion, self.selects)
+  local reads, finished = self.scan:step(antennas_in_turn(self), occasion, self.selects)
   local present = reader.machine.field.present
+  if finished then self.rounds = self.rounds + 1 end
   for _, read in ipairs(reads) do
     local tag = read.from or read
     -- A fault at an earlier tag may have taken this one away.

@@ -207,6 +207,7 @@ local parameters = {
   AISpecEvent = { 254, "EventType:8 ROSpecID:32 SpecIndex:16" },
   AntennaEvent = { 255, "EventType:8 AntennaID:16" },
   ConnectionAttemptEvent = { 256, "Status:16" },
+  ConnectionCloseEvent = { 257 },
 
   PerAntennaReceiveSensitivityRange = { 149, unsupported = true },
   RFSurveySpec = { 187, unsupported = true },

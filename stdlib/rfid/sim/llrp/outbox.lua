@@ -2,6 +2,7 @@
 
 local Repeater = require "rfid.sim.core.repeater"
 local background = require "rfid.internal.base.background"
+local tables = require "rfid.internal.base.tables"
 local wire = require "rfid.sim.llrp.wire"
 
 local pack = string.pack
@@ -11,6 +12,9 @@ local TAG_REPORT_DATA, EPC_DATA = 240, 241
 local RECORDS_PER_REPORT = 500
 local MAX_HELD_EVENTS = 1000
 local WARNING_PERCENT = 90
+
+-- The size of each optional field of a TagReportData, with its type's byte, by that type.
+local FIELD_BYTES = { 3, 9, 9, 9, 9, 2, 3, 3, 5, 3, 3, 3, [14] = 3, [16] = 5 }
 
 -- The type that enables each event.
 local EVENT_TYPES = {
@@ -45,6 +49,7 @@ local EVENT_TYPES = {
 ---@field private held_events string[]
 ---@field private released boolean whether this client gets reports and events
 ---@field private last_id integer
+---@field private last_fields table<integer, string> as last sent to this client, by type
 ---@field private keepalives rfid.sim.Repeater
 local Outbox = {}
 Outbox.__index = Outbox
@@ -64,6 +69,7 @@ end
 ---@return rfid.sim.llrp.Outbox
 function Outbox.new(reader)
   local self = { reader = reader, records = {}, by_key = {}, held_events = {}, last_id = 0 }
+  self.last_fields = {}
   self.keepalives = Repeater.new(function()
     reader.machine:report(message(self, KEEPALIVE, ""))
     return keepalive_seconds(self)
@@ -108,7 +114,9 @@ end
 ---@param name string
 ---@param ... integer
 function Outbox:event(name, ...)
-  if not self.reader.config.events[EVENT_TYPES[name]] then return end
+  local type = EVENT_TYPES[name]
+  if not self.reader.config.events[type] then return end
+  if tables.index_of(self.reader.options.unsent_events, type) then return end
   local bytes = self:notification(name, ...)
   if not holding(self) then return self.reader.machine:report(bytes) end
   if #self.held_events < MAX_HELD_EVENTS then table.insert(self.held_events, bytes) end
@@ -121,9 +129,22 @@ function Outbox.epc(id)
   return pack(">I2I2I2", EPC_DATA, #id + 6, #id * 8) .. id
 end
 
+-- Section 13.2.3 lets a reader leave out each field that equals the last one sent.
+local function without_repeats(self, body)
+  local position = body:byte() == 0x8D and 14 or (">I2"):unpack(body, 3) + 1
+  local parts = { body:sub(1, position - 1) }
+  while position <= #body do
+    local type = body:byte(position) & 0x7F
+    local field = body:sub(position, position + FIELD_BYTES[type] - 1)
+    if self.last_fields[type] ~= field then parts[#parts + 1] = field end
+    self.last_fields[type], position = field, position + #field
+  end
+  return table.concat(parts)
+end
+
 -- By hand rather than through the layouts, since this is where a simulator spends its time.
-local function encode(record, uptime)
-  local content, body = record.content, record.head
+local function encode(self, record)
+  local content, body, uptime = record.content, record.head, not self.reader.limits.utc
   if content.EnablePeakRSSI == 1 then body = body .. pack("Bb", 0x86, (record.rssi + 0.5) // 1) end
   if content.EnableChannelIndex == 1 then body = body .. pack(">BI2", 0x87, record.channel) end
   if content.EnableFirstSeenTimestamp == 1 then
@@ -136,18 +157,19 @@ local function encode(record, uptime)
     body = body .. pack(">BI2", 0x88, math.min(record.count, 0xFFFF))
   end
   local access = content.EnableAccessSpecID == 1 and pack(">BI4", 0x90, record.access_id or 0) or ""
-  body = body .. record.air .. access .. (record.results or "")
+  body = body .. record.air .. access
+  if self.reader.options.omit_repeats then body = without_repeats(self, body) end
+  body = body .. (record.results or "")
   return pack(">I2I2", TAG_REPORT_DATA, #body + 4) .. body
 end
 
 -- Sends records as reports. The first message is the response to the request `asking`, if there is
 -- one. For faults, a report with an operation's results counts as that operation's reply.
 local function send(self, records, asking, id)
-  local uptime = not self.reader.limits.utc
   for first = 1, math.max(#records, 1), RECORDS_PER_REPORT do
     local parts, exchange = {}, nil
     for index = first, math.min(first + RECORDS_PER_REPORT - 1, #records) do
-      parts[#parts + 1] = encode(records[index], uptime)
+      parts[#parts + 1] = encode(self, records[index])
       exchange = exchange or records[index].exchange
     end
     local body = table.concat(parts)
@@ -173,6 +195,16 @@ function Outbox:flush(asking, id)
   send(self, records, asking, id)
 end
 
+---Takes all that has gathered out of the buffer.
+---@return fun() report sends it
+function Outbox:set_aside()
+  local records = self.records
+  self.records, self.by_key, self.overflowed = {}, {}, false
+  return function()
+    send(self, records)
+  end
+end
+
 local function store(self, record, key)
   local count, room = #self.records + 1, self.reader.options.report_buffer
   if count > room then
@@ -193,7 +225,7 @@ end
 ---@param batch integer how many records make a report; 0 if no number does
 function Outbox:add(record, batch)
   if batch == 1 and not (record.results or self.records[1] or holding(self)) then
-    local body = encode(record, not self.reader.limits.utc)
+    local body = encode(self, record)
     return self.reader.machine:report(message(self, RO_ACCESS_REPORT, body))
   end
   local key = not record.results and record.head .. record.air or nil
@@ -225,6 +257,7 @@ function Outbox:release()
 end
 
 function Outbox:connected()
+  self.last_fields = {}
   if not holding(self) then self:release() end
   self:restart_keepalives()
 end

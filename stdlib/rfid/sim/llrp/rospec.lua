@@ -52,6 +52,8 @@ local function check_aispec(reader, aispec)
   demand(aispec.AntennaIDs ~= "", aispec, "AntennaIDs", "empty")
   for antenna in pairs(Inventory.antennas_of(aispec)) do
     demand_range(antenna <= reader.antenna_count, aispec, "AntennaIDs")
+    local is_refused = reader.options.refuses_disconnected and reader.machine.field.broken[antenna]
+    demand(not is_refused, aispec, "AntennaIDs", "disconnected")
   end
   check_trigger(reader, aispec.AISpecStopTrigger)
   capabilities.demand_room(reader.limits, aispec, "InventoryParameterSpec")
@@ -65,7 +67,7 @@ end
 local function check_rospec(reader, spec)
   demand_range(spec.ROSpecID ~= 0, spec, "ROSpecID")
   local taken = reader.runner and reader.runner.spec.ROSpecID == spec.ROSpecID
-  demand(not taken, spec, "ROSpecID", "already in use")
+  demand(not (taken or reader.kept_ids[spec.ROSpecID]), spec, "ROSpecID", "already in use")
   demand_range(spec.Priority < reader.limits.priorities, spec, "Priority")
   demand(spec.CurrentState == Runner.DISABLED, spec, "CurrentState", "a new spec must be disabled")
   check_trigger(reader, spec.ROBoundarySpec.ROSpecStartTrigger)
@@ -115,7 +117,12 @@ commands.DELETE_ROSPEC = {
   changes_config = true,
   run = function(reader, request)
     local runner = addressed(reader, request)
-    if runner then runner:disable() end
+    local way = request.ROSpecID == 0 and reader.options.delete_all
+    if not runner or way == "ignored" then return end
+    local is_active = runner.spec.CurrentState == Runner.ACTIVE
+    demand(not (is_active and way == "not_active"), request, "ROSpecID", "a spec is active")
+    if way == "keeps_id" then reader.kept_ids[runner.spec.ROSpecID] = true end
+    runner:disable()
     reader.runner = nil
   end,
 }

@@ -169,14 +169,28 @@ function Runner:start_type()
   return self.spec.ROBoundarySpec.ROSpecStartTrigger.ROSpecStartTriggerType
 end
 
+-- The last report and the event go out after `lag`, if the client is still the same.
+local function tell_end(self, lag)
+  local outbox, port = self.reader.outbox, self.reader.machine.port
+  local reports, client = report_trigger(self) == END_OF_ROSPEC, port.client
+  local report = reports and (lag and outbox:set_aside() or outbox.flush)
+  local function tell()
+    if port.client ~= client then return end
+    if report then report(outbox) end
+    outbox:event("ROSpecEvent", ENDED, self.spec.ROSpecID, 0)
+  end
+  if lag then return background.after(lag, tell) end
+  tell()
+end
+
 ---Does nothing unless it is active.
-function Runner:stop()
+---@param lag? number seconds until the client is told
+function Runner:stop(lag)
   if self.spec.CurrentState ~= ACTIVE then return end
   self.spec.CurrentState = INACTIVE
   cancel(self, "rospec")
   end_stage(self)
-  if report_trigger(self) == END_OF_ROSPEC then self.reader.outbox:flush() end
-  self.reader.outbox:event("ROSpecEvent", ENDED, self.spec.ROSpecID, 0)
+  tell_end(self, lag)
   if self:start_type() == IMMEDIATE then schedule(self, "start", 0, Runner.start) end
 end
 
@@ -211,7 +225,7 @@ function Runner:halt()
 end
 
 function Runner:disable()
-  self:stop()
+  self:stop(self.reader.options.stop_lag)
   self:halt()
 end
 

@@ -119,6 +119,18 @@ local function check_request(limits, request)
   end
 end
 
+local function check_options(options, request)
+  local events = request.ReaderEventNotificationSpec
+  for _, node in ipairs(events and events.EventNotificationState or {}) do
+    local is_refused = tables.index_of(options.refused_events, node.EventType)
+    demand(not is_refused, node, "EventType", "not supported")
+  end
+  for _, node in ipairs(request.AntennaConfiguration) do
+    local is_fixed = node.RFTransmitter and tables.index_of(options.fixed_antennas, node.AntennaID)
+    demand(not is_fixed, node, "AntennaID", "its transmitter cannot be set")
+  end
+end
+
 local function apply(reader, request)
   local config, events = reader.config, request.ReaderEventNotificationSpec
   for _, node in ipairs(events and events.EventNotificationState or {}) do
@@ -209,7 +221,12 @@ local SECTIONS = {
   function(reader, request)
     return for_ports(request, "AntennaID", reader.antenna_count, function(antenna)
       local gain = reader.config.gains[antenna] or 0
-      return parameter("AntennaProperties", bit(not reader.loose[antenna]), antenna, gain)
+      return parameter(
+        "AntennaProperties",
+        bit(not reader.machine.field.broken[antenna]),
+        antenna,
+        gain
+      )
     end)
   end,
   function(reader, request)
@@ -268,6 +285,7 @@ commands.SET_READER_CONFIG = {
   end,
   run = function(reader, request)
     check_request(reader.limits, request)
+    check_options(reader.options, request)
     if request.ResetToFactoryDefault == 1 then reader:restore_factory_state() end
     apply(reader, request)
     if request.KeepaliveSpec then reader.outbox:restart_keepalives() end
