@@ -12,13 +12,15 @@ enum { TIMEOUT_MS = 3000, CUSTOM_TIMEOUT_MS = 1000, NO_RESPONSE_MS = 1, ANOTHER_
 typedef struct {
     size_t checked_bytes;
     bool searching; /* for a sound message, after damage */
-    bool greeted;
+    bool greeted, garbled, closing;
     bool has_started; /* a ROSpec. Reports before that are an earlier client's, and may be old */
     const llrp_layout *request; /* the last, until it is answered */
     uint32_t request_id;
-    bool has_tid_op_spec, round_is_next;
-    int32_t tid_op_spec, next_op_spec;
-    llrp_round round;
+    bool has_tid_op_spec, round_is_next, collecting;
+    int32_t tid_op_spec;
+    llrp_plan next_round;
+    llrp_rounds rounds;
+    llrp_tag last_tag; /* for the fields that a report leaves out */
     tl_arena arena;
 } link_state;
 
@@ -47,6 +49,12 @@ static bool encode(size_t index, const tl_value *arguments, uint32_t sequence, t
     return llrp_encode(message, arguments, sequence, &command->bytes, error);
 }
 
+static bool is_set(const tl_value *facts, const char *name)
+{
+    const tl_value *value = tl_value_get(facts, name);
+    return value && value->kind == TL_BOOLEAN && value->boolean;
+}
+
 static void tune(void *state, const tl_value *facts)
 {
     link_state *link = state;
@@ -54,8 +62,24 @@ static void tune(void *state, const tl_value *facts)
         link->has_tid_op_spec = true;
         link->tid_op_spec = (int32_t)llrp_number_in(facts, "tid_op_spec", NULL);
     }
-    link->round_is_next = tl_value_get(facts, "round") != NULL;
-    link->next_op_spec = (int32_t)llrp_number_in(facts, "op_spec", NULL);
+    link->rounds.last.waiting = false;
+    link->collecting = is_set(facts, "collect");
+    link->round_is_next = is_set(facts, "round");
+    link->next_round = (llrp_plan){ .op_spec = (int32_t)llrp_number_in(facts, "op_spec", NULL),
+                                    .tracked = is_set(facts, "tracked"),
+                                    .unlisted = is_set(facts, "unlisted"),
+                                    .polled = is_set(facts, "polled") };
+}
+
+static const tl_value *findings(void *state)
+{
+    link_state *link = state;
+    tl_arena_reset(&link->arena);
+    tl_value *record = tl_value_add(&link->arena, NULL, NULL, TL_RECORD);
+    tl_value_add_boolean(&link->arena, record, "garbled", link->garbled);
+    tl_value_add_boolean(&link->arena, record, "closing", link->closing);
+    llrp_rounds_describe(&link->rounds, &link->arena, record);
+    return record;
 }
 
 static void sending(void *state, tl_command *command)
@@ -67,10 +91,15 @@ static void sending(void *state, tl_command *command)
     link->request = frame.layout;
     link->request_id = frame.id;
     link->has_started |= type == LLRP_ENABLE_ROSPEC || type == LLRP_START_ROSPEC;
-    link->round.waiting = false;
+    llrp_round *round = &link->rounds.last;
+    round->waiting = false;
+    round->open &= type != LLRP_ENABLE_ROSPEC;
+    round->deleting |= type == LLRP_DELETE_ROSPEC;
     if (link->round_is_next && type == LLRP_START_ROSPEC) {
         tl_cursor fields = tl_cursor_over(frame.body);
-        llrp_round_begin(&link->round, frame.id, tl_cursor_u32(&fields), link->next_op_spec);
+        link->next_round.rospec = tl_cursor_u32(&fields);
+        llrp_rounds_begin(&link->rounds, link->next_round, frame.id);
+        command->reply_optional = round->waiting;
     }
     link->round_is_next = false;
 }
@@ -97,7 +126,8 @@ static const char *take_report(link_state *link, llrp_frame frame, tl_sink *sink
         if (!llrp_tag_of(parameter.body, tid_op_spec, &tag)) {
             return "a tag's report is damaged";
         }
-        if (llrp_round_take_tag(&link->round, &tag, parameter.body, sink)) {
+        llrp_tag_complete(&tag, &link->last_tag);
+        if (llrp_rounds_take_tag(&link->rounds, &tag, parameter.body, sink)) {
             is_for_round = true;
         } else if (link->has_started) {
             sink->read(sink, &tag.read);
@@ -112,19 +142,51 @@ static const char *take_report(link_state *link, llrp_frame frame, tl_sink *sink
     return fault;
 }
 
+/* A run's reports come between its events, so after either, one that names no ROSpec is taken for
+ * that of whichever runs. A lost report can then not leave a wrong id in force for long. */
+static void forget_rospec(link_state *link, const tl_value *event)
+{
+    if (llrp_number_in(event, "ROSpecID", NULL) == link->last_tag.rospec) {
+        link->last_tag.rospec = 0;
+    }
+}
+
 static void take_event(link_state *link, tl_notice notice, tl_sink *sink)
 {
     const tl_value *data = tl_value_get(notice.fields, "ReaderEventNotificationData");
     const tl_value *attempt = tl_value_get(data, "ConnectionAttemptEvent");
-    notice.is_greeting =
-        attempt && !link->greeted &&
-        llrp_number_in(attempt, "Status", "ConnectionAttemptStatusType") != ANOTHER_ATTEMPT;
+    bool is_verdict = attempt && llrp_number_in(attempt, "Status", "ConnectionAttemptStatusType") !=
+                                     ANOTHER_ATTEMPT;
+    link->closing |= tl_value_get(data, "ConnectionCloseEvent") != NULL;
+    notice.is_greeting = !link->greeted && (is_verdict || link->closing);
     link->greeted |= notice.is_greeting;
-    bool is_for_round =
-        llrp_round_take_event(&link->round, tl_value_get(data, "ROSpecEvent"), sink);
+    forget_rospec(link, tl_value_get(data, "ROSpecEvent"));
+    bool is_for_round = llrp_rounds_take_event(&link->rounds, data, sink);
     if (!is_for_round || tl_value_count(data) > 2) { /* more than a time and that event */
         sink->notice(sink, &notice);
     }
+}
+
+/* Returns whether the response is to be passed on: that of a round's START_ROSPEC waits for the
+ * round's end, or has been given up. */
+static bool note_for_round(link_state *link, const llrp_layout *request, tl_reply *reply)
+{
+    llrp_round *round = &link->rounds.last;
+    bool succeeded = reply->result.code == TL_OK;
+    if (link->rounds.count && reply->id == round->command) {
+        round->accepted |= succeeded;
+        round->waiting &= succeeded;
+        round->damaged &= round->begun; /* otherwise its reports are still to come */
+        return !succeeded || round->plan.polled;
+    }
+    if (request && request->type == LLRP_DELETE_ROSPEC) {
+        round->end_is_late = !round->ended;
+    }
+    if (request && link->collecting) {
+        link->collecting = false;
+        llrp_rounds_lend_reads(&link->rounds, reply);
+    }
+    return true;
 }
 
 static const char *take_response(link_state *link, llrp_frame frame, const tl_value *fields,
@@ -145,12 +207,9 @@ static const char *take_response(link_state *link, llrp_frame frame, const tl_va
         }
     }
     link->request = request ? NULL : link->request;
-    if (request && link->round.waiting && reply.result.code == TL_OK) {
-        link->round.damaged = false; /* its reports are still to come */
-        return NULL;
+    if (note_for_round(link, request, &reply)) {
+        sink->reply(sink, &reply);
     }
-    link->round.waiting &= !request;
-    sink->reply(sink, &reply);
     return NULL;
 }
 
@@ -198,7 +257,10 @@ static size_t decode(void *state, tl_bytes input, bool stalled, tl_sink *sink)
         sink->bad_frame(sink, fault);
     }
     link->searching = fault != NULL;
-    link->round.damaged |= link->searching;
+    if (fault) {
+        link->garbled = link->rounds.last.damaged = true;
+        link->last_tag.rospec = 0; /* the message that changed it may be the one that was lost */
+    }
     /* A damaged message may have lost bytes, so the next one may start anywhere inside it. */
     return fault ? 1 : frame.size;
 }
@@ -206,7 +268,7 @@ static size_t decode(void *state, tl_bytes input, bool stalled, tl_sink *sink)
 static void release(void *state)
 {
     link_state *link = state;
-    llrp_round_free(&link->round);
+    llrp_rounds_free(&link->rounds);
     tl_arena_free(&link->arena);
 }
 
@@ -218,6 +280,7 @@ const tl_protocol tl_protocol_llrp = {
     .release = release,
     .encode = encode,
     .tune = tune,
+    .findings = findings,
     .sending = sending,
     .decode = decode,
     .inspection = &llrp_inspection,

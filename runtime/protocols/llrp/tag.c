@@ -13,6 +13,7 @@ enum {
     READ_RESULT = 349,
     LAST_RESULT = 354,
 };
+enum { PC_LENGTH_SHIFT = 11 };
 
 static void take_result(uint16_t type, tl_cursor *fields, int32_t tid_op_spec, llrp_tag *tag)
 {
@@ -71,4 +72,22 @@ bool llrp_tag_of(tl_bytes body, int32_t tid_op_spec, llrp_tag *tag)
     }
     return tag->read.id.data && tag->read.id.size <= TL_MAX_ID_BYTES &&
            tag->read.tid.size <= TL_MAX_TID_BYTES;
+}
+
+void llrp_tag_complete(llrp_tag *tag, llrp_tag *last)
+{
+    tl_read *read = &tag->read, *known = &last->read;
+    tag->rospec = last->rospec = tag->rospec ? tag->rospec : last->rospec;
+    read->antenna = known->antenna = read->antenna ? read->antenna : known->antenna;
+    read->rssi_centi_dbm = known->rssi_centi_dbm =
+        read->has_rssi ? read->rssi_centi_dbm : known->rssi_centi_dbm;
+    read->has_rssi = known->has_rssi |= read->has_rssi;
+    if (read->has_pc) {
+        known->has_pc = true;
+        known->pc = read->pc;
+    } else if (known->has_pc && 2 * (size_t)(known->pc >> PC_LENGTH_SHIFT) == read->id.size) {
+        /* A PC of another length is not this tag's, whatever the reader means by leaving it out. */
+        read->has_pc = true;
+        read->pc = known->pc;
+    }
 }

@@ -15,3 +15,7 @@ typedef struct {
 /* What the OpSpec `tid_op_spec`, which is even, or the next has read is the TID. False for damage.
  */
 bool llrp_tag_of(tl_bytes body, int32_t tid_op_spec, llrp_tag *tag);
+
+/* A reader may leave out a field that equals the last one that it sent (section 13.2.3). This fills
+ * those in from `last`, which starts zeroed, and brings `last` up to date. */
+void llrp_tag_complete(llrp_tag *tag, llrp_tag *last);

@@ -44,7 +44,7 @@ describe("connected, but no tags:", function()
     local reader, sim = open { use_antennas = { 2 }, sim = { disconnected = { 2 } } }
     assert.equal(1, bench.logged "no antenna in use is connected")
     sim:place(sim:make_id(1), { antenna = 1 })
-    assert.same({}, reader:inventory())
+    assert.matches("no connected antenna", bench.fails("failed", reader:inventory()).message)
     local reasons = reasons_of(reader)
     assert.same({ "2", "disconnected" }, { reasons.use_antennas, reasons["antenna 2"] })
   end)
@@ -284,7 +284,7 @@ describe("an alarm", function()
       local alarm = events.await("alarm", index)
       assert.same({ 2, connected }, { alarm.antenna, alarm.cleared })
     end
-    assert.matches("antenna 2 is disconnected", events.alarm[1].message)
+    assert.matches("antenna 2 has failed: it is disconnected", events.alarm[1].message)
   end)
 
   it("tells of a buffer that fills and overflows", function()

@@ -336,8 +336,8 @@ describe("the radio", function()
     assert.same({ 1, 0 }, { near.changes, far.changes })
   end)
 
-  it("shows an LLRP inventory only what fits, and others the next time", function()
-    local reader, sim = open "llrp"
+  it("shows an LLRP inventory only what fits in its time, and others the next", function()
+    local reader, sim = open("llrp", { round_time = 0.2 })
     crowd(sim, 500)
     local first = bench.ids(reader:inventory { duration = 0.5 })
     assert.is_true(#first > 50 and #first < 130, tostring(#first))

@@ -15,7 +15,7 @@ static void an_id_may_have_any_length_and_custom_parameters_are_passed_over(void
     (void)state;
     assert_string_equal(decoded("043D 0000002F 00000001  00F0 001B 00F1 0008 000C ABC0"
                                 "03FF 000C 0000651A 00000038 81 0001  00F0 000A 00F1 0006 0000"),
-                        "seen ABC0 antenna=1\nseen\n");
+                        "seen ABC0 antenna=1\nseen antenna=1\n");
 }
 
 static void reads_of_an_earlier_client_do_not_count(void **state)
@@ -44,7 +44,7 @@ static void a_round_is_answered_at_its_end_with_its_tags(void **state)
     assert_string_equal(tuned("{round=true}", STARTED REPORT ENDED REPORT),
                         "reply 7 0 ok {}\n  " SEEN);
     assert_string_equal(tuned("{round=true}", STARTED "FF" ENDED),
-                        "bad bytes that belong to no message\n");
+                        "bad bytes that belong to no message\nreply 7 0 ok {}\n");
     assert_string_equal(tuned("{tid_op_spec=4}", RESULT), "seen " ID " tid=E2801105\n");
 }
 
@@ -53,8 +53,45 @@ static void an_operation_is_answered_by_its_own_result(void **state)
     (void)state;
     assert_non_null(
         strstr(tuned("{round=true, op_spec=5}", STARTED RESULT), "ReadData=<E2801105>"));
-    assert_string_equal(tuned("{round=true, op_spec=6}", STARTED RESULT ENDED), "");
+    assert_string_equal(tuned("{round=true, op_spec=6}", STARTED RESULT ENDED),
+                        "reply 7 0 ok {}\n  seen " ID "\n");
     assert_string_equal(tuned("{round=true, op_spec=6}", STARTED ENDED), "reply 7 0 ok {}\n");
+}
+
+#define BARE "043D 0000001B 00000008 00F0 0011 8D" ID
+#define SHORT "043D 00000016 00000008 00F0 000C 00F1 0008 0010 ABCD"
+#define EVENT(type, rospec)                                                                        \
+    "043F 00000027 00000063 00F6 001D 0080 000C 0000000000000001 00F9 000D" type rospec "00000000"
+
+static void fields_that_are_left_out_are_those_last_sent(void **state)
+{
+    (void)state;
+    assert_string_equal(decoded(REPORT BARE), SEEN SEEN);
+    assert_string_equal(decoded(REPORT SHORT), SEEN "seen ABCD antenna=2 rssi=-4800\n");
+    assert_string_equal(tuned("{tid_op_spec=4}", RESULT BARE),
+                        "seen " ID " tid=E2801105\nseen " ID "\n");
+}
+
+static void a_report_that_names_no_rospec_is_from_the_last_one_named(void **state)
+{
+    (void)state;
+    assert_string_equal(tuned("{round=true}", STARTED "043D 00000020 00000007 00F0 0016 8D" ID
+                                                      "89 00000008" BARE ENDED),
+                        "seen " ID "\nseen " ID "\nreply 7 0 ok {}\n");
+}
+
+static void what_comes_before_a_rounds_start_is_an_earlier_rounds(void **state)
+{
+    (void)state;
+    const char *story = tuned(
+        "{round=true}", EVENT("00", "00000008") STARTED REPORT ENDED EVENT("00", "00000009") ENDED);
+    assert_string_equal(strstr(story, "reply"), "reply 7 0 ok {}\n");
+}
+
+static void a_tracked_round_passes_on_its_reads_without_an_end(void **state)
+{
+    (void)state;
+    assert_string_equal(tuned("{round=true, tracked=true}", STARTED REPORT), SEEN);
 }
 
 static const char *meaning;
@@ -100,6 +137,10 @@ int main(void)
         cmocka_unit_test(a_report_is_a_record_only_if_it_is_wanted),
         cmocka_unit_test(a_round_is_answered_at_its_end_with_its_tags),
         cmocka_unit_test(an_operation_is_answered_by_its_own_result),
+        cmocka_unit_test(fields_that_are_left_out_are_those_last_sent),
+        cmocka_unit_test(a_report_that_names_no_rospec_is_from_the_last_one_named),
+        cmocka_unit_test(what_comes_before_a_rounds_start_is_an_earlier_rounds),
+        cmocka_unit_test(a_tracked_round_passes_on_its_reads_without_an_end),
         cmocka_unit_test(a_refusal_names_its_field),
     };
     return cmocka_run_group_tests(tests, NULL, notation_teardown);

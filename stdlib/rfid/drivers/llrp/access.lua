@@ -12,6 +12,11 @@ local access = {}
 -- How long the reader waits for the tag. If this process dies, a change can still happen for that
 -- long.
 local ACCESS_SECONDS = 1
+-- The driver gives up sooner, so that a tag that has left does not keep the reader from the next:
+-- after two passes through the field, the time that the tag needs, and this margin.
+local MARGIN_SECONDS = 0.08
+local WORD_SECONDS = 0.02 -- the longest that Gen2 allows for storing one
+local LOCK_OR_KILL_SECONDS = 0.15
 -- Operations on the reserved bank get ids from a range of their own, by which a trace knows to mask
 -- the passwords in their results.
 local OP_SPECS, FIRST_SECRET_OP_SPEC = 0x3FFF, 0x8000
@@ -92,6 +97,14 @@ local function tid_of(target)
   return #(target.tid or "") > #(seen or "") and target.tid or seen
 end
 
+---@param operation string
+---@param fields table
+---@return number
+local function tag_seconds(operation, fields)
+  if operation == "C1G2Read" then return 0 end
+  return fields.WriteData and #fields.WriteData // 2 * WORD_SECONDS or LOCK_OR_KILL_SECONDS
+end
+
 ---@param target rfid.Target
 ---@param operation string The OpSpec's name.
 ---@param fields table
@@ -99,17 +112,20 @@ end
 function access:operate(target, operation, fields)
   self.operations = self.operations % OP_SPECS + 1
   fields.OpSpecID = self.operations + (fields.MB == 0 and FIRST_SECRET_OP_SPEC or 0)
-  local report, err = self.runner:round({
+  local changes, seconds = operation ~= "C1G2Read", tag_seconds(operation, fields)
+  -- Without events the start of a ROSpec cannot be timed, so the reader itself has to give up.
+  local polled_seconds = self.runner.polls and self.finder:look_seconds() + seconds
+  local run = {
     purpose = "access",
-    seconds = ACCESS_SECONDS,
+    seconds = math.min(polled_seconds or ACCESS_SECONDS, ACCESS_SECONDS),
     filter = specs.only(target.id),
     access = specs.aimed(target.id, tid_of(target), operation, fields),
-  }, "fields", fields.OpSpecID)
+  }
+  local patience = 2 * self.finder.pass_seconds + seconds + MARGIN_SECONDS
+  local report, err = self.runner:access(run, fields.OpSpecID, patience, changes)
   -- Without a link the AccessSpec cannot be deleted. Wait until it has expired, so that the tag
   -- cannot change after this call returns.
-  if not report and operation ~= "C1G2Read" and not self.session:is_open() then
-    task.sleep(ACCESS_SECONDS)
-  end
+  if not report and changes and not self.session:is_open() then task.sleep(ACCESS_SECONDS) end
   if not report then return nil, err end
   for _, item in ipairs(report.AccessCommandOpSpecResult or {}) do
     local result = item[operation .. "OpSpecResult"]

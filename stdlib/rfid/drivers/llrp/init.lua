@@ -1,33 +1,42 @@
 ---Internal. The driver for readers that speak LLRP 1.0.1. All its antennas make one read point.
+local Antennas = require "rfid.drivers.llrp.antennas"
+local Inventory = require "rfid.drivers.llrp.inventory"
+local Loader = require "rfid.drivers.llrp.loader"
 local Radio = require "rfid.drivers.llrp.radio"
 local Runner = require "rfid.drivers.llrp.runner"
 local access = require "rfid.drivers.llrp.access"
 local errors = require "rfid.internal.base.errors"
-local field = require "rfid.internal.reader.field"
+local events = require "rfid.drivers.llrp.events"
 local gen2 = require "rfid.internal.base.gen2"
 local guards = require "rfid.drivers.llrp.guards"
+local log = require "rfid.internal.base.log"
 local notices = require "rfid.drivers.llrp.notices"
 local options = require "rfid.drivers.llrp.options"
+local recorded = require "rfid.drivers.llrp.recorded"
 local specs = require "rfid.drivers.llrp.specs"
 local tables = require "rfid.internal.base.tables"
-local text = require "rfid.internal.base.text"
 
-local GREETING_SECONDS = 5
+-- The first wait is short, so that the log soon has the cause. A slow reader gets longer ones.
+local FIRST_GREETING_SECONDS, GREETING_SECONDS = 2, 5
 -- Keepalives let the reader notice a dead link, and free its only connection for a reconnect.
 local KEEPALIVE_MS = 5000
--- With so many tags, one round may not get to each.
-local MANY_TAGS = 20
--- Most TIDs that have a serial number are one of these lengths.
-local TID_WORDS = { 4, 6 }
+local SESSION_1_SECONDS = 5 -- the longest for which Gen2 lets its flag last
 local MAKERS = { [161] = "Zebra", [25882] = "Impinj" }
 
 ---@class rfid.LlrpDriver: rfid.Driver
 ---@field session rfid.Session
+---@field antennas rfid.LlrpAntennas
 ---@field radio rfid.LlrpRadio
 ---@field runner rfid.LlrpRunner
+---@field finder rfid.LlrpInventory
 ---@field capabilities table
 ---@field serial string?
+---@field greeting_seconds number
 ---@field stream_ended boolean?
+---@field stream_antennas integer[]? Those that its ROSpec names.
+---@field has_surveyed boolean? Scanning has been through the whole field since it began.
+---@field has_input_events boolean?
+---@field has_enabled_inputs boolean?
 ---@field operations integer Numbers the OpSpecs.
 ---@field has_keepalive boolean? So a reader without one has lost its settings.
 local Driver = tables.merge(access, { points = { "Antennas" }, strength = "rssi" })
@@ -38,6 +47,8 @@ Driver.__index = Driver
 local function new(session)
   local self = setmetatable({
     session = session,
+    antennas = Antennas.new(session),
+    greeting_seconds = FIRST_GREETING_SECONDS,
     operations = 0,
     io = { set_output = Driver.set_output, read_inputs = Driver.read_inputs },
   }, Driver)
@@ -51,8 +62,7 @@ end
 ---@param mode rfid.CallMode?
 ---@return any, rfid.Error?
 function Driver:get_config(what, mode)
-  local fields = { AntennaID = 0, RequestedData = what, GPIPortNum = 0, GPOPortNum = 0 }
-  return self.session:call("GET_READER_CONFIG", fields, mode)
+  return self.session:call("GET_READER_CONFIG", specs.query(what), mode)
 end
 
 ---@param fields table
@@ -72,9 +82,21 @@ end
 
 ---@return true?, rfid.Error?
 function Driver:await_welcome()
-  local greeting, err = self.session:greeting(GREETING_SECONDS)
-  if not greeting then return nil, err end
-  local status = tostring(greeting.ReaderEventNotificationData.ConnectionAttemptEvent.Status)
+  local session = self.session
+  local greeting, err = session:greeting(self.greeting_seconds)
+  self.greeting_seconds = GREETING_SECONDS
+  if not greeting and (err.code ~= "timeout" or session:findings().garbled) then return nil, err end
+  if not greeting then
+    return session:fail(
+      "protocol",
+      "the link is open, but no LLRP connection event has come (check the port, that LLRP is "
+        .. "switched on, and that no other program has the reader; if it is set to TLS, "
+        .. "use llrps://)"
+    )
+  end
+  local data = greeting.ReaderEventNotificationData
+  if data.ConnectionCloseEvent then return session:fail("failed", "%s", notices.CLOSED) end
+  local status = tostring(data.ConnectionAttemptEvent.Status)
   if status == "Success" then return true end
   if status:find "Connection_Already_Exists" and not status:find "Other_Than" then
     return self.session:fail("busy", "it serves one client, and has another (close that program)")
@@ -88,8 +110,9 @@ function Driver:connect()
   if not welcome then return nil, refusal end
   local capabilities, err = session:call("GET_READER_CAPABILITIES", { RequestedData = "All" })
   if not capabilities then return nil, err end
-  self.capabilities, self.radio = capabilities, Radio.new(session, capabilities)
-  self.runner = Runner.new(session, self.radio)
+  self.capabilities, self.radio = capabilities, Radio.new(session, capabilities, self.antennas)
+  self.runner = Runner.new(session, Loader.new(session, self.radio, capabilities))
+  self.finder, self.has_surveyed = Inventory.new(session, self.radio, self.runner), false
   local cleared, unclear = self.runner:clear()
   if not cleared then return nil, unclear end
   local config, unknown = self:learn_config()
@@ -106,44 +129,73 @@ end
 
 ---@return any, rfid.Error?
 function Driver:ask_for_events()
-  local abilities, states = self.capabilities.LLRPCapabilities or {}, {}
-  for _, event in ipairs {
-    { "Upon_Hopping_To_Next_Channel", false },
-    { "GPI_Event", self.io.input_count > 0 or nil },
-    { "ROSpec_Event", true },
-    { "Report_Buffer_Fill_Warning", abilities.CanReportBufferFillWarning or nil },
-    { "Reader_Exception_Event", true },
-    { "AISpec_Event", false },
-    { "Antenna_Event", true },
-  } do
-    local state = { EventType = event[1], NotificationState = event[2] }
-    if event[2] ~= nil then table.insert(states, state) end
-  end
-  return self:set_config { ReaderEventNotificationSpec = { EventNotificationState = states } }
+  local lacking, err = events.subscribe(self.session, self.capabilities, self.io.input_count > 0)
+  self.has_input_events = lacking and not lacking.GPI_Event
+  self.io.pushes_inputs = self.has_input_events and self.has_enabled_inputs
+  if not lacking or lacking.ROSpec_Event then self.runner.polls = true end
+  return lacking, err
 end
 
 ---@return any, rfid.Error?
 function Driver:enable_inputs()
-  local ports = {}
+  local ports, enabled, err = {}, true, nil
   for number = 1, self.io.input_count do
     ports[number] = { GPIPortNum = number, Config = true, State = "Low" } -- the state is ignored
   end
-  if not ports[1] then return true end
-  return self:set_config { GPIPortCurrentState = ports }
+  if ports[1] then
+    enabled, err = self:set_config { GPIPortCurrentState = ports }
+  end
+  self.has_enabled_inputs = enabled ~= nil
+  self.io.pushes_inputs = self.has_input_events and self.has_enabled_inputs
+  return enabled, err
+end
+
+---@return any, rfid.Error?
+function Driver:ask_for_keepalives()
+  local keepalive = { KeepaliveTriggerType = "Periodic", PeriodicTriggerValue = KEEPALIVE_MS }
+  local reply, err = self:set_config { KeepaliveSpec = keepalive }
+  self.has_keepalive = reply ~= nil
+  return reply, err
+end
+
+---A ROSpec that is running would keep the settings that it started with.
+---@param set function A method of the radio.
+---@param ... any
+---@return any, rfid.Error?
+function Driver:set_radio(set, ...)
+  local stopped, err = self.runner:clear()
+  if not stopped then return nil, err end
+  return set(self.radio, ...)
 end
 
 ---Each setting has a message of its own, so that the reader's refusal of one does not undo the
----rest.
+---rest. An antenna that it lacks is left for it to refuse: to fall back on the others would read
+---tags that are not this station's.
 function Driver:apply_options()
   local session, given = self.session, self.session.options
+  self.silent_seconds = given.session == 1 and SESSION_1_SECONDS or nil
   if not self.runner:clear() then return end
-  local has_events = session:applied("its events", self:ask_for_events())
-  self.io.pushes_inputs = session:applied("its inputs", self:enable_inputs()) and has_events
-  local keepalive = { KeepaliveTriggerType = "Periodic", PeriodicTriggerValue = KEEPALIVE_MS }
-  self.has_keepalive = session:applied("keepalives", self:set_config { KeepaliveSpec = keepalive })
-  self.radio:configure()
+  session:apply("its events", self.ask_for_events, self)
+  session:apply("its inputs", self.enable_inputs, self)
+  session:apply("keepalives", self.ask_for_keepalives, self)
+  self.antennas:learn()
+  session:apply("use_antennas", Antennas.exist, self.antennas, given.use_antennas or {})
+  session:apply("rf_mode", Radio.choose_mode, self.radio, given.rf_mode)
+  if given.channel then
+    session:apply("the channel", self.set_radio, self, Radio.set_channel, given.channel)
+  end
   local warning = "in session %d, a tag that stands still falls silent and departs (use session 0)"
   session:warn_once("session", given.session >= 2 and warning:format(given.session) or nil)
+end
+
+---Not every reader sends an event when an antenna is pulled or plugged.
+---@return true?, rfid.Error?
+function Driver:check_antennas()
+  if not recorded.has_antenna_checks(self.session) then return true end
+  local config, err = self:get_config "AntennaProperties"
+  if not config and errors.is_unanswered(err) then return nil, err end
+  self.antennas:learn(config and config.AntennaProperties)
+  return true
 end
 
 function Driver:ping()
@@ -153,7 +205,7 @@ function Driver:ping()
   if keepalive and keepalive.KeepaliveTriggerType == "Null" then
     return self.session:fail("offline", "it has lost its settings")
   end
-  return true
+  return self:check_antennas()
 end
 
 function Driver:disconnect()
@@ -170,10 +222,10 @@ function Driver:info()
     serial = self.serial,
     firmware = general.ReaderFirmwareVersion,
     regulation = (self.capabilities.RegulatoryCapabilities or {}).CommunicationsStandard,
-    power = radio:power_of(radio:live_antennas()[1] or 1),
+    power = radio:power_of(self.antennas:live()[1] or 1),
     antennas = {},
   }
-  for antenna, connected in pairs(radio.connected) do
+  for antenna, connected in pairs(self.antennas.connected) do
     info.antennas[antenna] = connected and "connected" or "disconnected"
   end
   return info
@@ -181,10 +233,10 @@ end
 
 function Driver:diagnose()
   local given, radio = self.session.options, self.radio
-  local found = { filter = given.filter, use_antennas = radio.antennas, rf_mode = radio.mode }
+  local found = { filter = given.filter, use_antennas = self.antennas.named, rf_mode = radio.mode }
   found.session = given.session > 0 and given.session .. ", in which a tag that was read is silent"
     or nil
-  for _, antenna in ipairs(radio:live_antennas()) do
+  for _, antenna in ipairs(self.antennas:live()) do
     found["receiver of antenna " .. antenna] = radio:sensitivity_loss_of(antenna)
   end
   return found
@@ -207,104 +259,88 @@ function Driver:run_for(purpose)
   }
 end
 
----@param reads rfid.Tag[] Of one id.
----@param tag rfid.Tag
----@return boolean
-local function is_read_better(reads, tag)
-  local tid = tag.tid or ""
-  for _, other in ipairs(reads) do
-    if other.tid and #other.tid > #tid and other.tid:sub(1, #tid) == tid then return true end
-  end
-  return false
-end
-
----Drops repeated reads. This reader may report a tag twice in one round, which the runtime would
----take for two tags with one id. Reads with different TIDs are kept.
----@param reads rfid.Tag[]?
----@param err rfid.Error?
----@return rfid.Tag[]?, rfid.Error?
-local function distinct(reads, err)
-  if not reads then return nil, err end
-  local by_id, taken, tags = {}, {}, {}
-  for _, tag in ipairs(reads) do
-    by_id[tag.id] = by_id[tag.id] or {}
-    table.insert(by_id[tag.id], tag)
-  end
-  for _, tag in ipairs(reads) do
-    local key = ("%s %s %s"):format(tag.id, tag.tid, tag.antenna)
-    if not taken[key] and not is_read_better(by_id[tag.id], tag) then table.insert(tags, tag) end
-    taken[key] = true
-  end
-  return tags
-end
-
----The check before a tag operation sees the field in session 0, and without the script's filter.
----It reads the target's TID, since a reader merges tags that have one id.
----@param sought table<string, true>
----@return rfid.Tag[]?, rfid.Error?
-function Driver:look(sought)
-  local ids = text.sorted_keys(sought)
-  local run = { purpose = "look", seconds = self.radio:round_seconds() }
-  local targets = {}
-  for _, id in ipairs(ids) do
-    if sought[id] then table.insert(targets, id) end
-  end
-  run.access = #targets == 1 and specs.tid_reader(TID_WORDS, targets[1]) or nil
-  local tags, err = distinct(self.runner:round(run, "tags"))
-  for _, id in ipairs(tags and #tags >= MANY_TAGS and ids or {}) do
-    local more = {}
-    if not field.find(tags, id) then
-      more, err =
-        distinct(self.runner:round(tables.merge(run, { filter = specs.only(id) }), "tags"))
-    end
-    if not more then return nil, err end
-    for _, tag in ipairs(more) do
-      if tag.id == id then table.insert(tags, tag) end
-    end
-  end
-  return tags, err
-end
-
 ---Scanning need not interrupt a silent stream. If the reader says that the stream still runs, the
----reply to any harmless command counts as an inventory that saw no tag.
-function Driver:inventory(_, mode, sought)
-  if sought then return self:look(sought) end
-  if mode ~= "scan" then return distinct(self.runner:round(self:run_for "scan", mode)) end
-  if self.runner.streaming then
-    local running, err = self.runner:check_stream()
-    if running then return self:get_config("KeepaliveSpec", mode) end
-    if err then return nil, err end
+---reply to any harmless command counts as an inventory that saw no tag. Otherwise only its first
+---inventory has to be whole, since the stream that follows reads the rest.
+---@return any, rfid.Error?
+function Driver:poll()
+  if self.runner.stream_id then
+    local running, silence = self.runner:check_stream()
+    if running then return self:get_config("KeepaliveSpec", "scan") end
+    if silence then return nil, silence end
   end
-  return self.runner:round(self:run_for "scan", mode)
+  local round, err
+  if self.has_surveyed then
+    round, err = self.finder:pass(self:run_for "scan", "scan")
+  else
+    round, err = self.finder:whole(self:run_for "scan", "scanned_tags")
+    self.has_surveyed = round ~= nil
+  end
+  return round and #round.tags, err
+end
+
+---The script's inventories use session 0, in which a tag answers although it was just read.
+---@param mode rfid.CallMode
+---@return rfid.Tag[]?, rfid.Error?
+function Driver:list_tags(mode)
+  local run = self:run_for "scan"
+  if run.session ~= 0 and recorded.has_further_rounds(self.session) then
+    run.session, run.further = 0, true
+  end
+  local round, err = self.finder:whole(run, mode)
+  return round and round.tags, err
+end
+
+---With no antenna, an empty list would say nothing of the field. But a reader may be wrong about
+---its antennas, so it still gets to look.
+function Driver:inventory(_, mode, sought)
+  local antennas = self.antennas
+  if antennas:has_none() then self:check_antennas() end
+  if mode == "scan" and not antennas:has_none() then return self:poll() end
+  local tags, err
+  if sought then
+    tags, err = self.finder:look(sought)
+  else
+    tags, err = self:list_tags(mode == "scan" and "scanned_tags" or mode)
+  end
+  if tags and not tags[1] and antennas:has_none() then
+    return self.session:fail("failed", "it has no connected antenna to use (check their cables)")
+  end
+  return tags and mode == "scan" and #tags or tags, err
 end
 
 function Driver:start_scan()
-  local may_have_ended = self.stream_ended and self.runner.streaming
+  local runner, antennas = self.runner, self.antennas:to_name()
+  local may_have_ended = self.stream_ended and runner.stream_id
   self.stream_ended = false
-  if may_have_ended then self.runner:check_stream() end
-  if self.runner.streaming then return true end
-  return self.runner:stream(self:run_for "stream")
+  if may_have_ended then runner:check_stream() end
+  if runner.stream_id and tables.same(antennas, self.stream_antennas) then return true end
+  local started, err = runner:stream(self:run_for "stream")
+  self.stream_antennas = self.antennas:to_name()
+  return started, err
 end
 
 function Driver:has_stream_ended()
-  return self.stream_ended
+  return self.stream_ended or not tables.same(self.antennas:to_name(), self.stream_antennas)
 end
 
 function Driver:stop_scan()
+  self.has_surveyed = false
   self.runner:clear()
 end
 
 function Driver:notice(kind, fields, emit)
-  local events = fields.ReaderEventNotificationData or {}
-  local run, antenna = events.ROSpecEvent, events.AntennaEvent
-  if run and run.ROSpecID == specs.ROSPEC_IDS.stream and run.EventType ~= "Start_Of_ROSpec" then
-    self.stream_ended = self.stream_ended or self.runner and self.runner.streaming
+  local session, data = self.session, fields.ReaderEventNotificationData or {}
+  local run, stream_id = data.ROSpecEvent, self.runner and self.runner.stream_id
+  if run and run.ROSpecID == stream_id and run.EventType ~= "Start_Of_ROSpec" then
+    self.stream_ended = true
   end
-  if antenna and self.radio then
-    self.radio.connected[antenna.AntennaID] = antenna.EventType == "Antenna_Connected"
-    self.radio:warn_of_no_antenna()
+  if data.ConnectionCloseEvent then
+    log.warn(session.name .. ": " .. notices.CLOSED)
+    -- The notice may have waited in the queue, and be from an earlier link.
+    if session:findings().closing then session:drop(notices.CLOSED) end
   end
-  notices.translate(kind, fields, emit)
+  notices.translate(kind, fields, emit, self.antennas)
 end
 
 function Driver:set_output(number, on)
@@ -321,15 +357,12 @@ function Driver:read_inputs()
   return levels
 end
 
----A ROSpec that is running would keep the power that it started with.
 function Driver:set_power(dbm, antenna)
-  local stopped, err = self.runner:clear()
-  if not stopped then return nil, err end
-  return self.radio:set_power(dbm, antenna)
+  return self:set_radio(Radio.set_power, dbm, antenna)
 end
 
 function Driver:send_native(command, fields)
-  if command:find "^ADD_" or command == "CUSTOM_MESSAGE" then self.runner:lose_track() end
+  if command:find "^ADD_" or command == "CUSTOM_MESSAGE" then self.runner.loader:lose_track() end
   local reply, err = self.session:call(command, fields)
   if command == "SET_READER_CONFIG" and reply then
     self.has_keepalive = self.has_keepalive and not fields.KeepaliveSpec

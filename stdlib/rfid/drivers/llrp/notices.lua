@@ -4,6 +4,9 @@ local text = require "rfid.internal.base.text"
 
 local notices = {}
 
+notices.CLOSED = "the reader has closed the connection "
+  .. "(it is restarting or being set up, or another client has taken it over)"
+
 ---Each gives an alarm's message and further fields, if it has any.
 local ALARMS = {}
 
@@ -30,6 +33,10 @@ function ALARMS.ConnectionAttemptEvent()
   return "another client has tried to connect"
 end
 
+function ALARMS.ConnectionCloseEvent()
+  return notices.CLOSED
+end
+
 ---@type table<string, integer> The type of each parameter, which serves as the alarm's code.
 local CODES = {
   ReportBufferLevelWarningEvent = 250,
@@ -37,6 +44,7 @@ local CODES = {
   ReaderExceptionEvent = 252,
   AntennaEvent = 255,
   ConnectionAttemptEvent = 256,
+  ConnectionCloseEvent = 257,
 }
 local ERROR_MESSAGE = 100
 local IN_ORDER = text.sorted_keys(CODES)
@@ -44,13 +52,14 @@ local IN_ORDER = text.sorted_keys(CODES)
 ---@param kind string
 ---@param fields table
 ---@param emit fun(event: string, details: table)
-function notices.translate(kind, fields, emit)
+---@param antennas rfid.LlrpAntennas It raises the alarms of those that are needed.
+function notices.translate(kind, fields, emit, antennas)
   local events, status = fields.ReaderEventNotificationData or {}, fields.LLRPStatus
   if events.GPIEvent then
     emit("input", { number = events.GPIEvent.GPIPortNumber, on = events.GPIEvent.GPIEvent })
   end
   for _, name in ipairs(IN_ORDER) do
-    if events[name] then
+    if events[name] and (name ~= "AntennaEvent" or antennas:take_event(events[name])) then
       local message, details = ALARMS[name](events[name])
       local alarm = { message = message, native = CODES[name], native_name = name }
       emit("alarm", tables.merge(events[name], details or {}, alarm))

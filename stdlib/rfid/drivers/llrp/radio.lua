@@ -1,14 +1,13 @@
----Internal. What an LLRP reader's radio can do, and how it is set: antennas, power, channel, mode.
+---Internal. What an LLRP reader's radio can do, and how it is set: power, channel, mode.
 ---Each is an index or an identifier that only the reader's own capabilities explain.
+local errors = require "rfid.internal.base.errors"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 
 local ROUND_SECONDS_PER_ANTENNA, SHORTEST_ROUND_SECONDS = 0.05, 0.1
 
 ---@class rfid.LlrpRadio
----@field antenna_count integer
----@field connected table<integer, boolean> By antenna.
----@field antennas integer[]? Those in use, unless that is all.
+---@field antennas rfid.LlrpAntennas
 ---@field mode integer? The option `rf_mode`, if the reader has it.
 ---@field private session rfid.Session
 ---@field private powers table<integer, number> dBm by index.
@@ -33,8 +32,9 @@ end
 
 ---@param session rfid.Session
 ---@param capabilities table
+---@param antennas rfid.LlrpAntennas
 ---@return rfid.LlrpRadio
-function Radio.new(session, capabilities)
+function Radio.new(session, capabilities, antennas)
   local general = capabilities.GeneralDeviceCapabilities or {}
   local band = (capabilities.RegulatoryCapabilities or {}).UHFBandCapabilities or {}
   local frequencies = band.FrequencyInformation or {}
@@ -47,24 +47,22 @@ function Radio.new(session, capabilities)
   for _, entry in ipairs(general.ReceiveSensitivityTableEntry or {}) do
     sensitivity_losses[entry.Index] = entry.ReceiveSensitivityValue
   end
+  antennas.count = general.MaxNumberOfAntennaSupported or 0
   return setmetatable({
     sensitivity_losses = sensitivity_losses,
     session = session,
-    antenna_count = general.MaxNumberOfAntennaSupported or 0,
+    antennas = antennas,
     powers = powers,
     modes = column(mode_table.C1G2UHFRFModeTableEntry, "ModeIdentifier"),
     hop_tables = column(frequencies.Hopping and frequencies.FrequencyHopTable, "HopTableID"),
     channel_count = fixed and #fixed.Frequency or 0,
-    connected = {},
     settings = {},
   }, Radio)
 end
 
 ---@param config table A GET_READER_CONFIG_RESPONSE.
 function Radio:learn(config)
-  for _, antenna in ipairs(config.AntennaProperties or {}) do
-    self.connected[antenna.AntennaID] = antenna.AntennaConnected
-  end
+  self.antennas:learn(config.AntennaProperties)
   for _, antenna in ipairs(config.AntennaConfiguration or {}) do
     self.settings[antenna.AntennaID] = antenna
   end
@@ -75,29 +73,10 @@ function Radio:has_powers()
   return next(self.powers) ~= nil
 end
 
----@return integer[]
-function Radio:all_antennas()
-  local all = {}
-  for antenna = 1, self.antenna_count do
-    all[antenna] = antenna
-  end
-  return all
-end
-
----The antennas in use, without those that are known to be disconnected.
----@return integer[]
-function Radio:live_antennas()
-  local live = {}
-  for _, antenna in ipairs(self.antennas or self:all_antennas()) do
-    if self.connected[antenna] ~= false then table.insert(live, antenna) end
-  end
-  return live
-end
-
 ---@return number
 function Radio:round_seconds()
   return self.session.options.round_time
-    or math.max(ROUND_SECONDS_PER_ANTENNA * #self:live_antennas(), SHORTEST_ROUND_SECONDS)
+    or math.max(ROUND_SECONDS_PER_ANTENNA * #self.antennas:live(), SHORTEST_ROUND_SECONDS)
 end
 
 ---@param antenna integer
@@ -166,35 +145,48 @@ function Radio:transmit(antennas, changes)
   return reply, err
 end
 
----@param antennas integer[]
----@return true?, rfid.Error?
-function Radio:has_antennas(antennas)
-  for _, antenna in ipairs(antennas) do
-    if antenna > self.antenna_count then
-      return self.session:fail("range", "no antenna %d: it has %d", antenna, self.antenna_count)
+---Changes all antennas. One that refuses does not keep the change from the others, but is an error.
+---@param changes table Fields of RFTransmitter.
+---@return any, rfid.Error?
+function Radio:transmit_on_all(changes)
+  local all, refusing, refusal = self.antennas:all(), {}, nil
+  local reply, err = self:transmit(all, changes)
+  if reply or errors.is_unanswered(err) or not all[2] then return reply, err end
+  for _, antenna in ipairs(all) do
+    reply, err = self:transmit({ antenna }, changes)
+    if not reply and errors.is_unanswered(err) then return nil, err end
+    if not reply then
+      refusing[#refusing + 1], refusal = antenna, refusal or err
     end
   end
-  return true
+  if not refusal then return true end
+  if #refusing == #all then return nil, refusal end
+  local cause = ("not on antenna %s: %s"):format(
+    table.concat(refusing, ", "),
+    errors.cause(refusal)
+  )
+  return nil, errors.new(self.session.name, refusal.code, cause, refusal)
 end
 
 ---@param dbm number
 ---@param antenna integer?
 ---@return any, rfid.Error?
 function Radio:set_power(dbm, antenna)
-  local known, absent = self:has_antennas { antenna }
+  local known, absent = self.antennas:exist { antenna }
   if not known then return nil, absent end
   local index, err = self:power_index(dbm)
   if not index then return nil, err end
-  return self:transmit(antenna and { antenna } or self:all_antennas(), { TransmitPower = index })
+  if not antenna then return self:transmit_on_all { TransmitPower = index } end
+  return self:transmit({ antenna }, { TransmitPower = index })
 end
 
 ---@param channel integer
 ---@return any, rfid.Error?
 function Radio:set_channel(channel)
   local count = self.channel_count
-  if count == 0 then return self.session:fail("unsupported", "it hops between its channels") end
+  if count == 0 then return self.session:fail("range", "it hops between its channels") end
   if channel > count then return self.session:fail("range", "it has %d channels", count) end
-  return self:transmit(self:all_antennas(), { ChannelIndex = channel })
+  return self:transmit_on_all { ChannelIndex = channel }
 end
 
 ---@param mode integer?
@@ -203,23 +195,6 @@ function Radio:choose_mode(mode)
   self.mode = tables.index_of(self.modes, mode) and mode
   if self.mode == mode then return true end
   return self.session:fail("range", "its modes are %s", table.concat(self.modes, ", "))
-end
-
-function Radio:warn_of_no_antenna()
-  local message = "no antenna in use is connected, so it sees no tags (check their cables)"
-  local has_none = self.antenna_count > 0 and #self:live_antennas() == 0
-  self.session:warn_once("antennas", has_none and message or nil)
-end
-
----Applies the options. An antenna that it lacks is left for the reader to refuse: to fall back on
----the others would read tags that are not this station's.
-function Radio:configure()
-  local session, given = self.session, self.session.options
-  self.antennas = given.use_antennas and given.use_antennas[1] and given.use_antennas or nil
-  session:applied("use_antennas", self:has_antennas(self.antennas or {}))
-  session:applied("rf_mode", self:choose_mode(given.rf_mode))
-  if given.channel then session:applied("the channel", self:set_channel(given.channel)) end
-  self:warn_of_no_antenna()
 end
 
 return Radio

@@ -1,164 +1,306 @@
----Internal. Runs specs on an LLRP reader, one ROSpec at a time, and takes them off it again.
+---Internal. Runs ROSpecs on an LLRP reader: the stream, and rounds that the driver waits for.
 ---
----An AccessSpec that is left behind acts on its tag whenever that shows up. So each is bound to a
----ROSpec that starts only when told, and no ROSpec is added until the reader has confirmed that it
----holds neither kind. If the link or the process dies, the ROSpec of a change ends by itself.
+---A round's end is an event. On a reader that sends none, the ROSpec's state is polled instead.
 local errors = require "rfid.internal.base.errors"
 local specs = require "rfid.drivers.llrp.specs"
 local tables = require "rfid.internal.base.tables"
+local task = require "rfid.core.task"
 
--- How long after a round's end its last message may take.
-local GRACE_SECONDS = 2
+-- How much longer than its ROSpec a round may take.
+local GRACE_SECONDS = 0.4
+-- How long a ROSpec's start may take: the radio may still be ending the one before.
+local START_SECONDS = 1.5
+-- How long after its deletion a ROSpec's last messages may take, if the reader tells of its end.
+local LATE_END_SECONDS, UNTOLD_END_SECONDS = 0.5, 0.02
+-- No output can be switched while a START_ROSPEC waits, so that of a long round ends early.
+local LONG_ROUND_SECONDS, SHORT_WAIT_SECONDS = 0.3, 0.05
+local CHECK_SECONDS, POLL_SECONDS = 0.004, 0.01
+-- A round that took this share of its time is taken to have been ended by the clock.
+local WHOLE_TIME = 0.95
+local DEVICE_ERROR = 401
 
----Tried in turn, since not every reader takes every trigger. Both durations come first, because
----readers differ in whether a ROSpec ends with its last AISpec.
----@type rfid.LlrpStops[]
-local STOPS = {
-  { rospec = true, ai_spec = true, attempts = true },
-  { rospec = true, ai_spec = true },
-  { rospec = true },
-  { ai_spec = true },
-}
+---What the codec has noted: of the link, and then of the last round.
+---@class rfid.LlrpFindings
+---@field garbled boolean Bytes have come that were not LLRP.
+---@field closing boolean A ConnectionCloseEvent has come.
+---@field tells_starts boolean An event has told of some ROSpec's start.
+---@field reports_late boolean A read or a result has come after its round was over.
+---@field accepted boolean The reader has taken its START_ROSPEC.
+---@field begun boolean By an event, as is `ended`.
+---@field ended boolean
+---@field end_is_late boolean It had not ended when its deletion was answered.
+---@field damaged boolean
+---@field lasted_us integer By the reader's clock, or 0.
+---@field reads integer
+---@field result table? The TagReportData with the OpSpec's result.
 
-local KINDS = {
-  { name = "AccessSpec", delete = "DELETE_ACCESSSPEC", list = "GET_ACCESSSPECS" },
-  { name = "ROSpec", delete = "DELETE_ROSPEC", list = "GET_ROSPECS" },
-}
+---@class rfid.LlrpRound
+---@field tags rfid.Tag[] Empty in the mode "scan".
+---@field seconds number
+---@field ran_out boolean Its time was up.
 
+---For one connection.
 ---@class rfid.LlrpRunner
----@field streaming boolean As far as is known.
+---@field loader rfid.LlrpLoader
+---@field stream_id integer? Set while the stream runs, as far as is known.
+---@field polls boolean The reader does not tell of a ROSpec's end.
 ---@field private session rfid.Session
----@field private radio rfid.LlrpRadio
----@field private stops table<string, rfid.LlrpStops[]> By purpose, the one that the reader took.
----@field private may_hold table<string, boolean> By kind of spec.
+---@field private reports_each boolean Reports are asked for read by read, as they come late.
+---@field private sends_results boolean? A result has come while its ROSpec ran.
+---@field private late_end_seconds number
 local Runner = {}
 Runner.__index = Runner
 
----For a new connection, where an earlier client may have left anything.
 ---@param session rfid.Session
----@param radio rfid.LlrpRadio
+---@param loader rfid.LlrpLoader
 ---@return rfid.LlrpRunner
-function Runner.new(session, radio)
-  local may_hold = { AccessSpec = true, ROSpec = true }
+function Runner.new(session, loader)
   session:tune { tid_op_spec = specs.TID_OP_SPEC }
-  return setmetatable(
-    { session = session, radio = radio, may_hold = may_hold, stops = {}, streaming = false },
-    Runner
+  local self = { session = session, loader = loader, polls = false, reports_each = false }
+  self.late_end_seconds = LATE_END_SECONDS
+  return setmetatable(self, Runner)
+end
+
+---Deletes all specs from the reader, or else drops the link.
+---@return true?, rfid.Error?
+function Runner:clear()
+  self.stream_id = nil
+  return self.loader:clear()
+end
+
+---@param found rfid.LlrpFindings
+---@return boolean
+local function is_over(found)
+  return found.ended or found.result ~= nil
+end
+
+---@param found rfid.LlrpFindings
+---@return boolean
+local function has_started(found)
+  return is_over(found) or found.accepted and (found.begun or not found.tells_starts)
+end
+
+---@private
+---@param condition fun(found: rfid.LlrpFindings): boolean
+---@param seconds number
+---@return boolean is_met
+function Runner:await(condition, seconds)
+  local session, ends = self.session, task.uptime() + seconds
+  while not condition(session:findings()) do
+    if task.uptime() >= ends or not session:is_open() then return false end
+    task.sleep(CHECK_SECONDS)
+    session:do_urgent_work()
+  end
+  return true
+end
+
+---Loads and starts a run. A fault of the reader's own is `busy` here, since nothing was done.
+---@private
+---@param run rfid.LlrpRun
+---@param facts table For the codec.
+---@param mode rfid.CallMode?
+---@param timeout number?
+---@return {id: integer, reply: any, at: number}?, rfid.Error?
+function Runner:start(run, facts, mode, timeout)
+  local session, reply = self.session, nil
+  self.stream_id = nil
+  local id, err = self.loader:load(run)
+  local at = task.uptime()
+  if id then
+    session:tune(facts)
+    reply, err = session:call("START_ROSPEC", { ROSpecID = id }, mode, timeout)
+    session:tune {}
+    if err and not errors.is_unanswered(err) then self.loader:doubt_deletions() end
+  end
+  if err and err.native == DEVICE_ERROR then err.code = "busy" end
+  return reply and { id = id, reply = reply, at = at }, err
+end
+
+---@private
+---@param id integer
+---@return boolean? is_active, rfid.Error?
+function Runner:is_active(id)
+  local reply, err = self.session:call "GET_ROSPECS"
+  if not reply then return nil, err end
+  for _, rospec in ipairs(reply.ROSpec or {}) do
+    if rospec.ROSpecID == id then return rospec.CurrentState == "Active" end
+  end
+  return false
+end
+
+---A ROSpec that is inactive may not have started yet, unless there was a sign of it.
+---@private
+---@param id integer
+---@param seconds number
+---@return boolean has_ended
+function Runner:poll_to_end(id, seconds)
+  local due, was_active = task.uptime() + seconds, false
+  repeat
+    if self:await(is_over, POLL_SECONDS) then return self.session:findings().ended end
+    local active, err = self:is_active(id)
+    if err and errors.is_unanswered(err) then return false end
+    was_active = was_active or active or self.session:findings().reads > 0
+    local now = task.uptime()
+    if active == false and was_active or not active and now >= due then return true end
+  until now >= due + START_SECONDS
+  return false
+end
+
+---Waits on after a START_ROSPEC that has taken `spent` of the round's `seconds`. A round that
+---starts late gets all its time from then.
+---@private
+---@param seconds number
+---@param spent number
+function Runner:wait_to_end(seconds, spent)
+  local session = self.session
+  if has_started(session:findings()) then
+    self:await(is_over, seconds - spent)
+  elseif self:await(has_started, session.options.reply_timeout or START_SECONDS) then
+    self:await(is_over, seconds)
+  elseif session:findings().accepted then
+    self.loader:doubt_deletions()
+  elseif session:is_open() then
+    session:note_lost_reply(true)
+  end
+end
+
+---Deletes a round's specs. One that was not over may still send its report, and an end that is
+---still to come must not be taken for the next round's.
+---@private
+---@param run rfid.LlrpRun
+---@param has_ended boolean? As polling has shown.
+---@return rfid.LlrpFindings?, rfid.Error?
+function Runner:finish(run, has_ended)
+  local session = self.session
+  local cleared, err = self:clear()
+  if not cleared then return nil, err end
+  local found = session:findings()
+  if found.end_is_late and not has_ended then self.loader:retire_id(run.purpose) end
+  if not (has_ended or is_over(found)) then
+    local has_come =
+      self:await(is_over, found.begun and self.late_end_seconds or UNTOLD_END_SECONDS)
+    self.late_end_seconds = has_come and LATE_END_SECONDS or UNTOLD_END_SECONDS
+    found = session:findings()
+  end
+  self.reports_each = self.reports_each or found.reports_late
+  if found.accepted then return found end
+  local open, reason = session:is_open()
+  if not open then return session:fail("offline", "%s", reason) end
+  return session:fail(
+    "timeout",
+    "START_ROSPEC got no reply (check the cable and the reader's power)"
   )
 end
 
----For a native command that may add specs, or change ours.
-function Runner:lose_track()
-  self.may_hold.AccessSpec, self.may_hold.ROSpec = true, true
-end
-
----@param kind table
----@return true?, rfid.Error?
-function Runner:delete_all(kind)
-  local session, all = self.session, { [kind.name .. "ID"] = 0 }
-  local deleted, err = session:call(kind.delete, all)
-  if not deleted and err.code == "timeout" then
-    deleted, err = session:call(kind.delete, all)
-  end
-  -- A reader may refuse because it has none.
-  local held = not deleted and not errors.is_unanswered(err) and session:call(kind.list)
-  if deleted or held and not held[kind.name] then return true end
-  return nil, err
-end
-
----Deletes all specs from the reader. If that fails, the link is dropped, since a new connection
----begins by deleting them.
----@return true?, rfid.Error?
-function Runner:clear()
-  self.streaming = false
-  local failure
-  for _, kind in ipairs(KINDS) do
-    if self.may_hold[kind.name] then
-      local deleted, err = self:delete_all(kind)
-      self.may_hold[kind.name], failure = not deleted, failure or err
-    end
-  end
-  if not failure then return true end
-  self.session:drop(errors.cause(failure))
-  return nil, failure
-end
-
+---Runs a round until it is over, or for `seconds`, and deletes it.
+---@private
 ---@param run rfid.LlrpRun
+---@param facts table For the codec.
+---@param mode rfid.CallMode
+---@param seconds number
+---@param first_seconds number For so long of those, the START_ROSPEC itself waits.
+---@return {reply: any, seconds: number, found: rfid.LlrpFindings?}? Nil if it was not started.
+---@return rfid.Error?
+function Runner:run(run, facts, mode, seconds, first_seconds)
+  local polls, has_ended = self.polls, nil
+  run = tables.merge(run, { reports_each = polls or self.reports_each })
+  facts.round, facts.polled = true, polls
+  local started, err =
+    self:start(run, facts, not polls and mode or nil, not polls and first_seconds or nil)
+  if not started then
+    self:clear()
+    return nil, err
+  end
+  if polls then
+    has_ended = self:poll_to_end(started.id, run.seconds)
+  else
+    self:wait_to_end(seconds, first_seconds)
+  end
+  local outcome = { reply = not polls and started.reply, seconds = task.uptime() - started.at }
+  outcome.found, err = self:finish(run, has_ended)
+  return outcome, err
+end
+
+---Any harmless command will do to fetch a round's reads, and to show presence that it has looked.
+---@private
+---@param mode rfid.CallMode
 ---@return any, rfid.Error?
-function Runner:add_rospec(run)
-  local session, refusal = self.session, nil
-  for _, stops in ipairs(self.stops[run.purpose] or STOPS) do
-    local rospec = specs.rospec(run, self.radio, session.options.population, stops)
-    local reply, err = session:call("ADD_ROSPEC", { ROSpec = rospec })
-    if reply then self.stops[run.purpose] = { stops } end
-    if reply or errors.is_unanswered(err) or not run.seconds then return reply, err end
-    refusal = refusal or err
-  end
-  return nil, refusal
+function Runner:collect(mode)
+  self.session:tune { collect = true }
+  local reads, err = self.session:call("GET_READER_CONFIG", specs.query "KeepaliveSpec", mode)
+  self.session:tune {}
+  return reads, err
 end
 
----Adds and enables a run's specs, without starting the ROSpec.
----@param run rfid.LlrpRun
----@return integer? rospec_id, rfid.Error?
-function Runner:load(run)
-  local cleared, unclear = self:clear()
-  if not cleared then return nil, unclear end
-  local id, access = specs.ROSPEC_IDS[run.purpose], run.access
-  self.may_hold.ROSpec, self.may_hold.AccessSpec = true, access ~= nil
-  local added, refusal = self:add_rospec(run)
-  if not added then return nil, refusal end
-  local steps = { { "ENABLE_ROSPEC", { ROSpecID = id } } }
-  if access then
-    steps[2] = { "ADD_ACCESSSPEC", { AccessSpec = tables.merge(access, { ROSpecID = id }) } }
-    steps[3] = { "ENABLE_ACCESSSPEC", { AccessSpecID = access.AccessSpecID } }
-  end
-  for _, step in ipairs(steps) do
-    local reply, err = self.session:call(step[1], step[2])
-    if not reply then return nil, err end
-  end
-  return id
-end
-
----Runs a ROSpec to its end, or to the result of the OpSpec `op_spec`.
+---One round of inventory. Unless the mode is "tags", each read goes to presence as it comes, so
+---that none is lost if the round goes wrong.
 ---@param run rfid.LlrpRun
 ---@param mode rfid.CallMode
----@param op_spec integer?
----@return any, rfid.Error?
-function Runner:round(run, mode, op_spec)
-  local session = self.session
-  local result, err = self:load(run)
-  if result then
-    local timeout = run.seconds + (session.options.reply_timeout or GRACE_SECONDS)
-    session:tune { round = true, op_spec = op_spec }
-    result, err = session:call("START_ROSPEC", { ROSpecID = result }, mode, timeout)
+---@return rfid.LlrpRound?, rfid.Error?
+function Runner:round(run, mode)
+  local facts = { tracked = mode ~= "tags", unlisted = mode == "scan" }
+  local reply_mode, seconds = mode == "scan" and mode or "tags", run.seconds + GRACE_SECONDS
+  local first_seconds = run.further and run.seconds > LONG_ROUND_SECONDS and SHORT_WAIT_SECONDS
+    or seconds
+  local outcome, err = self:run(run, facts, reply_mode, seconds, first_seconds)
+  if err then return nil, err end
+  local found, tags = outcome.found, outcome.reply
+  if found.damaged then
+    return self.session:fail("protocol", "a report was damaged, so tags may be missing")
   end
-  self:clear()
-  return result, err
+  self.polls = not found.ended
+  local is_answered = tags and found.ended and first_seconds == seconds
+  if not is_answered or mode ~= "scan" and #tags < found.reads then
+    tags, err = self:collect(reply_mode)
+    if not tags then return nil, err end
+  end
+  local lasted = found.lasted_us > 0 and found.lasted_us / 1e6 or outcome.seconds
+  return {
+    tags = mode ~= "scan" and tags or {},
+    seconds = outcome.seconds,
+    ran_out = lasted >= WHOLE_TIME * run.seconds,
+  }
+end
+
+---Runs an AccessSpec until its result comes, or for `patience`. A reader might keep the result for
+---a report that deleting would lose, so a change gets all its time until that is ruled out.
+---@param run rfid.LlrpRun
+---@param op_spec integer
+---@param patience number
+---@param changes boolean
+---@return table? report Empty if the tag was not seen.
+---@return rfid.Error?
+function Runner:access(run, op_spec, patience, changes)
+  local may_keep_result = not (self.sends_results or self.reports_each)
+  if patience >= run.seconds or changes and may_keep_result then
+    patience = run.seconds + GRACE_SECONDS
+  end
+  local outcome, err = self:run(run, { op_spec = op_spec }, "fields", patience, patience / 2)
+  local found, reply = outcome and outcome.found or {}, outcome and outcome.reply or {}
+  local report = next(reply) and reply or found.result
+  if report and not found.reports_late then self.sends_results = true end
+  if report or err then return report, not report and err or nil end
+  self.reports_each = self.reports_each or may_keep_result
+  if found.reads == 0 and not found.damaged then return {} end
+  self.session:note_lost_reply()
+  return self.session:fail("timeout", "the reader has sent no result for the tag")
 end
 
 ---@param run rfid.LlrpRun
 ---@return true?, rfid.Error?
 function Runner:stream(run)
-  local result, err = self:load(run)
-  if result then
-    result, err = self.session:call("START_ROSPEC", { ROSpecID = result })
-  end
-  self.streaming = result ~= nil
-  return result and true, err
+  local started, err = self:start(run, {})
+  self.stream_id = started and started.id
+  return started and true, err
 end
 
 ---Asks the reader whether the stream still runs.
 ---@return boolean?, rfid.Error?
 function Runner:check_stream()
-  local reply, err = self.session:call "GET_ROSPECS"
-  if not reply and errors.is_unanswered(err) then return nil, err end
-  self.streaming = false
-  for _, rospec in ipairs(reply and reply.ROSpec or {}) do
-    local is_running = rospec.ROSpecID == specs.ROSPEC_IDS.stream
-      and rospec.CurrentState == "Active"
-    self.streaming = self.streaming or is_running
-  end
-  return self.streaming
+  local active, err = self:is_active(self.stream_id)
+  if err and errors.is_unanswered(err) then return nil, err end
+  if not active then self.stream_id = nil end
+  return active == true
 end
 
 return Runner

@@ -1,11 +1,14 @@
 ---Internal. Builds the ROSpecs and AccessSpecs that the driver sends.
 local gen2 = require "rfid.internal.base.gen2"
+local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 
 local specs = {}
 
----One per purpose, and far from the low numbers that other clients choose.
-specs.ROSPEC_IDS = { stream = 0x544C01, scan = 0x544C02, look = 0x544C03, access = 0x544C04 }
+-- One per purpose, and far from the low numbers that other clients choose.
+local ROSPEC_IDS = { stream = 0x544C01, scan = 0x544C02, look = 0x544C03, access = 0x544C04 }
+local FURTHER, GENERATIONS, GENERATION_SHIFT = 0x10, 128, 24
+
 specs.TID_OP_SPEC = 0x7000 -- a second read of the TID has the next number
 
 local GEN2 = "EPCGlobalClass1Gen2"
@@ -28,12 +31,36 @@ local CONTENT = {
 ---@field filter table? As the option.
 ---@field session integer?
 ---@field access table? An AccessSpec, without the id of its ROSpec.
+---@field antennas integer[]? In this order. By default, those in use.
+---@field reports_each boolean? Each read is reported as it is made.
+---@field further boolean? It is one that release 30fe7d6 would not have run. See recorded.lua.
 
 ---What ends a run that has `seconds`.
 ---@class rfid.LlrpStops
 ---@field rospec boolean? The ROSpec's duration.
 ---@field ai_spec boolean? The AISpec's.
 ---@field attempts boolean? Before that, for an inventory: one pass through the field.
+
+---The fields of a GET_READER_CONFIG.
+---@param what string
+---@return table
+function specs.query(what)
+  return { AntennaID = 0, RequestedData = what, GPIPortNum = 0, GPOPortNum = 0 }
+end
+
+---@param run rfid.LlrpRun
+---@param generation integer How many ids of its purpose have been retired.
+---@return integer
+function specs.rospec_id(run, generation)
+  local id = ROSPEC_IDS[run.purpose] | (run.further and FURTHER or 0)
+  return id | generation % GENERATIONS << GENERATION_SHIFT
+end
+
+---@param rospec_id integer
+---@return boolean
+function specs.is_further(rospec_id)
+  return rospec_id & 0xFFFFF0 == ROSPEC_IDS.scan & 0xFFFFF0 | FURTHER
+end
 
 ---@param id string
 ---@return table filter
@@ -71,7 +98,7 @@ local function inventory_of(run, radio, population)
     },
   }
   local antennas = {}
-  for index, antenna in ipairs(radio.antennas or { 0 }) do
+  for index, antenna in ipairs(run.antennas or radio.antennas:to_name()) do
     antennas[index] = { AntennaID = antenna, C1G2InventoryCommand = { command } }
   end
   return { InventoryParameterSpecID = 1, ProtocolID = GEN2, AntennaConfiguration = antennas }
@@ -104,20 +131,23 @@ local function ai_stop_of(run, stops)
 end
 
 ---It starts only when told, so that it cannot come back after a reboot.
+---@param id integer
 ---@param run rfid.LlrpRun
 ---@param radio rfid.LlrpRadio
 ---@param population integer
 ---@param stops rfid.LlrpStops
 ---@return table
-function specs.rospec(run, radio, population, stops)
+function specs.rospec(id, run, radio, population, stops)
+  -- Each read is reported by itself in a stream, and where two tags with one id must not be merged.
+  local reports_each = run.reports_each or not run.seconds or run.access and run.purpose ~= "access"
   local stop, milliseconds = stop_after(stops.rospec and run.seconds)
   local ai_spec = {
-    AntennaIDs = radio.antennas or { 0 },
+    AntennaIDs = run.antennas or radio.antennas:to_name(),
     AISpecStopTrigger = ai_stop_of(run, stops),
     InventoryParameterSpec = { inventory_of(run, radio, population) },
   }
   return {
-    ROSpecID = specs.ROSPEC_IDS[run.purpose],
+    ROSpecID = id,
     Priority = 0,
     CurrentState = "Disabled",
     ROBoundarySpec = {
@@ -127,8 +157,7 @@ function specs.rospec(run, radio, population, stops)
     SpecParameter = { { AISpec = ai_spec } },
     ROReportSpec = {
       ROReportTrigger = "Upon_N_Tags_Or_End_Of_ROSpec",
-      -- Report each read by itself in a stream, and where two tags with one id must not be merged.
-      N = (not run.seconds or run.access and run.purpose ~= "access") and 1 or 0,
+      N = reports_each and 1 or 0,
       TagReportContentSelector = CONTENT,
     },
   }
@@ -203,6 +232,14 @@ function specs.tid_reader(lengths, id)
   end
   local patterns = id and patterns_of(id) or { pattern(EPC_BANK, 0, "") }
   return access_spec(specs.TID_OP_SPEC, patterns, reads, false)
+end
+
+---@param access table An AccessSpec.
+---@return table
+function specs.last_op_spec_only(access)
+  local op_specs = access.AccessCommand.AccessCommandOpSpec
+  local last = { AccessCommandOpSpec = { op_specs[#op_specs] } }
+  return tables.merge(access, { AccessCommand = tables.merge(access.AccessCommand, last) })
 end
 
 return specs

@@ -1,0 +1,34 @@
+---Internal. A replay answers only what was recorded, and traces of release 30fe7d6 lack some
+---commands that the driver sends. These functions say whether to send them: on a real link, always.
+local specs = require "rfid.drivers.llrp.specs"
+
+local recorded = {}
+
+local ROSPEC_ID_POSITION, REQUESTED_DATA_POSITION = 15, 13
+local ANTENNA_PROPERTIES = 2
+
+---@type table<rfid.trace.Player, table<function, boolean>>
+local known = setmetatable({}, { __mode = "k" })
+
+---@param fits fun(name: string, bytes: string): boolean
+---@return fun(session: rfid.Session): boolean
+local function if_recorded(fits)
+  return function(session)
+    local player = session.player
+    if not player then return true end
+    local answers = known[player] or {}
+    if answers[fits] == nil then answers[fits] = player:has_ahead(fits) end
+    known[player] = answers
+    return answers[fits]
+  end
+end
+
+recorded.has_further_rounds = if_recorded(function(name, bytes)
+  return name == "ADD_ROSPEC" and specs.is_further((">I4"):unpack(bytes, ROSPEC_ID_POSITION))
+end)
+
+recorded.has_antenna_checks = if_recorded(function(name, bytes)
+  return name == "GET_READER_CONFIG" and bytes:byte(REQUESTED_DATA_POSITION) == ANTENNA_PROPERTIES
+end)
+
+return recorded
