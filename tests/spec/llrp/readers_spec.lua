@@ -66,6 +66,9 @@ for name, way in pairs(WAYS) do
       end) < 0.8)
       assert.same({ rospecs = {}, access_specs = {} }, sim:specs())
       assert.is_false(tag.killed)
+      assert.is_true(seconds_for(function()
+        bench.fails("no_tag", reader:read(tag.id, { length = 2 }))
+      end) < 0.3)
       assert.equal(0, reader:stats().timeouts)
     end)
 

@@ -133,17 +133,19 @@ end
 ---@param id integer
 ---@param seconds number
 ---@return boolean has_ended
+---@return boolean? was_brief It was never seen at work.
 function Runner:poll_to_end(id, seconds)
   local due, was_active = task.uptime() + seconds, false
   repeat
-    if self:await(is_over, POLL_SECONDS) then return self.session:findings().ended end
     local active, err = self:is_active(id)
     if err and errors.is_unanswered(err) then return false end
     was_active = was_active or active or self.session:findings().reads > 0
     local now = task.uptime()
-    if active == false and was_active or not active and now >= due then return true end
-  until now >= due + START_SECONDS
-  return false
+    if active == false and was_active or not active and now >= due then
+      return true, not was_active
+    end
+  until self:await(is_over, POLL_SECONDS) or now >= due + START_SECONDS
+  return self.session:findings().ended
 end
 
 ---Waits on after a START_ROSPEC that has taken `spent` of the round's `seconds`. A round that
@@ -202,7 +204,7 @@ end
 ---@return {reply: any, seconds: number, found: rfid.LlrpFindings?}? Nil if it was not started.
 ---@return rfid.Error?
 function Runner:run(run, facts, mode, seconds, first_seconds)
-  local polls, has_ended = self.polls, nil
+  local polls, has_ended, was_brief = self.polls, nil, nil
   run = tables.merge(run, { reports_each = polls or self.reports_each })
   facts.round, facts.polled = true, polls
   local started, err =
@@ -212,11 +214,12 @@ function Runner:run(run, facts, mode, seconds, first_seconds)
     return nil, err
   end
   if polls then
-    has_ended = self:poll_to_end(started.id, run.seconds)
+    has_ended, was_brief = self:poll_to_end(started.id, run.seconds)
   else
     self:wait_to_end(seconds, first_seconds)
   end
-  local outcome = { reply = not polls and started.reply, seconds = task.uptime() - started.at }
+  local outcome = { reply = not polls and started.reply }
+  outcome.seconds = was_brief and 0 or task.uptime() - started.at
   outcome.found, err = self:finish(run, has_ended)
   return outcome, err
 end
