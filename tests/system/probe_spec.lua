@@ -10,9 +10,13 @@ local SCENARIO = [[
 ]]
 local HELD = "4C4F542D30303432"
 
+local simulators = 0
+
 local function simulator(family, more)
-  local options = { "--no-watch", scenario = SCENARIO .. (more or "") }
-  local sim = harness.simulator(family, options):prints "id "
+  simulators = simulators + 1 -- each needs a file of its own, or saving it would reload the others
+  local path = harness.script(("scenario%d.lua"):format(simulators), SCENARIO .. (more or ""))
+  local sim = harness.spawn(harness.TAGLOOM, { "sim", family, "--listen", "0", path }):prints "id "
+  sim.url = family .. "://" .. sim.out:match "listening on (%S+)"
   return sim, sim:prints("\n", 2).out:match "id (%x+)"
 end
 
