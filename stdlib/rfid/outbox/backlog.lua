@@ -18,6 +18,8 @@ local TOTALS = ([[SELECT messages, bytes, set_aside,
 local NEXT = ([[SELECT id, message_id, body FROM outbox WHERE %s AND id > ?2
   ORDER BY id LIMIT 8]]):format(WAITING)
 local DELETE_DELIVERED = ("DELETE FROM outbox WHERE %s AND id <= ?2"):format(WAITING)
+local UNDER_WAY = "SELECT under_way FROM outbox_totals WHERE name = ?1"
+local NOTE_UNDER_WAY = "UPDATE outbox_totals SET under_way = ?2 WHERE name = ?1"
 local SET_ASIDE = "UPDATE outbox SET refusal = ?2 WHERE id = ?1"
 local LIST = ([[SELECT message_id AS id, time, refusal AS reason, body FROM (SELECT *,
   sum(length(body)) OVER (ORDER BY id) AS so_far FROM
@@ -132,6 +134,22 @@ end
 ---@param row rfid.OutboxRow
 function Backlog:note_delivered(row)
   self.last_delivered = row.id
+end
+
+---Stores that the waiting messages up to this row are being sent, for a sender that comes after a
+---crash. If the disk fails, they are sent all the same.
+---@param id integer 0 for none.
+---@return rfid.core.Signal stored
+function Backlog:note_under_way(id)
+  self:delete_delivered()
+  return self:submit({ { NOTE_UNDER_WAY, self.name, id } }).done
+end
+
+---@return integer? id What `note_under_way` was last given, in this run or an earlier one.
+---@return rfid.Error?
+function Backlog:under_way()
+  local results, err = self:run { { UNDER_WAY, self.name } }
+  return results and results[1][1].under_way, err
 end
 
 ---@param row rfid.OutboxRow

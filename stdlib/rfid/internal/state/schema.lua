@@ -33,6 +33,11 @@ schema.STEPS = {
         bytes = bytes - length(CAST(old.body AS BLOB)),
         set_aside = set_aside - (old.refusal IS NOT NULL) WHERE name = old.name; END]],
   },
+  {
+    "ALTER TABLE outbox_totals ADD COLUMN under_way INTEGER NOT NULL DEFAULT 0",
+    [[UPDATE outbox_totals SET under_way = coalesce((SELECT min(id) FROM outbox
+      WHERE name = outbox_totals.name AND refusal IS NULL), 0)]],
+  },
 }
 
 ---One transaction that brings a database up to date.
