@@ -1,14 +1,14 @@
 -- rfid.outbox against a real mosquitto, and an HTTP receiver.
 local Broker = require "broker"
+local Receiver = require "receiver"
 local harness = require "harness"
-local json = require "dkjson"
 local uv = require "luv"
 
 local WEB_SERVER = uv.cwd() .. "/tests/system/fixtures/web_server.py"
 local UNTIL_DONE = " while box:stats().waiting > 0 do rfid.sleep(0.005) end "
 local UNTIL_PROBLEM = " while not box:stats().problem do rfid.sleep(0.005) end "
 
-local sockets = {}
+local receiver = Receiver.new
 
 local function script(url, options, body)
   return ('local box = require("rfid.outbox").open("box", %q, { %s }) '):format(url, options)
@@ -19,46 +19,6 @@ local function run(...)
   return harness.run(script(...), "--no-watch", "--state-dir", "state")
 end
 
--- `judge(message)` gives the status, and perhaps a header. Without a status, there is no reply.
-local function receiver(judge)
-  local server, self = uv.new_tcp(), { requests = {}, taken = {} }
-  local function answer(client, head, body)
-    local message = json.decode(body)
-    local status, header = (self.judge or judge or function()
-      return 204
-    end)(message)
-    table.insert(
-      self.requests,
-      { head = head, body = body, message = message, at = uv.hrtime() / 1e9 }
-    )
-    if status and status < 300 then table.insert(self.taken, message.n or message) end
-    local reply = "HTTP/1.1 %d X\r\n%sContent-Length: 0\r\n\r\n"
-    if status then client:write(reply:format(status, header and header .. "\r\n" or "")) end
-  end
-  server:bind("127.0.0.1", 0)
-  server:listen(8, function()
-    local client, pending = uv.new_tcp(), ""
-    table.insert(sockets, client)
-    server:accept(client)
-    client:read_start(function(_, bytes)
-      pending = pending .. (bytes or "")
-      local head, body = pending:match "^(.-\r\n)\r\n(.*)"
-      if not head or #body < tonumber(head:match "Content%-Length: (%d+)") then return end
-      pending = ""
-      answer(client, head, body)
-    end)
-  end)
-  table.insert(sockets, server)
-  self.url = ("http://127.0.0.1:%d/in"):format(server:getsockname().port)
-  function self.await(list, count)
-    harness.wait_for(function()
-      return #self[list] >= count
-    end)
-    return self[list]
-  end
-  return self
-end
-
 local function always(status)
   return function()
     return status
@@ -66,14 +26,7 @@ local function always(status)
 end
 
 describe("rfid.outbox", function()
-  after_each(function()
-    harness.clean_up()
-    for _, socket in ipairs(sockets) do
-      socket:close()
-    end
-    sockets = {}
-    uv.run "nowait"
-  end)
+  after_each(Receiver.clean_up)
 
   it("posts JSON with its id, in order, before a short script ends", function()
     local server = receiver()

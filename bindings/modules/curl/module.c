@@ -126,6 +126,25 @@ static void set_trust(lua_State *L, CURL *easy)
     lua_pop(L, 1);
 }
 
+/* libcurl keeps connections, TLS sessions and the parsed CA file by the files' names alone. None
+ * of them may be used if it is older than the last change of a file. */
+static void limit_caches(lua_State *L, CURL *easy)
+{
+    if (lua_getfield(L, REQUEST, "unchanged_seconds") == LUA_TNUMBER) {
+        long seconds = (long)lua_tointeger(L, -1) - 1; /* libcurl rounds ages down */
+        curl_easy_setopt(easy, CURLOPT_SSL_SESSIONID_CACHE, 0L);
+        if (seconds > 0) {
+            curl_easy_setopt(easy, CURLOPT_CA_CACHE_TIMEOUT, seconds);
+            curl_easy_setopt(easy, CURLOPT_MAXLIFETIME_CONN, seconds);
+        } else {
+            curl_easy_setopt(easy, CURLOPT_CA_CACHE_TIMEOUT, 0L);
+            curl_easy_setopt(easy, CURLOPT_FRESH_CONNECT, 1L);
+            curl_easy_setopt(easy, CURLOPT_FORBID_REUSE, 1L);
+        }
+    }
+    lua_pop(L, 1);
+}
+
 static void set_content(lua_State *L, exchange *self)
 {
     CURL *easy = self->transfer.easy;
@@ -225,6 +244,7 @@ static int perform(lua_State *L)
     set_fixed_options(self);
     set_text_options(L, self->transfer.easy);
     set_trust(L, self->transfer.easy);
+    limit_caches(L, self->transfer.easy);
     set_content(L, self);
     tl_transfer_start(&self->transfer);
     return tl_task_wait(L, &self->transfer.waiter, self->transfer.running ? timeout_us : 0,

@@ -169,7 +169,7 @@ static int wire_step(lua_State *L)
 }
 
 /* wire:publish(topic, payload, retain) -> the id that "published" will have, or nothing if the
- * broker has said that it takes no packet so large */
+ * broker has said that it takes no packet so large. The id is 0 if this ends the session. */
 static int wire_publish(lua_State *L)
 {
     tl_session *session = check_session(L);

@@ -68,9 +68,14 @@ static void on_connect(struct mosquitto *client, void *session, int code, int fl
 {
     (void)client, (void)flags;
     uint8_t numbers = 1;
+    uint32_t max_packet_bytes = UINT32_MAX;
     mosquitto_property_read_byte(properties, MQTT_PROP_SUBSCRIPTION_ID_AVAILABLE, &numbers, false);
+    mosquitto_property_read_int32(properties, MQTT_PROP_MAXIMUM_PACKET_SIZE, &max_packet_bytes,
+                                  false);
+    tl_arena *arena = &((tl_session *)session)->arena;
     tl_value *event = add_event(session, "connected", code);
-    tl_value_add_integer(&((tl_session *)session)->arena, event, "numbers_filters", numbers);
+    tl_value_add_integer(arena, event, "numbers_filters", numbers);
+    tl_value_add_integer(arena, event, "max_packet_bytes", max_packet_bytes);
 }
 
 static void on_disconnect(struct mosquitto *client, void *session, int code)

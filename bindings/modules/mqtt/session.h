@@ -1,5 +1,6 @@
 /* One try at being connected to a broker, through libmosquitto. No call blocks: the owner polls
- * the socket and calls `step`. What the broker says is added to `events`. */
+ * the socket and calls `step`. What the broker says is added to `events`. libmosquitto's own loop
+ * is never used: it calls select(), which cannot take a descriptor above 1023. */
 #pragma once
 
 #include "tls.h"

@@ -85,6 +85,8 @@ bool tl_tls_init(tl_tls *tls, const tl_tls_settings *settings, tl_error *error)
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER, on_verified);
     SSL_CTX_set_info_callback(context, on_progress);
     X509_VERIFY_PARAM *expected = SSL_CTX_get0_param(context);
+    /* As in libcurl, an issuing CA is trusted without the root above it. */
+    X509_VERIFY_PARAM_set_flags(expected, X509_V_FLAG_PARTIAL_CHAIN);
     X509_VERIFY_PARAM_set_hostflags(expected, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
     if (X509_VERIFY_PARAM_set1_ip_asc(expected, settings->host) != 1) {
         snprintf(tls->server_name, sizeof tls->server_name, "%s", settings->host);

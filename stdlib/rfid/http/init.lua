@@ -16,10 +16,20 @@ local http = {}
 ---@field username rfid.Secret?
 ---@field password rfid.Secret?
 ---@field token rfid.Secret? A bearer token.
+---@field oauth2 rfid.OAuth2Options? Where to get bearer tokens.
 ---@field ca string? A file of the only certificates to trust.
 ---@field cert string? The file of this station's certificate.
 ---@field key string? The file of its key, unless that is in `cert`.
 ---@field proxy rfid.Secret?
+
+---@class rfid.OAuth2Options
+---@field url rfid.Secret The token server's.
+---@field client_id rfid.Secret
+---@field client_secret rfid.Secret
+---@field scope string?
+---@field form table<string, string|number|boolean>? More fields to send, such as `audience`.
+---@field secret_in "header"|"body"|nil "header" by default.
+---@field ca string? By default, the request's.
 
 ---@class rfid.HttpReply
 ---@field status integer
@@ -71,7 +81,8 @@ end
 ---@return rfid.Error? err
 ---@return rfid.HttpReply? refusal The reply, if the error is about its status or its JSON.
 function http.request(url, options)
-  local request = prepare(url, options, "http.request")
+  local request, problem = prepare(url, options, "http.request")
+  if not request then return nil, client.unsendable(problem) end
   local reply, err = client.send(request)
   log_outage(request.origin, err)
   if not reply then return nil, err end

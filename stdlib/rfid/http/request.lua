@@ -1,7 +1,8 @@
----Internal. Checks a request, and puts it in the form that libcurl gets.
+---Internal. Checks a request. credentials.lua completes it for each attempt.
 local urls = require "rfid.internal.plant.url"
-local files = require "rfid.internal.script.files"
+local mode = require "rfid.internal.base.mode"
 local secret = require "rfid.internal.script.secret"
+local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 local writer = require "rfid.internal.plant.json_writer"
@@ -11,15 +12,23 @@ local request = {}
 ---Only `shown` and `origin` may appear in a log or an error.
 ---@class rfid.HttpPrepared
 ---@field method string
----@field url string
+---@field address string|rfid.SecretFile
+---@field target string? A path and query on the same server, in place of the address's.
 ---@field origin string
 ---@field shown string The address without credentials and query.
 ---@field query string?
----@field headers table<string, string> By their names in lower case.
----@field header_lines string[]
+---@field headers table<string, string|rfid.SecretFile> By their names in lower case.
 ---@field body string?
 ---@field timeout number
----@field [string] string? Credentials, certificates and the proxy.
+---@field is_harmless boolean? It changes nothing, whatever its method.
+---@field oauth2 rfid.OAuth2Prepared?
+---@field [string] string|rfid.SecretFile|nil Credentials, certificates and the proxy.
+
+---@class rfid.OAuth2Prepared
+---@field request rfid.HttpPrepared For a token. It lacks the client's id and secret, and a timeout.
+---@field client_id string|rfid.SecretFile
+---@field client_secret string|rfid.SecretFile
+---@field secret_in "header"|"body"
 
 local MAX_BODY_BYTES = 4 << 20
 local MAX_HEADER_BYTES = 32 << 10
@@ -33,12 +42,17 @@ local OWN_HEADERS = {
 
 local LINE = secret.kind { required = true }
 
----@param value any
+---Raises for a wrong address, unless it is from a file, which may be only half written.
+---@param address string|rfid.SecretFile
 ---@param name string
----@return rfid.HttpAddress
-local function parse_address(value, name)
-  local parsed, problem = urls.parse(validate.value(value, LINE, name))
-  return parsed or validate.fail("%s %s", name, problem)
+---@return rfid.HttpAddress?, string? problem
+local function parse_address(address, name)
+  local url, unreadable = secret.read(address)
+  if not url then return nil, ("%s: %s"):format(name, unreadable) end
+  local parsed, problem = urls.parse(url)
+  if parsed then return parsed end
+  if url == address or mode.simulates() then validate.fail("%s %s", name, problem) end
+  return nil, ("%s %s"):format(name, problem)
 end
 
 local HEADERS = validate.kind({ default = {}, secret = true }, "a table", function(given, what)
@@ -52,7 +66,7 @@ local HEADERS = validate.kind({ default = {}, secret = true }, "a table", functi
     if OWN_HEADERS[key] or headers[key] then validate.fail("%s: %s is already set", what, name) end
     value = type(value) == "number" and tostring(value) or value
     headers[key] = validate.value(value, LINE, what .. ": " .. name)
-    bytes = bytes + #name + #headers[key]
+    bytes = bytes + #name + #(secret.read(headers[key]) or "")
   end
   if bytes > MAX_HEADER_BYTES then
     validate.fail("%s are larger than %d KiB", what, MAX_HEADER_BYTES >> 10)
@@ -73,6 +87,16 @@ local QUERY = validate.kind({ secret = true }, "a table of names with plain valu
   return table.concat(parts, "&")
 end)
 
+local OAUTH2 = {
+  url = LINE,
+  client_id = LINE,
+  client_secret = LINE,
+  scope = validate.string(),
+  form = QUERY,
+  secret_in = validate.choice { "header", "body", default = "header" },
+  ca = secret.PEM,
+}
+
 ---The options that say how to reach a server. rfid.outbox takes them too.
 ---@type rfid.Schema
 request.ACCESS = {
@@ -81,9 +105,12 @@ request.ACCESS = {
   username = secret.kind(),
   password = secret.kind(),
   token = secret.kind(),
-  ca = files.EXISTING,
-  cert = files.EXISTING,
-  key = files.EXISTING,
+  oauth2 = validate.kind({ secret = true }, "a table", function(given, name)
+    return type(given) == "table" and validate.options(given, OAUTH2, name) or nil
+  end),
+  ca = secret.PEM,
+  cert = secret.PEM,
+  key = secret.PEM,
   proxy = secret.kind(),
 }
 
@@ -115,6 +142,7 @@ local function add_content(self, what)
     self.headers["content-type"] = self.headers["content-type"]
       or self.json ~= nil and "application/json"
       or "application/octet-stream"
+    self.json = nil
   elseif self.method:find "^P" then
     self.body = "" -- servers insist on a length
   end
@@ -123,58 +151,72 @@ end
 ---@param self rfid.HttpPrepared
 ---@param parsed rfid.HttpAddress
 ---@param what string
-local function add_access(self, parsed, what)
-  self.username, self.password = self.username or parsed.username, self.password or parsed.password
-  if self.password and not self.username then validate.fail("%s: password needs username", what) end
+local function check_access(self, parsed, what)
+  local username = self.username or parsed.username
+  if self.password and not username then validate.fail("%s: password needs username", what) end
   if self.key and not self.cert then validate.fail("%s: key needs cert", what) end
   if (self.ca or self.cert) and not self.origin:find "^https:" then
     validate.fail("%s: ca and cert need an address with https://", what)
   end
-  local authorization = self.headers.authorization
-  if self.token and authorization or self.username and (self.token or authorization) then
-    validate.fail("%s: give only one of username, token and an Authorization header", what)
+  local logins = { username, self.token, self.oauth2, self.headers.authorization }
+  if next(logins, (next(logins))) then
+    validate.fail("%s: give only one of username, token, oauth2 and an Authorization header", what)
   end
-  self.headers.authorization = self.token and "Bearer " .. self.token or authorization
-  if self.proxy then
-    local proxy = parse_address(self.proxy, what .. ": proxy")
-    self.proxy, self.proxy_username, self.proxy_password =
-      proxy.origin, proxy.username, proxy.password
-  end
+  if self.proxy then parse_address(self.proxy, what .. ": proxy") end
 end
 
----To libcurl, "name:" means to leave that header out, and "name;" to send it empty.
----@param headers table<string, string>
----@return string[]
-local function header_lines(headers)
-  local lines = { "Expect:", not headers["content-type"] and "Content-Type:" or nil }
-  for _, name in ipairs(text.sorted_keys(headers)) do
-    local usual = name:gsub("%f[%w]%l", string.upper)
-    table.insert(lines, headers[name]:find "%S" and usual .. ": " .. headers[name] or usual .. ";")
+---The token server is reached as the server itself is: by its proxy, and with its certificates.
+---@param self rfid.HttpPrepared
+---@param given table The option `oauth2` as the script gave it.
+---@param what string
+---@return rfid.OAuth2Prepared?, string? problem
+local function prepare_oauth2(self, given, what)
+  local options = self.oauth2
+  local form = { grant_type = "client_credentials", scope = options.scope }
+  local asking, problem = request.prepare(given.url, {
+    body = QUERY.convert(tables.merge(given.form or {}, form)),
+    headers = {
+      accept = "application/json",
+      ["content-type"] = "application/x-www-form-urlencoded",
+    },
+    ca = given.ca,
+  }, what .. ": oauth2")
+  if not asking then return nil, problem end
+  asking.proxy, asking.timeout, asking.is_harmless = self.proxy, nil, true
+  if asking.origin:find "^https:" then
+    asking.ca, asking.cert, asking.key = asking.ca or self.ca, self.cert, self.key
   end
-  return lines
+  return {
+    request = asking,
+    client_id = options.client_id,
+    client_secret = options.client_secret,
+    secret_in = options.secret_in,
+  }
 end
 
 ---Checks the arguments of `http.request`, and raises an error if one is wrong.
 ---@param url any
 ---@param options any
 ---@param what string What to call it in an error.
----@return rfid.HttpPrepared
+---@return rfid.HttpPrepared?
+---@return string? problem Why the file of an address cannot be used at this moment.
 function request.prepare(url, options, what)
   if type(url) == "table" and url.url then
     validate.fail("%s: give the address first, and then the options", what)
   end
-  local parsed = parse_address(url, what .. ": the address")
+  local address = validate.value(url, LINE, what .. ": the address")
+  local parsed, problem = parse_address(address, what .. ": the address")
   local self = validate.options(options, OPTIONS, what)
-  local added = self.query ~= "" and self.query or nil
-  self.query = parsed.query and added and parsed.query .. "&" .. added or parsed.query or added
-  self.origin = parsed.origin
-  self.url = parsed.origin .. parsed.path .. (self.query and "?" .. self.query or "")
+  if not parsed then return nil, problem end
+  self.address, self.origin = address, parsed.origin
   -- An address that is kept secret may be a webhook's, whose path is its password.
   self.shown = parsed.origin .. (type(url) == "string" and parsed.path or "")
   add_content(self, what)
-  add_access(self, parsed, what)
-  self.header_lines = header_lines(self.headers)
-  return self
+  check_access(self, parsed, what)
+  if self.oauth2 then
+    self.oauth2, problem = prepare_oauth2(self, options.oauth2, what)
+  end
+  return not problem and self or nil, problem
 end
 
 return request

@@ -33,7 +33,7 @@ local function masked(fields)
   return copy
 end
 
----@param request rfid.HttpPrepared
+---@param request rfid.HttpReady
 ---@return table seen The request as a test sees it, with its secrets masked.
 local function record(request)
   local query = {}
@@ -71,7 +71,7 @@ local function outcome_of(answer)
   return { sent = true, status = answer.status, head = head, body = answer.body }
 end
 
----@param request rfid.HttpPrepared
+---@param request rfid.HttpReady
 ---@param timeout number
 ---@return rfid.HttpOutcome
 function simulated.perform(request, timeout)

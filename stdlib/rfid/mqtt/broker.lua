@@ -1,8 +1,8 @@
 ---Internal. Checks a broker's address and options, and connects to it or to its stand-in.
 local urls = require "rfid.internal.plant.url"
-local files = require "rfid.internal.script.files"
 local plant = require "rfid.internal.plant"
 local secret = require "rfid.internal.script.secret"
+local tables = require "rfid.internal.base.tables"
 local topics = require "rfid.mqtt.topics"
 local validate = require "rfid.internal.base.validate"
 
@@ -21,6 +21,7 @@ local broker = { MAX_PAYLOAD_BYTES = 1 << 20 }
 
 ---@class rfid.MqttSettings: rfid.MqttAccess
 ---@field shown string Scheme, host and port.
+---@field address rfid.SecretFile? If it is in a file, which may hold a login too.
 ---@field host string
 ---@field port integer
 ---@field path string Without its first slash.
@@ -42,9 +43,9 @@ broker.URL = secret.kind { required = true }
 broker.ACCESS = {
   username = secret.kind(),
   password = secret.kind(),
-  ca = files.EXISTING,
-  cert = files.EXISTING,
-  key = files.EXISTING,
+  ca = secret.PEM,
+  cert = secret.PEM,
+  key = secret.PEM,
   client_id = validate.kind(nil, "1 to 128 characters of ASCII, without spaces", function(value)
     return type(value) == "string" and #value <= 128 and value:match "^[!-~]+$" or nil
   end),
@@ -53,31 +54,44 @@ broker.ACCESS = {
   timeout = validate.seconds { min = 0.001, max = 3600, default = 10 },
 }
 
----Adds the parts of the address to the options. No error quotes the address, which may hold a
----password.
+---No problem quotes the address, which may hold a password.
 ---@param url string
----@param options table Checked. They become the settings.
----@param what string
----@return rfid.MqttSettings
-function broker.settings(url, options, what)
+---@return table? place The fields of `rfid.MqttSettings` that say where the broker is.
+---@return table|string login_or_problem
+local function parse(url)
   local scheme, rest = url:match "^([%a+]+)://(.*)"
   scheme = scheme and scheme:lower()
-  if not SCHEMES[scheme] then
-    validate.fail("%s: the address must start with mqtt:// or mqtts://", what)
-  end
+  if not SCHEMES[scheme] then return nil, "must start with mqtt:// or mqtts://" end
   if scheme == "mqtt+sim" and not rest:find "^[^/]" then rest = "broker" .. rest end
   local parsed, problem = urls.parse("http://" .. rest) -- the rest has the same form
-  if not parsed then validate.fail("%s: the address %s", what, problem) end
-  if rest:find "[?#]" then validate.fail("%s: the address cannot have a ? or a #", what) end
+  if not parsed then return nil, problem end
+  if rest:find "[?#]" then return nil, "cannot have a ? or a #" end
   local host, port = parsed.origin:match "^http://(.-):(%d+)$"
   host, port = host or parsed.origin:sub(8), tonumber(port or SCHEMES[scheme])
-  options.shown = ("%s://%s:%d"):format(scheme, host, port)
-  options.host, options.port = host:match "^%[(.*)%]$" or host, port
-  options.path = urls.unescape(parsed.path:sub(2))
-  options.secure, options.simulated = scheme == "mqtts", scheme == "mqtt+sim"
-  options.username = options.username or parsed.username
-  options.password = options.password or parsed.password ~= "" and parsed.password or nil
-  if options.password and not options.username then
+  local place = {
+    shown = ("%s://%s:%d"):format(scheme, host, port),
+    host = host:match "^%[(.*)%]$" or host,
+    port = port,
+    path = urls.unescape(parsed.path:sub(2)),
+    secure = scheme == "mqtts",
+    simulated = scheme == "mqtt+sim",
+  }
+  local password = parsed.password ~= "" and parsed.password or nil
+  return place, { username = parsed.username, password = password }
+end
+
+---Adds the parts of the address to the options. Raises if they are wrong.
+---@param address string|rfid.SecretFile
+---@param options table Checked.
+---@param what string
+---@return rfid.MqttSettings
+function broker.settings(address, options, what)
+  local url, problem = secret.read(address)
+  if not url then validate.fail("%s: the address: %s", what, problem) end
+  local place, login = parse(url)
+  if not place then validate.fail("%s: the address %s", what, login) end
+  options = tables.merge(url == address and login or { address = address }, options, place)
+  if (options.password or login.password) and not (options.username or login.username) then
     validate.fail("%s: password needs username", what)
   end
   if options.key and not options.cert then validate.fail("%s: key needs cert", what) end
@@ -86,6 +100,24 @@ function broker.settings(url, options, what)
   end
   options.key = options.key or options.cert
   return options
+end
+
+---The settings with what their files hold at this moment.
+---@param settings rfid.MqttSettings
+---@return table?, string? problem
+function broker.read_files(settings)
+  local ready, problem = secret.read_all(settings)
+  if not (ready and ready.address) then return ready, problem end
+  local place, login = parse(ready.address)
+  if place and place.shown == settings.shown then return tables.merge(login, ready) end
+  return nil, "the address's file does not name this broker (reload the script to use another)"
+end
+
+---What to call a connection. It has no credentials.
+---@param settings rfid.MqttSettings
+---@return string
+function broker.name(settings)
+  return settings.shown .. (settings.client_id and " as " .. settings.client_id or "")
 end
 
 ---Checks the arguments of `publish`, and raises an error if one is wrong.

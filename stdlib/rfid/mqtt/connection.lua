@@ -2,6 +2,7 @@
 ---background task, so cancelling a caller cannot interrupt an exchange with the broker.
 local Outage = require "rfid.internal.plant.outage"
 local background = require "rfid.internal.base.background"
+local broker = require "rfid.mqtt.broker"
 local core = require "rfid.core.mqtt"
 local crc = require "rfid.internal.base.crc"
 local errors = require "rfid.internal.base.errors"
@@ -28,7 +29,10 @@ local HINTS = {
 ---@field payload string
 ---@field retain boolean?
 ---@field fail_fast boolean? While offline, reconnect at once, and fail if that attempt fails.
+---@field alone boolean? No other message may be under way beside it.
 ---@field done rfid.core.Signal?
+---@field is_done boolean?
+---@field hung_up boolean? The connection ended, with no reason, while only this was under way.
 ---@field sent_at number?
 ---@field err rfid.Error?
 
@@ -37,7 +41,7 @@ local HINTS = {
 ---@field outage rfid.Outage
 ---@field settings rfid.MqttSettings
 ---@field observer rfid.MqttObserver
----@field name string?
+---@field name string
 ---@field filters table<string, true>
 ---@field refused table<string, true> Filters whose refusal has been logged.
 ---@field unsent rfid.MqttPublication[]
@@ -72,9 +76,11 @@ end
 ---@param self rfid.MqttConnection
 ---@return string cause
 local function connect_once(self)
+  local settings, problem = broker.read_files(self.settings)
+  if not settings then return "cannot connect: " .. problem end
   local addresses, cause = look_up(self)
   for address in (addresses or ""):gmatch "%S+" do
-    local why, online_since = run_session(self, address)
+    local why, online_since = run_session(self, address, settings)
     if online_since then
       if task.uptime() - online_since >= STABLE_SECONDS then self.outage:reset_delay() end
       return "the connection is lost: " .. why
@@ -95,7 +101,7 @@ local function fail_unsent(self, cause)
   self.unsent = {}
   for _, request in ipairs(unsent) do
     if request.fail_fast or self.closed then
-      request.err = errors.new(nil, "offline", cause)
+      request.is_done, request.err = true, errors.new(nil, "offline", cause)
       request.done:raise()
     else
       table.insert(self.unsent, request)
@@ -131,10 +137,9 @@ local function usual_client_id(status)
 end
 
 ---@param settings rfid.MqttSettings
----@param observer rfid.MqttObserver
----@param name string? For the log. Without one, outages are the observer's to log.
+---@param observer rfid.MqttObserver Outages are its to log.
 ---@return rfid.MqttConnection
-function Connection.new(settings, observer, name)
+function Connection.new(settings, observer)
   local self = setmetatable({
     settings = tables.merge(settings, {
       client_id = settings.client_id or usual_client_id(settings.status),
@@ -143,9 +148,9 @@ function Connection.new(settings, observer, name)
       max_packet_bytes = MAX_PACKET_BYTES,
     }),
     observer = observer,
-    name = name,
+    name = broker.name(settings),
     online = false,
-    outage = Outage.new(name),
+    outage = Outage.new(),
     filters = {},
     refused = {},
     unsent = {},
@@ -162,36 +167,53 @@ function Connection:set_filters(filters)
   if self.wire then self.wire:wake() end
 end
 
----Waits until the broker has acknowledged the message. If the caller is cancelled before the
----message is sent, it is not sent.
+---Queues a message behind the others, without waiting.
 ---@param request rfid.MqttPublication
----@return true?, rfid.Error?
-function Connection:publish(request)
-  task.check_can_wait()
+function Connection:submit(request)
   request.done = task.signal()
-  if self.publishing >= MAX_PUBLISHING then
-    request.done:wait(POLL_SECONDS)
-    return nil, errors.new(nil, "busy", "too many messages are waiting for the broker")
-  end
-  local _ <close> = on_close(function()
-    self.publishing = self.publishing - 1
-    local position = tables.index_of(self.unsent, request)
-    if position then table.remove(self.unsent, position) end
-  end)
-  self.publishing = self.publishing + 1
   table.insert(self.unsent, request)
   if self.wire then
     self.wire:wake()
   elseif request.fail_fast then
     self.retry:raise()
   end
+end
+
+---Takes a message back, if it has not been sent.
+---@param request rfid.MqttPublication
+function Connection:withdraw(request)
+  local position = tables.index_of(self.unsent, request)
+  if position then table.remove(self.unsent, position) end
+end
+
+---Waits until the broker has acknowledged a message that was submitted.
+---@param request rfid.MqttPublication
+---@return true?, rfid.Error?
+function Connection:await(request)
+  if not request.is_done then request.done:wait(self.settings.timeout) end
   -- Once it is sent, the session's own deadline applies.
-  if
-    not request.done:wait(self.settings.timeout) and not (request.sent_at and request.done:wait())
-  then
-    return nil, errors.new(nil, "offline", self.outage.reason or "still connecting")
+  if not request.is_done and request.sent_at then request.done:wait() end
+  if request.is_done then return not request.err or nil, request.err end
+  local cause = self.online and "earlier messages are not acknowledged yet" or "still connecting"
+  return nil, errors.new(nil, "offline", self.outage.reason or cause)
+end
+
+---Submits a message and awaits it. If the caller is cancelled before it is sent, it is not sent.
+---@param request rfid.MqttPublication
+---@return true?, rfid.Error?
+function Connection:publish(request)
+  task.check_can_wait()
+  if self.publishing >= MAX_PUBLISHING then
+    task.signal():wait(POLL_SECONDS)
+    return nil, errors.new(nil, "busy", "too many messages are waiting for the broker")
   end
-  return not request.err or nil, request.err
+  local _ <close> = on_close(function()
+    self.publishing = self.publishing - 1
+    self:withdraw(request)
+  end)
+  self.publishing = self.publishing + 1
+  self:submit(request)
+  return self:await(request)
 end
 
 ---Disconnects in the background.

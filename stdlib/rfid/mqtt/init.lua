@@ -1,8 +1,10 @@
 ---Talks to the plant's MQTT broker. For messages that must not be lost, see rfid.outbox.
 local Inbox = require "rfid.mqtt.inbox"
+local Outage = require "rfid.internal.plant.outage"
 local SharedResources = require "rfid.internal.script.shared_resources"
 local broker = require "rfid.mqtt.broker"
 local errors = require "rfid.internal.base.errors"
+local sharing = require "rfid.mqtt.sharing"
 local shutdown = require "rfid.internal.script.shutdown"
 local tables = require "rfid.internal.base.tables"
 local topics = require "rfid.mqtt.topics"
@@ -32,18 +34,25 @@ local OPTIONS = tables.merge(broker.ACCESS, { status = topics.kind() })
 ---@class rfid.MqttRecord: rfid.Resource
 ---@field key string
 ---@field inbox rfid.MqttInbox
----@field connection rfid.MqttConnection? Nil once it is closed.
+---@field member rfid.MqttMember? Nil once it is closed, as is `connection`.
+---@field connection rfid.MqttConnection?
 ---@field published integer
 ---@field client rfid.MqttClient
 local Record = {}
 Record.__index = Record
 
 function Record:configure(settings)
-  if self.connection then self.connection:close() end
-  local function message(...)
+  self:release()
+  local outage, observer = Outage.new(self.key), {}
+  function observer.message(...)
     self.inbox:put(...)
   end
-  self.connection = broker.connector(settings).new(settings, { message = message }, self.key)
+  function observer.changed(reason)
+    if reason then return outage:fail(reason) end
+    outage:recover()
+  end
+  self.member = sharing.join(settings, observer)
+  self.connection = self.member.connection -- which has these settings, and so is never replaced
 end
 
 function Record:review()
@@ -52,8 +61,8 @@ function Record:review()
 end
 
 function Record:release()
-  if self.connection then self.connection:close() end
-  self.connection = nil
+  if self.member then self.member:leave() end
+  self.member, self.connection = nil, nil
 end
 
 ---@class rfid.MqttClient
@@ -84,8 +93,7 @@ function mqtt.connect(url, options)
   local settings = broker.settings(url, validate.options(options, OPTIONS, what), what)
   if settings.path ~= "" then validate.fail("%s: the address cannot have a topic", what) end
   broker.connector(settings)
-  local key = settings.shown .. (settings.client_id and " as " .. settings.client_id or "")
-  local record = resources:open(key, settings)
+  local record = resources:open(broker.name(settings), settings)
   record.client = record.client or setmetatable({}, CLIENT)
   records[record.client] = record
   return record.client

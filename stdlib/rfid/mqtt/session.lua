@@ -8,6 +8,8 @@ local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 
 local FIRST_FAILURE_CODE = 0x80
+-- Up to here, the reason codes of a disconnect say only that something is wrong.
+local LAST_VAGUE_CODE = 0x83
 local DISCONNECT_SECONDS = 1
 local TICK_SECONDS = 1
 
@@ -15,6 +17,7 @@ local TICK_SECONDS = 1
 ---@field wire userdata
 ---@field online_since number?
 ---@field numbers_filters boolean? The broker says which subscriptions a message is for.
+---@field max_packet_bytes integer? The most that the broker takes.
 ---@field filters table<string, true>? The connection's filters when they were last sent.
 ---@field subscribed table<string, integer> Each filter's number.
 ---@field by_number table<integer, string>
@@ -30,6 +33,7 @@ local TICK_SECONDS = 1
 ---@param cause string?
 ---@param native integer?
 local function finish(owner, request, code, cause, native)
+  request.is_done = true
   request.err = code and errors.new(nil, code, cause, { native = native })
   if request.done then
     request.done:raise()
@@ -46,12 +50,22 @@ local function refuse(owner, request, reason)
   finish(owner, request, code, ('the broker refuses "%s": %s'):format(request.topic, cause), reason)
 end
 
+---The size of a message's packet in MQTT 5. libmosquitto's own check counts a few bytes too few.
+---@param request rfid.MqttPublication
+---@return integer
+local function packet_bytes(request)
+  local rest = 2 + #request.topic + 2 + 1 + #request.payload -- with lengths and the packet id
+  return 1 + (rest < 1 << 7 and 1 or rest < 1 << 14 and 2 or 3) + rest
+end
+
 ---@param owner rfid.MqttConnection
 ---@param session rfid.MqttSession
 ---@param request rfid.MqttPublication
 local function send(owner, session, request)
-  local id = session.wire:publish(request.topic, request.payload, request.retain)
+  local id = packet_bytes(request) <= session.max_packet_bytes
+    and session.wire:publish(request.topic, request.payload, request.retain)
   if not id then return refuse(owner, request, reasons.TOO_LARGE) end
+  if id == 0 then return finish(owner, request, "offline", "the connection is lost") end
   request.sent_at, session.sent[id] = task.uptime(), request
   session.deadline = math.min(session.deadline, request.sent_at + owner.settings.timeout)
 end
@@ -96,6 +110,7 @@ function ON.connected(owner, session, event)
   end
   session.online_since, session.deadline = task.uptime(), math.huge
   session.numbers_filters = owner.settings.protocol == "5" and event.numbers_filters == 1
+  session.max_packet_bytes = event.max_packet_bytes
   owner.online = true
   owner.outage:recover()
   if owner.observer.changed then owner.observer.changed() end
@@ -104,13 +119,16 @@ function ON.connected(owner, session, event)
 end
 
 function ON.closed(owner, session, event)
-  if event.code == 0 then return event.cause end
   local id, request = next(session.sent)
   if request and not next(session.sent, id) then -- then that is the one that it objects to
-    session.sent[id] = nil
-    refuse(owner, request, event.code)
+    request.hung_up = event.code <= LAST_VAGUE_CODE
+    if event.code ~= 0 then
+      session.sent[id] = nil
+      refuse(owner, request, event.code)
+    end
   end
-  return "the broker has hung up: " .. reasons.explain(event.code)
+  return event.code == 0 and event.cause
+    or "the broker has hung up: " .. reasons.explain(event.code)
 end
 
 function ON.published(owner, session, event)
@@ -150,12 +168,10 @@ end
 ---@param session rfid.MqttSession
 local function send_pending(owner, session)
   if session.filters ~= owner.filters then send_filters(owner, session) end
-  if owner.unsent[1] then
-    local unsent = owner.unsent
-    owner.unsent = {}
-    for _, request in ipairs(unsent) do
-      send(owner, session, request)
-    end
+  while owner.unsent[1] do
+    local _, under_way = next(session.sent)
+    if under_way and (under_way.alone or owner.unsent[1].alone) then break end
+    send(owner, session, table.remove(owner.unsent, 1))
   end
   if owner.closed and not session.closing then
     send_status(owner, session, "offline")
@@ -186,9 +202,9 @@ end
 ---Connects, and returns when the connection has ended.
 ---@param owner rfid.MqttConnection
 ---@param address string Numeric.
+---@param settings table The owner's, with what their files hold.
 ---@return string cause, number? online_since
-return function(owner, address)
-  local settings = owner.settings
+return function(owner, address, settings)
   owner.wire = core.open(address, settings)
   local session = {
     wire = owner.wire,

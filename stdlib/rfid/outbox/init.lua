@@ -22,9 +22,11 @@ local outbox = {}
 ---@field id_field string|false|nil Where in a message its id goes. "message_id" by default.
 ---@field max_messages integer? 1,000,000 by default.
 ---@field max_bytes integer? 256 MiB by default.
----@field headers table<string, rfid.Secret|number>? HTTP only, as are `token` and `proxy`.
+---@field headers table<string, rfid.Secret|number>? HTTP only, as are those below.
 ---@field token rfid.Secret?
+---@field oauth2 rfid.OAuth2Options?
 ---@field proxy rfid.Secret?
+---@field work_timeout number? Seconds that a server may work on a message. 300 by default.
 
 ---@class rfid.OutboxStats
 ---@field name string
@@ -33,6 +35,7 @@ local outbox = {}
 ---@field set_aside integer
 ---@field bytes integer Of the waiting and the set-aside messages together.
 ---@field oldest number? When the first waiting message was sent, in Unix seconds.
+---@field stalled_seconds number For how long messages have waited with no delivery, by uptime.
 ---@field delivered integer Since it was opened, as is `turned_away`.
 ---@field turned_away integer Calls of `send` that failed.
 ---@field problem string? Why it is not delivering.
@@ -76,7 +79,7 @@ local OPTIONS = {
 ---@field settings rfid.OutboxSettings
 ---@field backlog rfid.Backlog
 ---@field sender rfid.Sender? Nil once it is closed.
----@field delivered integer
+---@field progress rfid.OutboxProgress
 ---@field turned_away integer
 ---@field failing boolean? The log has said that `send` fails, and not yet that it works again.
 ---@field warned_at number?
@@ -87,9 +90,7 @@ Record.__index = Record
 function Record:configure(settings)
   if self.sender then self.sender:stop() end
   self.settings = settings
-  self.sender = Sender.new(self.name, settings, self.backlog, function()
-    self.delivered = self.delivered + 1
-  end)
+  self.sender = Sender.new(self.name, settings, self.backlog, self.progress)
 end
 
 function Record:release()
@@ -102,14 +103,17 @@ end
 ---@return rfid.OutboxStats
 function Record:status()
   local totals = self.backlog.totals
+  local waiting = totals.messages - totals.set_aside
+  local since = waiting > 0 and self.progress.waiting_since
   return {
     name = self.name,
     address = self.settings.shown,
-    waiting = totals.messages - totals.set_aside,
+    waiting = waiting,
     set_aside = totals.set_aside,
     bytes = totals.bytes,
     oldest = totals.oldest,
-    delivered = self.delivered,
+    stalled_seconds = since and task.uptime() - since or 0,
+    delivered = self.progress.delivered,
     turned_away = self.turned_away,
     problem = not self.sender and "it has been closed" or self.sender and self.sender.outage.reason,
   }
@@ -145,7 +149,8 @@ local OUTBOX = { __name = "rfid.Outbox", __index = Outbox }
 local records = setmetatable({}, { __mode = "k" })
 
 local resources = SharedResources.new("outbox", function(name)
-  local record = { name = name, backlog = Backlog.new(name), delivered = 0, turned_away = 0 }
+  local record = { name = name, backlog = Backlog.new(name), turned_away = 0 }
+  record.progress = { delivered = 0 }
   return setmetatable(record, Record)
 end)
 outboxes.open = resources.by_key

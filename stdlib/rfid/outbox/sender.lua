@@ -10,13 +10,19 @@ local task = require "rfid.core.task"
 -- sender then slows down as in an outage, so that it does not set the whole backlog aside at once.
 local REFUSALS_IN_A_ROW = 10
 local DELETE_AFTER_SECONDS = 5
+local QUICK_RETRY_SECONDS = 0.25
+
+---What an outbox has got done. It lasts from one sender to the next.
+---@class rfid.OutboxProgress
+---@field delivered integer
+---@field waiting_since number? The uptime since which messages wait and none has been delivered.
 
 ---@class rfid.Sender
 ---@field outage rfid.Outage
 ---@field package name string
 ---@field package backlog rfid.Backlog
 ---@field package target rfid.Target
----@field package on_delivery function
+---@field package progress rfid.OutboxProgress
 ---@field package retry rfid.core.Signal
 ---@field package refusals integer
 ---@field package idle boolean?
@@ -44,25 +50,36 @@ local function set_aside(self, row, refusal)
 end
 
 ---@param self rfid.Sender
+---@param last rfid.OutboxRow
+---@param count integer
+local function note_delivered(self, last, count)
+  self.backlog:note_delivered(last)
+  self.refusals = 0
+  self.outage:recover()
+  self.outage:reset_delay()
+  self.progress.delivered = self.progress.delivered + count
+  self.progress.waiting_since = task.uptime()
+end
+
+---@param self rfid.Sender
 ---@return rfid.Undelivered? failure
 local function deliver_all(self)
+  local rows = {}
   while true do
-    local rows, err = self.backlog:next()
-    if not rows then return { reason = err.message } end
-    if not rows[1] then return nil end
-    for _, row in ipairs(rows) do
-      local failure = self.target.deliver(row)
-      if not failure then
-        self.backlog:note_delivered(row)
-        self.refusals = 0
-        self.outage:recover()
-        self.outage:reset_delay()
-        self.on_delivery()
-      elseif failure.no_retry then
-        failure = set_aside(self, row, failure)
-      end
-      if failure then return failure end
+    if not rows[1] then
+      local err
+      rows, err = self.backlog:next()
+      if not rows then return { reason = err.message } end
+      if not rows[1] then return nil end
     end
+    local count, failure = self.target:deliver(rows)
+    if count > 0 then note_delivered(self, rows[count], count) end
+    if failure and failure.no_retry then
+      count = count + 1
+      failure = set_aside(self, rows[count], failure)
+    end
+    if failure then return failure end
+    rows = table.move(rows, count + 1, #rows, 1, {})
   end
 end
 
@@ -70,15 +87,19 @@ end
 local function run(self)
   while true do
     local is_last_round = self.ending
+    self.progress.waiting_since = self.progress.waiting_since or task.uptime()
     local ran, failure = pcall(deliver_all, self) -- memory may run out
     failure = ran and failure or not ran and { reason = tostring(failure) }
     if failure then self.outage:fail(failure.reason) end
-    if is_last_round or self.ending and failure then return end
-    if failure then
+    if failure and failure.inconclusive then
+      task.sleep(QUICK_RETRY_SECONDS)
+    elseif is_last_round or self.ending and failure then
+      return
+    elseif failure then
       self.backlog:delete_delivered()
       self.retry:wait(math.max(self.outage:next_delay(), failure.pause or 0))
     else
-      self.idle = true
+      self.idle, self.progress.waiting_since = true, nil
       self.backlog.added:wait(not self.backlog:all_deleted() and DELETE_AFTER_SECONDS or nil)
       self.idle = false
     end
@@ -88,18 +109,18 @@ end
 ---@param name string
 ---@param settings rfid.OutboxSettings
 ---@param backlog rfid.Backlog
----@param on_delivery function
+---@param progress rfid.OutboxProgress
 ---@return rfid.Sender
-function Sender.new(name, settings, backlog, on_delivery)
+function Sender.new(name, settings, backlog, progress)
   local self = setmetatable({
     name = name,
     backlog = backlog,
-    on_delivery = on_delivery,
+    progress = progress,
     outage = Outage.new("outbox " .. name, settings.shown),
     retry = task.signal(),
     refusals = 0,
   }, Sender)
-  self.target = targets.open(name, settings, function(reason)
+  self.target = targets.open(name, settings, backlog, function(reason)
     if reason then return self.outage:fail(reason) end
     if self.idle then self.outage:recover() end -- or else only a delivery shows that all is well
   end)
@@ -122,7 +143,7 @@ end
 ---Stops at once. The next sender delivers again a message that was under way.
 function Sender:stop()
   self.task:cancel()
-  if self.target.close then self.target.close() end
+  if self.target.close then self.target:close() end
 end
 
 return Sender

@@ -1,5 +1,5 @@
----Internal. Delivers one outbox message by MQTT or HTTP, or to a simulated receiver. Each
----protocol's library is loaded only when an outbox needs it.
+---Internal. Checks where an outbox delivers to, and opens that target: MQTT, HTTP, or a simulated
+---receiver. Each protocol's library is loaded only when an outbox needs it.
 local plant = require "rfid.internal.plant"
 local secret = require "rfid.internal.script.secret"
 local tables = require "rfid.internal.base.tables"
@@ -13,10 +13,13 @@ local targets = {}
 ---@field no_retry boolean? The receiver refuses this particular message, so a retry cannot help.
 ---@field detail string? The start of the receiver's reply. It is stored, but not logged.
 ---@field pause number? Seconds to wait before a retry, from Retry-After.
+---@field inconclusive boolean? A few quick tries will show whether the message is at fault.
 
 ---@class rfid.Target
----@field deliver fun(row: rfid.OutboxRow): rfid.Undelivered?
----@field close function?
+---Is given the messages that are next, in order. Returns how many of them, from the first on, are
+---delivered, and why the one after those is not, if that has failed.
+---@field deliver fun(self, rows: rfid.OutboxRow[]): integer, rfid.Undelivered?
+---@field close fun(self)?
 
 ---@class rfid.OutboxSettings
 ---@field shown string The address without credentials.
@@ -26,21 +29,47 @@ local targets = {}
 
 local WHAT = "outbox.open"
 local URL = secret.kind { required = true }
-local REFUSALS = { [400] = true, [409] = true, [413] = true, [422] = true }
-local MAX_PAUSE_SECONDS = 300
-local MAX_DETAIL_BYTES = 200
 local SIMULATED_SECONDS = 0.001
+local HTTP_OPTIONS = { work_timeout = validate.seconds { min = 0.001, default = 300 } }
 
----@param given any
+---@param address string|rfid.SecretFile
+---@param options any
 ---@param own rfid.Schema
----@param access rfid.Schema
----@return table own, table access
-local function split_options(given, own, access)
-  local rest, settings = validate.options(given, tables.merge(access, own), WHAT), {}
+---@return rfid.OutboxSettings
+local function mqtt_settings(address, options, own)
+  local broker = require "rfid.mqtt.broker"
+  local access, settings = validate.options(options, tables.merge(broker.ACCESS, own), WHAT), {}
   for name in pairs(own) do
-    settings[name], rest[name] = rest[name], nil
+    settings[name], access[name] = access[name], nil
   end
-  return settings, rest
+  settings.mqtt = broker.settings(address, access, WHAT)
+  local topic = require("rfid.mqtt.topics").kind()
+  validate.value(settings.mqtt.path, topic, WHAT .. ": the address's path")
+  settings.shown = settings.mqtt.shown .. "/" .. settings.mqtt.path
+  broker.connector(settings.mqtt)
+  return settings
+end
+
+---@param url rfid.Secret
+---@param options any
+---@param own rfid.Schema
+---@return rfid.OutboxSettings
+local function http_settings(url, options, own)
+  local request = require "rfid.http.request"
+  local checked = validate.options(options, tables.merge(request.ACCESS, own), WHAT)
+  if checked.headers["idempotency-key"] then
+    validate.fail("%s: headers: Idempotency-Key is already set", WHAT)
+  end
+  local access, settings = tables.merge(options or {}, { body = "" }), {}
+  for name in pairs(own) do
+    settings[name], access[name] = checked[name], nil
+  end
+  local prepared, problem = request.prepare(url, access, WHAT)
+  if not prepared then validate.fail("%s", problem) end
+  prepared.headers["content-type"] = checked.headers["content-type"] or "application/json"
+  settings.http, settings.shown = prepared, prepared.shown
+  require "rfid.http.client"
+  return settings
 end
 
 ---Checks the address and options of `outbox.open`. Raises if one is wrong, or if the protocol's
@@ -51,69 +80,14 @@ end
 ---@return rfid.OutboxSettings
 function targets.settings(url, options, own)
   local address = validate.value(url, URL, WHAT .. ": the address")
-  local settings, access
-  if address:lower():find "^mqtt" then
-    local broker = require "rfid.mqtt.broker"
-    settings, access = split_options(options, own, broker.ACCESS)
-    settings.mqtt = broker.settings(address, access, WHAT)
-    local topic = require("rfid.mqtt.topics").kind()
-    validate.value(settings.mqtt.path, topic, WHAT .. ": the address's path")
-    settings.shown = settings.mqtt.shown .. "/" .. settings.mqtt.path
-    broker.connector(settings.mqtt)
-  elseif address:lower():find "^http" then
-    local request = require "rfid.http.request"
-    settings, access = split_options(options, own, request.ACCESS)
-    if access.headers["idempotency-key"] then
-      validate.fail("%s: headers: Idempotency-Key is already set", WHAT)
-    end
-    access.headers["content-type"] = access.headers["content-type"] or "application/json"
-    settings.http = request.prepare(url, tables.merge(access, { body = "" }), WHAT)
-    settings.shown = settings.http.shown
-    require "rfid.http.client"
-  else
+  local text, problem = secret.read(address)
+  if not text then validate.fail("%s: the address: %s", WHAT, problem) end
+  if text:lower():find "^mqtt" then
+    return mqtt_settings(address, options, own)
+  elseif not text:lower():find "^http" then
     validate.fail("%s: the address must start with mqtt://, mqtts://, http:// or https://", WHAT)
   end
-  return settings
-end
-
----@param settings rfid.MqttSettings
----@param changed fun(reason: string?)
----@return rfid.Target
-local function open_mqtt(settings, changed)
-  local broker, reasons = require "rfid.mqtt.broker", require "rfid.mqtt.reasons"
-  local connection = broker.connector(settings).new(settings, { changed = changed })
-  local target = {}
-  function target.deliver(row)
-    local _, err =
-      connection:publish { topic = settings.path, payload = row.body, fail_fast = true }
-    local no_retry = err and (err.native == reasons.TOO_LARGE or err.native == reasons.BAD_PAYLOAD)
-    return err and { reason = err.message, no_retry = no_retry }
-  end
-  function target.close()
-    connection:close()
-  end
-  return target
-end
-
----@param prepared rfid.HttpPrepared
----@param row rfid.OutboxRow
----@return rfid.Undelivered?
-local function post(prepared, row)
-  local lines = { "Idempotency-Key: " .. row.message_id, table.unpack(prepared.header_lines) }
-  local request = tables.merge(prepared, { body = row.body, header_lines = lines })
-  local reply, err = require("rfid.http.client").send(request)
-  -- A failed request can still have a status: the server may answer and hang up before it has read
-  -- the whole body, or its reply may be too large.
-  local status = reply and reply.status or err.status
-  if not status then return { reason = err.message } end
-  if status // 100 == 2 then return nil end
-  local pause = reply and tonumber((reply.headers["retry-after"] or ""):match "^%d+$" or "")
-  return {
-    reason = "the server answered " .. status,
-    no_retry = REFUSALS[status],
-    detail = reply and reply.body:sub(1, MAX_DETAIL_BYTES):gsub("[^ -~]", "?"),
-    pause = pause and math.min(pause, MAX_PAUSE_SECONDS),
-  }
+  return http_settings(url, options, tables.merge(own, HTTP_OPTIONS))
 end
 
 ---@param name string
@@ -137,15 +111,19 @@ end
 
 ---@param name string The outbox's.
 ---@param settings rfid.OutboxSettings
+---@param backlog rfid.Backlog
 ---@param changed fun(reason: string?) MQTT only: called on connecting, or with why that failed.
 ---@return rfid.Target
-function targets.open(name, settings, changed)
-  local is_real = plant.is_real() and not (settings.mqtt and settings.mqtt.simulated)
-  if is_real and settings.mqtt then return open_mqtt(settings.mqtt, changed) end
+function targets.open(name, settings, backlog, changed)
+  if plant.is_real() and settings.http then
+    return require("rfid.outbox.http_target").new(name, settings, backlog)
+  elseif plant.is_real() and not settings.mqtt.simulated then
+    return require("rfid.outbox.mqtt_target").new(settings, changed)
+  end
   return {
-    deliver = function(row)
-      if is_real then return post(settings.http, row) end
-      return deliver_simulated(name, settings, row)
+    deliver = function(_, rows)
+      local failure = deliver_simulated(name, settings, rows[1])
+      return failure and 0 or 1, failure
     end,
   }
 end

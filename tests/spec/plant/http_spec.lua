@@ -42,6 +42,12 @@ describe("http.request", function()
       { "only one of", "http://me:hush@mes.invalid", { token = "hush" } },
       { "there is no file", URL, { ca = "missing.pem" } },
       { "need an address with https", URL, { ca = "LICENSE" } },
+      { "client_secret is missing", URL, { oauth2 = { url = URL, client_id = "hush" } } },
+      {
+        "only one of",
+        URL,
+        { token = "hush", oauth2 = { url = URL, client_id = "", client_secret = "" } },
+      },
       { "key needs cert", URL, { key = "LICENSE" } },
       { "proxy must start with http", URL, { proxy = "me:hush@proxy.invalid" } },
     } do
@@ -94,5 +100,29 @@ describe("http.request", function()
       local _, err = http.request(URL, { json = 1 })
       assert.same({ case[1], case[2] }, { err.code, err.sent })
     end
+  end)
+end)
+
+describe("Retry-After", function()
+  local retry_after = require "rfid.http.retry_after"
+
+  it("is seconds, or a date in any of three forms", function()
+    for value, expected in pairs {
+      ["120"] = 120,
+      ["Fri, 01 Mar 2024 00:00:07 GMT"] = 86410,
+      ["Friday, 01-Mar-24 00:00:07 GMT"] = 86410,
+      ["Fri Mar  1 00:00:07 2024"] = 86410,
+      ["Sunday, 06-Nov-94 08:49:37 GMT"] = 0,
+      ["Fri, 01 Mrz 2024 00:00:07 GMT"] = false,
+      ["-1"] = false,
+    } do
+      local headers = { ["retry-after"] = value, date = "Wed, 28 Feb 2024 23:59:57 GMT" }
+      assert.equal(expected, retry_after(headers) or false, value)
+    end
+  end)
+
+  it("goes by this machine's clock if the reply has no Date", function()
+    local date = os.date("!%a, %d %b %Y %H:%M:%S GMT", math.floor(rfid.now()) + 60)
+    assert.near(60, retry_after { ["retry-after"] = date }, 1)
   end)
 end)

@@ -127,6 +127,25 @@ describe("an outbox", function()
     end
   end)
 
+  it("says for how long messages have waited with no delivery", function()
+    local box, _, receiver = open()
+    receiver "down"
+    rfid.sleep(50)
+    assert.equal(0, box:stats().stalled_seconds)
+    box:send { n = 1 }
+    rfid.sleep(60)
+    box:send { n = 2 }
+    assert.near(60, box:stats().stalled_seconds, 0.1)
+    receiver "up"
+    rfid.sleep(6)
+    assert.equal(0, box:stats().stalled_seconds)
+    receiver "down"
+    box:send { n = 3 }
+    rfid.sleep(2)
+    assert.near(2, box:stats().stalled_seconds, 0.1)
+    receiver "up"
+  end)
+
   it("counts bytes, and what is set aside, towards its limit", function()
     local box, _, receiver = open { max_bytes = 1 << 20 }
     local large = { text = ("ä"):rep(300000) }

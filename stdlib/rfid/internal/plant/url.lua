@@ -68,4 +68,29 @@ function urls.parse(url)
   }
 end
 
+---The whole address that a Location header stands for.
+---@param base rfid.HttpAddress Of the request.
+---@param location string
+---@return string
+function urls.resolve(base, location)
+  if location:find "^%a[%w+.-]*:" then return location end
+  if location:find "^//" then return base.origin:match "^%a+:" .. location end
+  if location:find "^/" then return base.origin .. location end
+  local start = location:find "^%?" and base.path or base.path:match "^.*/"
+  return base.origin .. (start or "/") .. location
+end
+
+---@param origin string
+---@return string
+local function without_usual_port(origin)
+  return origin:match "^(http:.*):80$" or origin:match "^(https:.*):443$" or origin
+end
+
+---@param a string
+---@param b string
+---@return boolean
+function urls.same_origin(a, b)
+  return without_usual_port(a) == without_usual_port(b)
+end
+
 return urls
