@@ -3,7 +3,8 @@
 package.path = "tests/bench/?.lua;tests/system/?.lua;" .. package.path
 local harness = require "harness"
 
-local MEASURES = { "node_red", "reads", "readers", "serial", "labels", "reload", "idle", "library" }
+local MEASURES =
+  { "node_red", "reads", "readers", "serial", "labels", "outbox", "reload", "idle", "library" }
 
 local quick = arg[1] == "--quick" and table.remove(arg, 1)
 local missed = 0

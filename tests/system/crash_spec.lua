@@ -5,6 +5,7 @@ local json = require "dkjson"
 local uv = require "luv"
 
 local SEED = tonumber(os.getenv "TAGLOOM_SEED" or 1)
+local MAX_REPEATED = 200 -- twice the window, as docs/plant/outbox.md says
 local KILLS = os.getenv "TAGLOOM_SANITIZED" == "ON" and 25 or 200
 
 local OPEN = [[local store = require "rfid.store"
@@ -88,13 +89,19 @@ describe(("after %d kills with the seed %d"):format(KILLS, SEED), function()
     start(harness.script("last.lua", LAST_RUN), broker):ends_with(0)
 
     local ids, serials, highest, repeats = {}, {}, 0, 0
+    local places, arrived = {}, 0
     for line in subscriber():prints('"last"').out:gmatch '[^\n]*"serial"[^\n]*' do
       local message = json.decode(line)
       local serial, id = message.serial, message.message_id
       assert.equal(ids[serial] or id, id, "its id has changed")
       assert.equal(serials[id] or serial, serial, "two have one id")
       assert(ids[serial] or serial > highest, serial .. " has come after " .. highest)
-      repeats = repeats + (ids[serial] and 1 or 0)
+      if ids[serial] then
+        repeats = repeats + 1
+        assert(arrived - places[serial] < MAX_REPEATED, serial .. " has come again too late")
+      else
+        arrived, places[serial] = arrived + 1, arrived + 1
+      end
       ids[serial], serials[id], highest = id, serial, math.max(highest, serial)
     end
     local all, last_taken, accepted = table.concat(printed), 0, 0

@@ -78,6 +78,44 @@ describe("a message that is too large", function()
   end)
 end)
 
+describe("the window", function()
+  after_each(harness.clean_up)
+
+  local COUNT = 400
+  local BACKLOG = ("for n = 1, %d do rfid.spawn(box.send, box, { n = n, z = 0 }) end"):format(COUNT)
+
+  local function deliver(settings, options, link)
+    local broker = Broker.new("max_queued_messages 0\n" .. settings):start()
+    local witness = broker:witness "#"
+    local proxy <close> = Proxy.new(broker.port, link)
+    local stored = " while box:stats().waiting + box:stats().delivered < " .. COUNT .. " do end"
+    assert.equal("", run(proxy.url, options, BACKLOG .. stored .. REPORT):ends_with(0).out)
+    local numbers, repeats = arrivals(witness, COUNT)
+    for n = 1, COUNT do
+      assert.equal(n, numbers[n])
+    end
+    return proxy.most_under_way, repeats
+  end
+
+  it("is filled, up to the option and the broker's Receive Maximum", function()
+    local far = { delay_ms = 20 }
+    assert.same({ 15, 0 }, { deliver("max_inflight_messages 15", "", far) })
+    assert.same({ 30, 0 }, { deliver("", 'protocol = "3.1.1", window = 30', far) })
+  end)
+
+  it("keeps the order when the link is cut again and again", function()
+    local count, cuts = 0, { [40] = true, [41] = true, [150] = true, [151] = true, [330] = true }
+    local _, repeats = deliver("max_inflight_messages 0", "", {
+      delay_ms = 5,
+      cuts = function()
+        count = count + 1
+        return cuts[count]
+      end,
+    })
+    assert(count > COUNT and repeats <= 3 * 100, repeats)
+  end)
+end)
+
 describe("a connection", function()
   after_each(harness.clean_up)
 
@@ -88,9 +126,8 @@ describe("a connection", function()
       :subscribe("order", function(m)
         box:send { n = tonumber(m.payload), z = 0 }
       end) ]]):format(broker.url)
-    local second = ('require("rfid.outbox").open("b", "%s/b", { client_id = "line3" }):send {} '):format(
-      broker.url
-    )
+    local open = 'require("rfid.outbox").open("b", %q, { client_id = "line3" }):send {} '
+    local second = open:format(broker.url .. "/b")
     local function reload(station, body)
       harness.script("station.lua", script(broker.url, 'client_id = "line3"', body))
       return station:signal "sighup"

@@ -68,13 +68,16 @@ static void on_connect(struct mosquitto *client, void *session, int code, int fl
 {
     (void)client, (void)flags;
     uint8_t numbers = 1;
+    uint16_t receive_maximum = UINT16_MAX;
     uint32_t max_packet_bytes = UINT32_MAX;
     mosquitto_property_read_byte(properties, MQTT_PROP_SUBSCRIPTION_ID_AVAILABLE, &numbers, false);
+    mosquitto_property_read_int16(properties, MQTT_PROP_RECEIVE_MAXIMUM, &receive_maximum, false);
     mosquitto_property_read_int32(properties, MQTT_PROP_MAXIMUM_PACKET_SIZE, &max_packet_bytes,
                                   false);
     tl_arena *arena = &((tl_session *)session)->arena;
     tl_value *event = add_event(session, "connected", code);
     tl_value_add_integer(arena, event, "numbers_filters", numbers);
+    tl_value_add_integer(arena, event, "receive_maximum", receive_maximum);
     tl_value_add_integer(arena, event, "max_packet_bytes", max_packet_bytes);
 }
 
@@ -140,6 +143,8 @@ static int configure(tl_session *session, const tl_session_settings *settings)
     mosquitto_subscribe_callback_set(client, on_subscribe);
     mosquitto_message_v5_callback_set(client, on_message);
     mosquitto_int_option(client, MOSQ_OPT_TCP_NODELAY, 1);
+    /* In place of libmosquitto's 20. It still keeps to a broker's Receive Maximum. */
+    mosquitto_int_option(client, MOSQ_OPT_SEND_MAXIMUM, UINT16_MAX);
     if (settings->version_5) {
         mosquitto_int_option(client, MOSQ_OPT_PROTOCOL_VERSION, MQTT_PROTOCOL_V5);
         limit_packets(client, settings->max_packet_bytes);

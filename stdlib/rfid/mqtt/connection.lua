@@ -46,6 +46,7 @@ local HINTS = {
 ---@field refused table<string, true> Filters whose refusal has been logged.
 ---@field unsent rfid.MqttPublication[]
 ---@field publishing integer
+---@field receive_maximum integer How many messages the broker lets be under way.
 ---@field retry rfid.core.Signal
 ---@field wire userdata? The socket or name lookup that the background task is waiting on.
 ---@field closed boolean?
@@ -155,6 +156,7 @@ function Connection.new(settings, observer)
     refused = {},
     unsent = {},
     publishing = 0,
+    receive_maximum = 1,
     retry = task.signal(),
   }, Connection)
   background.spawn(run, self)

@@ -111,7 +111,7 @@ function ON.connected(owner, session, event)
   session.online_since, session.deadline = task.uptime(), math.huge
   session.numbers_filters = owner.settings.protocol == "5" and event.numbers_filters == 1
   session.max_packet_bytes = event.max_packet_bytes
-  owner.online = true
+  owner.online, owner.receive_maximum = true, math.max(event.receive_maximum, 1)
   owner.outage:recover()
   if owner.observer.changed then owner.observer.changed() end
   send_filters(owner, session)

@@ -15,8 +15,13 @@ local ADD = INSERT
 local TOTALS = ([[SELECT messages, bytes, set_aside,
   (SELECT time FROM outbox WHERE %s ORDER BY id LIMIT 1) AS oldest
   FROM outbox_totals WHERE name = ?1]]):format(WAITING)
-local NEXT = ([[SELECT id, message_id, body FROM outbox WHERE %s AND id > ?2
-  ORDER BY id LIMIT 8]]):format(WAITING)
+-- Row by row, so that no body is read beyond the limit on bytes.
+local NEXT = ([[WITH RECURSIVE picked (last, count, bytes) AS (SELECT ?2, 0, 0 UNION ALL
+    SELECT id, count + 1, bytes + length(CAST(body AS BLOB)) FROM picked JOIN outbox
+    ON id = (SELECT id FROM outbox WHERE %s AND id > last ORDER BY id LIMIT 1)
+    WHERE count < ?3 AND bytes < ?4)
+  SELECT id, message_id, body FROM picked CROSS JOIN outbox ON id = last
+  WHERE count > 0 ORDER BY count]]):format(WAITING)
 local DELETE_DELIVERED = ("DELETE FROM outbox WHERE %s AND id <= ?2"):format(WAITING)
 local UNDER_WAY = "SELECT under_way FROM outbox_totals WHERE name = ?1"
 local NOTE_UNDER_WAY = "UPDATE outbox_totals SET under_way = ?2 WHERE name = ?1"
@@ -122,11 +127,15 @@ function Backlog:all_deleted()
   return self.last_deleted == self.last_delivered
 end
 
----The next few messages to deliver.
+---The next messages to deliver. Those that are delivered are deleted first.
+---@param after rfid.OutboxRow? By default, the last that was delivered.
+---@param count integer At most so many.
+---@param bytes integer The list ends with the message that reaches this size.
 ---@return rfid.OutboxRow[]?, rfid.Error?
-function Backlog:next()
+function Backlog:next(after, count, bytes)
   self:delete_delivered()
-  local results, err = self:run { { NEXT, self.name, self.last_delivered } }
+  local id = after and after.id or self.last_delivered
+  local results, err = self:run { { NEXT, self.name, id, count, bytes } }
   return results and results[1], err
 end
 

@@ -37,7 +37,7 @@ local WRITING_SECONDS, MAX_EXCUSED_SECONDS = 3, 30
 ---@return rfid.HttpTarget
 function Target.new(name, settings, backlog)
   secret.unchanged_for(settings.http) -- so that later changes are seen
-  return setmetatable({ name = name, settings = settings, backlog = backlog }, Target)
+  return setmetatable({ name = name, settings = settings, backlog = backlog, window = 1 }, Target)
 end
 
 ---@param self rfid.HttpTarget

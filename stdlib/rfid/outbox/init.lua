@@ -22,6 +22,7 @@ local outbox = {}
 ---@field id_field string|false|nil Where in a message its id goes. "message_id" by default.
 ---@field max_messages integer? 1,000,000 by default.
 ---@field max_bytes integer? 256 MiB by default.
+---@field window integer? MQTT only: how many messages may be under way. 100 by default.
 ---@field headers table<string, rfid.Secret|number>? HTTP only, as are those below.
 ---@field token rfid.Secret?
 ---@field oauth2 rfid.OAuth2Options?

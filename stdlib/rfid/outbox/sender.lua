@@ -1,5 +1,5 @@
----Internal. The background task that delivers an outbox's messages. It sends one at a time, so that
----a message which has to be retried is not overtaken.
+---Internal. The background task that delivers an outbox's messages. After a failure it starts
+---again from the first message that is not delivered, so that the order is kept.
 local Outage = require "rfid.internal.plant.outage"
 local background = require "rfid.internal.base.background"
 local log = require "rfid.internal.base.log"
@@ -11,6 +11,7 @@ local task = require "rfid.core.task"
 local REFUSALS_IN_A_ROW = 10
 local DELETE_AFTER_SECONDS = 5
 local QUICK_RETRY_SECONDS = 0.25
+local MIN_LOADED, MAX_LOADED_BYTES = 8, 2 << 20
 
 ---What an outbox has got done. It lasts from one sender to the next.
 ---@class rfid.OutboxProgress
@@ -61,17 +62,31 @@ local function note_delivered(self, last, count)
   self.progress.waiting_since = task.uptime()
 end
 
+---Adds to `rows` once they no longer fill the target's window. That also commits the deliveries so
+---far, so a crash repeats no more messages than are loaded here.
+---@param self rfid.Sender
+---@param rows rfid.OutboxRow[]
+---@return rfid.Error?
+local function load_more(self, rows)
+  local window, room = self.target.window, MAX_LOADED_BYTES
+  if #rows >= window then return nil end
+  for _, row in ipairs(rows) do
+    room = room - #row.body
+  end
+  if room < MAX_LOADED_BYTES / 2 then return nil end
+  local more, err = self.backlog:next(rows[#rows], math.max(2 * window, MIN_LOADED) - #rows, room)
+  if not more then return err end
+  table.move(more, 1, #more, #rows + 1, rows)
+end
+
 ---@param self rfid.Sender
 ---@return rfid.Undelivered? failure
 local function deliver_all(self)
   local rows = {}
   while true do
-    if not rows[1] then
-      local err
-      rows, err = self.backlog:next()
-      if not rows then return { reason = err.message } end
-      if not rows[1] then return nil end
-    end
+    local err = load_more(self, rows)
+    if err then return { reason = err.message } end
+    if not rows[1] then return nil end
     local count, failure = self.target:deliver(rows)
     if count > 0 then note_delivered(self, rows[count], count) end
     if failure and failure.no_retry then
@@ -140,7 +155,7 @@ function Sender:is_running()
   return task.is_running(self.task)
 end
 
----Stops at once. The next sender delivers again a message that was under way.
+---Stops at once. The next sender delivers again what was under way.
 function Sender:stop()
   self.task:cancel()
   if self.target.close then self.target:close() end

@@ -16,6 +16,7 @@ local targets = {}
 ---@field inconclusive boolean? A few quick tries will show whether the message is at fault.
 
 ---@class rfid.Target
+---@field window integer How many messages it can have under way.
 ---Is given the messages that are next, in order. Returns how many of them, from the first on, are
 ---delivered, and why the one after those is not, if that has failed.
 ---@field deliver fun(self, rows: rfid.OutboxRow[]): integer, rfid.Undelivered?
@@ -30,6 +31,7 @@ local targets = {}
 local WHAT = "outbox.open"
 local URL = secret.kind { required = true }
 local SIMULATED_SECONDS = 0.001
+local MQTT_OPTIONS = { window = validate.integer { min = 1, max = 1000, default = 100 } }
 local HTTP_OPTIONS = { work_timeout = validate.seconds { min = 0.001, default = 300 } }
 
 ---@param address string|rfid.SecretFile
@@ -83,7 +85,7 @@ function targets.settings(url, options, own)
   local text, problem = secret.read(address)
   if not text then validate.fail("%s: the address: %s", WHAT, problem) end
   if text:lower():find "^mqtt" then
-    return mqtt_settings(address, options, own)
+    return mqtt_settings(address, options, tables.merge(own, MQTT_OPTIONS))
   elseif not text:lower():find "^http" then
     validate.fail("%s: the address must start with mqtt://, mqtts://, http:// or https://", WHAT)
   end
@@ -121,6 +123,7 @@ function targets.open(name, settings, backlog, changed)
     return require("rfid.outbox.mqtt_target").new(settings, changed)
   end
   return {
+    window = 1,
     deliver = function(_, rows)
       local failure = deliver_simulated(name, settings, rows[1])
       return failure and 0 or 1, failure
