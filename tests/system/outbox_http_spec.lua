@@ -1,4 +1,5 @@
 -- rfid.outbox against HTTP servers that take their time: 409, Retry-After and EPCIS capture jobs.
+-- Also batches.
 local Receiver = require "receiver"
 local harness = require "harness"
 
@@ -58,6 +59,64 @@ describe("a 409", function()
     local station =
       run(answering(504, 409).url, "work_timeout = 0.1", "box:drop 'all'" .. sending(1) .. REPORT)
     assert.matches("^1\t.*still at work", station:ends_with(0).out)
+  end)
+end)
+
+describe("a batch", function()
+  after_each(Receiver.clean_up)
+
+  local function store(body)
+    run(answering(503).url, "", body):ends_with(0)
+  end
+
+  local function numbers(lists)
+    local texts = {}
+    for index, list in ipairs(lists) do
+      local items = {}
+      for place, message in ipairs(list) do
+        items[place] = message.n
+      end
+      texts[index] = table.concat(items, ",")
+    end
+    return table.concat(texts, " ")
+  end
+
+  it("is an array of what waits, up to its count and 1 MiB", function()
+    store(sending(5) .. 'for n = 6, 7 do box:send { n = n, pad = ("x"):rep(600000) } end')
+    local server = Receiver.new()
+    run(server.url, "batch = 4", REPORT):ends_with(0)
+    assert.equal("1,2,3,4 5,6 7", numbers(server.taken))
+  end)
+
+  it("comes again with the same body and key, also after a kill", function()
+    store(sending(3))
+    local server = answering(500, false, 409, 204)
+    local more =
+      "while not box:stats().problem do rfid.sleep(0.005) end box:send { n = 4 } print 'sent'"
+    local station = run(server.url, "batch = 10", more .. " rfid.sleep(1000)"):prints "sent"
+    server.await("requests", 2)
+    station:signal("sigkill"):wait()
+    assert.equal("", run(server.url, "batch = 10", REPORT):ends_with(0).out)
+    assert.equal("1,2,3 1,2,3 1,2,3 1,2,3 4", numbers(server.each "message"))
+    local keys = server.each "key"
+    assert.same({ keys[1], keys[1], keys[1] }, { keys[2], keys[3], keys[4] })
+    assert.not_equal(keys[1], keys[5])
+  end)
+
+  it("loses only the messages that are refused, and uses no key for two bodies", function()
+    store(sending(20))
+    local bodies = {}
+    local server = Receiver.new(function(_, request)
+      bodies[request.key] = bodies[request.key] or request.body
+      return (request.body:find '"n":7}' or request.body:find '"n":8}') and 422 or 204
+    end)
+    local out = run(server.url, "batch = 16", REPORT):ends_with(0).out
+    assert.equal("7\tthe server answered 422\n8\tthe server answered 422\n", out)
+    local taken = numbers(server.taken):gsub(" ", ",")
+    assert.equal("1,2,3,4,5,6,9,10,11,12,13,14,15,16,17,18,19,20", taken)
+    for _, request in ipairs(server.requests) do
+      assert.equal(bodies[request.key], request.body)
+    end
   end)
 end)
 

@@ -1,5 +1,7 @@
----Internal. Delivers an outbox's messages by HTTP, one request at a time.
+---Internal. Delivers an outbox's messages by HTTP, one request at a time. A batch that is
+---refused is halved, until the message at fault is alone.
 local CaptureJob = require "rfid.outbox.capture_job"
+local batch = require "rfid.outbox.batch"
 local client = require "rfid.http.client"
 local log = require "rfid.internal.base.log"
 local replies = require "rfid.outbox.replies"
@@ -10,6 +12,7 @@ local task = require "rfid.core.task"
 ---One request, which is repeated unchanged until it is taken or refused. Its times are uptimes.
 ---@class rfid.Post
 ---@field request rfid.HttpPrepared
+---@field count integer Of the messages in it.
 ---@field unanswered boolean The server may have got it, and has not said what became of it.
 ---@field first_seen table<integer, number> When each status was first the answer.
 ---@field job rfid.CaptureJob?
@@ -20,6 +23,7 @@ local task = require "rfid.core.task"
 ---@field package settings rfid.OutboxSettings
 ---@field package backlog rfid.Backlog
 ---@field package earlier_id integer? The last row that an earlier sender had under way.
+---@field package batch_size integer The window, or less after a refusal.
 ---@field package post rfid.Post?
 ---@field package has_warned boolean?
 local Target = {}
@@ -37,7 +41,9 @@ local WRITING_SECONDS, MAX_EXCUSED_SECONDS = 3, 30
 ---@return rfid.HttpTarget
 function Target.new(name, settings, backlog)
   secret.unchanged_for(settings.http) -- so that later changes are seen
-  return setmetatable({ name = name, settings = settings, backlog = backlog, window = 1 }, Target)
+  local self = { name = name, settings = settings, backlog = backlog, window = settings.batch or 1 }
+  self.batch_size = self.window
+  return setmetatable(self, Target)
 end
 
 ---@param self rfid.HttpTarget
@@ -45,10 +51,20 @@ end
 ---@return rfid.Post
 local function new_post(self, rows)
   local is_repeat = rows[1].id <= self.earlier_id
-  local key, body = rows[1].message_id, rows[1].body
+  local count = batch.count(rows, self.batch_size, is_repeat and self.earlier_id or math.huge)
+  local body, key = rows[1].body, rows[1].message_id
+  if self.settings.batch then
+    body, key = batch.join(rows, count)
+  end
   local request = tables.merge(self.settings.http, { body = body })
   request.headers = tables.merge(request.headers, { ["idempotency-key"] = key })
-  return { request = request, unanswered = is_repeat, first_seen = {}, lost_jobs = 0 }
+  return {
+    request = request,
+    count = count,
+    unanswered = is_repeat,
+    first_seen = {},
+    lost_jobs = 0,
+  }
 end
 
 ---@param self rfid.HttpTarget
@@ -117,19 +133,26 @@ function Target:deliver(rows)
     self.earlier_id = id
   end
   if not self.post then
-    self.post = new_post(self, rows)
-    self.backlog:note_under_way(rows[1].id):wait()
+    self.post, self.earlier_id = new_post(self, rows), 0
+    self.backlog:note_under_way(rows[self.post.count].id):wait()
   end
   local post = self.post
   local failure = not post.job and send(self, post) or nil
   if post.job then failure = follow_job(self, post) end
   if failure and not failure.no_retry then return 0, failure end
   self.post = nil
-  return failure and 0 or 1, failure
+  if not failure then
+    self.batch_size = math.min(2 * self.batch_size, self.window)
+    return post.count
+  end
+  self.batch_size = math.max(post.count // 2, 1)
+  return 0, post.count == 1 and failure or nil
 end
 
+---A batch stays noted in any case, so that it comes again as it was.
 function Target:close()
-  if self.post and not self.post.unanswered then self.backlog:note_under_way(0) end
+  local post = self.post
+  if post and post.count == 1 and not post.unanswered then self.backlog:note_under_way(0) end
 end
 
 return Target

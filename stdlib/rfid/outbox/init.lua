@@ -27,6 +27,7 @@ local outbox = {}
 ---@field token rfid.Secret?
 ---@field oauth2 rfid.OAuth2Options?
 ---@field proxy rfid.Secret?
+---@field batch integer? Send JSON arrays of up to so many messages.
 ---@field work_timeout number? Seconds that a server may work on a message. 300 by default.
 
 ---@class rfid.OutboxStats

@@ -32,7 +32,10 @@ local WHAT = "outbox.open"
 local URL = secret.kind { required = true }
 local SIMULATED_SECONDS = 0.001
 local MQTT_OPTIONS = { window = validate.integer { min = 1, max = 1000, default = 100 } }
-local HTTP_OPTIONS = { work_timeout = validate.seconds { min = 0.001, default = 300 } }
+local HTTP_OPTIONS = {
+  batch = validate.integer { min = 1, max = 1000 },
+  work_timeout = validate.seconds { min = 0.001, default = 300 },
+}
 
 ---@param address string|rfid.SecretFile
 ---@param options any

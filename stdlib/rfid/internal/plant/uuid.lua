@@ -15,9 +15,13 @@ local function sixteen_bytes()
   return source:read(16)
 end
 
+---@param high integer? With `low`, the bits to use in place of new random ones.
+---@param low integer?
 ---@return string
-return function()
-  local high, low = (">i8i8"):unpack(sixteen_bytes())
+return function(high, low)
+  if not high then
+    high, low = (">i8i8"):unpack(sixteen_bytes())
+  end
   local version_4 = (">i8i8"):pack(high & ~0xF000 | 0x4000, low & ~(3 << 62) | 2 << 62)
   local digits = text.hex(version_4):lower()
   return (digits:gsub("^(........)(....)(....)(....)", "%1-%2-%3-%4-"))
