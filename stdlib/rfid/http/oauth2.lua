@@ -2,6 +2,7 @@
 ---with the same options share a token, and one request for it.
 local background = require "rfid.internal.base.background"
 local json = require "rfid.json"
+local masking = require "rfid.internal.base.masking"
 local secret = require "rfid.internal.script.secret"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
@@ -87,6 +88,7 @@ local function read_reply(reply)
   if not is_token or tostring(fields.token_type or "bearer"):lower() ~= "bearer" then
     return nil, "its reply has no bearer token (check the url of oauth2)"
   end
+  masking.remember(token)
   return { token = token, lifetime = tonumber(fields.expires_in) or USUAL_LIFETIME_SECONDS }
 end
 

@@ -22,7 +22,8 @@ local NEXT = ([[WITH RECURSIVE picked (last, count, bytes) AS (SELECT ?2, 0, 0 U
     WHERE count < ?3 AND bytes < ?4)
   SELECT id, message_id, body FROM picked CROSS JOIN outbox ON id = last
   WHERE count > 0 ORDER BY count]]):format(WAITING)
-local DELETE_DELIVERED = ("DELETE FROM outbox WHERE %s AND id <= ?2"):format(WAITING)
+local DELETE_DELIVERED = ([[DELETE FROM outbox WHERE id IN
+  (SELECT id FROM outbox WHERE %s AND id <= ?2 ORDER BY id LIMIT ?3)]]):format(WAITING)
 local UNDER_WAY = "SELECT under_way FROM outbox_totals WHERE name = ?1"
 local NOTE_UNDER_WAY = "UPDATE outbox_totals SET under_way = ?2 WHERE name = ?1"
 local SET_ASIDE = "UPDATE outbox SET refusal = ?2 WHERE id = ?1"
@@ -114,11 +115,18 @@ end
 
 ---Deletes the delivered messages, without waiting. If that fails,
 ---`last_delivered` still keeps this run from delivering them again.
-function Backlog:delete_delivered()
+---@param most integer? At a time. All at once may need more room than a full disk's reserve has.
+function Backlog:delete_delivered(most)
   if self:all_deleted() then return end
   local last_delivered = self.last_delivered
-  self:submit({ { DELETE_DELIVERED, self.name, last_delivered } }, function()
-    self.last_deleted = last_delivered
+  local delete = { DELETE_DELIVERED, self.name, last_delivered, most or NO_LIMIT }
+  database.submit({ delete, COUNT_CHANGES, { TOTALS, self.name } }, function(results)
+    self.totals = results and results[3][1] or self.totals
+    if results and results[2][1].count ~= most then
+      self.last_deleted = math.max(self.last_deleted, last_delivered)
+    elseif results or not most then
+      self:delete_delivered(ROWS_ON_A_FULL_DISK)
+    end
   end)
 end
 

@@ -1,6 +1,7 @@
 ---Internal. Who may see the status server.
 local files = require "rfid.internal.script.files"
 local link = require "rfid.internal.base.link"
+local masking = require "rfid.internal.base.masking"
 
 local access = {}
 
@@ -20,7 +21,10 @@ function access.read_token(path)
   local content, problem = files.read_text(path, 1)
   if not content then return nil, problem end
   local token = content:match "^%s*([!-~]+)%s*$"
-  if token and #token >= LEAST_TOKEN_BYTES and #token <= 256 then return token end
+  if token and #token >= LEAST_TOKEN_BYTES and #token <= 256 then
+    masking.remember(token)
+    return token
+  end
   return nil,
     ("%s must hold one word of %d to 256 ASCII characters"):format(path, LEAST_TOKEN_BYTES)
 end

@@ -61,12 +61,20 @@ function overview.script()
   }
 end
 
----@return {name: string, waiting: integer, set_aside: integer, online: boolean}[]
-function overview.outboxes()
+---@return rfid.OutboxStats[]
+function overview.outbox_stats()
   local outboxes, list = package.loaded["rfid.internal.state.outboxes"] or { open = {} }, {}
   for index, name in ipairs(text.sorted_keys(outboxes.open)) do
-    local stats = outboxes.open[name]:status()
-    list[index] = { name = name, waiting = stats.waiting, set_aside = stats.set_aside }
+    list[index] = outboxes.open[name]:status()
+  end
+  return list
+end
+
+---@return {name: string, waiting: integer, set_aside: integer, online: boolean}[]
+function overview.outboxes()
+  local list = {}
+  for index, stats in ipairs(overview.outbox_stats()) do
+    list[index] = { name = stats.name, waiting = stats.waiting, set_aside = stats.set_aside }
     list[index].online = not stats.problem
   end
   return list

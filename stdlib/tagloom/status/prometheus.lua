@@ -7,6 +7,7 @@ local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 local versions = require "rfid.internal.script.versions"
+local why_not_ready = require "tagloom.status.readiness"
 
 local prometheus = {}
 
@@ -26,6 +27,7 @@ local FAMILIES = {
   { "reader_overflows_total", "counter", "Changes and reports that found no room.", "overflows" },
   { "reader_operations_total", "counter", "Calls on the reader, by outcome." },
   { "reader_operation_duration_seconds", "histogram", "From a call to its result." },
+  { "ready", "gauge", "1 while /readyz gives 200." },
   { "script_info", "gauge", "1, with the running script's name and content as labels." },
   { "script_last_good", "gauge", "1 while the copy on disk runs, since the script is broken." },
   { "handler_errors_total", "counter", "Tasks of the script that ended in an error." },
@@ -93,6 +95,7 @@ local function gather()
     task.signal():wait(0)
     add_reader(lines, device)
   end
+  add(lines, "ready", {}, #why_not_ready() == 0)
   local script = overview.script()
   if script.content then
     add(lines, "script_info", { name = script.name, content = script.content }, 1)

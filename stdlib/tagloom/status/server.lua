@@ -9,6 +9,7 @@ local prometheus = require "tagloom.status.prometheus"
 local snapshot = require "tagloom.status.snapshot"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
+local why_not_ready = require "tagloom.status.readiness"
 
 local server = {}
 
@@ -48,13 +49,17 @@ local function asset(name)
   end
 end
 
----@return string, integer
-local function health()
-  local problems = overview.problems()
-  for index, problem in ipairs(problems) do
-    problems[index] = printable(problem)
+---@param list_problems fun(): string[]
+---@return fun(): string, integer
+local function verdict(list_problems)
+  return function()
+    local problems = list_problems()
+    for index, problem in ipairs(problems) do
+      problems[index] = printable(problem)
+    end
+    return (problems[1] and table.concat(problems, "\n") or "ok") .. "\n",
+      problems[1] and 503 or 200
   end
-  return (problems[1] and table.concat(problems, "\n") or "ok") .. "\n", problems[1] and 503 or 200
 end
 
 local ROUTES = {
@@ -63,7 +68,8 @@ local ROUTES = {
   ["/page.js"] = { "text/javascript; charset=utf-8", asset "page.js" },
   ["/api/status"] = { "application/json", cached(snapshot.json) },
   ["/metrics"] = { "text/plain; version=0.0.4; charset=utf-8", cached(prometheus.text) },
-  ["/healthz"] = { PLAIN, health },
+  ["/healthz"] = { PLAIN, verdict(overview.problems) },
+  ["/readyz"] = { PLAIN, verdict(why_not_ready) },
 }
 
 ---@param request table
@@ -75,7 +81,9 @@ local function reply_to(request, rules)
   if request.method ~= "GET" and request.method ~= "HEAD" then
     return 405, PLAIN, "This server is read-only.\n"
   end
-  if not route then return 404, PLAIN, "There are /, /api/status, /healthz and /metrics.\n" end
+  if not route then
+    return 404, PLAIN, "There are /, /api/status, /healthz, /readyz and /metrics.\n"
+  end
   local body, own_status = route[2]()
   if #body > MAX_REPLY_BYTES then return 500, PLAIN, "The reply would be over 8 MiB.\n" end
   return own_status or 200, route[1], body

@@ -10,6 +10,7 @@ local tables = require "rfid.internal.base.tables"
 local tags = require "tagloom.display.tags"
 local task = require "rfid.core.task"
 local versions = require "rfid.internal.script.versions"
+local why_not_ready = require "tagloom.status.readiness"
 
 local snapshot = {}
 
@@ -126,11 +127,13 @@ function snapshot.json()
   local events, stations = list_of(recent_events(), json), registry.with_boards()
   local kits =
     list_of({ table.unpack(stations, 1, math.min(#stations, MAX_STATIONS)) }, station_json)
-  local problems = overview.problems()
+  local problems, not_ready = overview.problems(), why_not_ready()
   local rest = json {
     time = task.now(),
     healthy = #problems == 0,
     problems = problems,
+    ready = #not_ready == 0,
+    not_ready = not_ready,
     script = overview.script(),
     outboxes = overview.outboxes(),
   }

@@ -90,8 +90,7 @@ function Driver:await_welcome()
     return session:fail(
       "protocol",
       "the link is open, but no LLRP connection event has come (check the port, that LLRP is "
-        .. "switched on, and that no other program has the reader; if it is set to TLS, "
-        .. "use llrps://)"
+        .. "switched on, and that no other program has the reader)"
     )
   end
   local data = greeting.ReaderEventNotificationData

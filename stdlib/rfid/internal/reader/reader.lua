@@ -140,7 +140,7 @@ function Reader:explain_failed_connect(received, err)
   if err.code == "offline" and self.link.kind == "tcp" and not self.closing then
     return errors.cause(err) .. " (another program may be using the reader)" .. or_tls
   end
-  if err.code ~= "timeout" then return errors.cause(err) end
+  if err.code ~= "timeout" then return errors.cause(err) .. or_tls end
   local serial = self.link.kind == "serial"
   if self.bus and self.bus:has_other_online(self) then
     return "it does not answer, while others on its bus do (check its address, power and wiring)"

@@ -1,6 +1,7 @@
 ---Internal. Options that hold a secret: as a string, `{ file = PATH }` or `{ env = NAME }`. A file
 ---is read at each use, since credentials are renewed while a script runs. No error quotes a secret.
 local files = require "rfid.internal.script.files"
+local masking = require "rfid.internal.base.masking"
 local mode = require "rfid.internal.base.mode"
 local process = require "rfid.core.process"
 local tables = require "rfid.internal.base.tables"
@@ -47,7 +48,9 @@ local function content_of(source)
     content, problem = os.getenv(source.env), ("the variable %s is not set"):format(source.env)
   end
   if not content then return nil, problem end
-  return (content:gsub("\r?\n$", ""))
+  content = content:gsub("\r?\n$", "")
+  masking.remember(content)
+  return content
 end
 
 ---Reads a secret from its file or variable. Raises if that does not exist.
@@ -71,9 +74,13 @@ function secret.kind(spec)
     function(value, name)
       local source = type(value) == "table" and check_source(value, name)
       local file = source and source.file and setmetatable(source, SecretFile)
-      if file and not mode.simulates() then return file end
+      if file and not mode.simulates() then
+        content_of(source) -- so that it is masked before its first use too
+        return file
+      end
       if source then value = secret.fetch(source, name) end
       if type(value) ~= "string" or value:find(CONTROL_CHARACTER) then return nil end
+      if not source then masking.remember(value) end
       return file or value
     end
   )

@@ -15,8 +15,9 @@
  *   load_error?: string, errors: number, last_error?: {message: string, time: number}}} Script
  * @typedef {{name: string, waiting: number, set_aside: number, online: boolean}} Outbox
  * @typedef {{time: number, event: string, reader?: string, id?: string, text?: string}} Happening
- * @typedef {{time: number, healthy: boolean, script: Script, readers: Reader[], kits: Kit[],
- *   outboxes: Outbox[], events: Happening[]}} Status
+ * @typedef {{time: number, ready: boolean, not_ready: string[], problems: string[],
+ *   script: Script, readers: Reader[], kits: Kit[], outboxes: Outbox[],
+ *   events: Happening[]}} Status
  * @typedef {Element | string | false | undefined} Child
  */
 
@@ -223,16 +224,20 @@ function eventRow({ time, event, reader, id, text }) {
 }
 
 /** @param {Status} status */
-function page({ time, healthy, script, readers, kits, outboxes, events }) {
+function page({ time, ready, not_ready, problems, script, readers, kits, outboxes, events }) {
   const error = script.last_error;
   const isOld = error && error.time < (script.loaded ?? 0);
   return make("main", [
     make("header", [
       make("h1", [script.name ?? "Tagloom"]),
       !!script.loaded &&
-        make("span.faint", [`version ${script.version}, content ${script.content}, loaded ${clock(script.loaded)}`]),
-      badge(healthy, healthy ? "Running" : "Needs attention"),
+        make("span.faint", [
+          `version ${script.version}, content ${script.content}, loaded ${clock(script.loaded)}`,
+        ]),
+      badge(ready, ready ? "Running" : "Needs attention"),
     ]),
+    // An offline reader's own card says why.
+    ...not_ready.slice(problems.length).map((reason) => make("p.problem", [reason])),
     script.load_error && make("p.problem.code", [script.load_error]),
     error &&
       make(isOld ? "p.faint" : "p.problem", [
@@ -286,7 +291,7 @@ async function poll() {
     const status = /** @type {Status} */ (await reply.json());
     sample(status);
     update(byId("status"), page(status));
-    document.title = `${status.healthy ? "" : "✕ "}${status.script.name} · Tagloom`;
+    document.title = `${status.ready ? "" : "✕ "}${status.script.name} · Tagloom`;
     heardAt = askedAt;
   } catch (problem) {
     console.warn(problem);
