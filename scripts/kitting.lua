@@ -10,6 +10,8 @@ local station = kit.station(bench, {
   carrier = { prefix = "C0" }, -- the trays' ids start with this
   pass = "green",
   fail = "red",
+  -- With --http 8080, the packer's screen is at http://localhost:8080/panel/bench
+  panel = { title = "Kitting bench", reasons = { "Checked by eye", "Tag is broken" } },
 })
 
 station:on("progress", function(progress)

@@ -59,3 +59,16 @@ test("a reload does not judge a tray twice", function()
 
   test.equal(bench:pulses "green", 1)
 end)
+
+test("the packer can pass a short tray, with a reason", function()
+  test.load "../kitting.lua"
+  local bench, panel = test.reader "bench", test.panel "bench"
+  set_down(bench, { HOUSING, GASKET, OTHER_GASKET })
+  panel:expect_status "bad"
+
+  panel:press "Override"
+  panel:answer "Checked by eye"
+
+  bench:expect_pulse "green"
+  panel:expect_shown "short of leaflet (Overridden: Checked by eye)"
+end)

@@ -107,6 +107,23 @@ options.JOURNAL_DAYS =
 options.JOURNAL_ENTRIES =
   options.number("journal-entries", "N", 0, 1e8, "Keep this many (default 1000000; 0 keeps none)")
 
+---The options that choose a journal and its entries, followed by a command's own.
+---@param own tagloom.Option[]
+---@return tagloom.Option[]
+function options.of_journal(own)
+  local list = {
+    options.flag("console", 'Show what was done with "repl" and "write"'),
+    options.text("state-dir", "DIR", "The folder that the run was given"),
+    options.flag("sim", "Show the journal of runs with --sim"),
+    options.text("since", "TIME", 'From 2026-03-02, "2026-03-02 14:00" or 2h ago'),
+    options.text("until", "TIME", "Up to that time"),
+    options.text("tag", "ID", "Only this tag"),
+    options.text("reader", "NAME", "Only this reader"),
+    options.number("last", "N", 1, 1e12, "Only the newest N entries"),
+  }
+  return table.move(own, 1, #own, #list + 1, list)
+end
+
 -- Where in a tag `read` and `write` act.
 options.BANK = options.text("bank", "BANK", "user (the default), epc, tid, reserved or raw")
 options.OFFSET = options.number("offset", "BYTES", 0, 0xFFFFFFFF, "Where to start (default 0)")

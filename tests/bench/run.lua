@@ -3,8 +3,18 @@
 package.path = "tests/bench/?.lua;tests/system/?.lua;" .. package.path
 local harness = require "harness"
 
-local MEASURES =
-  { "node_red", "reads", "readers", "serial", "labels", "outbox", "reload", "idle", "library" }
+local MEASURES = {
+  "node_red",
+  "reads",
+  "readers",
+  "serial",
+  "labels",
+  "outbox",
+  "reload",
+  "clients",
+  "idle",
+  "library",
+}
 
 local quick = arg[1] == "--quick" and table.remove(arg, 1)
 local missed = 0

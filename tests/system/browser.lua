@@ -41,6 +41,57 @@ function Browser:resize(width, height)
   self:call("Emulation.setDeviceMetricsOverride", size)
 end
 
+-- Touches the button with this label where a finger would, and fails if it is covered or small.
+function Browser:touch(label)
+  local search = [[(() => {
+    for (const button of document.querySelectorAll("button:enabled, a")) {
+      const { x, y, width, height } = button.getBoundingClientRect();
+      const point = { x: x + width / 2, y: y + height / 2, size: Math.min(width, height) };
+      const isOnTop = document.elementFromPoint(point.x, point.y) === button;
+      if (button.textContent === %q && isOnTop) return { ...point, name: button.nodeName };
+    }
+  })()]]
+  local point
+  harness.wait_for(function()
+    uv.sleep(20)
+    point = self:evaluate(search:format(label))
+    return point
+  end, function()
+    return ("the button %q in %q"):format(label, self:evaluate "document.body.innerText")
+  end)
+  assert(point.name ~= "BUTTON" or point.size >= 72, label .. " is too small for a glove")
+  -- A second apart, so that none is taken for the bounce of the last.
+  self.touched_at = math.max(os.time(), (self.touched_at or 0) + 1)
+  for _, kind in ipairs { "mousePressed", "mouseReleased" } do
+    local event = { type = kind, x = point.x, y = point.y, button = "left", clickCount = 1 }
+    event.timestamp = self.touched_at
+    self:call("Input.dispatchMouseEvent", event)
+  end
+end
+
+-- Types as a scanner does, with 5 ms between keys. A line end is Enter, and GS is Ctrl-].
+function Browser:type(text)
+  self.typed_at = math.max(os.time(), (self.typed_at or 0) + 1)
+  for character in text:gmatch(utf8.charpattern) do
+    self.typed_at = self.typed_at + 0.005
+    local event = { type = "keyDown", key = character, text = character, timestamp = self.typed_at }
+    if character == "\n" then
+      event.key, event.text = "Enter", "\r"
+    elseif character == "\x1D" then
+      event.key, event.text, event.modifiers = "]", nil, 2
+    end
+    self:call("Input.dispatchKeyEvent", event)
+  end
+end
+
+-- Saves a picture, if TAGLOOM_SCREENSHOTS names a folder.
+function Browser:screenshot(name)
+  local folder = os.getenv "TAGLOOM_SCREENSHOTS"
+  if not folder then return end
+  local pipe <close> = io.popen(("base64 -d >%q"):format(folder .. "/" .. name .. ".png"), "w")
+  pipe:write(self:call("Page.captureScreenshot").data)
+end
+
 function Browser:receive(message)
   if message.id then self.replies[message.id] = message end
   if message.method == "Network.requestWillBeSent" then

@@ -5,7 +5,8 @@ local uv = require "luv"
 local client = {}
 
 function client.find_port(process)
-  process.port = tonumber(process:logs("the status page is at").err:match "http://127.0.0.1:(%d+)/")
+  process.port =
+    tonumber(process:logs("the status page is at").err:match "https?://127.0.0.1:(%d+)/")
   return process
 end
 
@@ -23,18 +24,28 @@ function client.connect(process, request, from)
   return socket
 end
 
-function client.ask(process, line, headers)
-  local request = "%s HTTP/1.1\r\nConnection: close\r\n%s\r\n\r\n"
-  local socket = client.connect(process, request:format(line, headers or "Host: localhost"))
+-- Sends a request, and returns a function that waits for its status, body and head.
+function client.send(process, line, headers, body)
+  headers = (headers or "Host: localhost") .. (body and "\r\nContent-Length: " .. #body or "")
+  local request = ("%s HTTP/1.1\r\nConnection: close\r\n%s\r\n\r\n"):format(line, headers)
+  local socket = client.connect(process, request .. (body or ""))
   local reply, ended = "", false
   socket:read_start(function(_, bytes)
     reply, ended = reply .. (bytes or ""), not bytes
+    if ended then socket:close() end
   end)
-  harness.wait_for(function()
-    return ended
-  end)
-  socket:close()
-  return tonumber(reply:match "^HTTP/1.1 (%d+)"), reply:match "\r\n\r\n(.*)"
+  return function()
+    harness.wait_for(function()
+      return ended
+    end)
+    local head, rest = reply:match "^(.-\r\n)\r\n(.*)"
+    return tonumber(reply:match "^HTTP/1.1 (%d+)"), rest, head
+  end
+end
+
+function client.ask(...)
+  local status, body = client.send(...)()
+  return status, body
 end
 
 function client.body_with(process, path, plain)

@@ -8,17 +8,28 @@
 #include <stdlib.h>
 
 enum {
-    MAX_CONNECTIONS = 64,
-    MAX_CONNECTIONS_PER_CLIENT = 32,
-    MAX_REQUEST_BYTES = 16 << 10,
+    MAX_CONNECTIONS = 256,
+    MAX_CONNECTIONS_PER_CLIENT = 128,
+    MAX_HEAD_BYTES = 16 << 10,
+    MAX_BODY_BYTES = 1 << 20,
+    MAX_BYTES_OF_ALL_BODIES = 16 << 20,
     IDLE_SECONDS = 10,
+    BODY_SECONDS = 30,
+    TOO_LARGE = 413,
+    UNAVAILABLE = 503,
 };
 
 typedef struct {
     tl_node node; /* listed while it is suspended */
     struct MHD_Connection *connection;
-    tl_httpd_request request;
-    bool was_asked;
+    int64_t number;
+    const char *method, *path;
+    bool is_head_repeated; /* the library's next call is for the headers again */
+    bool is_whole;
+    tl_buffer body;
+    uint64_t body_deadline_us;
+    unsigned refusal;
+    bool is_answered;
     unsigned status;
     struct MHD_Response *response;
 } exchange;
@@ -27,7 +38,10 @@ struct tl_httpd {
     uv_poll_t poll; /* first, for tl_handle_free */
     struct MHD_Daemon *daemon;
     tl_timer timer;
-    tl_node waiting;
+    tl_node waiting, taken;
+    int64_t last_number;
+    size_t body_bytes;
+    tl_arena arena; /* of the request that was taken last */
     void (*asked)(void *owner);
     void *owner;
 };
@@ -64,47 +78,91 @@ static const char *header(struct MHD_Connection *connection, const char *name)
     return MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
 }
 
+static void ask(tl_httpd *server, exchange *request)
+{
+    MHD_suspend_connection(request->connection);
+    tl_list_append(&server->waiting, &request->node);
+    server->asked(server->owner);
+}
+
+static void drop_body(tl_httpd *server, exchange *request)
+{
+    server->body_bytes -= request->body.size;
+    tl_buffer_free(&request->body);
+}
+
+/* The rest of a body that is refused is read and dropped, since the answer can only follow it. */
+static void add_to_body(tl_httpd *server, exchange *request, tl_bytes piece)
+{
+    if (request->body.size + piece.size > MAX_BODY_BYTES) {
+        request->refusal = TOO_LARGE;
+    } else if (!request->refusal && server->body_bytes + piece.size > MAX_BYTES_OF_ALL_BODIES) {
+        request->refusal = UNAVAILABLE;
+    }
+    if (request->refusal) {
+        drop_body(server, request);
+        return;
+    }
+    tl_buffer_add(&request->body, piece);
+    server->body_bytes += piece.size;
+}
+
+static exchange *begin_exchange(tl_httpd *server, struct MHD_Connection *connection,
+                                const char *method, const char *path)
+{
+    exchange *request = tl_alloc(sizeof *request);
+    *request = (exchange){
+        .connection = connection, .number = ++server->last_number, .method = method, .path = path
+    };
+    const char *length = header(connection, "Content-Length");
+    unsigned long long size = length ? strtoull(length, NULL, 10) : 0;
+    request->refusal = size > MAX_BODY_BYTES ? TOO_LARGE : 0;
+    /* An answer before the last call ends the connection, which suits only an unwanted body. */
+    if (size > 0 || header(connection, "Transfer-Encoding")) {
+        ask(server, request);
+    }
+    return request;
+}
+
 /* Called once for the headers, for each piece of a body, at the end of that, and after a resume. */
 static enum MHD_Result on_request(void *context, struct MHD_Connection *connection,
                                   const char *path, const char *method, const char *version,
                                   const char *upload, size_t *upload_size, void **slot)
 {
-    (void)version, (void)upload;
+    (void)version;
     tl_httpd *server = context;
-    exchange *current = *slot;
-    bool is_first_call = !current;
-    if (is_first_call) {
-        current = *slot = tl_alloc(sizeof *current);
-        current->connection = connection;
-        current->request = (tl_httpd_request){ method, path, header(connection, "Host"),
-                                               header(connection, "Authorization") };
-    }
-    if (current->was_asked) {
-        return current->response
-                   ? MHD_queue_response(connection, current->status, current->response)
+    exchange *request = *slot;
+    if (!request) {
+        *slot = begin_exchange(server, connection, method, path);
+    } else if (request->is_answered) {
+        return request->response
+                   ? MHD_queue_response(connection, request->status, request->response)
                    : MHD_NO;
+    } else if (*upload_size > 0) {
+        add_to_body(server, request, (tl_bytes){ (const uint8_t *)upload, *upload_size });
+        *upload_size = 0;
+        return tl_uptime_us() < request->body_deadline_us ? MHD_YES : MHD_NO;
+    } else if (request->is_head_repeated) {
+        request->is_head_repeated = false;
+    } else {
+        request->is_whole = true;
+        ask(server, request);
     }
-    /* An answer before the last call ends the connection, which suits a request with a body. */
-    bool has_body = header(connection, "Content-Length") || header(connection, "Transfer-Encoding");
-    if (is_first_call && !has_body) {
-        return MHD_YES;
-    }
-    *upload_size = 0;
-    current->was_asked = true;
-    MHD_suspend_connection(connection);
-    tl_list_append(&server->waiting, &current->node);
-    server->asked(server->owner);
     return MHD_YES;
 }
 
 static void on_completed(void *context, struct MHD_Connection *connection, void **slot,
                          enum MHD_RequestTerminationCode reason)
 {
-    (void)context, (void)connection, (void)reason;
+    (void)connection, (void)reason;
     exchange *ended = *slot;
-    if (ended && ended->response) {
+    if (!ended) {
+        return;
+    }
+    if (ended->response) {
         MHD_destroy_response(ended->response);
     }
+    drop_body(context, ended);
     free(ended);
     *slot = NULL;
 }
@@ -116,8 +174,49 @@ static bool parse_address(const tl_address *address, struct sockaddr_storage *pl
            uv_ip6_addr(host, address->port, (struct sockaddr_in6 *)place) == 0;
 }
 
-tl_httpd *tl_httpd_open(tl_address *address, void (*asked)(void *owner), void *owner,
-                        tl_error *error)
+static struct MHD_Daemon *start_daemon(tl_httpd *server, uint16_t port,
+                                       struct sockaddr_storage *place, const tl_httpd_tls *tls)
+{
+    struct MHD_OptionItem tls_options[] = {
+        { MHD_OPTION_HTTPS_MEM_CERT, 0, tls ? (void *)tls->certificate : NULL },
+        { MHD_OPTION_HTTPS_MEM_KEY, 0, tls ? (void *)tls->key : NULL },
+        { MHD_OPTION_HTTPS_PRIORITIES, 0, (void *)"NORMAL:-VERS-TLS1.0:-VERS-TLS1.1" },
+        { MHD_OPTION_END, 0, NULL },
+    };
+    if (!tls) {
+        tls_options[0].option = MHD_OPTION_END;
+    }
+    unsigned flags = MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME | (tls ? MHD_USE_TLS : 0);
+    flags |= place->ss_family == AF_INET6 ? MHD_USE_IPv6 : 0;
+    /* clang-format off */
+    return MHD_start_daemon(flags, port, NULL, NULL, on_request, server,
+        MHD_OPTION_SOCK_ADDR, place,
+        MHD_OPTION_NOTIFY_COMPLETED, on_completed, server,
+        MHD_OPTION_CONNECTION_LIMIT, (unsigned)MAX_CONNECTIONS,
+        MHD_OPTION_PER_IP_CONNECTION_LIMIT, (unsigned)MAX_CONNECTIONS_PER_CLIENT,
+        MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)MAX_HEAD_BYTES,
+        MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_SECONDS,
+        MHD_OPTION_ARRAY, tls_options,
+        MHD_OPTION_END);
+    /* clang-format on */
+}
+
+/* The library does not say why it cannot start, so this tries again without TLS. */
+static void explain_failure(tl_httpd *server, uint16_t port, struct sockaddr_storage *place,
+                            tl_error *error)
+{
+    struct MHD_Daemon *plain = start_daemon(server, port, place, NULL);
+    if (!plain) {
+        tl_fail(error, TL_FAILED, "%s", uv_strerror(-errno));
+        return;
+    }
+    MHD_stop_daemon(plain);
+    tl_fail(error, TL_FAILED,
+            "the certificate and the key must be PEM, belong together, and have no passphrase");
+}
+
+tl_httpd *tl_httpd_open(tl_address *address, const tl_httpd_tls *tls, void (*asked)(void *owner),
+                        void *owner, tl_error *error)
 {
     struct sockaddr_storage place;
     if (!parse_address(address, &place)) {
@@ -127,20 +226,10 @@ tl_httpd *tl_httpd_open(tl_address *address, void (*asked)(void *owner), void *o
     tl_httpd *server = tl_alloc(sizeof *server);
     *server = (tl_httpd){ .timer.fire = run, .asked = asked, .owner = owner };
     tl_list_init(&server->waiting);
-    unsigned flags = MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME;
-    flags |= place.ss_family == AF_INET6 ? MHD_USE_IPv6 : 0;
-    /* clang-format off */
-    server->daemon = MHD_start_daemon(flags, (uint16_t)address->port, NULL, NULL, on_request, server,
-        MHD_OPTION_SOCK_ADDR, &place,
-        MHD_OPTION_NOTIFY_COMPLETED, on_completed, NULL,
-        MHD_OPTION_CONNECTION_LIMIT, (unsigned)MAX_CONNECTIONS,
-        MHD_OPTION_PER_IP_CONNECTION_LIMIT, (unsigned)MAX_CONNECTIONS_PER_CLIENT,
-        MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)MAX_REQUEST_BYTES,
-        MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_SECONDS,
-        MHD_OPTION_END);
-    /* clang-format on */
+    tl_list_init(&server->taken);
+    server->daemon = start_daemon(server, (uint16_t)address->port, &place, tls);
     if (!server->daemon) {
-        tl_fail(error, TL_FAILED, "%s", uv_strerror(-errno));
+        explain_failure(server, (uint16_t)address->port, &place, error);
         free(server);
         return NULL;
     }
@@ -152,41 +241,118 @@ tl_httpd *tl_httpd_open(tl_address *address, void (*asked)(void *owner), void *o
     return server;
 }
 
-static exchange *resume_oldest(tl_httpd *server)
+static void abandon(tl_node *suspended)
 {
-    exchange *oldest = TL_CONTAINER(tl_list_take(&server->waiting), exchange, node);
-    MHD_resume_connection(oldest->connection);
-    return oldest;
+    while (!tl_list_empty(suspended)) {
+        exchange *request = TL_CONTAINER(tl_list_take(suspended), exchange, node);
+        request->is_answered = true;
+        MHD_resume_connection(request->connection);
+    }
 }
 
 void tl_httpd_close(tl_httpd *server)
 {
-    while (!tl_list_empty(&server->waiting)) {
-        resume_oldest(server);
-    }
+    abandon(&server->waiting);
+    abandon(&server->taken);
     tl_timer_stop(&server->timer);
     uv_poll_stop(&server->poll);
     MHD_stop_daemon(server->daemon);
+    tl_arena_free(&server->arena);
     tl_handle_free(server);
 }
 
-const tl_httpd_request *tl_httpd_next(tl_httpd *server)
+typedef struct {
+    tl_arena *arena;
+    tl_value *list;
+} pair_list;
+
+static enum MHD_Result add_pair(void *context, enum MHD_ValueKind kind, const char *name,
+                                size_t name_size, const char *value, size_t value_size)
 {
-    bool has_one = !tl_list_empty(&server->waiting);
-    return has_one ? &TL_CONTAINER(server->waiting.next, exchange, node)->request : NULL;
+    (void)kind;
+    const pair_list *pairs = context;
+    tl_value_add_bytes(pairs->arena, pairs->list, NULL, TL_TEXT,
+                       (tl_bytes){ (const uint8_t *)name, name_size });
+    tl_value_add_bytes(pairs->arena, pairs->list, NULL, TL_TEXT,
+                       (tl_bytes){ (const uint8_t *)(value ? value : ""), value_size });
+    return MHD_YES;
 }
 
-void tl_httpd_answer(tl_httpd *server, unsigned status, const tl_value *headers, tl_bytes body)
+static const tl_value *describe(tl_arena *arena, const exchange *request)
 {
-    exchange *answered = resume_oldest(server);
-    answered->status = status;
-    answered->response =
+    tl_value *record = tl_value_add(arena, NULL, NULL, TL_RECORD);
+    tl_value_add_integer(arena, record, "number", request->number);
+    tl_value_add_text(arena, record, "method", request->method);
+    tl_value_add_text(arena, record, "path", request->path);
+    pair_list headers = { arena, tl_value_add(arena, record, "headers", TL_LIST) };
+    MHD_get_connection_values_n(request->connection, MHD_HEADER_KIND, add_pair, &headers);
+    pair_list query = { arena, tl_value_add(arena, record, "query", TL_LIST) };
+    MHD_get_connection_values_n(request->connection, MHD_GET_ARGUMENT_KIND, add_pair, &query);
+    char *peer = tl_arena_alloc(arena, INET6_ADDRSTRLEN);
+    const union MHD_ConnectionInfo *client =
+        MHD_get_connection_info(request->connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS);
+    bool is_named = uv_ip_name(client->client_addr, peer, INET6_ADDRSTRLEN) == 0;
+    tl_value_add_text(arena, record, "peer", is_named ? peer : "");
+    if (request->refusal) {
+        tl_value_add_integer(arena, record, "refusal", request->refusal);
+    } else if (request->is_whole) {
+        tl_value_add_bytes(arena, record, "body", TL_DATA, tl_buffer_bytes(&request->body));
+    }
+    return record;
+}
+
+const tl_value *tl_httpd_take(tl_httpd *server)
+{
+    tl_arena_reset(&server->arena);
+    if (tl_list_empty(&server->waiting)) {
+        return NULL;
+    }
+    exchange *oldest = TL_CONTAINER(tl_list_take(&server->waiting), exchange, node);
+    tl_list_append(&server->taken, &oldest->node);
+    return describe(&server->arena, oldest);
+}
+
+static exchange *resume(tl_httpd *server, int64_t number)
+{
+    for (tl_node *node = server->taken.next; node != &server->taken; node = node->next) {
+        exchange *request = TL_CONTAINER(node, exchange, node);
+        if (request->number == number) {
+            tl_node_remove(node);
+            MHD_resume_connection(request->connection);
+            tl_timer_start(&server->timer, 0);
+            return request;
+        }
+    }
+    return NULL;
+}
+
+bool tl_httpd_read_body(tl_httpd *server, int64_t number)
+{
+    exchange *request = resume(server, number);
+    if (request) {
+        request->is_head_repeated = true;
+        request->body_deadline_us = tl_uptime_us() + (uint64_t)BODY_SECONDS * TL_SECOND;
+    }
+    return request != NULL;
+}
+
+bool tl_httpd_answer(tl_httpd *server, int64_t number, unsigned status, const tl_value *headers,
+                     tl_bytes body)
+{
+    exchange *request = resume(server, number);
+    if (!request) {
+        return false;
+    }
+    drop_body(server, request);
+    request->is_answered = true;
+    request->status = status;
+    request->response =
         MHD_create_response_from_buffer(body.size, (void *)body.data, MHD_RESPMEM_MUST_COPY);
     TL_EACH_ITEM (field, headers) {
-        if (answered->response && field->kind == TL_TEXT) {
-            MHD_add_response_header(answered->response, field->name,
+        if (request->response && field->kind == TL_TEXT) {
+            MHD_add_response_header(request->response, field->name,
                                     (const char *)field->bytes.data);
         }
     }
-    tl_timer_start(&server->timer, 0);
+    return true;
 }

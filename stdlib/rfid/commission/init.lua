@@ -1,6 +1,7 @@
 ---The encoding station: gives one tag at a time its id, its data and its locks.
 local Encoder = require "rfid.commission.encoder"
 local Steps = require "rfid.commission.steps"
+local board = require "rfid.commission.board"
 local follow_products = require "rfid.commission.products"
 local policy = require "rfid.policy"
 local station = require "rfid.station"
@@ -23,6 +24,7 @@ local OPTIONS = {
   good = "output",
   reject = "output",
   pulse = { "seconds", max = 86400, default = 1 },
+  panel = "any",
 }
 local SERIALS = {
   name = { "string", default = "serial" },
@@ -46,6 +48,7 @@ local SERIALS = {
 ---@field good rfid.Wire?
 ---@field reject rfid.Wire?
 ---@field pulse number? How long those outputs are on.
+---@field panel boolean|string|rfid.StationPanelOptions|nil Gives it a ready operator's screen.
 
 ---@class rfid.CommissionResult
 ---@field good boolean
@@ -60,6 +63,7 @@ local SERIALS = {
 ---@field steps table<rfid.CommissionStep, number>? What they were spent on.
 
 ---@class rfid.CommissionStation
+---@field panel rfid.Panel? With the option `panel`.
 ---@field private station rfid.Station
 ---@field private products rfid.Station?
 local CommissionStation = { __name = "rfid.CommissionStation" }
@@ -67,12 +71,20 @@ CommissionStation.__index = CommissionStation
 
 ---`result` comes once per tag and stay. `crowded` says that the station waits for all but one tag
 ---to leave.
----@param event "result"|"crowded"
+---@param event "result"|"crowded"|"override"
 ---@param fn fun(result: rfid.CommissionResult)
 ---@return rfid.CommissionStation self
 function CommissionStation:on(event, fn)
   self.station:on(event, fn)
   return self
+end
+
+---Records an operator's decision about a result. It does nothing to the label, and gives no
+---signal, since a product gets exactly one.
+---@param decision rfid.Override
+---@return rfid.Override?, rfid.Error?
+function CommissionStation:override(decision)
+  return self.station:override(decision)
 end
 
 ---Ends the station for good. A tag that it is writing is finished, but gets no signal.
@@ -95,7 +107,8 @@ function commission.station(reader, options)
     options.serials = station.options("commission.station: serials", options.serials, SERIALS)
     require "rfid.store" -- now, so that a script whose state cannot be opened does not start
   end
-  local own = station.new("commission", reader, {
+  local own
+  own = station.new("commission", reader, {
     unique = "commission.station: this reader already has one",
     point = options.point,
     ignore = options.ignore,
@@ -103,6 +116,15 @@ function commission.station(reader, options)
     bad = options.reject,
     pulse = options.pulse,
     events = { "result", "crowded" },
+    panel = options.panel,
+    board = options.panel and function()
+      return board(own.state)
+    end or nil,
+    overridden = function(override)
+      if override.is_latest and not own.state.last.is_repeat then
+        own.state.last.good = override.pass
+      end
+    end,
   })
   local steps = { station = own, state = own.state, reader = reader, options = options }
   steps.encoder = Encoder.new(reader, options, own)
@@ -111,7 +133,10 @@ function commission.station(reader, options)
   own:run(function()
     return steps:step()
   end)
-  return setmetatable({ station = own, products = steps.products }, CommissionStation)
+  return setmetatable(
+    { station = own, products = steps.products, panel = own.panel },
+    CommissionStation
+  )
 end
 
 return commission

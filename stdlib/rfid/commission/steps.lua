@@ -39,6 +39,7 @@ local INTERRUPTIONS =
 ---@field spent rfid.SpentLabels
 ---@field crowded boolean?
 ---@field signals integer? How many it has given.
+---@field last {good: boolean, uptime: number, is_repeat: boolean}? A repeat has no result.
 ---@field twin {id: string, seen_at: number}?
 ---@field look_at number?
 ---@field looked_at number When the last look began.
@@ -64,6 +65,7 @@ local writing = {}
 function Steps:signal(stay, good)
   stay.signalled, self.state.product = true, nil
   self.state.signals = (self.state.signals or 0) + 1
+  self.state.last = { good = good, uptime = rfid.uptime(), is_repeat = true }
   self.station:signal(good)
 end
 
@@ -75,6 +77,7 @@ function Steps:report(stay, tag)
   local job, good, product = stay.job or {}, stay.err == nil, self.state.product or {}
   if self.options.input and stay.tag and not good then self.state.spent:add(stay.tag) end
   self:signal(stay, good)
+  self.state.last.is_repeat = false
   local result = {
     good = good,
     id = job.id,
@@ -86,6 +89,14 @@ function Steps:report(stay, tag)
     reader = self.reader.name,
   }
   if stay.timing then stay.timing:finish(result) end
+  self.station:record {
+    pass = good,
+    reason = stay.err and stay.err.code,
+    summary = good and "encoded" or tostring(stay.err),
+    tag = result.id or result.old_id,
+    seconds = result.seconds,
+    result = result,
+  }
   self.station:emit("result", result)
 end
 

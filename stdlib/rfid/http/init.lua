@@ -1,4 +1,5 @@
----Sends HTTP and HTTPS requests to the plant's servers. Only the calling task waits.
+---Sends HTTP and HTTPS requests to the plant's servers, and answers theirs. Only the calling task
+---waits.
 local client = require "rfid.http.client"
 local json = require "rfid.json"
 local log = require "rfid.internal.base.log"
@@ -89,6 +90,14 @@ function http.request(url, options)
   local code, cause = decode_and_check(reply)
   if not code then return reply end
   return nil, client.error(request, code, cause, true, reply.status), reply
+end
+
+---Serves `/site/PATH` on the server of `tagloom run --http`. Each request is a task.
+---@param method "GET"|"POST"|"PUT"|"PATCH"|"DELETE"
+---@param path string A part such as `:order` stands for any word.
+---@param fn fun(request: rfid.RouteRequest): rfid.RouteReply?
+function http.route(method, path, fn)
+  require("rfid.http.routes").add(method, path, fn)
 end
 
 return http

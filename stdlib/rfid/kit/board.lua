@@ -31,13 +31,14 @@ end
 return function(state)
   local last = state.last
   local standing = not state.check and last and last.stands and last.verdict
+  local override = state.override
+  local passes = (override or last and last.verdict or {}).pass
+  local remark = override and (" (overridden: %s)"):format(override.reason) or ""
   local result = state.check and state.check.result or standing
   return {
-    state = state.check and "checking"
-      or standing and (standing.pass and "pass" or "fail")
-      or "waiting",
+    state = state.check and "checking" or standing and (passes and "pass" or "fail") or "waiting",
     kit = result and result.kit or nil,
     parts = result and checklist(result) or {},
-    last = last and { pass = last.verdict.pass, summary = last.verdict.summary, time = last.time },
+    last = last and { pass = passes, summary = last.verdict.summary .. remark, time = last.time },
   }
 end

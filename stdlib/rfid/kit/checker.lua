@@ -43,6 +43,7 @@ local INTERRUPTIONS = {
 ---@class rfid.KitState
 ---@field check rfid.KitCheck?
 ---@field last {verdict: rfid.KitVerdict, time: number, uptime: number, stands: boolean}?
+---@field override rfid.Override? Of the last verdict.
 ---@field judged table<string, true> The carriers that are there, and have had their turn.
 
 ---@class rfid.KitChecker
@@ -79,18 +80,32 @@ function Checker:conclude(check, reason, summary)
     carrier = check.carrier,
     reader = self.reader.name,
   })
-  check.verdict, self.state.check = verdict, nil
+  check.verdict, self.state.check, self.state.override = verdict, nil, nil
   self.state.last = { verdict = verdict, time = rfid.now(), uptime = rfid.uptime(), stands = true }
   self.station:record {
     pass = verdict.pass,
     reason = reason,
     summary = verdict.summary,
     subject = check.kit or "unknown",
+    result = verdict,
+    seconds = rfid.uptime() - check.started_at,
+    missing = reason == "short" and results.names(result.missing) or nil,
     tag = check.carrier and check.carrier.id ~= "" and check.carrier.id or nil,
   }
   if reason ~= "cancelled" then self.station:signal(verdict.pass) end
   self.station:emit("verdict", verdict)
   self.station:wake() -- another carrier may be waiting
+end
+
+---@param override rfid.Override
+function Checker:take_override(override)
+  local state = self.state
+  if not override.is_latest then return end
+  local carrier = state.last.verdict.carrier
+  local is_there = state.last.stands or carrier and state.judged[carrier.id]
+  state.override, override.signalled =
+    override, is_there and not state.check and self.station:field().trusted or false
+  if override.signalled then self.station:signal(override.pass) end
 end
 
 ---@param kit string?

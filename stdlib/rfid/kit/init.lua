@@ -32,6 +32,7 @@ end
 ---@field pass rfid.Wire?
 ---@field fail rfid.Wire?
 ---@field pulse number? How long those outputs are on.
+---@field panel boolean|string|rfid.StationPanelOptions|nil Gives it a ready operator's screen.
 
 ---Runs a list on a reader, and gives one verdict per kit.
 ---@type fun(reader: rfid.Reader, options: rfid.KitStationOptions): rfid.KitStation

@@ -19,15 +19,17 @@ local OPTIONS = {
   pass = "output",
   fail = "output",
   pulse = { "seconds", max = 86400, default = 1 },
+  panel = "any",
 }
 
 ---@class rfid.KitStation
+---@field panel rfid.Panel? With the option `panel`.
 ---@field private checker rfid.KitChecker
 ---@field private closed boolean?
 local KitStation = { __name = "rfid.KitStation" }
 KitStation.__index = KitStation
 
----@param event "progress"|"verdict"
+---@param event "progress"|"verdict"|"override"
 ---@param fn fun(result: rfid.KitVerdict)
 ---@return rfid.KitStation self
 function KitStation:on(event, fn)
@@ -71,6 +73,14 @@ function KitStation:cancel()
   return true
 end
 
+---Records an operator's decision about a verdict. It is signalled too, while that kit is still on
+---the bench.
+---@param decision rfid.Override
+---@return rfid.Override?, rfid.Error?
+function KitStation:override(decision)
+  return self.checker.station:override(decision)
+end
+
 ---Cancels any check, and ends the station for good.
 function KitStation:close()
   self.closed = true
@@ -111,6 +121,10 @@ function KitStation.new(reader, given)
     bad = options.fail,
     pulse = options.pulse,
     events = { "progress", "verdict" },
+    panel = options.panel,
+    overridden = function(override)
+      checker:take_override(override)
+    end,
     board = function()
       return board(checker.state)
     end,
@@ -129,7 +143,7 @@ function KitStation.new(reader, given)
     is_first_step = false
     return checker:step()
   end)
-  return setmetatable({ checker = checker }, KitStation)
+  return setmetatable({ checker = checker, panel = checker.station.panel }, KitStation)
 end
 
 return KitStation

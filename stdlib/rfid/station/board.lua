@@ -1,4 +1,6 @@
 ---Internal. Brings what a station says of itself into the shape and size of the status page.
+local text = require "rfid.internal.base.text"
+
 local MAX_ROWS = 100
 local MAX_TEXT_BYTES = 200
 local STATES = { waiting = true, checking = true, pass = true, fail = true }
@@ -6,13 +8,14 @@ local STATES = { waiting = true, checking = true, pass = true, fail = true }
 ---@class rfid.Board
 ---@field state "waiting"|"checking"|"pass"|"fail"
 ---@field kit string? What is being checked.
+---@field reason string? A word for what `kit` says, if that is a complaint and no verdict.
 ---@field parts {name: string, found: integer, needed: integer}[]? The first 100 are shown.
 ---@field last {pass: boolean, summary: string, time: number}? The last verdict.
 
 ---@param value any
 ---@return string?
 local function cut(value)
-  return value ~= nil and tostring(value):sub(1, MAX_TEXT_BYTES) or nil
+  return value ~= nil and text.cut(tostring(value), MAX_TEXT_BYTES) or nil
 end
 
 ---@param value any
@@ -32,6 +35,7 @@ local function bounded(given)
   return {
     state = STATES[given.state] and given.state or "waiting",
     kit = cut(given.kit),
+    reason = cut(given.reason),
     parts = rows,
     more_parts = #parts - #rows,
     last = last and { pass = last.pass == true, summary = cut(last.summary), time = last.time + 0 },

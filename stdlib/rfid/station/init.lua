@@ -27,6 +27,8 @@ local station = {}
 ---@field arrived (fun(tag: rfid.FieldTag))? Runs for each arrival, at once and beside the steps.
 ---@field closed function? Runs when it is closed, when a reload drops it, and at shutdown.
 ---@field board (fun(): rfid.Board)? What the status page shows of it.
+---@field panel boolean|string|rfid.StationPanelOptions|nil Gives it a ready operator's screen.
+---@field overridden (fun(override: rfid.Override))? Acts on an override, before the event.
 
 ---Makes a station. It does nothing until it is given a step with `run`.
 ---@type fun(name: string, reader: rfid.Reader?, options: rfid.StationOptions?): rfid.Station

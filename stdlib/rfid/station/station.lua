@@ -12,37 +12,30 @@ local claims = require "rfid.station.claims"
 local device_options = require "rfid.internal.device.options"
 local errors = require "rfid.internal.base.errors"
 local handles = require "rfid.internal.device.handles"
-local journal = require "rfid.internal.state.journal"
 local kinds = require "rfid.station.kinds"
 local log = require "rfid.internal.base.log"
-local observer = require "rfid.internal.base.observer"
 local registry = require "rfid.station.registry"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
+local verdicts = require "rfid.station.verdicts"
 local versions = require "rfid.internal.script.versions"
 
 local CATCH_UP_SECONDS = 0.1
 local LAST_WORD_SECONDS = 1
-local MAX_JOURNAL_BYTES = 2048
 
 local TEXT = validate.string { required = true }
+local PANEL = "true, a name, or a table of options"
 local LOOK = {
   rounds = validate.integer { min = 1, max = 1000, default = 1 },
   duration = validate.seconds { max = 3600, default = 0.2 },
   thorough = validate.boolean { default = false },
 }
-local VERDICT = {
-  pass = validate.boolean { required = true },
-  summary = TEXT,
-  reason = validate.string { default = "failed" },
-  subject = validate.string(),
-  tag = validate.id(),
-}
 
 ---What passes from one version's station to the next's.
 ---@class rfid.StationCore
 ---@field station rfid.Station? The one in charge. Nil once it is closed.
+---@field history rfid.History
 ---@field state table
 ---@field listeners rfid.Listeners
 ---@field steps rfid.Steps
@@ -54,6 +47,7 @@ local VERDICT = {
 
 ---@class rfid.Station
 ---@field state table Survives reloads.
+---@field panel rfid.Panel? With the option `panel`.
 ---@field package name string
 ---@field package label string For the log.
 ---@field package full_name string With its reader and read point, as the state database has it.
@@ -96,11 +90,18 @@ function Station:take_step()
     local measuring = Measuring.of(place.reader)
     if measuring then measuring:start(place.reader, core) end
   end
+  self:show_news()
   local seconds = self:step()
+  self:show_news()
   if not self.reads_changes then core.changes:clear() end
   seconds = type(seconds) == "number" and seconds or math.huge
   local trusted, err = self.view:trust()
   return (trusted or err) and seconds or math.min(seconds, CATCH_UP_SECONDS)
+end
+
+---@package
+function Station:show_news()
+  if self.panel then self.panel.screen:touch() end
 end
 
 ---Has it take a step soon.
@@ -188,22 +189,27 @@ function Station:signal(good)
 end
 
 ---Puts a verdict in the journal, and among the status page's events.
----@param verdict {pass: boolean, summary: string, reason: string?, subject: string?, tag: string?}
+---@param verdict rfid.Verdict
 function Station:record(verdict)
-  verdict = validate.options(verdict, VERDICT, "record")
-  if not self.reader then validate.fail "record: this station has no reader" end
-  local detail = (verdict.subject and verdict.subject .. ": " or "") .. verdict.summary
-  observer.verdict(verdict.pass and "pass" or "fail", self.reader.name, verdict.summary)
-  journal.note(handles[self.reader].device, {
-    action = self.name,
-    tag = verdict.tag,
-    detail = detail:sub(1, MAX_JOURNAL_BYTES),
-    outcome = verdict.pass and "ok" or verdict.reason,
-  })
+  verdicts.record(self, verdict)
+  self:show_news()
+end
+
+---Records an operator's decision about a verdict, and tells the handlers of `override`. It gives no
+---signal.
+---@param decision rfid.Override
+---@return rfid.Override?, rfid.Error?
+function Station:override(decision)
+  local override, err = verdicts.override(self, decision)
+  if not override then return nil, err end
+  local current = self.core.station or self
+  if current.options.overridden then current.options.overridden(override) end
+  self:emit("override", override)
+  return override
 end
 
 ---Calls `fn` as a task of its own for each such event.
----@param event string One of the option `events`.
+---@param event string `override`, or one of the option `events`.
 ---@param fn function
 ---@return rfid.Station self
 function Station:on(event, fn)
@@ -219,6 +225,7 @@ function Station:emit(event, argument)
     validate.fail("emit: %s", text.unknown("event", event, self.options.events))
   end
   self.core.listeners:emit(event, argument)
+  self:show_news()
 end
 
 ---Says that no other station should deal with `what`. If one does, the log has a warning.
@@ -275,7 +282,8 @@ end
 ---@return table
 function Station:describe()
   local _, err = self.view:trust()
-  local board = require "rfid.station.board"(self.options.board, not err)
+  local board =
+    require "rfid.station.board"(self.options.board or verdicts.board(self.core), not err)
   board.station, board.point = self.name, self.options.point
   board.reader = self.reader and self.reader.name
   return board
@@ -307,7 +315,11 @@ local function schema_for(reader)
     unique = validate.string(),
     arrived = FUNCTION,
     closed = FUNCTION,
+    overridden = FUNCTION,
     board = FUNCTION,
+    panel = validate.kind({}, PANEL, function(value, name)
+      return require("rfid.station.panel").convert(value, name)
+    end),
   }
 end
 
@@ -315,7 +327,7 @@ end
 local function new_core()
   local core = { state = {}, listeners = Listeners.new {}, signals = Signals.new(), ledgers = {} }
   core.steps, core.changes, core.presence = Steps.new(core), Changes.new(core), Presence.new()
-  core.nearness = Nearness.new()
+  core.nearness, core.history = Nearness.new(), { passed = 0, failed = 0 }
   return core
 end
 
@@ -328,6 +340,9 @@ function Station.new(name, reader, options)
   validate.value(name, device_options.NAME, "station.new: the name")
   validate.value(reader, kinds.resolve "reader", "station.new: the second argument")
   options = validate.options(options, schema_for(reader), "station.new")
+  if not tables.index_of(options.events, "override") then
+    options.events = { "override", table.unpack(options.events) }
+  end
   if options.point and options.places then
     validate.fail "station.new: give either point or places"
   end
@@ -345,6 +360,7 @@ function Station.new(name, reader, options)
   }, Station)
   registry.add(self, self.full_name, options.unique, new_core)
   self.state, self.view = self.core.state, View.new(self)
+  self.panel = options.panel and require("rfid.station.panel").open(self, options.panel) or nil
   self.removers = self.core.changes:listen(self)
   for _, output in ipairs { "good", "bad" } do
     if options[output] then self:claim(options[output].name) end

@@ -144,6 +144,24 @@ function test.reader(name)
   end) or case.fail(text.unknown("reader", name, text.sorted_keys(case.readers)))
 end
 
+---The operator at the panel that the script has given this name.
+---@param name string
+---@return rfid.TestPanel
+function test.panel(name)
+  case.check_loaded "test.panel"
+  return require "rfid.test.panel"(validate.value(name, TEXT, "test.panel: the name"))
+end
+
+---Calls one of the script's routes, and returns the reply, whatever its status.
+---@param method "GET"|"POST"|"PUT"|"PATCH"|"DELETE"
+---@param path string With /site.
+---@param options {query: table?, headers: table?, body: string?, json: any}?
+---@return rfid.HttpReply
+function test.request(method, path, options)
+  case.check_loaded "test.request"
+  return require "rfid.test.request"(method, path, options)
+end
+
 ---Loads the script again, as saving it would, and returns once the new version has taken over.
 function test.reload()
   case.check_loaded "test.reload"

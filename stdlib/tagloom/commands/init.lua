@@ -34,6 +34,7 @@ commands.NAMES = {
   "probe",
   "ports",
   "journal",
+  "report",
   "decode",
   "support",
 }

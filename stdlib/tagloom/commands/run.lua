@@ -18,9 +18,12 @@ local command = {
     options.text(
       "http",
       "HOST:PORT",
-      "Serve a status page, health and metrics; a bare port means loopback"
+      "Serve the status page, panels and routes; a bare port means loopback"
     ),
     options.text("http-token-file", "FILE", "Ask its clients for this token"),
+    options.text("http-action-token-file", "FILE", "Ask for this one at panels and routes"),
+    options.text("http-cert", "FILE", "Speak HTTPS, with this certificate"),
+    options.text("http-key", "FILE", "The key, unless it is in the certificate's file"),
     options.STATE_DIR,
     options.JOURNAL_DAYS,
     options.JOURNAL_ENTRIES,
@@ -75,10 +78,10 @@ end
 ---@param request table
 ---@return true?, string?
 local function serve_status(request)
-  if request.http then
-    return require("tagloom.status.server").start(request.http, request["http-token-file"])
+  if request.http then return require("tagloom.status.server").start(request) end
+  for name in pairs(request) do
+    if name:find "^http%-" then return nil, ("--%s needs --http"):format(name) end
   end
-  if request["http-token-file"] then return nil, "--http-token-file needs --http" end
   return true
 end
 

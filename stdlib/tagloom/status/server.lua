@@ -1,135 +1,134 @@
----Internal. The read-only server of `tagloom run --http`.
+---Internal. The server of `tagloom run --http`: it takes requests, and gives each a task.
 local access = require "tagloom.status.access"
 local background = require "rfid.internal.base.background"
+local files = require "rfid.internal.script.files"
 local link = require "rfid.internal.base.link"
 local log = require "rfid.internal.base.log"
 local overview = require "tagloom.status.overview"
-local printable = require "rfid.internal.base.printable"
-local prometheus = require "tagloom.status.prometheus"
-local snapshot = require "tagloom.status.snapshot"
+local panels = require "tagloom.status.panels"
+local read_only = require "tagloom.status.read_only"
+local routes = require "rfid.http.routes"
+local serving = require "rfid.internal.script.serving"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
-local why_not_ready = require "tagloom.status.readiness"
 
 local server = {}
 
-local MAX_REPLY_BYTES = 8 << 20
-local FRESH_SECONDS = 0.2
-local PLAIN = "text/plain; charset=utf-8"
+---@class tagloom.Request
+---@field method string
+---@field path string
+---@field query table<string, string>
+---@field headers table<string, string> By their names in lower case.
+---@field peer string
+---@field body string? Nil until it has been read.
+
 local HEADERS = {
-  ["Cache-Control"] = "no-store",
-  ["X-Content-Type-Options"] = "nosniff",
-  ["Content-Security-Policy"] = "default-src 'none'; script-src 'self'; style-src 'self'; "
+  ["cache-control"] = "no-store",
+  ["x-content-type-options"] = "nosniff",
+  ["content-security-policy"] = "default-src 'none'; script-src 'self'; style-src 'self'; "
     .. "connect-src 'self'; img-src data:",
 }
-local HEADERS_BY_STATUS = {
-  [401] = { ["WWW-Authenticate"] = 'Basic realm="Tagloom"' },
-  [405] = { Allow = "GET, HEAD" },
-}
+local UNREAD_BODY = { [413] = "A body may have 1 MiB.", [503] = "Too many bodies are waiting." }
 
----Caches a route's body for FRESH_SECONDS, so that many clients cost no more than one.
----@param make fun(): string
----@return fun(): string
-local function cached(make)
-  local body, made_at = nil, -math.huge
-  return function()
-    if task.uptime() - made_at >= FRESH_SECONDS then
-      body = make()
-      made_at = task.uptime()
-    end
-    return body
+local last_problem
+
+---@param list string[] Names and values in turn.
+---@param are_headers boolean?
+---@return table<string, string>
+local function by_name(list, are_headers)
+  local fields = {}
+  for index = 1, #list, 2 do
+    local name, value = are_headers and list[index]:lower() or list[index], list[index + 1]
+    fields[name] = are_headers and fields[name] and fields[name] .. ", " .. value or value
   end
+  return fields
+end
+
+---@param request tagloom.Request
+---@param rules tagloom.AccessRules
+---@param body_refusal integer?
+---@return rfid.ServerReply? # Nil if the body must be read first.
+local function reply_to(request, rules, body_refusal)
+  local area, rest = request.path:match "^/([^/]*)(.*)"
+  local acts = area == "site" or area == "panel"
+  local refusal = access.refusal(request, rules, acts)
+  if refusal or not acts then return refusal or read_only.answer(request) end
+  if body_refusal then return routes.plain(body_refusal, UNREAD_BODY[body_refusal]) end
+  if not request.body then return nil end
+  request.path = rest
+  return area == "site" and routes.answer(request) or panels.answer(request)
 end
 
 ---@param name string
----@return fun(): string
-local function asset(name)
-  return function()
-    return require("tagloom.status.page")[name]
-  end
-end
-
----@param list_problems fun(): string[]
----@return fun(): string, integer
-local function verdict(list_problems)
-  return function()
-    local problems = list_problems()
-    for index, problem in ipairs(problems) do
-      problems[index] = printable(problem)
-    end
-    return (problems[1] and table.concat(problems, "\n") or "ok") .. "\n",
-      problems[1] and 503 or 200
-  end
-end
-
-local ROUTES = {
-  ["/"] = { "text/html; charset=utf-8", asset "index.html" },
-  ["/page.css"] = { "text/css; charset=utf-8", asset "page.css" },
-  ["/page.js"] = { "text/javascript; charset=utf-8", asset "page.js" },
-  ["/api/status"] = { "application/json", cached(snapshot.json) },
-  ["/metrics"] = { "text/plain; version=0.0.4; charset=utf-8", cached(prometheus.text) },
-  ["/healthz"] = { PLAIN, verdict(overview.problems) },
-  ["/readyz"] = { PLAIN, verdict(why_not_ready) },
-}
-
----@param request table
----@param rules table
----@return integer status, string content_type, string body
-local function reply_to(request, rules)
-  local route, status, refusal = ROUTES[request.path], access.refusal(request, rules)
-  if status then return status, PLAIN, refusal .. "\n" end
-  if request.method ~= "GET" and request.method ~= "HEAD" then
-    return 405, PLAIN, "This server is read-only.\n"
-  end
-  if not route then
-    return 404, PLAIN, "There are /, /api/status, /healthz, /readyz and /metrics.\n"
-  end
-  local body, own_status = route[2]()
-  if #body > MAX_REPLY_BYTES then return 500, PLAIN, "The reply would be over 8 MiB.\n" end
-  return own_status or 200, route[1], body
+---@return string
+local function capitalised(name)
+  return (name:gsub("%f[%a]%a", string.upper):gsub("^Www", "WWW"))
 end
 
 ---@param listener userdata
----@param rules table
+---@param rules tagloom.AccessRules
+---@param taken table
+local function answer(listener, rules, taken)
+  local request = { method = taken.method, path = taken.path, peer = taken.peer, body = taken.body }
+  request.headers, request.query = by_name(taken.headers, true), by_name(taken.query)
+  local ran, reply = pcall(reply_to, request, rules, taken.refusal)
+  if not ran then
+    if reply ~= last_problem then log.error("the status server cannot answer: " .. reply) end
+    last_problem, reply = reply, routes.plain(500, "See the log.")
+  end
+  if not reply then return listener:read_body(taken.number) end
+  local headers = {}
+  for name, value in pairs(tables.merge(HEADERS, reply.headers)) do
+    headers[capitalised(name)] = value
+  end
+  listener:answer(taken.number, reply.status, headers, reply.body)
+end
+
+---Takes one request in each turn of the loop, so that a crowd of them delays no event.
+---@param listener userdata
+---@param rules tagloom.AccessRules
 local function serve(listener, rules)
-  local last_problem
   while true do
-    local ran, status, content_type, body = pcall(reply_to, listener:next(), rules)
-    if not ran then
-      if status ~= last_problem then log.error("the status server cannot answer: " .. status) end
-      last_problem, status, content_type, body = status, 500, PLAIN, "See the log.\n"
-    end
-    local headers = tables.merge(HEADERS, HEADERS_BY_STATUS[status] or {})
-    headers["Content-Type"] = content_type
-    pcall(listener.answer, listener, status, headers, body) -- out of memory, it is tried again
+    background.spawn(answer, listener, rules, listener:next())
     task.signal():wait(0)
   end
 end
 
----@param where string HOST:PORT, or a port.
----@param token_path string?
+---@param options table The command line's.
+---@return string[]? certificate_and_key, string?
+local function read_tls(options)
+  local texts = {}
+  if options["http-key"] and not options["http-cert"] then
+    return nil, "--http-key needs --http-cert"
+  end
+  for index, flag in ipairs(options["http-cert"] and { "http-cert", "http-key" } or {}) do
+    local content, problem = files.read_text(options[flag] or options["http-cert"], 1)
+    if not content then return nil, ("--%s: %s"):format(flag, problem) end
+    texts[index] = content
+  end
+  return texts
+end
+
+---@param options table The command line's.
 ---@return true?, string?
-function server.start(where, token_path)
+function server.start(options)
+  local where = options.http
   local address = link.parse(where)
   if not address or address.kind ~= "tcp" then
     return nil, ('--http: "%s" is not HOST:PORT, or a port'):format(where)
   end
-  local rules = { loopback = access.is_loopback(address.name) }
-  if token_path then
-    local problem
-    rules.token, problem = access.read_token(token_path)
-    if not rules.token then return nil, "--http-token-file: " .. problem end
-  elseif not rules.loopback then
-    return nil,
-      ("--http %s can be reached from other computers, so it needs --http-token-file"):format(where)
-  end
+  local rules, problem = access.rules(address.name, options)
+  if not rules then return nil, problem end
+  local tls, unreadable = read_tls(options)
+  if not tls then return nil, unreadable end
   local loaded, httpd = pcall(require, "rfid.core.httpd")
   if not loaded then return nil, httpd end
-  local listener, port = httpd.listen(address)
+  local listener, port = httpd.listen(address, table.unpack(tls))
   if not listener then return nil, ("--http: cannot listen on %s: %s"):format(where, port) end
   overview.begin()
   background.spawn(serve, listener, rules)
-  log.info(("the status page is at http://%s/"):format(link.format(address, port)))
+  serving.url = (tls[1] and "https://" or "http://") .. link.format(address, port)
+  log.info(("the status page is at %s/"):format(serving.url))
   return true
 end
 

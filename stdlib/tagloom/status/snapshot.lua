@@ -1,5 +1,6 @@
 ---Internal. Builds the JSON of /api/status. It uses only what the runtime already knows, sends no
 ---command to a reader, and pauses often so that events are not delayed.
+local Screen = require "rfid.panel.screen"
 local activity = require "rfid.core.activity"
 local json = require "tagloom.display.json"
 local options = require "rfid.internal.device.options"
@@ -135,6 +136,7 @@ function snapshot.json()
     ready = #not_ready == 0,
     not_ready = not_ready,
     script = overview.script(),
+    panels = Screen.names(),
     outboxes = overview.outboxes(),
   }
   return ('{"readers":%s,"kits":%s,"events":%s,%s\n'):format(readers, kits, events, rest:sub(2))

@@ -46,7 +46,7 @@ describe("the status server:", function()
     serve ""
     local first
     for _, from in ipairs { "127.0.0.1", "127.0.0.2" } do
-      for _ = 1, 32 do
+      for _ = 1, 128 do
         local connection = open(REQUEST, from)
         assert.is_true(is_answered(connection))
         first = first or connection

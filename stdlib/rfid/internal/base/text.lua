@@ -23,6 +23,19 @@ function text.sorted_keys(keyed)
   return keys
 end
 
+---At most `bytes` of the text, without half a character of UTF-8 at its end.
+---@param content string
+---@param bytes integer
+---@return string
+function text.cut(content, bytes)
+  if #content <= bytes then return content end
+  local last = bytes
+  while last > bytes - 3 and content:byte(last + 1) & 0xC0 == 0x80 do
+    last = last - 1
+  end
+  return content:sub(1, last)
+end
+
 ---Whether a key's name suggests that its value is a password, which must be masked.
 ---@param key any
 ---@return boolean

@@ -46,7 +46,8 @@ Supervisor.__index = Supervisor
 function Supervisor:end_if_finished()
   local live = versions.live
   if self.loading and self.loading.saved then return end
-  if self.script.endless or live.listening or device_hooks.has_handlers(live) then return end
+  if self.script.endless or live.listening or live.serving then return end
+  if device_hooks.has_handlers(live) then return end
   for version in pairs(versions.all) do
     if version ~= live or version.scope:count() > 0 then return end
   end

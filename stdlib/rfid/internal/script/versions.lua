@@ -26,6 +26,7 @@ local task = require "rfid.core.task"
 ---@field on_outcome (fun(problem: string?))? Called when it goes live, or with why it did not.
 ---@field is_console boolean?
 ---@field listening boolean? It has MQTT subscriptions, which keep the program running.
+---@field serving boolean? It has routes or panels, which do so too.
 
 local versions = {
   ---The version whose handlers get the events.

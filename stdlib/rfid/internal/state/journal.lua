@@ -5,9 +5,11 @@ local content = require "rfid.internal.script.content"
 local folder = require "rfid.internal.state.folder"
 local gen2 = require "rfid.internal.base.gen2"
 local log = require "rfid.internal.base.log"
+local mode = require "rfid.internal.base.mode"
 local schema = require "rfid.internal.state.schema"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
+local validate = require "rfid.internal.base.validate"
 local versions = require "rfid.internal.script.versions"
 
 local journal = {
@@ -22,18 +24,38 @@ local SLOW_DISK_SECONDS = 2
 local OPENING_SECONDS = 60 -- opening checks the whole file
 local URGENT_WORK_SECONDS = 0.02
 local PROBE_SECONDS = 2
-local ADD = "INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL) RETURNING id"
+local MAX_TEXT_BYTES = 2048
+local COLUMNS = {
+  "tag",
+  "action",
+  "detail",
+  "script",
+  "outcome",
+  "message",
+  "subject",
+  "seconds",
+  "missing",
+  "who",
+  "follows",
+}
+local ADD = ([[INSERT INTO journal (time, reader, address, %s) VALUES (?, ?, ?%s)
+  RETURNING id]]):format(table.concat(COLUMNS, ", "), (", ?"):rep(#COLUMNS))
 local SET_OUTCOME = "UPDATE journal SET outcome = ?, message = ?, ended = ? WHERE id = ?"
 -- A write that changes nothing.
 local PROBE = "PRAGMA application_id = " .. schema.APPLICATION_ID
 
 ---@class rfid.JournalEntry
----@field action "write"|"write_id"|"lock"|"kill"|"native"|"kit"
+---@field action string What was done to a tag, "override", "note", or a station's name.
 ---@field tag string?
 ---@field detail string
 ---@field script string?
 ---@field outcome string?
 ---@field message string?
+---@field subject string? Of a verdict, as are `seconds` and `missing`.
+---@field seconds number?
+---@field missing string? A part's name on each line.
+---@field who string? Of an override or a note.
+---@field follows string? The action of the verdict that an override follows: its station's name.
 
 local lost, answered = 0, false
 ---Why the last write failed, and whether a probe is planned.
@@ -111,9 +133,10 @@ end
 local function add(device, entry, on_success)
   local pruning = require "rfid.internal.state.pruning"
   local now, uptime = task.now(), task.uptime()
-  local statement = { ADD, now, device.name, device.shown_address, entry.tag or false }
-  for _, name in ipairs { "action", "detail", "script", "outcome", "message" } do
-    table.insert(statement, entry[name] or false)
+  local statement = { ADD, now, device.name, device.shown_address }
+  for _, name in ipairs(COLUMNS) do
+    local value = entry[name] or false
+    table.insert(statement, type(value) == "string" and text.cut(value, MAX_TEXT_BYTES) or value)
   end
   return submit(statement, function(results, err)
     if not results then return note_loss(err) end
@@ -185,12 +208,27 @@ function journal.around(device, entry, operation)
 end
 
 ---Records something whose outcome is already known, such as a verdict. It does not wait.
----@param device rfid.Device
+---@param device rfid.Device? Nil if it is about none.
 ---@param entry rfid.JournalEntry
 function journal.note(device, entry)
+  device = device or { name = "", shown_address = "", sim = mode.simulates() }
   if not is_kept_for(device) then return end
   entry.script = calling_script()
   add(device, entry)
+end
+
+---Text that says something.
+journal.WORDS = validate.kind({ required = true }, "a string that is not empty", function(value)
+  return type(value) == "string" and value:find "%S" and value or nil
+end)
+
+---An entry's `message`, for who has made it and why.
+---@param who string?
+---@param reason string?
+---@return string?
+function journal.describe_author(who, reason)
+  if who and reason then return ("by %s: %s"):format(who, reason) end
+  return who and "by " .. who or reason
 end
 
 ---A write's `detail`. It leaves out the data for banks that can hold passwords or keys.

@@ -37,6 +37,11 @@ schema.STEPS = {
     "ALTER TABLE outbox_totals ADD COLUMN under_way INTEGER NOT NULL DEFAULT 0",
     [[UPDATE outbox_totals SET under_way = coalesce((SELECT min(id) FROM outbox
       WHERE name = outbox_totals.name AND refusal IS NULL), 0)]],
+    "ALTER TABLE journal ADD COLUMN subject TEXT",
+    "ALTER TABLE journal ADD COLUMN seconds REAL",
+    "ALTER TABLE journal ADD COLUMN missing TEXT",
+    "ALTER TABLE journal ADD COLUMN who TEXT",
+    "ALTER TABLE journal ADD COLUMN follows TEXT",
   },
 }
 

@@ -1,8 +1,10 @@
-// Shows /api/status. Text only ever goes into text nodes, so no name can become markup.
+// Shows /api/status.
+import { byId, make, update } from "./dom.js";
 
 /**
  * @typedef {{id: string, point: string, time: number, antenna?: number, antenna_name?: string,
  *   rssi?: number, signal?: number, meaning?: string}} Tag
+ * @typedef {import("./dom.js").Child} Child
  * @typedef {{number: number, name?: string, on?: boolean}} Line
  * @typedef {{name: string, address: string, online: boolean, reason?: string, scanning: boolean,
  *   reads_per_second: number, present: number, tags: Tag[], inputs: Line[],
@@ -16,15 +18,13 @@
  * @typedef {{name: string, waiting: number, set_aside: number, online: boolean}} Outbox
  * @typedef {{time: number, event: string, reader?: string, id?: string, text?: string}} Happening
  * @typedef {{time: number, ready: boolean, not_ready: string[], problems: string[],
- *   script: Script, readers: Reader[], kits: Kit[], outboxes: Outbox[],
+ *   script: Script, readers: Reader[], kits: Kit[], outboxes: Outbox[], panels: string[],
  *   events: Happening[]}} Status
- * @typedef {Element | string | false | undefined} Child
  */
 
 const POLL_MS = 400;
 const STALE_MS = 2500;
 const PLOT = { seconds: 60, width: 480, height: 150, left: 36, gapSeconds: 2 };
-const SVG_NAMES = ["svg", "line", "text", "path"];
 const VERDICTS = {
   waiting: "WAITING",
   checking: "CHECKING",
@@ -36,45 +36,6 @@ const VERDICTS = {
 /** @type {{key: string, samples: {time: number, value: number}[]}} */
 let chosen = { key: "", samples: [] };
 let heardAt = Date.now();
-
-/**
- * @param {string} selector An element's name, and classes after dots.
- * @param {Child[]} children
- * @param {Record<string, string | number | boolean>} attributes
- */
-function make(selector, children = [], attributes = {}) {
-  const [name, ...classes] = selector.split(".");
-  const element = SVG_NAMES.includes(name)
-    ? document.createElementNS("http://www.w3.org/2000/svg", name)
-    : document.createElement(name);
-  element.setAttribute("class", classes.join(" "));
-  for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, `${value}`);
-  for (const child of children) if (child) element.append(child);
-  return element;
-}
-
-/**
- * Changes only what differs, so that focus, scrolling and selected text stay.
- * @param {Node} shown
- * @param {Node} wanted
- */
-function update(shown, wanted) {
-  if (shown instanceof Element && wanted instanceof Element) {
-    for (const { name, value } of wanted.attributes) {
-      if (shown.getAttribute(name) !== value) shown.setAttribute(name, value);
-    }
-  } else if (shown.nodeValue !== wanted.nodeValue) {
-    shown.nodeValue = wanted.nodeValue;
-  }
-  const children = [...wanted.childNodes];
-  children.forEach((child, index) => {
-    const old = shown.childNodes[index];
-    if (!old) shown.appendChild(child);
-    else if (old.nodeName !== child.nodeName) old.replaceWith(child);
-    else update(old, child);
-  });
-  while (shown.childNodes.length > children.length) shown.lastChild?.remove();
-}
 
 /** @param {number} time Unix seconds. */
 function clock(time) {
@@ -224,7 +185,8 @@ function eventRow({ time, event, reader, id, text }) {
 }
 
 /** @param {Status} status */
-function page({ time, ready, not_ready, problems, script, readers, kits, outboxes, events }) {
+function page(status) {
+  const { time, ready, not_ready, problems, script, readers, kits, outboxes, events } = status;
   const error = script.last_error;
   const isOld = error && error.time < (script.loaded ?? 0);
   return make("main", [
@@ -235,6 +197,11 @@ function page({ time, ready, not_ready, problems, script, readers, kits, outboxe
           `version ${script.version}, content ${script.content}, loaded ${clock(script.loaded)}`,
         ]),
       badge(ready, ready ? "Running" : "Needs attention"),
+    ]),
+    make("nav", [
+      ...status.panels.map((name) => make("a", [`Panel ${name}`], { href: `panel/${name}` })),
+      make("a", ["Report of the last 8 hours"], { href: "report" }),
+      make("a", ["of 7 days"], { href: "report?since=7d" }),
     ]),
     // An offline reader's own card says why.
     ...not_ready.slice(problems.length).map((reason) => make("p.problem", [reason])),
@@ -269,8 +236,6 @@ function sample({ time, readers }) {
     }
   }
 }
-
-const byId = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
 // What is old is taken away, not dimmed: from across a hall, a dim PASS is still a PASS.
 function showWhetherLost() {
