@@ -6,6 +6,7 @@
 /* clang-format off */
 const luaL_Reg tl_native_modules[] = {
     { "rfid.core.activity", tl_open_activity },
+    { "rfid.core.checksum", tl_open_checksum },
     { "rfid.core.console", tl_open_console },
     { "rfid.core.device", tl_open_device },
     { "rfid.core.dry_run", tl_open_dry_run },
@@ -104,13 +105,15 @@ static tl_pin pin_field(lua_State *L, int table, const char *name)
 
 void tl_check_address(lua_State *L, int index, tl_address *address)
 {
-    static const char *const kinds[] = { "tcp", "serial", "memory", "local", NULL };
+    static const char *const kinds[] = { "tcp", "serial", "memory", "local", "keyboard", NULL };
+    static const char *const layouts[] = { "us", "de", NULL };
     static const char *const parities[] = { "none", "odd", "even", NULL };
     static const char *const flows[] = { "none", "rts_cts", "xon_xoff", NULL };
     luaL_checktype(L, index, LUA_TTABLE);
     *address = (tl_address){
         .kind = (tl_link_kind)choice_field(L, index, "kind", kinds),
         .port = integer_field(L, index, "port"),
+        .layout = (tl_layout)choice_field(L, index, "layout", layouts),
         .line = { .baud = integer_field(L, index, "baud"),
                   .data_bits = integer_field(L, index, "data_bits"),
                   .stop_bits = integer_field(L, index, "stop_bits"),

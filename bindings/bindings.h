@@ -11,6 +11,7 @@
 #define TL_LAYER_CLASS "rfid.core.Layer"
 
 int tl_open_activity(lua_State *L);
+int tl_open_checksum(lua_State *L);
 int tl_open_console(lua_State *L);
 int tl_open_device(lua_State *L);
 int tl_open_dry_run(lua_State *L);
@@ -37,7 +38,7 @@ tl_bytes tl_check_bytes(lua_State *L, int index);
 char **tl_check_words(lua_State *L, int index);
 /* Seconds as microseconds. Nil and infinity give TL_NO_TIMEOUT. */
 uint64_t tl_opt_duration(lua_State *L, int index);
-/* From `{kind, name, port}` and, for a serial port, its line settings. */
+/* From `{kind, name, port}` and a serial port's line settings, or a keyboard's `layout`. */
 void tl_check_address(lua_State *L, int index, tl_address *address);
 
 /* Each sets a field of the table on top of the stack. */

@@ -3,6 +3,7 @@
 #include "reader_calls.h"
 #include "reader_events.h"
 #include "reader_link.h"
+#include "reader_messages.h"
 #include "reader_presence.h"
 #include "reader_tags.h"
 
@@ -122,6 +123,7 @@ int tl_open_reader(lua_State *L)
     luaL_setfuncs(L, tl_reader_call_methods, 0);
     luaL_setfuncs(L, tl_reader_event_methods, 0);
     luaL_setfuncs(L, tl_reader_link_methods, 0);
+    luaL_setfuncs(L, tl_reader_message_methods, 0);
     luaL_setfuncs(L, tl_reader_presence_methods, 0);
     luaL_setfuncs(L, tl_reader_tag_methods, 0);
     luaL_newlib(L, functions);

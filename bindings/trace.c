@@ -178,6 +178,16 @@ static int inspector_free(lua_State *L)
     return 0;
 }
 
+/* tune(facts): does nothing for a family whose inspection needs none. */
+static int inspector_tune(lua_State *L)
+{
+    const tl_inspector *self = &((inspector_object *)luaL_checkudata(L, 1, INSPECTOR))->inspector;
+    if (self->state && self->protocol->inspection->tune) {
+        self->protocol->inspection->tune(self->state, tl_to_value(L, 2));
+    }
+    return 0;
+}
+
 /* inspector(family, explains) */
 static int new_inspector(lua_State *L)
 {
@@ -205,7 +215,9 @@ static int list_protocols(lua_State *L)
 
 int tl_open_trace(lua_State *L)
 {
-    static const luaL_Reg methods[] = { { "take", inspector_take }, { 0 } };
+    static const luaL_Reg methods[] = { { "take", inspector_take },
+                                        { "tune", inspector_tune },
+                                        { 0 } };
     static const luaL_Reg functions[] = { { "close", close_trace }, { "inspector", new_inspector },
                                           { "is_open", is_open },   { "line", write_line },
                                           { "open", open_trace },   { "protocols", list_protocols },

@@ -12,11 +12,8 @@ struct tl_arena_chunk {
     _Alignas(ALIGNMENT) uint8_t data[];
 };
 
-static struct tl_arena_chunk *add_chunk(tl_arena *arena, size_t needed)
+static struct tl_arena_chunk *add_chunk(tl_arena *arena, size_t capacity)
 {
-    size_t capacity = arena->total_bytes + FIRST_CHUNK_BYTES;
-    capacity = capacity > LARGEST_CHUNK_BYTES ? LARGEST_CHUNK_BYTES : capacity;
-    capacity = capacity < needed ? needed : capacity;
     struct tl_arena_chunk *chunk = tl_realloc(NULL, sizeof *chunk + capacity);
     *chunk = (struct tl_arena_chunk){ .older = arena->chunks, .capacity = capacity };
     arena->chunks = chunk;
@@ -24,12 +21,19 @@ static struct tl_arena_chunk *add_chunk(tl_arena *arena, size_t needed)
     return chunk;
 }
 
+void tl_arena_start_small(tl_arena *arena, size_t size)
+{
+    add_chunk(arena, size);
+}
+
 void *tl_arena_alloc(tl_arena *arena, size_t size)
 {
     size = (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
     struct tl_arena_chunk *chunk = arena->chunks;
     if (!chunk || chunk->capacity - chunk->used < size) {
-        chunk = add_chunk(arena, size);
+        size_t capacity = arena->total_bytes + FIRST_CHUNK_BYTES;
+        capacity = capacity > LARGEST_CHUNK_BYTES ? LARGEST_CHUNK_BYTES : capacity;
+        chunk = add_chunk(arena, capacity < size ? size : capacity);
     }
     chunk->used += size;
     return memset(chunk->data + chunk->used - size, 0, size);

@@ -14,4 +14,6 @@ void *tl_arena_alloc(tl_arena *arena, size_t size) __attribute__((returns_nonnul
 tl_bytes tl_arena_copy(tl_arena *arena, tl_bytes bytes);
 /* Releases every block, and keeps a little memory for the next message. */
 void tl_arena_reset(tl_arena *arena);
+/* For an empty arena, of which many will hold little: its first block gets only this size. */
+void tl_arena_start_small(tl_arena *arena, size_t size);
 void tl_arena_free(tl_arena *arena);

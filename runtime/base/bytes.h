@@ -7,6 +7,9 @@
 #include <stdint.h>
 #include <string.h>
 
+/* In a keyboard's text, it stands for keys that were lost. UTF-8 never has this byte. */
+enum { TL_LOST_KEYS = 0xFF };
+
 typedef struct {
     const uint8_t *data;
     size_t size;

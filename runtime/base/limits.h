@@ -15,6 +15,7 @@ enum {
     TL_MAX_VALUE_NODES = 2000000, /* per message */
     TL_MAX_QUEUED_COMMANDS = 256, /* per link */
     TL_MAX_INBOUND_LINKS = 8,     /* per reader that connects to us */
+    TL_MAX_CLIENTS = 64,          /* per stream that listens */
 
     TL_SHED_READS_AT_EVENTS = 20000, /* per reader, as are the next three */
     TL_MAX_QUEUED_EVENTS = 1000000,

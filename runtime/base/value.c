@@ -59,6 +59,27 @@ const tl_value *tl_value_get(const tl_value *record, const char *name)
     return NULL;
 }
 
+int64_t tl_value_integer_in(const tl_value *record, const char *name, int64_t least, int64_t most,
+                            int64_t fallback)
+{
+    const tl_value *value = tl_value_get(record, name);
+    bool fits =
+        value && value->kind == TL_INTEGER && value->integer >= least && value->integer <= most;
+    return fits ? value->integer : fallback;
+}
+
+tl_bytes tl_value_text_in(const tl_value *record, const char *name)
+{
+    const tl_value *value = tl_value_get(record, name);
+    return value && value->kind == TL_TEXT ? value->bytes : tl_bytes_of("", 0);
+}
+
+bool tl_value_is_true(const tl_value *record, const char *name)
+{
+    const tl_value *value = tl_value_get(record, name);
+    return value && value->kind == TL_BOOLEAN && value->boolean;
+}
+
 size_t tl_value_count(const tl_value *parent)
 {
     size_t count = 0;

@@ -48,6 +48,11 @@ tl_value *tl_value_add_text(tl_arena *arena, tl_value *parent, const char *name,
 
 /* The field of that name. NULL if there is none, or if `record` is NULL or no record. */
 const tl_value *tl_value_get(const tl_value *record, const char *name);
+/* These give a field's content, or else `fallback`, no bytes or false. */
+int64_t tl_value_integer_in(const tl_value *record, const char *name, int64_t least, int64_t most,
+                            int64_t fallback);
+tl_bytes tl_value_text_in(const tl_value *record, const char *name);
+bool tl_value_is_true(const tl_value *record, const char *name);
 size_t tl_value_count(const tl_value *parent);
 /* A deep copy that borrows nothing. */
 tl_value *tl_value_copy(tl_arena *arena, const tl_value *value);

@@ -15,6 +15,7 @@ static const struct {
     [TL_LINK_SERIAL] = { tl_serial_open, tl_pty_listen },
     [TL_LINK_MEMORY] = { tl_memory_open, tl_memory_listen },
     [TL_LINK_LOCAL] = { tl_local_open, tl_local_listen },
+    [TL_LINK_KEYBOARD] = { tl_keyboard_open, NULL },
 };
 
 static void run_flush(tl_job *job)

@@ -1,12 +1,19 @@
-/* Moves bytes over TCP, a serial port, a Unix socket or memory, and knows nothing of what they
- * mean. A link frees itself after tl_link_close or after its `closed` event. No event is raised
- * from inside a call to this module. */
+/* Moves bytes over TCP, a serial port, a Unix socket or memory, or from a keyboard, and knows
+ * nothing of what they mean. A link frees itself after tl_link_close or after its `closed` event.
+ * No event is raised from inside a call to this module. */
 #pragma once
 
 #include "base/bytes.h"
 #include "base/error.h"
 
-typedef enum { TL_LINK_TCP, TL_LINK_SERIAL, TL_LINK_MEMORY, TL_LINK_LOCAL } tl_link_kind;
+typedef enum {
+    TL_LINK_TCP,
+    TL_LINK_SERIAL,
+    TL_LINK_MEMORY,
+    TL_LINK_LOCAL,
+    TL_LINK_KEYBOARD
+} tl_link_kind;
+typedef enum { TL_LAYOUT_US, TL_LAYOUT_DE } tl_layout;
 typedef enum { TL_PARITY_NONE, TL_PARITY_ODD, TL_PARITY_EVEN } tl_parity;
 typedef enum { TL_FLOW_NONE, TL_FLOW_RTS_CTS, TL_FLOW_XON_XOFF } tl_flow_control;
 typedef enum { TL_PIN_DEFAULT, TL_PIN_OFF, TL_PIN_ON } tl_pin;
@@ -26,6 +33,7 @@ typedef struct {
     char name[512]; /* a host, or the path of a port or a socket */
     int port;       /* of TCP, or the number of a listener in memory */
     tl_line_settings line;
+    tl_layout layout;           /* of a keyboard */
     const tl_link_layer *layer; /* NULL for a plain link. Borrowed, and used only to open one */
 } tl_address;
 
@@ -70,7 +78,7 @@ typedef void tl_accept_fn(void *owner, tl_link *link);
 
 /* Fills in `address->port` if it was 0. A host must be numeric, or "localhost". A serial address
  * makes a pseudo-terminal, and puts a symbolic link to it at that path. A Unix socket replaces a
- * stale one, and fails with TL_BUSY for a live one. */
+ * stale one, and fails with TL_BUSY for a live one. A keyboard cannot listen. */
 tl_listener *tl_listen(tl_address *address, tl_accept_fn *accept, void *owner, tl_error *error);
 void tl_listener_close(tl_listener *listener);
 void tl_link_adopt(tl_link *link, const tl_link_events *events, void *owner);

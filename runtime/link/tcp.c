@@ -9,7 +9,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { CONNECT_TIMEOUT_US = 3 * TL_SECOND, KEEPALIVE_SECONDS = 15, BACKLOG = 16 };
+enum { CONNECT_TIMEOUT_US = 3 * TL_SECOND, BACKLOG = 16 };
+enum { KEEPALIVE_SECONDS = 15, DEAD_AFTER_SECONDS = 25 };
 enum { SMALL_READ_BYTES = 4096, MAX_EMPTY_READS = 4 }; /* limits for batched reads */
 
 /* libuv's handles and requests are allocated apart from the link, and point back to it through
@@ -181,11 +182,22 @@ static void destroy(tl_link *link)
 
 static const tl_transport transport = { .send = send_unsent, .destroy = destroy };
 
+/* No keepalive goes out while sent bytes await their acknowledgement. Without this limit, a pulled
+ * cable would then go unnoticed for a quarter of an hour. */
+static void limit_silence(const tcp_link *tcp)
+{
+    uv_os_fd_t descriptor = -1;
+    unsigned limit_ms = DEAD_AFTER_SECONDS * 1000;
+    uv_fileno((uv_handle_t *)tcp->socket, &descriptor);
+    setsockopt(descriptor, IPPROTO_TCP, TCP_USER_TIMEOUT, &limit_ms, sizeof limit_ms);
+}
+
 static void start_reading(tcp_link *tcp)
 {
     if (tcp->socket->type == UV_TCP) {
         uv_tcp_nodelay((uv_tcp_t *)tcp->socket, 1);
         uv_tcp_keepalive((uv_tcp_t *)tcp->socket, 1, KEEPALIVE_SECONDS);
+        limit_silence(tcp);
     }
     tcp->batched.read = read_batched;
     uv_read_start(tcp->socket, provide_buffer, on_read);

@@ -10,7 +10,8 @@ static void on_ready(uv_poll_t *poll, int status, int events);
 static void lose(tl_terminal *terminal)
 {
     uv_poll_stop(terminal->poll);
-    tl_link_fail(&terminal->link, "lost %s (was the adapter unplugged?)", terminal->path);
+    tl_link_fail(&terminal->link, "lost %s (was the %s unplugged?)", terminal->path,
+                 terminal->noun);
 }
 
 static void send_unsent(tl_link *link)
@@ -62,6 +63,7 @@ void tl_terminal_init(tl_terminal *terminal, const char *path, void (*release)(t
     static const tl_transport transport = { .send = send_unsent, .destroy = destroy };
     tl_link_init(&terminal->link, &transport);
     snprintf(terminal->path, sizeof terminal->path, "%.199s", path);
+    terminal->noun = "adapter";
     terminal->release = release;
 }
 

@@ -1,5 +1,5 @@
-/* A link over a terminal's descriptor: a serial port, or either side of a pseudo-terminal.
- * Internal to link/. */
+/* A link over a terminal's descriptor: a serial port, either side of a pseudo-terminal, or a
+ * keyboard's text. Internal to link/. */
 #pragma once
 
 #include "link/transport.h"
@@ -9,6 +9,7 @@ typedef struct tl_terminal {
     uv_poll_t *poll;
     int descriptor;
     char path[200];
+    const char *noun; /* for what may have been unplugged */
     /* Closes the descriptor, and frees the struct that this is the first member of. */
     void (*release)(struct tl_terminal *terminal);
 } tl_terminal;

@@ -50,6 +50,7 @@ tl_link *tl_local_open(const tl_address *address);
 tl_listener *tl_local_listen(tl_address *address, tl_error *error);
 tl_link *tl_tcp_open(const tl_address *address);
 tl_link *tl_serial_open(const tl_address *address);
+tl_link *tl_keyboard_open(const tl_address *address);
 tl_link *tl_memory_open(const tl_address *address);
 tl_listener *tl_tcp_listen(tl_address *address, tl_error *error);
 tl_listener *tl_pty_listen(tl_address *address, tl_error *error);

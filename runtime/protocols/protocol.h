@@ -93,6 +93,8 @@ typedef struct {
     /* Takes one frame of either direction, or some damage, from the start of `input`, and returns
      * how many bytes that was. 0 asks for more; a whole command may come before the next try. */
     size_t (*inspect)(void *state, tl_bytes input, tl_inspector *inspector);
+    /* Tells it what the codec was tuned with, for `decode`. May be NULL. */
+    void (*tune)(void *state, const tl_value *facts);
 } tl_inspection;
 
 typedef struct {
@@ -124,6 +126,11 @@ typedef struct {
      * was. 0 asks for more: the next call then starts with the same bytes. `stalled` says that no
      * more is coming or would fit, so it must give up on the partial frame and return above 0. */
     size_t (*decode)(void *state, tl_bytes input, bool stalled, tl_sink *sink);
+
+    /* The silence after which a partial frame has stalled, or 0 for never. NULL for the usual. */
+    uint64_t (*stall_us)(const void *state);
+    /* Each bad frame also becomes the notice "damage" {reason}. */
+    bool tells_of_damage;
 
     const tl_inspection *inspection;
 } tl_protocol;

@@ -1,6 +1,7 @@
 #include "reader/channel.h"
 
 #include "base/limits.h"
+#include "reader/inbound.h"
 #include "reader/intake.h"
 #include "reader/link_check.h"
 
@@ -12,6 +13,11 @@ enum { EXTENSION_US = 100 * TL_MS, MAX_EXTENSIONS = 300, MAX_OVERTAKINGS = 8 };
 struct tl_channel {
     tl_address address;
     tl_link *link;
+    tl_codec *link_codec; /* that of `intake`, or of the newest client */
+    tl_inbound *clients;  /* NULL unless it listens. It owns `link` then */
+    const tl_value *setup;
+    tl_arena setup_arena;
+    bool withholds;
     tl_channel_state state;
     char reason[400];
     tl_link_fault fault;
@@ -70,7 +76,7 @@ static bool may_be_arriving(tl_request *request)
     uint64_t frame_start = channel->bytes_received - partial_size;
     bool is_noise = channel->garbled && request->extensions && frame_start != request->frame_start;
     request->frame_start = frame_start;
-    return partial_size && !is_noise;
+    return partial_size && !is_noise && request->command.timeout_ms > 0;
 }
 
 static void on_timeout(tl_timer *timer)
@@ -84,6 +90,17 @@ static void on_timeout(tl_timer *timer)
     tl_fail(&error, TL_TIMEOUT, "no reply within %g s", request->command.timeout_ms / 1000.0);
     request->user->timeouts += request->command.reply_optional ? 0 : 1;
     end_unanswered(request, &error);
+}
+
+static void trace_command(const tl_channel *channel, const tl_request *request)
+{
+    const tl_channel_user *user = request->user;
+    if (channel->withholds) {
+        tl_tap_note(channel->tap, &user->label, "note", "a secret exchange is left out");
+    } else {
+        tl_tap_command(channel->tap, &user->label, user->purpose,
+                       tl_buffer_bytes(&request->command.bytes));
+    }
 }
 
 /* A job, since the codec must not be told of a command while it is decoding. */
@@ -100,9 +117,8 @@ static void send_next(tl_job *job)
             request->user->commands++;
             request->user->turn_came(request->user, tl_uptime_us() - request->queued_at_us);
             channel->in_flight++;
-            tl_codec_sending(&channel->intake.codec, &request->command);
-            tl_tap_command(channel->tap, &request->user->label, request->user->purpose,
-                           tl_buffer_bytes(&request->command.bytes));
+            tl_codec_sending(channel->link_codec, &request->command);
+            trace_command(channel, request);
             tl_link_write(channel->link, tl_buffer_bytes(&request->command.bytes));
             tl_timer_start(&request->timer, (uint64_t)request->command.timeout_ms * TL_MS);
         }
@@ -174,12 +190,17 @@ static bool wants_reports(tl_sink *sink)
     return target->wants_reports(target);
 }
 
-static void on_decoded(tl_intake *intake)
+static void end_batch(tl_sink *sink)
 {
-    TL_EACH_NODE (node, &TL_CONTAINER(intake, tl_channel, intake)->users) {
+    TL_EACH_NODE (node, &TL_CONTAINER(sink, tl_channel, sink)->users) {
         tl_channel_user *user = TL_CONTAINER(node, tl_channel_user, node);
         user->decoded(user);
     }
+}
+
+static void on_decoded(tl_intake *intake)
+{
+    end_batch(intake->sink);
 }
 
 static void change_state(tl_channel *channel, tl_channel_state state)
@@ -214,8 +235,9 @@ static void trace_event(tl_channel *channel, const char *event, const char *reas
 static void on_opened(void *owner)
 {
     tl_channel *channel = owner;
-    bool is_serial = channel->address.kind == TL_LINK_SERIAL;
-    tl_link_check_start(&channel->check, is_serial ? NULL : channel->link);
+    tl_link_kind kind = channel->address.kind;
+    bool is_local = kind == TL_LINK_SERIAL || kind == TL_LINK_KEYBOARD;
+    tl_link_check_start(&channel->check, is_local ? NULL : channel->link);
     trace_event(channel, "open", "");
     change_state(channel, TL_OPEN);
 }
@@ -224,17 +246,24 @@ static void on_received(void *owner, tl_bytes bytes)
 {
     tl_channel *channel = owner;
     channel->bytes_received += bytes.size;
-    tl_tap_received(channel->tap, bytes, channel->intake.codec.partial.size == 0);
+    if (!channel->withholds) {
+        tl_tap_received(channel->tap, bytes, channel->intake.codec.partial.size == 0);
+    }
     tl_link_check_feed(&channel->check, &channel->intake, bytes);
 }
 
 static void end_link(tl_channel *channel, const char *event, const char *reason)
 {
-    trace_event(channel, event, reason);
+    if (!channel->clients) { /* each of those is traced by itself */
+        trace_event(channel, event, reason);
+    }
     channel->link = NULL;
     tl_link_check_start(&channel->check, NULL);
     snprintf(channel->reason, sizeof channel->reason, "%s", reason);
     tl_intake_reset(&channel->intake);
+    if (channel->setup) {
+        tl_channel_tune(channel, channel->setup);
+    }
     fail_requests(channel, NULL, reason);
     change_state(channel, TL_CLOSED);
 }
@@ -246,19 +275,69 @@ static void on_closed(void *owner, const char *reason)
     end_link(channel, "lost", reason);
 }
 
+/* The channel is open only with the newest client. */
+static void follow_clients(tl_channel *channel, const char *reason)
+{
+    tl_link *newest = tl_inbound_newest(channel->clients, &channel->link_codec);
+    if (channel->state == TL_OPEN && newest != channel->link) {
+        end_link(channel, "lost", reason);
+    } else if (channel->state == TL_OPENING && newest) {
+        channel->link = newest;
+        change_state(channel, TL_OPEN);
+    }
+}
+
+static void on_client_joined(tl_sink *sink)
+{
+    follow_clients(TL_CONTAINER(sink, tl_channel, sink), "another client has connected");
+}
+
+static void on_client_lost(tl_sink *sink)
+{
+    follow_clients(TL_CONTAINER(sink, tl_channel, sink), "the client's connection has ended");
+}
+
+bool tl_channel_accept(tl_channel *channel, tl_error *error)
+{
+    if (channel->clients) {
+        return true;
+    }
+    tl_inbound_target target = { .protocol = channel->intake.codec.protocol,
+                                 .sink = &channel->sink,
+                                 .decoded = end_batch,
+                                 .joined = on_client_joined,
+                                 .lost = on_client_lost,
+                                 .label = &current_user(&channel->sink)->label,
+                                 .max_links = TL_MAX_CLIENTS };
+    tl_address address = channel->address; /* a failure would clear its port */
+    channel->clients = tl_inbound_open(&address, &target, error);
+    if (channel->clients) {
+        tl_inbound_set_up(channel->clients, channel->setup);
+    }
+    return channel->clients != NULL;
+}
+
 void tl_channel_open(tl_channel *channel)
 {
     static const tl_link_events events = { on_opened, on_received, on_closed };
-    if (channel->state == TL_CLOSED) {
-        channel->state = TL_OPENING;
-        channel->fault = TL_FAULT_NONE;
+    if (channel->state != TL_CLOSED) {
+        return;
+    }
+    channel->state = TL_OPENING;
+    channel->fault = TL_FAULT_NONE;
+    if (channel->clients) {
+        follow_clients(channel, "");
+    } else {
         channel->link = tl_link_open(&channel->address, &events, channel);
     }
 }
 
 void tl_channel_close(tl_channel *channel, const char *reason)
 {
-    if (channel->link) {
+    if (channel->clients) {
+        tl_inbound_drop_links(channel->clients);
+        end_link(channel, "close", reason);
+    } else if (channel->link) {
         tl_link_close(channel->link);
         end_link(channel, "close", reason);
     }
@@ -279,6 +358,7 @@ tl_channel *tl_channel_new(const tl_protocol *protocol, const tl_address *addres
     channel->send_next.run = send_next;
     snprintf(channel->reason, sizeof channel->reason, "not connected yet");
     tl_intake_init(&channel->intake, protocol, &channel->sink, on_decoded);
+    channel->link_codec = &channel->intake.codec;
     tl_list_init(&channel->users);
     tl_list_init(&channel->requests);
     return channel;
@@ -323,9 +403,12 @@ void tl_channel_leave(tl_channel *channel, tl_channel_user *user)
     fail_requests(channel, user, "the reader was closed");
     tl_node_remove(&user->node);
     if (tl_list_empty(&channel->users)) {
-        if (channel->link) {
+        if (channel->clients) {
+            tl_inbound_close(channel->clients);
+        } else if (channel->link) {
             tl_link_close(channel->link);
         }
+        tl_arena_free(&channel->setup_arena);
         tl_job_cancel(&channel->send_next);
         tl_tap_free(channel->tap);
         tl_intake_free(&channel->intake);
@@ -355,7 +438,7 @@ void tl_channel_set_layer(tl_channel *channel, const tl_link_layer *layer)
 
 uint64_t tl_channel_bytes_received(const tl_channel *channel)
 {
-    return channel->bytes_received;
+    return channel->clients ? tl_inbound_bytes_received(channel->clients) : channel->bytes_received;
 }
 
 void tl_channel_tune(tl_channel *channel, const tl_value *facts)
@@ -363,9 +446,9 @@ void tl_channel_tune(tl_channel *channel, const tl_value *facts)
     tl_codec_tune(&channel->intake.codec, facts);
 }
 
-const tl_value *tl_channel_findings(tl_channel *channel)
-{
-    return tl_codec_findings(&channel->intake.codec);
+OURS}
+
+THEIRS
 }
 
 bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *arguments,

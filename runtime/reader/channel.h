@@ -54,6 +54,9 @@ typedef enum { TL_CLOSED, TL_OPENING, TL_OPEN } tl_channel_state;
 
 /* Starts to open it, if it is closed. Users hear of the outcome through link_changed. */
 void tl_channel_open(tl_channel *channel);
+/* Listens at its address from now on, in place of connecting to it. Every client is heard. The
+ * newest is the channel's link, so `open` waits for a client, and a newcomer closes the channel. */
+bool tl_channel_accept(tl_channel *channel, tl_error *error);
 void tl_channel_close(tl_channel *channel, const char *reason);
 tl_channel_state tl_channel_get_state(const tl_channel *channel);
 /* Why it last closed. */
@@ -65,6 +68,11 @@ uint64_t tl_channel_bytes_received(const tl_channel *channel);
 
 void tl_channel_tune(tl_channel *channel, const tl_value *facts);
 const tl_value *tl_channel_findings(tl_channel *channel);
+/* Tunes the codec now, and for every later link. It keeps a copy. */
+void tl_channel_set_up(tl_channel *channel, const tl_value *facts);
+/* While this is on, commands stay out of traces, as do the bytes from a link that it opened. It is
+ * for secrets that the codec cannot find. */
+void tl_channel_withhold(tl_channel *channel, bool withholds);
 bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *arguments,
                        tl_command *command, tl_error *error);
 /* If it returns false, nothing was sent and `done` is not called. */

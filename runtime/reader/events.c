@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+enum { USUAL_NOTICE_BYTES = 256 };
+
 static tl_node queue = { &queue, &queue };
 static void (*on_queued)(void);
 
@@ -59,6 +61,7 @@ void tl_events_add_notice(tl_event_source *source, tl_receipt *receipt, const tl
     tl_bytes kind = tl_bytes_of(notice->kind, strlen(notice->kind) + 1);
     tl_event *event = add(source, receipt, TL_EVENT_NOTICE, kind.size);
     event->arena = (tl_arena){ 0 };
+    tl_arena_start_small(&event->arena, USUAL_NOTICE_BYTES);
     event->notice_kind = (const char *)tl_bytes_copy(event->storage, kind).data;
     event->fields = tl_value_copy(&event->arena, notice->fields);
     source->notice_bytes += event->arena.total_bytes;

@@ -1,6 +1,5 @@
 #include "reader/inbound.h"
 
-#include "base/limits.h"
 #include "reader/intake.h"
 
 #include <stdio.h>
@@ -11,6 +10,8 @@ struct tl_inbound {
     tl_inbound_target target;
     tl_node peers;
     size_t peer_count;
+    const tl_value *setup;
+    uint64_t bytes_received;
 };
 
 typedef struct {
@@ -47,6 +48,7 @@ static void on_decoded(tl_intake *intake)
 static void on_received(void *owner, tl_bytes bytes)
 {
     peer *from = owner;
+    from->inbound->bytes_received += bytes.size;
     tl_tap_received(from->tap, bytes, from->intake.codec.partial.size == 0);
     tl_intake_feed(&from->intake, bytes);
 }
@@ -56,8 +58,9 @@ static void on_closed(void *owner, const char *reason)
     peer *gone = owner;
     tl_tap_event(gone->tap, &gone->label, "lost", reason);
     tl_intake_give_up(&gone->intake);
-    gone->inbound->target.lost(gone->intake.sink);
+    const tl_inbound_target *target = &gone->inbound->target;
     remove_peer(gone);
+    target->lost(target->sink);
 }
 
 static void trace_peer(peer *added, const tl_inbound_target *target)
@@ -76,7 +79,8 @@ static void on_accept(void *owner, tl_link *link)
 {
     static const tl_link_events events = { .received = on_received, .closed = on_closed };
     tl_inbound *inbound = owner;
-    if (inbound->peer_count == TL_MAX_INBOUND_LINKS) {
+    if (inbound->peer_count == inbound->target.max_links) {
+        tl_intake_give_up(&TL_CONTAINER(inbound->peers.next, peer, node)->intake);
         close_oldest_peer(inbound);
     }
     peer *added = tl_alloc(sizeof *added);
@@ -87,6 +91,12 @@ static void on_accept(void *owner, tl_link *link)
     inbound->peer_count++;
     trace_peer(added, &inbound->target);
     tl_link_adopt(link, &events, added);
+    if (inbound->setup) {
+        tl_codec_tune(&added->intake.codec, inbound->setup);
+    }
+    if (inbound->target.joined) {
+        inbound->target.joined(inbound->target.sink);
+    }
 }
 
 tl_inbound *tl_inbound_open(tl_address *address, const tl_inbound_target *target, tl_error *error)
@@ -102,11 +112,39 @@ tl_inbound *tl_inbound_open(tl_address *address, const tl_inbound_target *target
     return inbound;
 }
 
-void tl_inbound_close(tl_inbound *inbound)
+void tl_inbound_set_up(tl_inbound *inbound, const tl_value *facts)
+{
+    inbound->setup = facts;
+    TL_EACH_NODE (node, &inbound->peers) {
+        tl_codec_tune(&TL_CONTAINER(node, peer, node)->intake.codec, facts);
+    }
+}
+
+tl_link *tl_inbound_newest(const tl_inbound *inbound, tl_codec **codec)
+{
+    if (inbound->peer_count == 0) {
+        return NULL;
+    }
+    peer *newest = TL_CONTAINER(inbound->peers.previous, peer, node);
+    *codec = &newest->intake.codec;
+    return newest->link;
+}
+
+uint64_t tl_inbound_bytes_received(const tl_inbound *inbound)
+{
+    return inbound->bytes_received;
+}
+
+void tl_inbound_drop_links(tl_inbound *inbound)
 {
     while (!tl_list_empty(&inbound->peers)) {
         close_oldest_peer(inbound);
     }
+}
+
+void tl_inbound_close(tl_inbound *inbound)
+{
+    tl_inbound_drop_links(inbound);
     tl_listener_close(inbound->listener);
     free(inbound);
 }

@@ -24,8 +24,10 @@ void tl_intake_init(tl_intake *intake, const tl_protocol *protocol, tl_sink *sin
 void tl_intake_feed(tl_intake *intake, tl_bytes bytes)
 {
     tl_codec_feed(&intake->codec, bytes, intake->sink);
-    if (intake->codec.partial.size) {
-        tl_timer_start(&intake->stall, TL_STALL_US);
+    const tl_protocol *protocol = intake->codec.protocol;
+    uint64_t stall_us = protocol->stall_us ? protocol->stall_us(intake->codec.state) : TL_STALL_US;
+    if (intake->codec.partial.size && stall_us) {
+        tl_timer_start(&intake->stall, stall_us);
     } else {
         tl_timer_stop(&intake->stall);
     }

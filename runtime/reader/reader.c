@@ -137,9 +137,67 @@ static void note_good_frame(tl_reader *reader)
     }
 }
 
+static void queue_notice(tl_reader *reader, tl_event_source *queue, const tl_notice *notice)
+{
+    if (queue->queued >= TL_MAX_QUEUED_EVENTS ||
+        queue->notice_bytes >= TL_MAX_QUEUED_NOTICE_BYTES) {
+        overflow(reader, TL_WARN_OF_REPORTS);
+    } else {
+        tl_events_add_notice(queue, reader->receipt, notice);
+    }
+}
+
+static void add_notice(tl_reader *reader, const tl_notice *notice)
+{
+    bool diverts = reader->diverted.parked;
+    queue_notice(reader, diverts ? &reader->diverted : &reader->events, notice);
+    if (diverts && reader->link_changed) {
+        reader->link_changed(reader);
+    }
+}
+
+tl_event *tl_reader_first_diverted(const tl_reader *reader)
+{
+    const tl_event_source *diverted = &reader->diverted;
+    return diverted->queued ? TL_CONTAINER(diverted->parking.next, tl_event, node) : NULL;
+}
+
+void tl_reader_pop_diverted(tl_reader *reader, bool pass_on)
+{
+    tl_event *first = tl_reader_first_diverted(reader);
+    if (!first) {
+        return;
+    }
+    if (pass_on) {
+        tl_notice notice = { .kind = first->notice_kind, .fields = first->fields };
+        queue_notice(reader, &reader->events, &notice);
+    }
+    tl_event_free(first, true);
+}
+
+void tl_reader_divert(tl_reader *reader, bool diverts)
+{
+    while (!diverts && reader->diverted.queued) {
+        tl_reader_pop_diverted(reader, true);
+    }
+    tl_events_park(&reader->diverted, diverts);
+}
+
+static void tell_of_damage(tl_reader *reader, const char *reason)
+{
+    tl_arena arena = { 0 };
+    tl_value *fields = tl_value_add(&arena, NULL, NULL, TL_RECORD);
+    tl_value_add_text(&arena, fields, "reason", reason);
+    add_notice(reader, &(tl_notice){ .kind = "damage", .fields = fields });
+    tl_arena_free(&arena);
+}
+
 static void on_bad_frame(tl_sink *sink, const char *reason)
 {
     tl_reader *reader = reader_of(sink);
+    if (reader->protocol->tells_of_damage) {
+        tell_of_damage(reader, reason);
+    }
     reader->stats.bad_frames++;
     tl_reader_note_gap(reader);
     tl_log(time_to_warn(reader, TL_WARN_OF_DAMAGE) ? TL_WARN : TL_DEBUG,
@@ -301,12 +359,7 @@ static void on_notice(tl_sink *sink, const tl_notice *notice)
         return;
     }
     track_bundle();
-    if (reader->events.queued >= TL_MAX_QUEUED_EVENTS ||
-        reader->events.notice_bytes >= TL_MAX_QUEUED_NOTICE_BYTES) {
-        overflow(reader, TL_WARN_OF_REPORTS);
-    } else {
-        tl_events_add_notice(&reader->events, reader->receipt, notice);
-    }
+    add_notice(reader, notice);
 }
 
 static bool on_begin_delivery(tl_sink *sink, const tl_delivery *delivery)
@@ -413,6 +466,7 @@ tl_reader *tl_reader_new(const char *name, const tl_protocol *protocol, tl_chann
 void tl_reader_free(tl_reader *reader)
 {
     tl_reader_listen(reader, NULL, NULL);
+    tl_reader_divert(reader, false);
     tl_events_drop(&reader->events);
     tl_receipts_free(&reader->receipts);
     tl_channel_leave(reader->channel, &reader->user);
@@ -433,8 +487,12 @@ void tl_reader_track(tl_reader *reader, bool tracking)
 
 bool tl_reader_listen(tl_reader *reader, tl_address *address, tl_error *error)
 {
-    tl_inbound_target target = { reader->protocol, &reader->sink, end_batch, on_inbound_lost,
-                                 &reader->user.label };
+    tl_inbound_target target = { .protocol = reader->protocol,
+                                 .sink = &reader->sink,
+                                 .decoded = end_batch,
+                                 .lost = on_inbound_lost,
+                                 .label = &reader->user.label,
+                                 .max_links = TL_MAX_INBOUND_LINKS };
     if (reader->inbound) {
         tl_inbound_close(reader->inbound);
     }

@@ -31,13 +31,14 @@ typedef struct tl_reader {
     tl_presence *presence;
     tl_receipts receipts;
     tl_event_source events;
+    tl_event_source diverted; /* parked while notices are being diverted */
     tl_reader_stats stats;
     uint64_t waited_us;   /* for its turns on the link, in all */
     uint64_t heard_at_us; /* when it last sent a good frame */
 
     unsigned wanted_events; /* a bit per tl_event_kind; TL_EVENT_NOTICE's asks for every notice */
     bool tracking;          /* whether reads go to presence */
-    void (*link_changed)(struct tl_reader *reader); /* also once it has `greeting` */
+    void (*link_changed)(struct tl_reader *reader); /* also at a greeting or diverted notice */
     void (*idle_ended)(struct tl_reader *reader);   /* set while it is idle */
     tl_timer silence;
     uint64_t max_silence_us;
@@ -69,3 +70,11 @@ void tl_reader_track(tl_reader *reader, bool tracking);
 void tl_reader_take_reply(tl_reader *reader, const tl_reply *reply, bool to_inventory);
 /* Listens for the reader's notifications, in place of any earlier address; NULL stops. */
 bool tl_reader_listen(tl_reader *reader, tl_address *address, tl_error *error);
+
+/* While this is on, notices wait aside for a driver that is looking for its reply among them.
+ * Switching it off makes events of those that are left, in their order. */
+void tl_reader_divert(tl_reader *reader, bool diverts);
+/* The oldest of them, or NULL. */
+tl_event *tl_reader_first_diverted(const tl_reader *reader);
+/* Removes the oldest, if there is one. With `pass_on` it becomes an event. */
+void tl_reader_pop_diverted(tl_reader *reader, bool pass_on);

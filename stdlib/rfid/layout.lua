@@ -1,5 +1,5 @@
 ---Names the fields of a tag's memory, so that a script reads and writes records.
-local crc = require "rfid.internal.base.crc"
+local checksum = require "rfid.internal.base.checksum"
 local errors = require "rfid.internal.base.errors"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
@@ -23,7 +23,8 @@ local layout = {}
 local Layout = { __name = "rfid.Layout" }
 Layout.__index = Layout
 
-local CRCS = { crc16 = { size = 2, of = crc.crc16 }, crc32 = { size = 4, of = crc.crc32 } }
+local CRCS =
+  { crc16 = { size = 2, of = checksum.crc16 }, crc32 = { size = 4, of = checksum.crc32 } }
 
 ---@param sign "u"|"i"
 ---@param size integer

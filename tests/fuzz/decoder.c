@@ -98,7 +98,7 @@ static void send_command(player *play, tl_cursor body)
     tl_error error = { 0 };
     if (family->encode(index, arguments, sequence, &command, &error)) {
         tl_codec_sending(&play->link.line.codec, &command);
-        REQUIRE(command.bytes.size > 0 && command.timeout_ms > 0);
+        REQUIRE(command.bytes.size > 0 && (command.timeout_ms > 0 || command.reply_optional));
         if (play->splitting) {
             masking_sent(&play->tap, tl_buffer_bytes(&command.bytes));
             check_passwords_are_masked(index, arguments);

@@ -4,14 +4,14 @@
 #   run.sh [quick [TARGET...]]    a fixed number of inputs from a fixed seed, for CI
 #   run.sh SECONDS [TARGET...]    that long each, going on from what earlier runs have found
 #
-# A target is a family's name, or that of a file in lua/.
+# A target is a codec's name, or that of a file in lua/.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 folder=build-fuzz
 export ASAN_OPTIONS=malloc_context_size=0:quarantine_size_mb=16 # for speed; a repeat shows more
 duration=${1:-quick}
-mapfile -t families < <(sed -n 's/^TL_FAMILY(\(.*\))$/\1/p' runtime/protocols/registry.def)
+mapfile -t families < <(sed -n 's/^TL_[A-Z]*(\(.*\))$/\1/p' runtime/protocols/registry.def)
 mapfile -t parsers < <(basename -s .lua tests/fuzz/lua/*.lua)
 all=("${families[@]}" "${parsers[@]}")
 targets=("${@:2}")

@@ -1,4 +1,4 @@
--- A virtual machine with USB serial adapters to plug in, whose processes look like the harness's.
+-- A virtual machine with USB devices to plug in, whose processes look like the harness's.
 local harness = require "harness"
 local json = require "dkjson"
 local uv = require "luv"
@@ -68,7 +68,8 @@ local function ask(command, arguments)
   assert(not replies[id].error, json.encode(replies[id]))
 end
 
-function guest.boot()
+-- Only a machine for typing follows every USB transfer, which a serial adapter has thousands of.
+function guest.boot(for_typing)
   local console_end, monitor_end
   console, console_end = accept_lines("console", on_console_line)
   monitor, monitor_end = accept_lines("monitor", on_monitor_line)
@@ -81,6 +82,7 @@ function guest.boot()
     "-append", "console=ttyS0 loglevel=1 panic=-1 no_timer_check mitigations=off",
     "-serial", console_end, "-qmp", monitor_end, "-device", "qemu-xhci",
     "-trace", "usb_serial_set_*", "-trace", "usb_serial_handle_control",
+    "-trace", (for_typing and "" or "-") .. "usb_xhci_xfer_success",
   }):keep()
   wait_for("the boot", function()
     return console_text:find "ready\n"
@@ -141,8 +143,55 @@ function guest.unplug(name)
   guest.run(("while [ -c /dev/%s ]; do sleep 0.02; done"):format(name))
 end
 
+-- Plugs in the keyboard, and gives its device the name `link`, as udev would.
+function guest.plug_keyboard(link)
+  ask("device_add", { driver = "usb-kbd", id = "keyboard" })
+  plugged.keyboard = link
+  local like_udev = "until node=$(grep -l 'QEMU USB Keyboard' /sys/class/input/event*/device/name)"
+    .. " && node=/dev/input/$(echo $node | cut -d/ -f5) && [ -c $node ]; do sleep 0.02; done;"
+    .. " chgrp input $node && chmod 640 $node && ln -sf $node "
+  guest.run(like_udev .. link)
+end
+
+function guest.unplug_keyboard()
+  local link = plugged.keyboard
+  ask("device_del", { id = "keyboard" })
+  wait_for("the end of the keyboard", function()
+    return not plugged.keyboard
+  end)
+  guest.run "while grep -q 'QEMU USB Keyboard' /proc/bus/input/devices; do sleep 0.02; done"
+  guest.run("rm " .. link)
+end
+
+-- The keyboard's reports that the guest has fetched, from QEMU's trace. Each has one key's change.
+local function reports_taken()
+  return select(2, qemu.err:gsub("usb_xhci_xfer_success[^\n]*len 8\n", ""))
+end
+
+-- Types keys by QEMU's names, as in "a shift-b ret", where a word's first key is held for the rest.
+-- QEMU queues only 16 events, so each word waits until the guest has fetched it.
+function guest.type(words)
+  for word in words:gmatch "%S+" do
+    local events, releases = {}, {}
+    local function event(name, down)
+      return { type = "key", data = { down = down, key = { type = "qcode", data = name } } }
+    end
+    for name in word:gmatch "[^-]+" do
+      table.insert(events, event(name, true))
+      table.insert(#events == 1 and releases or events, event(name, false))
+    end
+    table.insert(events, releases[1])
+    local before = reports_taken()
+    ask("input-send-event", { events = events })
+    wait_for("the keys " .. word, function()
+      return reports_taken() >= before + #events
+    end)
+  end
+end
+
 -- For after_each.
 function guest.clean_up()
+  if plugged.keyboard then guest.unplug_keyboard() end
   for name in pairs(plugged) do
     guest.unplug(name)
   end

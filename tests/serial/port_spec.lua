@@ -72,7 +72,9 @@ end
 
 local families = serial_families()
 
-lazy_setup(guest.boot)
+lazy_setup(function()
+  guest.boot(false)
+end)
 lazy_teardown(guest.power_off)
 after_each(guest.clean_up)
 

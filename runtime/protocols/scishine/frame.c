@@ -1,19 +1,15 @@
 #include "protocols/scishine/frame.h"
 
+#include "base/checksum.h"
+
 enum { TAIL = 0x55, ESCAPE = 0xFF, HOST = 0 };
 enum { HEADER_BYTES = 4, CRC_BYTES = 2, NO_CRC_FLAG = 0x8000, SIZE_BITS = 0x1FFF };
 
-/* CRC-16/GENIBUS. */
 static uint16_t crc_of(tl_bytes bytes)
 {
-    unsigned crc = 0xFFFF;
-    for (size_t i = 0; i < bytes.size; i++) {
-        crc ^= (unsigned)bytes.data[i] << 8;
-        for (int bit = 0; bit < 8; bit++) {
-            crc = crc << 1 ^ (crc & 0x8000 ? 0x1021 : 0);
-        }
-    }
-    return (uint16_t)~crc;
+    static const tl_checksum genibus = { TL_CHECK_CRC, 16, .poly = 0x1021, .init = 0xFFFF,
+                                         .xor_out = 0xFFFF };
+    return (uint16_t)tl_checksum_of(&genibus, bytes);
 }
 
 static bool needs_escape(uint8_t byte)

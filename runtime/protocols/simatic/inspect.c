@@ -315,4 +315,6 @@ static void release(void *state)
     }
 }
 
-const tl_inspection simatic_inspection = { sizeof(history), release, inspect };
+const tl_inspection simatic_inspection = { .state_size = sizeof(history),
+                                           .release = release,
+                                           .inspect = inspect };

@@ -3,8 +3,8 @@
 local Outage = require "rfid.internal.plant.outage"
 local background = require "rfid.internal.base.background"
 local broker = require "rfid.mqtt.broker"
+local checksum = require "rfid.internal.base.checksum"
 local core = require "rfid.core.mqtt"
-local crc = require "rfid.internal.base.crc"
 local errors = require "rfid.internal.base.errors"
 local on_close = require "rfid.internal.base.on_close"
 local run_session = require "rfid.mqtt.session"
@@ -134,7 +134,7 @@ end
 ---@return string
 local function usual_client_id(status)
   if not status then return "tagloom" .. uuid():gsub("-", ""):sub(-16) end
-  return "tagloom" .. text.hex(crc.crc32(status) .. crc.crc32(status:reverse()))
+  return "tagloom" .. text.hex(checksum.crc32(status) .. checksum.crc32(status:reverse()))
 end
 
 ---@param settings rfid.MqttSettings

@@ -133,7 +133,7 @@ function test.load(path, options)
   end
 end
 
----The simulator behind the reader that the script has given this name.
+---The simulator behind the reader or other device that the script has given this name.
 ---@param name string
 ---@return rfid.TestReader
 function test.reader(name)
@@ -307,7 +307,7 @@ function test.logged(wanted)
 end
 
 ---All that the script would have sent to the plant in this way so far, oldest first.
----@param kind "http"|"mqtt"|"outbox"|"modbus"
+---@param kind "http"|"mqtt"|"outbox"|"modbus"|"stream"
 ---@return table[]
 function test.sent(kind)
   return sent.all(kind)
@@ -315,7 +315,7 @@ end
 
 ---Waits until the script would have sent something with these fields. An item can satisfy only one
 ---such call.
----@param kind "http"|"mqtt"|"outbox"|"modbus"
+---@param kind "http"|"mqtt"|"outbox"|"modbus"|"stream"
 ---@param fields table?
 ---@param within number?
 ---@return table sent

@@ -17,7 +17,7 @@ local ON = validate.boolean { required = true }
 local metatable = {
   __name = "rfid.TestReader",
   __index = function(self, key)
-    local own = TestReader[key]
+    local own = rawget(self, "history") and TestReader[key] -- only with inputs and outputs
     local value = own or self.sim[key]
     if type(value) ~= "function" then return value end
     return function(first, ...)
@@ -95,10 +95,9 @@ function TestReader:expect_pulse(output, within)
   return length
 end
 
----@param reader rfid.Reader
 ---@param sim rfid.Simulator
----@return rfid.TestReader
-return function(reader, sim)
+---@return table history
+local function follow_outputs(sim)
   local history = {}
   for number = 1, sim.output_count do
     history[number] = { count = 0, lengths = {}, claimed = 0 }
@@ -112,5 +111,13 @@ return function(reader, sim)
       table.insert(output.lengths, now - output.since)
     end
   end)
+  return history
+end
+
+---@param reader rfid.Reader
+---@param sim rfid.Simulator
+---@return rfid.TestReader
+return function(reader, sim)
+  local history = sim.output_count and follow_outputs(sim)
   return setmetatable({ reader = reader, sim = sim, history = history }, metatable)
 end

@@ -7,7 +7,7 @@ local validate = require "rfid.internal.base.validate"
 
 local sent = {}
 
-local KIND = validate.choice { "http", "modbus", "mqtt", "outbox", required = true }
+local KIND = validate.choice { "http", "modbus", "mqtt", "outbox", "stream", required = true }
 local FIELDS = validate.table { default = {} }
 
 ---@type table<table, true>

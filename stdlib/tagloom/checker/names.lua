@@ -44,6 +44,8 @@ DYNAMIC._VERSION, DYNAMIC.jit = true, true
 local PRESET = { arg = true, sim = true, sims = true } -- the last two, to a scenario
 local READER_FIELDS = { name = true, family = true, native = true, sim = true }
 local OPTIONS_POSITION = { inventory = 1, write_id = 3 }
+-- The function that makes each module's device. Its methods and events are in MODULE.device.
+local DEVICE_MAKERS = { ["rfid.modbus"] = "device", ["rfid.stream"] = "open" }
 local MODULES = core.modules()
 
 ---@param ... table
@@ -106,9 +108,9 @@ function Names:infer(node)
   local owner = (callee or node).kind == "field" and self:what_is((callee or node).object) or {}
   if callee and owner.library == rfid and callee.text == "reader" then
     return { reader = self.program.readers[self.program.places[node]] or {} }
-  elseif callee and owner.name == "rfid.modbus" and callee.text == "device" then
+  elseif callee and callee.text and DEVICE_MAKERS[owner.name] == callee.text then
     local seen = self.program.readers[self.program.places[node]] or {}
-    return { reader = seen, class = require "rfid.modbus.device" }
+    return { reader = seen, class = require(owner.name .. ".device") }
   elseif callee and owner.library and callee.text == "new" then
     return { made_by = owner.name }
   elseif callee then

@@ -43,6 +43,7 @@ local CONSTRUCTORS = {
   ["rfid.outbox"] = { "open" },
   ["rfid.policy"] = { "new" },
   ["rfid.station"] = { "new", "follow_file" },
+  ["rfid.stream"] = { "open" },
   ["rfid.trigger"] = { "allow", "debounce", "direction", "follow", "pulse", "window" },
 }
 

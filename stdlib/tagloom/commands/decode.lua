@@ -101,21 +101,26 @@ end
 ---@param entries fun(): rfid.trace.Entry?
 ---@return true?, string?
 local function decode_trace(request, counts, entries)
-  local streams, chosen, others = {}, {}, {}
+  local streams, chosen, others, framings = {}, {}, {}, {}
   local function emit(frame)
     show(counts, frame)
   end
   for entry in entries do
     local label, rest = entry.reader .. "@" .. (entry.side or ""), display.printable(entry.rest)
     if entry.event == "reader" then
-      local family = families.named_in(rest)
+      local family = protocols.of_device(rest)
       local fits = (request.family or family) == family
         and (request.reader or entry.reader) == entry.reader
-      chosen[entry.reader] = fits and protocols.check(family) or nil
+      chosen[entry.reader] = fits and family or nil
       table.insert(others, ("%s (%s)"):format(entry.reader, family))
     end
     if chosen[entry.reader] then
       streams[label] = streams[label] or Frames.new(chosen[entry.reader], emit, true)
+      local is_change = entry.event == "note" and rest:find "framing="
+      if chosen[entry.reader] == "stream" and (entry.event == "reader" or is_change) then
+        framings[entry.reader] = protocols.framing_in(rest)
+      end
+      streams[label]:set_framing(framings[entry.reader])
       streams[label]:add(entry)
       local news = LINK_EVENTS[entry.event]
           and LINK_EVENTS[entry.event] .. (rest == "" and "" or ": " .. rest)

@@ -4,6 +4,7 @@ local core = require "rfid.core.trace"
 local devices = require "rfid.internal.device.registry"
 local names = require "rfid.internal.replay.names"
 local on_close = require "rfid.internal.base.on_close"
+local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 
@@ -25,9 +26,12 @@ local function query_of(device)
   local schema, parts = device.schema, {}
   for _, name in ipairs(text.sorted_keys(schema)) do
     local value, kind = device.options[name], schema[name]
+    if kind.to_text and value then
+      value = not tables.same(value, kind.default) and kind.to_text(value) or nil
+    end
     local is_plain = value ~= nil and type(value) ~= "table"
     if is_plain and value ~= kind.default and not kind.secret then
-      table.insert(parts, name .. "=" .. names.escaped(value, ":"))
+      table.insert(parts, name .. "=" .. names.escaped(value, kind.to_text and ":,/" or ":"))
     end
   end
   return parts[1] and "?" .. table.concat(parts, "&") or ""

@@ -202,12 +202,21 @@ static size_t random_below(uint64_t *seed, size_t bound)
     return (size_t)(*seed >> 33) % bound;
 }
 
+static void send_all(wire *line, const sent_command *sent)
+{
+    for (; sent && sent->name; sent++) {
+        if (sent->name[0]) {
+            wire_send(line, *sent);
+        } else {
+            tl_codec_tune(&line->codec, value_of(sent->arguments));
+        }
+    }
+}
+
 static void open_after(wire *line, const tl_protocol *protocol, const sent_command *sent)
 {
     wire_open(line, protocol);
-    for (; sent && sent->name; sent++) {
-        wire_send(line, *sent);
-    }
+    send_all(line, sent);
 }
 
 static void receive_in_pieces(wire *line, tl_bytes input, size_t longest, uint64_t seed)
@@ -271,9 +280,7 @@ void wire_survives_damage(const tl_protocol *protocol, const sent_command *sent,
         tl_buffer_free(&damaged);
         tl_codec_give_up(&line.codec, &line.sink);
         tl_buffer_clear(&line.transcript);
-        for (const sent_command *again = sent; again && again->name; again++) {
-            wire_send(&line, *again);
-        }
+        send_all(&line, sent);
         wire_receive(&line, probe);
         tl_bytes after = tl_bytes_of_text(wire_close(&line));
         if (after.size < expected.size ||

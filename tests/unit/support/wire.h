@@ -23,6 +23,9 @@ typedef struct {
 /* A list of one such command. */
 #define SENT(name, arguments) ((const sent_command[]){ { name, arguments, 1 }, { 0 } })
 
+/* In place of such a list: the codec was tuned with these facts. */
+#define TUNED(facts) SENT("", facts)
+
 /* Fails the test if the command is refused. Its bytes need no freeing. */
 tl_command wire_encode(const tl_protocol *protocol, sent_command command);
 void wire_assert_sends(const tl_protocol *protocol, sent_command command, tl_bytes expected);

@@ -6,9 +6,11 @@ local mode = require "rfid.internal.base.mode"
 local link = {}
 
 ---@class rfid.LinkAddress
----@field kind "tcp"|"serial"|"memory"|"local"
+---@field kind "tcp"|"serial"|"memory"|"local"|"keyboard"
 ---@field name string? A host or a path.
 ---@field port integer?
+---@field layout "us"|"de"|nil Of a keyboard.
+---@field listens boolean? The device connects to us, at this address.
 ---@field tls boolean? It is opened with a layer from `rfid.internal.device.tls`.
 
 ---@class rfid.Stream

@@ -10,6 +10,7 @@ local MAX_ID_BYTES = 64
 ---@class rfid.Kind
 ---@field expected string
 ---@field convert fun(value: any, name: string, from_text: boolean?): any
+---@field to_text? fun(value: any): string For a table that a trace should name.
 ---@field default any
 ---@field required boolean?
 ---@field secret boolean? Never repeat the value in a message.

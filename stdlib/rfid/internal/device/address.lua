@@ -18,6 +18,7 @@ local LINUX_PORTS = { usb = "ttyUSB", acm = "ttyACM", ama = "ttyAMA", s = "ttyS"
 ---@field host string?
 ---@field port integer?
 ---@field path string?
+---@field keyboard boolean? The path is a keyboard's. A kind of device that has those sets it.
 ---@field query table<string, string>
 ---@field shown string Without its query, which may hold a password.
 

@@ -94,6 +94,7 @@ function Connection:note_failure(reason, fault)
   end
   self.jitter = self.jitter * 6364136223846793005 + 1442695040888963407
   self.next_try = now + self.delay * (0.5 + (self.jitter >> 40) / (1 << 25))
+  if device.session.accepts then self.next_try = now end
   self.delay = math.min(2 * self.delay, LONGEST_DELAY_SECONDS)
   self.online, self.reason = false, reason
   if device.closing then return end

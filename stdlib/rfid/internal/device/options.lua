@@ -43,6 +43,8 @@ local LINE = {
 
 options.LINE = LINE
 
+options.KEYBOARD = { layout = validate.choice { "us", "de", default = "us" } }
+
 options.SHARED = {
   inputs = options.NAMES,
   outputs = options.NAMES,
@@ -77,6 +79,9 @@ function options.link(defaults, address, resolved)
     local port = address.port or address.tls and defaults.tls.port or defaults.tcp_port
     if not port then validate.fail("%s: give the port too, as HOST:PORT", address.shown) end
     return { kind = "tcp", name = address.host:lower(), port = port, tls = address.tls and true }
+  end
+  if address.keyboard then
+    return { kind = "keyboard", name = address.path, layout = resolved.layout }
   end
   local serial = { kind = "serial", name = address.path }
   for key in pairs(LINE) do

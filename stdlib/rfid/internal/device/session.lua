@@ -9,6 +9,7 @@ local text = require "rfid.internal.base.text"
 ---@field options table
 ---@field sim any The stand-in, if one answers.
 ---@field silences integer Commands in a row that got no reply.
+---@field accepts boolean? `open` waits for the device to connect to us, so it needs no delay.
 ---@field open fun(self): true?, string? Waits until the link has opened, or failed to.
 ---@field is_open fun(self): true?, string?
 ---@field drop fun(self, reason: string) Ends the connection.

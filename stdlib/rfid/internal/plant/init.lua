@@ -35,7 +35,7 @@ function plant.kept(kind)
 end
 
 ---Logs what would have been sent, and keeps a copy for a test.
----@param kind "http"|"mqtt"|"outbox"|"modbus"
+---@param kind "http"|"mqtt"|"outbox"|"modbus"|"stream"
 ---@param what table Without credentials or cycles.
 ---@param unlogged table? More fields, for the test alone.
 function plant.withheld(kind, what, unlogged)

@@ -31,6 +31,8 @@ local MAX_DAMAGE_RUN_BYTES = 4096
 ---@field private partial string
 ---@field private waiting {entry: rfid.trace.Entry, size: integer}[] Whose bytes are in `partial`.
 ---@field private damage rfid.trace.Frame? It may go on.
+---@field private framing table?
+---@field private stall_seconds number?
 local Frames = {}
 Frames.__index = Frames
 
@@ -41,6 +43,14 @@ Frames.__index = Frames
 function Frames.new(family, emit, explains)
   local inspector = core.inspector(family, explains)
   return setmetatable({ inspector = inspector, emit = emit, partial = "", waiting = {} }, Frames)
+end
+
+---For a stream, whose bytes do not show where its messages end.
+---@param facts table? From `framing.for_codec`.
+function Frames:set_framing(facts)
+  if facts == self.framing then return end
+  self.framing, self.stall_seconds = facts, (facts.pause_us or math.huge) / 1e6
+  self.inspector:tune(facts)
 end
 
 function Frames:end_damage()
@@ -100,12 +110,14 @@ end
 function Frames:finish()
   self.partial = self:cut(self.partial, { received = true, stalled = true })
   self:end_damage()
+  if self.framing then self.inspector:tune(self.framing) end -- forgets what it was skipping
 end
 
 ---Takes any entry. Without an `event`, its bytes are whole frames of either direction.
 ---@param entry rfid.trace.Entry
 function Frames:add(entry)
-  local stalled = self.heard_at and entry.time - self.heard_at >= STALL_SECONDS
+  local stall_seconds = self.stall_seconds or STALL_SECONDS
+  local stalled = self.heard_at and entry.time - self.heard_at >= stall_seconds
   if stalled or entry.event == "hide" or format.LINK_EVENTS[entry.event] then self:finish() end
   if entry.event == "recv" and entry.bytes ~= "" then
     self.heard_at = entry.time

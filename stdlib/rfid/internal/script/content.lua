@@ -1,5 +1,5 @@
 ---Internal. The text that a version of the script was made from, and a short id for it.
-local crc = require "rfid.internal.base.crc"
+local checksum = require "rfid.internal.base.checksum"
 local text = require "rfid.internal.base.text"
 
 local content = {}
@@ -28,7 +28,7 @@ function content.id(version)
   for index = 1, version.starting_sources or #sources do
     texts[index] = sources[sources[index]]
   end
-  local id = text.hex(crc.crc32(table.concat(texts)))
+  local id = text.hex(checksum.crc32(table.concat(texts)))
   version.content_id = version.starting_sources and id
   return id
 end

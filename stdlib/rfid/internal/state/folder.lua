@@ -1,6 +1,6 @@
 ---Internal. Chooses and locks the folder where this run keeps its state. It does not load SQLite.
+local checksum = require "rfid.internal.base.checksum"
 local core = require "rfid.core.folder"
-local crc = require "rfid.internal.base.crc"
 local text = require "rfid.internal.base.text"
 
 local folder = {
@@ -45,7 +45,8 @@ function folder.of_script(script)
   local parent, name = script:match "^(.-)([^/]*)$"
   local place = (core.resolve(parent .. ".") or parent) .. "/" .. name
   local users = folder.users()
-  return users and ("%s/%s-%s"):format(users, name:gsub("%.lua$", ""), text.hex(crc.crc32(place)))
+  return users
+    and ("%s/%s-%s"):format(users, name:gsub("%.lua$", ""), text.hex(checksum.crc32(place)))
 end
 
 ---The default folder of `repl` and `write`. The console's history has another, since that must be
