@@ -111,7 +111,9 @@ end
 function Line:greet()
   local session = self.session
   if session.player and self.replays_0_1 == nil then
-    self.replays_0_1 = session.player:next_command() == "InventoryAbort"
+    self.replays_0_1 = session.player:has_ahead(function(name)
+      return name == "InventoryAbort"
+    end, true)
   end
   local seconds = self.has_streamed and OWN_STREAM_SECONDS or ANY_STREAM_SECONDS
   self.streaming = self.replays_0_1 or false

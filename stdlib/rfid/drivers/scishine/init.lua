@@ -32,7 +32,10 @@ function Driver:connect()
   line.identity = nil
   local connected, err = self.session:get_in_step()
   if not connected then return nil, err end
-  line.replays_old_trace = player and player:next_command() ~= "config_get"
+  line.replays_old_trace = player
+    and not player:has_ahead(function(name)
+      return name == "config_get"
+    end, true)
   self.field:reset()
   connected, err = line:abandon_configuration()
   if not connected or line.identity then return connected, err end

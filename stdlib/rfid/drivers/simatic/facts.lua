@@ -80,7 +80,7 @@ local function ask_again(driver, question)
   local told, err = ask(driver, question)
   if told then
     driver:follow_facts()
-    driver.session.reconfigured()
+    driver.session:reconfigured()
     return true
   end
   if errors.is_unanswered(err) then return nil, err end

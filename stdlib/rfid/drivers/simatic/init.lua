@@ -99,7 +99,7 @@ end
 ---A configuration ends the triggers and what setParameter has set, and may have other read points.
 function Driver:note_new_configuration()
   self.triggered, self.has_new_configuration = {}, true
-  self.session.reconfigured()
+  self.session:reconfigured()
 end
 
 ---Its other settings live in the reader's own configuration.

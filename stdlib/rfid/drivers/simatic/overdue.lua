@@ -56,7 +56,10 @@ end
 ---@param command string
 ---@return boolean
 function Overdue:may_send(command)
-  return not self.session.player or self.session.player:has_sent(command)
+  local player = self.session.player
+  return not player or player:has_ahead(function(name)
+    return name == command
+  end)
 end
 
 ---@private

@@ -63,7 +63,10 @@ local function count_to_try(session, model)
   if model.hf then return HF.most end
   if not session.player then return model.antennas or UHF.most end
   local count = UHF.most
-  while count > 1 and not session.player:has_sent(UHF.name:format(count) .. "</objName></set") do
+  local function sets_last(name, bytes)
+    return name == "setParameter" and bytes:find(UHF.name:format(count), 1, true)
+  end
+  while count > 1 and not session.player:has_ahead(sets_last) do
     count = count - 1
   end
   return count
@@ -122,7 +125,7 @@ function power.settings(session, model)
       local reply, err =
         session:call("getParameter", { name = name, objType = "Antenna", objName = object })
       if not reply and errors.is_unanswered(err) then return found end
-      parts[#parts + 1] = reply and ("%s %s"):format(name, reply.value)
+      parts[#parts + 1] = reply and reply.value and ("%s %s"):format(name, reply.value)
     end
     found[object] = parts[1] and table.concat(parts, ", ")
   end

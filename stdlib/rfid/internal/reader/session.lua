@@ -19,7 +19,7 @@ local task = require "rfid.core.task"
 ---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
 ---@field notice_handler function?
 ---@field set_antenna_failure fun(self, antenna: integer, cause: string?, details: table?)
----@field reconfigured fun() The reader has lost its settings, and has stopped scanning.
+---@field reconfigured fun(self) The reader has lost its settings, and has stopped scanning.
 ---@field sets_power fun(self): boolean Whether the option `power`, or `set_power`, has given one.
 ---@field do_urgent_work fun(self) Ends the pulses that are due.
 ---@field private end_wait table

@@ -8,7 +8,6 @@ local Wire = require "rfid.internal.replay.wire"
 local background = require "rfid.internal.base.background"
 local core = require "rfid.core.trace"
 local field_rows = require "rfid.internal.replay.field_rows"
-local format = require "rfid.internal.replay.format"
 local log = require "rfid.internal.base.log"
 local task = require "rfid.core.task"
 
@@ -28,7 +27,6 @@ local SETTLE_SECONDS = 0.001
 ---@field private operation integer? The recorded call that the script last took up.
 ---@field private latest table<string, rfid.trace.Step> By key, the command whose reply is repeated.
 ---@field private secrets table<string, string> The script's own, by their stand-ins.
----@field private searched table<string, boolean> What `has_sent` has found.
 ---@field private stop_reason string? Why the replay has ended.
 local Player = {}
 Player.__index = Player
@@ -48,35 +46,9 @@ function Player.new(recording, device)
     offset = task.uptime() - recording.began,
     latest = {},
     secrets = {},
-    searched = {},
   }, Player)
   background.spawn(self.run, self)
   return self
-end
-
----The name of the next recorded command, by which a driver can tell a trace of an earlier release.
----@return string?
-function Player:next_command()
-  for step in self.timeline:ahead() do
-    if step.role == "command" then return step.name end
-  end
-  return nil
-end
-
----Whether a recorded command has these bytes in it. A driver asks before it sends a command that
----an earlier release did not, or leaves out one that it did.
----@param bytes string
----@return boolean
-function Player:has_sent(bytes)
-  if self.searched[bytes] == nil then
-    self.searched[bytes] = false
-    for entry in format.open(self.recording.path) do
-      local is_command = entry.reader == self.recording.reader and format.SENT[entry.event]
-      self.searched[bytes] = is_command and entry.bytes:find(bytes, 1, true) ~= nil or false
-      if self.searched[bytes] then break end
-    end
-  end
-  return self.searched[bytes]
 end
 
 ---@param step rfid.trace.Step
@@ -232,11 +204,13 @@ end
 
 ---Whether a command that `fits` is still to come. By this a driver can leave out what the release
 ---that made the trace did not send.
----@param fits fun(name: string, bytes: string): boolean
+---@param fits fun(name: string, bytes: string): any
+---@param only_next boolean? It has to be the very next.
 ---@return boolean
-function Player:has_ahead(fits)
+function Player:has_ahead(fits, only_next)
   for step in self.timeline:ahead() do
     if step.role == "command" and fits(step.name, step.bytes) then return true end
+    if step.role == "command" and only_next then break end
   end
   return false
 end
