@@ -79,6 +79,12 @@ describe("probe", function()
     assert.matches("could not be restored.*" .. HELD, run.err)
   end)
 
+  it("takes a Ctrl-C for no evidence, and notes it", function()
+    local run = probe((simulator "caen")):prints "tags seen"
+    assert.not_matches("DID NOT HOLD", run:signal("sigint"):ends_with(1).out)
+    assert.matches("ended early: it was interrupted", harness.read(harness.path "probe.trace"))
+  end)
+
   it("writes to no tag that is not named, or not there", function()
     local sim = simulator "caen"
     assert.matches("--write needs --tag", probe(sim, "--write"):ends_with(2).err, 1, true)

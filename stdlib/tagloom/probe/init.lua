@@ -13,6 +13,8 @@ local task = require "rfid.core.task"
 local probe = {}
 
 local LOOK_SECONDS = 1
+-- Leaves the rest of a minute to the check that is under way, and to those that write.
+local READING_SECONDS = 40
 
 ---What a check works with.
 ---@class rfid.Probe
@@ -28,6 +30,7 @@ local LOOK_SECONDS = 1
 ---@field needs "tag"|"write"|nil With "write", it may change the id and 8 bytes of user memory.
 ---@field check? fun(probe: rfid.Probe): boolean?, string? Nil if it could not be seen; what was.
 ---@field untestable string? Why there is no `check`.
+---@field goes_last boolean? It sends what is wrong on purpose, which may upset the reader.
 ---@field safe_beside_others boolean? It writes only through the guarded calls.
 
 ---@class tagloom.ProbeRequest
@@ -67,6 +70,8 @@ end
 local function try(item, context, report)
   if shutdown.begun then return end
   local ran, held, detail = pcall(item.check, context)
+  -- The reader is being closed, so what the check has seen is no evidence.
+  if shutdown.begun and item.needs ~= "write" then return end
   if not ran then return report:add(item.claim, nil, "the check broke off: " .. tostring(held)) end
   report:add(item.claim, held, detail and tostring(detail))
 end
@@ -109,34 +114,58 @@ local function reason_to_skip(item, context, wanted)
   return nil
 end
 
+---@param context rfid.Probe
+---@param wanted tagloom.ProbeRequest
+---@param report tagloom.ProbeReport
+---@param deadline number
+---@return true?, rfid.Error?
+local function try_all(context, wanted, report, deadline)
+  local writes, last = {}, {}
+  local function try_in_time(item)
+    if task.uptime() < deadline then return try(item, context, report) end
+    report:add(item.claim, nil, "the earlier checks have used up the time")
+  end
+  local own = require(("rfid.drivers.%s.probe"):format(context.reader.family))
+  for _, items in ipairs { common, own } do
+    for _, item in ipairs(items) do
+      local reason = reason_to_skip(item, context, wanted)
+      if shutdown.begun then break end
+      if reason then
+        report:add(item.claim, nil, reason)
+      elseif item.needs == "write" or item.goes_last then
+        table.insert(item.goes_last and last or writes, item)
+      else
+        try_in_time(item)
+      end
+    end
+  end
+  if writes[1] and not shutdown.begun then
+    local restored, err = try_writing(writes, context, report)
+    if not restored then return nil, err end
+  end
+  for _, item in ipairs(last) do
+    try_in_time(item)
+  end
+  if shutdown.begun then return nil, errors.new(nil, "failed", "it was interrupted") end
+  return true
+end
+
 ---@param reader rfid.Reader
 ---@param wanted tagloom.ProbeRequest
 ---@param report tagloom.ProbeReport
 ---@return true?, rfid.Error?
 function probe.run(reader, wanted, report)
+  local deadline = task.uptime() + READING_SECONDS
   local info, unknown = reader:info()
   local shown = info or { family = reader.family, model = errors.cause(unknown) }
   local tags, err = reader:inventory { duration = LOOK_SECONDS, weak = true }
   shown.name, shown["tags seen"] = nil, tags and #tags or errors.cause(err)
   report:describe(facts.listed(shown))
-  local context, writes = new_probe(reader, tags or {}, wanted), {}
+  local context = new_probe(reader, tags or {}, wanted)
   if wanted.id and not context.tag then
-    return nil, errors.new(nil, "no_tag", ("tag %s is not in the field"):format(wanted.id))
+    return nil, err or errors.new(nil, "no_tag", ("tag %s is not in the field"):format(wanted.id))
   end
-  for _, items in ipairs { common, (require(("rfid.drivers.%s.probe"):format(reader.family))) } do
-    for _, item in ipairs(items) do
-      local reason = reason_to_skip(item, context, wanted)
-      if reason then
-        report:add(item.claim, nil, reason)
-      elseif item.needs == "write" then
-        table.insert(writes, item)
-      else
-        try(item, context, report)
-      end
-    end
-  end
-  if writes[1] then return try_writing(writes, context, report) end
-  return true
+  return try_all(context, wanted, report, deadline)
 end
 
 return probe

@@ -127,3 +127,19 @@ describe("the probe", function()
     end)
   end
 end)
+
+it("restores the id of a spare tag that goes on answering to its old one", function()
+  local _, sim, probe = require("probe_bench").open "caen"
+  local old, driver = probe.tag.id, probe.driver
+  local tag, call = sim:tag(old), driver.line.call
+  local spare = assert(require("tagloom.probe.spare").save(probe))
+  assert(probe.reader:write_id(old, sim:make_id(2)))
+  function driver.line.call(line, command, fields, ...)
+    if fields and fields.TagID then fields.TagID = tag.id end
+    local reply, err = call(line, command, fields, ...)
+    if command == "InventoryTag" then reply[1].id = old end
+    return reply, err
+  end
+  assert(spare:restore())
+  assert.equal(old, tag.id)
+end)

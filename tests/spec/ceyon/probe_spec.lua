@@ -27,3 +27,13 @@ it("leaves the registers as they were", function()
   assert.is_true(held "CAP" and held "Continuous")
   assert.same({ 0x86, 0 }, { (sim:register "CFG1"), sim:saves() })
 end)
+
+it("finds that a reader keeps its framing, though CFG1 reads back", function()
+  local held, sim = probe_bench.open "ceyon"
+  local registers = sim.machine.device.registers
+  local is_set = registers.is_set
+  function registers.is_set(self, bit)
+    return bit ~= "CAP" and is_set(self, bit)
+  end
+  assert.is_false(held "CAP")
+end)

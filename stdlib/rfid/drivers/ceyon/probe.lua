@@ -39,12 +39,14 @@ end
 local function switch_framing(probe)
   local switched, err = probe.perform(function(driver)
     local registers, working = driver.registers, driver:working_values()
-    local other = parameters.with(working, { CAP = not driver.line.binary })
-    local done, refusal = registers:set("CFG1", other.CFG1, true)
+    local binary = not driver.line.binary
+    local done, refusal =
+      registers:set("CFG1", parameters.with(working, { CAP = binary }).CFG1, true)
+    done = done and driver.line.binary == binary
     registers:set("CFG1", working.CFG1, true)
     return done, refusal
   end)
-  if not switched then return false, errors.cause(err) end
+  if not switched then return false, err and errors.cause(err) or "it kept its framing" end
   return true, "it answered in the other framing"
 end
 

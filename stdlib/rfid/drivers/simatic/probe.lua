@@ -159,7 +159,11 @@ return {
     needs = "tag",
     check = check_strength,
   },
-  { claim = "An unknown read point gives result 100 or 4007", check = check_unknown_point },
+  {
+    claim = "An unknown read point gives result 100 or 4007",
+    check = check_unknown_point,
+    goes_last = true,
+  },
   { claim = "getDeviceStatus is an element of its own", check = check_device_status },
   { claim = "stopCommand has its sourceName beside it", check = check_stop },
   { claim = "Every model answers getConfigVersion", check = check_marker },
