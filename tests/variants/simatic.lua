@@ -12,7 +12,7 @@ return {
   {
     name = "RF360R with pending commands",
     query = "scan=poll",
-    sim = { model = "RF360R", pending_commands = true },
+    sim = { model = "RF360R", pending_commands = true, withdrawn_reply = "no_tag" },
   },
   {
     name = "an RF186C with one head",

@@ -145,6 +145,8 @@ end
 ---@param on fun(event: string, fn: function)
 function Changes:listen_to_failures(station, reader, on)
   local blinded = self.blinded
+  -- The point may have failed before the station was made.
+  blinded[reader.name] = blinded[reader.name] or blind_spot(station, reader) ~= nil
   on("alarm", function(alarm)
     if alarm.part ~= "point" then return end
     local blind = blind_spot(station, reader)

@@ -124,3 +124,20 @@ for _, how in ipairs { "refused_registers", "ignored_registers" } do
     end
   end)
 end
+
+it("a channel that never answers delays the other's first arrival by one time-out", function()
+  local reader, sim = open()
+  local driver = require("rfid.internal.device.handles")[reader].device.driver
+  local inventory = driver.inventory
+  function driver.inventory(self, point, mode)
+    if point == "CH1" then sim:fault("lost_command", { on = "inventory" }) end
+    return inventory(self, point, mode)
+  end
+  sim:place(ID, { antenna = 2 })
+  bench.listen(reader).await("arrive", 1, 2.5)
+end)
+
+it("a channel with damaged answers is no unused port", function()
+  local reader = open(nil, { antenna_error = 0x18, broken_antennas = { 1 } })
+  bench.fails("weak", reader:read(ID, { length = 2 }))
+end)

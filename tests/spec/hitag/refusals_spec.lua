@@ -6,6 +6,7 @@ local ID = "311E4572"
 it("a refused SET_ANT is a warning, and is tried again", function()
   local reader, sim = bench.open("hitag+sim://", { sim = { antenna_refusals = 5 } })
   sim:place(ID)
+  assert.matches("refuses to switch its antenna on", select(2, reader:present()).message)
   bench.listen(reader).await("arrive", 1, 10)
   assert.same({ 1, 1 }, { bench.logged "cannot set the antenna", bench.logged "after all" })
 end)

@@ -85,6 +85,23 @@ bench.each_family(function(open, family)
     end)
   end)
 
+  it("after an outage, `present` waits for a look at the field", function()
+    local reader, sim = open()
+    assert.same({ {} }, { reader:present() })
+    local found
+    reader:on("online", function(online)
+      if online.reconnect then found = bench.ids((reader:present())) end
+    end)
+    sim:unplug()
+    rfid.sleep(60)
+    local tag = sim:place(sim:make_id(1))
+    sim:plug()
+    bench.wait_for(function()
+      return found
+    end, 60)
+    assert.same({ tag.id }, found)
+  end)
+
   describe("when the reader refuses for a while,", function()
     it("at connect, it ends up as if it had not", function()
       local usual = bench.succeeds((open()):info())

@@ -185,3 +185,15 @@ for session = 1, 3 do
     end)
   end)
 end
+
+it("in session 1, a tag that passes during the first rest is not missed", function()
+  local reader, sim = open { radio = true, invSess = 1 }
+  local events = bench.listen(reader)
+  rfid.after(1, function()
+    sim:place(sim:make_id(1))
+    rfid.sleep(1)
+    sim:clear()
+  end)
+  assert.same({}, bench.succeeds(reader:inventory()))
+  assert.equal(1, #events.arrive)
+end)

@@ -140,3 +140,25 @@ it("frees a reader that ignores connect while it is being configured", function(
     return not sim:state().configuring
   end)
 end)
+
+it("does not wear the flash with a value that the reader takes and does not keep", function()
+  local reader = open()
+  local device, tries = require("rfid.internal.device.handles")[reader].device, 0
+  device:perform(function()
+    return device.session:apply("a value", function()
+      tries = tries + 1
+      return device.session:fail("verify_failed", "it reads back differently")
+    end)
+  end)
+  rfid.sleep(300)
+  assert.same({ 3, 1 }, { tries, #device.session:warnings() })
+end)
+
+it("withdraws the warning of a power that is out of range, once the option is gone", function()
+  local reader = open { power = 40 }
+  local session = require("rfid.internal.device.handles")[reader].device.session
+  assert.equal(1, #session:warnings())
+  rfid.reader(reader.name, "scishine+sim://")
+  rfid.sleep(1)
+  assert.same({}, session:warnings())
+end)

@@ -109,3 +109,19 @@ it("a trace with withdrawn commands replays", function()
     note(reader:read(sim:make_id(2), { length = 2 }))
   end, { sim = { model = "RF615R", pending_commands = true } })
 end)
+
+for _, reply in ipairs { "no_tag", "empty" } do
+  it("an empty point delays no other, if a withdrawn inventory gives " .. reply, function()
+    local options = { model = "RF186C", pending_commands = true, withdrawn_reply = reply }
+    local reader, sim = bench.open("simatic+sim://?scan=poll", { sim = options })
+    local events = bench.listen(reader)
+    rfid.sleep(60)
+    for number = 1, 5 do
+      sim:place(sim:make_id(number), { antenna = 2 })
+      rfid.sleep(0.7)
+      sim:clear()
+      rfid.sleep(3)
+    end
+    assert.same({ 5, 0, 0 }, { #events.arrive, #events.alarm, #events.offline })
+  end)
+end

@@ -235,3 +235,49 @@ it("a simulated tag event carries tag fields", function()
   assert.same({ "LOT1", rfid.hex(tag:memory "tid") }, { seen.data, seen.tid })
   bench.raises('unknown tag field "Lot"', open, { reported_fields = { "Lot" } })
 end)
+
+it("the first inventory lists the tags beside a port that never answers", function()
+  local options = { model = "RF186C", broken_antennas = { 2 }, unanswered_points = { 2 } }
+  local reader, sim = bench.open("simatic+sim://", { sim = options })
+  local tag = sim:place(sim:make_id(1))
+  assert.same({ tag.id }, bench.ids(bench.succeeds(reader:inventory())))
+end)
+
+it("a refused trigger is still tried after the options have changed", function()
+  local reader, sim = open { refused_triggers = { 1 } }
+  rfid.sleep(2)
+  rfid.reader(reader.name, "simatic+sim://?depart_after=3")
+  rfid.sleep(2)
+  assert.matches("Readpoint_1 did not start", warnings(reader))
+  sim.machine.device.options.refused_triggers = {}
+  bench.wait_for(function()
+    return sim.machine.device.read_points[1]:is_triggered()
+  end)
+end)
+
+it("a point that has reported, and fails without an alarm, is found within seconds", function()
+  local reader, sim, events = open { points = 1 }
+  rfid.sleep(2)
+  visit(sim, 1, 1, 1)
+  rfid.sleep(3)
+  sim:fault("refused", { on = "inventory", rate = 1 })
+  assert.equal("Readpoint_1", events.await("alarm", 1, 6).point)
+  assert.is_not_nil(select(2, reader:present()))
+end)
+
+it("`present` gives an error while the read points are a guess, or none is in use", function()
+  local reader, sim = open()
+  bench.online(reader)
+  local driver = handles[reader].device.driver
+  driver.told["read points"] = nil
+  sim:fault("refused", { on = "getAllSources", rate = 1 })
+  driver:follow_facts()
+  assert.matches("has not told which read points", select(2, reader:present()).message)
+  sim:clear_faults()
+  sim:drop_link()
+  bench.reconnected(reader)
+  assert.same({ {} }, { reader:present() })
+  rfid.reader(reader.name, "simatic+sim://?points=Misspelt")
+  rfid.sleep(1)
+  assert.matches("no read point is in use", select(2, reader:present()).message)
+end)

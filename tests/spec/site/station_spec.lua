@@ -367,3 +367,21 @@ describe("kitting, encoding and the triggers", function()
     assert(count > 20)
   end)
 end)
+
+it("a station that is made while its read point has failed hears when that is back", function()
+  local reader, sim = bench.open "ceyon+sim://"
+  local events, kinds = bench.listen(reader), {}
+  rfid.sleep(1)
+  sim:break_antenna(1)
+  events.await("alarm", 1)
+  local own = new_station(reader, {})
+  own:run(function()
+    for change in own:changes() do
+      table.insert(kinds, change.kind)
+    end
+  end)
+  sim:repair_antenna(1)
+  events.await("alarm", 2)
+  rfid.sleep(1)
+  assert.same({ "online" }, kinds)
+end)

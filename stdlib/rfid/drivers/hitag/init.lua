@@ -9,12 +9,14 @@ local options = require "rfid.drivers.hitag.options"
 local text = require "rfid.internal.base.text"
 
 local LONGEST_LIGHT_MS = 255
+local ANTENNA_IN_DOUBT = "it refuses to switch its antenna on"
 
 ---@class rfid.HitagDriver: rfid.Driver
 ---@field session rfid.Session
 ---@field line rfid.HitagLine
 ---@field finder rfid.HitagFinder
 ---@field script rfid.HitagNative
+---@field private has_read boolean? A tag, which shows that the antenna is on.
 local Driver = { points = { "1" } }
 Driver.__index = Driver
 
@@ -61,9 +63,10 @@ function Driver:diagnose()
 end
 
 function Driver:inventory(_, mode, sought)
-  if mode ~= "scan" then return self.finder:inventory(mode, sought) end
-  local tags, err = self.finder:inventory "scanned_tags"
-  return tags and #tags, err
+  local tags, err = self.finder:inventory(mode == "scan" and "scanned_tags" or mode, sought)
+  self.has_read = self.has_read or tags and tags[1] ~= nil
+  self.doubt = not (self.has_read or self.line.takes_antenna) and ANTENNA_IN_DOUBT or nil
+  return mode == "scan" and tags and #tags or tags, err
 end
 
 function Driver:set_output(number, on)

@@ -22,7 +22,7 @@ local KEEPS_SELECTION = {
 ---@field requested {chip: rfid.HitagChip, id: string}? The tag that waits to be selected.
 ---@field selected rfid.HitagTarget? The selected tag, compared by identity and not by id.
 ---@field refusing boolean? It failed the last `check`.
----@field private takes_antenna boolean? It has accepted `set_antenna` before.
+---@field takes_antenna boolean? It has accepted `set_antenna` before.
 ---@field private antenna integer SET_ANT's flag, as last set.
 ---@field private refused_barrier boolean? Its first step was refused.
 ---@field private awaits_version boolean? The barrier has got as far as its second step.

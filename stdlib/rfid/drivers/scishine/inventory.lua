@@ -10,6 +10,7 @@ local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 
 local LOOKS = 3
+local QUERY_GAP_SECONDS = 0.05
 local AUTOMATIC_RETRY_SECONDS = 5
 
 ---@class rfid.ScishineInventory
@@ -79,6 +80,10 @@ end
 ---@private
 function Inventory:rest()
   local silence = self.silence
+  while silence:is_only_a_precaution() and silence:seconds_left() > 0 do
+    if not self:take "tags" then break end
+    task.sleep(QUERY_GAP_SECONDS)
+  end
   for _ = 1, Silence.REPLIES_AS_PROOF do
     if silence:seconds_left() == 0 then return end
     local tags = self:take "tags"

@@ -97,6 +97,13 @@ function Silence:seconds_left()
   return math.max(0, self.silenced_at + REST_SECONDS[self.session_number] - task.uptime())
 end
 
+---Whether a rest is only for tags that an earlier client may have read. A flag of session 1 fades
+---with the field on too, so queries can then go on, and no tag that passes is missed.
+---@return boolean
+function Silence:is_only_a_precaution()
+  return self.session_number == 1 and self.known_count == 0
+end
+
 ---Finds a tag that was read before by a command for it alone, which it answers in any session.
 ---@param id string
 ---@return rfid.Tag?

@@ -85,6 +85,8 @@ function Driver:follow_facts()
   self.points = (told["read points"] or {}).sourceName
     or self.session.options.points
     or { USUAL_POINT }
+  local is_guess = not (told["read points"] or self.session.options.points)
+  self.doubt = is_guess and "it has not told which read points it has" or nil
   -- A reader that only refuses to tell may well have some. One that ignores getIO is not polled.
   local refusal = self.unanswered["inputs and outputs"] or {}
   self:count_lines(told["inputs and outputs"] or not refusal.native and {} or nil)

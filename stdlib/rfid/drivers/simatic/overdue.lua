@@ -18,6 +18,8 @@ local TAG_PATIENCE_SECONDS = 1
 local SHORT_PATIENCE_SECONDS = 0.2
 local SECONDS_PER_BYTE = 0.01
 local STOP_SECONDS = 1
+-- A reply that comes this soon after a stopCommand is taken to be its effect.
+local STOPPED_WITHIN_SECONDS = 0.3
 -- For the reply to a withdrawn command, should it follow the marker's.
 local GRACE_SECONDS = 0.05
 
@@ -31,7 +33,7 @@ local PENDING_WARNING = "its commands wait for a tag, so they are withdrawn, and
 ---@field patience number
 ---@field stop_at string? The read point at which to withdraw it.
 ---@field harmless boolean? It may be given up, if its reply is lost.
----@field stopped boolean? The reader has taken a stopCommand meanwhile.
+---@field stopped number? When the last stopCommand that the reader took was sent, in uptime.
 
 ---@class rfid.SimaticOverdue
 ---@field private session rfid.Session
@@ -96,7 +98,8 @@ function Overdue:send(call)
   end)
   while not changed:wait(call.patience) do
     -- Again and again, since it overtakes a command that has not begun.
-    call.stopped = call.stop_at and self:stop(call.stop_at) or call.stopped
+    local now = task.uptime()
+    call.stopped = call.stop_at and self:stop(call.stop_at) and now or call.stopped
     if call.harmless and not (marker or outcome) and self:may_send(MARKER) then
       marker = background.spawn(function()
         if session:tell(MARKER) then changed:raise() end
@@ -155,6 +158,17 @@ function Overdue:note_waiting(point, waits)
   self.session:warn_once("pending", self:any_point_waits() and PENDING_WARNING or nil)
 end
 
+---The manual does not say how a withdrawn command is answered.
+---@param call rfid.SimaticCall
+---@param is_empty boolean? Its reply has no tag.
+---@param err rfid.Error?
+---@return boolean?
+local function was_withdrawn(call, is_empty, err)
+  if not call.stopped or err and err.native == ABORTED then return call.stopped ~= nil end
+  local is_prompt = task.uptime() - call.stopped < STOPPED_WITHIN_SECONDS
+  return is_prompt and (is_empty or err and err.code == "no_tag")
+end
+
 ---An inventory that waits for a tag shows that the field is empty.
 ---@param command string
 ---@param point string
@@ -166,15 +180,16 @@ function Overdue:inventory(command, point, mode)
   call.patience, call.stop_at, call.harmless = patience, point, true
   local tags, err = self:send(call)
   self.lost[point] = not tags and err.code == "timeout"
+  local is_empty = tags and (mode == "scan" and tags or #tags) == 0
+  if was_withdrawn(call, is_empty, err) then
+    self.has_withdrawn, self.seconds[point] = true, nil
+    self:note_waiting(point, true)
+    return tags or self.session:empty_field(mode)
+  end
+  if is_empty or err and err.code == "no_tag" then self:note_waiting(point, false) end
   if tags then
     self.seconds[point] = task.uptime() - began
-    if (mode == "scan" and tags or #tags) == 0 then self:note_waiting(point, false) end
     return tags
-  end
-  if call.stopped and err.native == ABORTED then
-    self.has_withdrawn = true
-    self:note_waiting(point, true)
-    return self.session:empty_field(mode)
   end
   -- Otherwise the next silence would end the connection, though the reader is only waiting.
   if self.lost[point] and self.session.silences > 0 then self.ping() end

@@ -7,10 +7,14 @@ local task = require "rfid.core.task"
 local MAX_REMEMBERED = 256
 local FIRST_RETRY_SECONDS = 0.25
 local LONGEST_RETRY_SECONDS = 60
+-- By error code. A setting that is taken and not kept may wear the device's flash at each try.
+local MOST_TRIES = { range = 1, verify_failed = 3 }
 
 ---@class rfid.Setting
 ---@field key string
 ---@field apply fun(): any, rfid.Error?
+---@field tries integer? Of a refused one: those in a row that ended with `code`.
+---@field code rfid.ErrorCode?
 
 ---@class rfid.Settings
 ---@field due number A chore: when changed options have to be applied.
@@ -53,13 +57,32 @@ function Settings:forget(prefix)
   end
 end
 
+---@param list rfid.Setting[]
+---@param key string
+---@return integer?
+local function index_of(list, key)
+  for index, setting in ipairs(list) do
+    if setting.key == key then return index end
+  end
+  return nil
+end
+
 ---@param key string
 ---@return boolean
 function Settings:remembers(key)
-  for _, setting in ipairs(self.remembered) do
-    if setting.key == key then return true end
-  end
-  return false
+  return index_of(self.remembered, key) ~= nil
+end
+
+---@param key string
+---@return boolean
+function Settings:is_refused(key)
+  return index_of(self.refused, key) ~= nil
+end
+
+---@param setting rfid.Setting
+---@return boolean
+local function is_worth_a_retry(setting)
+  return setting.tries < (MOST_TRIES[setting.code] or math.huge)
 end
 
 function Settings:forget_all()
@@ -81,18 +104,20 @@ function Settings:remember(key, apply)
   table.insert(self.remembered, { key = key, apply = apply })
 end
 
----Calls `apply`, and again later if the device refuses. A value that is out of range stays so.
+---Calls `apply`, and again later if the device refuses.
 ---@param key string
 ---@param apply fun(): any, rfid.Error?
 ---@return any
 function Settings:apply(key, apply)
-  for index = #self.refused, 1, -1 do
-    if self.refused[index].key == key then table.remove(self.refused, index) end
-  end
+  local index = index_of(self.refused, key)
+  local last = index and table.remove(self.refused, index) or {}
   local result, err = apply()
   self.device.session:applied(key, result, err)
-  if not result and err.code ~= "range" and not errors.is_unanswered(err) then
-    table.insert(self.refused, { key = key, apply = apply })
+  if result or errors.is_unanswered(err) then return result end
+  local tries = (last.code == err.code and last.tries or 0) + 1
+  local setting = { key = key, apply = apply, code = err.code, tries = tries }
+  table.insert(self.refused, setting)
+  if is_worth_a_retry(setting) then
     self.retry_due = math.min(self.retry_due, task.uptime() + self.retry_seconds)
   end
   return result
@@ -125,14 +150,14 @@ function Settings:retry()
   self.retry_due = math.huge
   self.retry_seconds = math.min(2 * self.retry_seconds, LONGEST_RETRY_SECONDS)
   for _, setting in ipairs { table.unpack(self.refused) } do
-    if self:apply(setting.key, setting.apply) then
+    if is_worth_a_retry(setting) and self:apply(setting.key, setting.apply) then
       any_taken = true
       log.info(("%s: %s could be set after all"):format(self.device.name, setting.key))
     end
   end
   -- A setting that came late may have overwritten one that the script has made since.
   if any_taken then self:put_back() end
-  if not self.refused[1] then self.retry_seconds = FIRST_RETRY_SECONDS end
+  if self.retry_due == math.huge then self.retry_seconds = FIRST_RETRY_SECONDS end
 end
 
 return Settings

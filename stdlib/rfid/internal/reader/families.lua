@@ -33,6 +33,7 @@ local validate = require "rfid.internal.base.validate"
 ---@field points string[] The reader's read points, once connected. The list may be replaced.
 ---@field inventory fun(self, point: string, mode: rfid.CallMode, sought: table?): any, rfid.Error?
 ---@field silent_seconds number? How long a Gen2 session may keep a tag out of scanning.
+---@field doubt string? Why an empty field cannot be believed.
 ---@field look_seconds number? The same for other inventories, if they cannot use session 0.
 ---@field strength "rssi"|"signal"|nil What its reads carry.
 ---@field check_antenna? fun(self, antenna: integer) Warns if an inventory names it in vain.

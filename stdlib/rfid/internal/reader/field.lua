@@ -66,9 +66,9 @@ local function read_point(device, point, sought)
     end
     local seconds = not round and device.health:retry_seconds(point)
     timeouts = timeouts + (not round and err.code == "timeout" and 1 or 0)
-    if not (seconds and timeouts < MOST_TIMEOUTS and device.session:is_open()) then
-      return round, err
-    end
+    -- Beside other points it goes on until this one has failed, or their tags would be lost too.
+    local may_go_on = timeouts < MOST_TIMEOUTS or device.points[2]
+    if not (seconds and may_go_on and device.session:is_open()) then return round, err end
     -- Another silence would end the connection, though only this point may be at fault.
     if err.code == "timeout" and device.points[2] then device:ping() end
     device:pause(seconds)

@@ -108,8 +108,10 @@ end
 ---@param err rfid.Error?
 ---@param seconds number How long it took.
 function Health:note(point, err, seconds)
-  -- Tags that collide show that the point has an antenna.
-  if not err or err.code == "many_tags" then self.has_seen_field[point] = true end
+  -- Tags that collide, or whose answers are damaged, show that the point has an antenna.
+  if not err or err.code == "many_tags" or err.code == "weak" then
+    self.has_seen_field[point] = true
+  end
   if not err then return self:end_trouble(point, "read point %s works again") end
   if err.code ~= "offline" then self:add_strike(point, err, seconds) end
 end
@@ -226,7 +228,7 @@ function Health:blind_spot(point)
   return nil
 end
 
----Like `blind_spot`, but for any failed part at all.
+---Like `blind_spot`, but for any failed part at all, and for the driver's own doubt.
 ---@param point string?
 ---@return rfid.Error?
 function Health:any_failure(point)
@@ -234,7 +236,9 @@ function Health:any_failure(point)
     if not part.point then return errors.new(self.device.name, "failed", part.message) end
     if (point or part.point) == part.point then return self:error_of(part.point) end
   end
-  return nil
+  local device = self.device
+  local doubt = device.driver.doubt or not device.points[1] and "no read point is in use"
+  return doubt and errors.new(device.name, "failed", doubt) or nil
 end
 
 ---@return rfid.FailedPart[]

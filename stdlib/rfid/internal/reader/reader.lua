@@ -170,6 +170,7 @@ function Reader:connect()
   self.health:reset()
   local connected, err = Device.connect(self)
   local understood = self.core:activity() >= began
+  if connected and self.connection.connects > 0 then self.scanner:unsettle() end
   if connected or understood then return connected, err end
   local cause = self:explain_failed_connect(self.core:stats()[counter] - received_before, err)
   return nil, errors.new(self.name, err.code, cause)
@@ -221,7 +222,7 @@ end
 ---@param point string
 function Reader:point_is_back(point)
   self.core:recheck(point)
-  self.scanner:point_is_back()
+  self.scanner:renew()
 end
 
 function Reader:apply_options()
@@ -235,6 +236,8 @@ function Reader:apply_options()
 end
 
 function Reader:apply_settings()
+  -- Refused settings are forgotten here, and this one is not among the options.
+  if self.settings:is_refused "scanning" then self.scanner:renew() end
   Device.apply_settings(self)
   if self.session:is_open() then self:follow_points() end
 end

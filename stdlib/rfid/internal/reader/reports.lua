@@ -12,6 +12,8 @@ local SEARCH_SECONDS = 2
 local IDLE_LOOK_SECONDS = 0.9
 -- Once one has reported, another that has not may be silent, and must not miss a short stay.
 local DOUBTFUL_LOOK_SECONDS = 0.5
+-- A point that has failed sends no reports, just like one that is empty.
+local EMPTY_CHECK_SECONDS = 5
 
 ---@class rfid.Reports
 ---@field private scanner rfid.Scanner
@@ -20,6 +22,7 @@ local DOUBTFUL_LOOK_SECONDS = 0.5
 ---@field private points table<string, rfid.PointReports>
 ---@field private gaps integer
 ---@field private reconcile_until number
+---@field private empty_check_at number
 ---@field private search_at number? Set once a tag has departed without a Lost report.
 ---@field private timed {departures: integer, report_count: integer}? As of the last look.
 local Reports = {}
@@ -40,8 +43,15 @@ function Reports.new(scanner, names)
     points = points,
     gaps = select(3, core:activity()),
   }, Reports)
+  self:plan_empty_check()
   self:start()
   return self
+end
+
+---A replay gets none, as it could not tell when the recording asked.
+function Reports:plan_empty_check()
+  local seconds = self.scanner.device.player and math.huge or EMPTY_CHECK_SECONDS
+  self.empty_check_at = task.uptime() + seconds
 end
 
 ---Has the reader begin to report, or go on with it.
@@ -73,12 +83,14 @@ end
 ---@param searching boolean Whether a point that reports may have tags that are not present.
 ---@return boolean answered False if a reply was lost.
 function Reports:look(searching)
-  local scanner = self.scanner
-  local timed = scanner.device.core:timed_points()
+  local scanner, core = self.scanner, self.scanner.device.core
+  local timed, checks_empty = core:timed_points(), task.uptime() >= self.empty_check_at
+  if checks_empty or searching then self:plan_empty_check() end
   for _, name in ipairs(scanner:working_points()) do
     local point = self.points[name]
     local searched = searching or not point:is_reporting()
     local is_due = searched or point:awaits_report() or tables.index_of(timed, name)
+    is_due = is_due or checks_empty and not core:knows(name)
     if is_due and not point:is_polled() then
       local tags = scanner:poll(name, "glimpsed_tags")
       if tags then point:take(tags, searched) end
@@ -150,7 +162,7 @@ function Reports:idle_until(awaiting, any_silent)
   end
   local reporting = #self:points_where(PointReports.is_reporting)
   if reporting == #scanner:working_points() then
-    return math.min(self.search_at or math.huge, self.presence_check.due)
+    return math.min(self.search_at or math.huge, self.presence_check.due, self.empty_check_at)
   end
   if any_silent or not idle then return nil end
   if reporting > 0 then return now + DOUBTFUL_LOOK_SECONDS end

@@ -41,7 +41,7 @@ local MOSTLY_PAUSED_SHARE = 0.5
 ---@field private mostly_paused boolean? Pauses took most of the time before the last round.
 ---@field private timeouts integer? Of starting a stream, in a row.
 ---@field private has_polled boolean? Each point has had an inventory since scanning began.
----@field private has_new_point boolean?
+---@field private needs_renewal boolean?
 ---@field private resting_since number?
 ---@field private streaming_since number?
 local Scanner = {}
@@ -129,8 +129,14 @@ end
 ---The link was lost, and with it whatever the reader had been told.
 function Scanner:reset()
   self.method, self.reports, self.streaming_since, self.resting_since = nil, nil, nil, nil
-  self.due, self.has_new_point = 0, false
+  self.due, self.needs_renewal = 0, false
   self.device.core:look(nil)
+end
+
+---Tags may have come while the reader was offline.
+function Scanner:unsettle()
+  self.settled, self.has_polled = false, false
+  self.wanted_since = self.wanted_since and task.uptime()
 end
 
 function Scanner:stop()
@@ -222,11 +228,11 @@ function Scanner:settle(has_polled)
   self.settled = self.settled or has_polled and self.device.health:is_decided() or false
 end
 
----A stream, or the reports, have to take in a read point that works again.
-function Scanner:point_is_back()
+---Starts a stream or the reports again, so that they take in a read point that they may lack.
+function Scanner:renew()
   self:end_idle()
   if self.method and self.method ~= "poll" then
-    self.due, self.has_new_point = 0, true
+    self.due, self.needs_renewal = 0, true
   end
 end
 
@@ -250,7 +256,7 @@ function Scanner:allow_for_pauses()
 end
 
 ---@param only string[]? In place of all points.
----@return boolean any_answered
+---@return boolean any_answered, boolean all_asked
 function Scanner:poll_all(only)
   local points, answered, polled = self.device.health:working(only or self.points), false, 0
   self:allow_for_pauses()
@@ -262,14 +268,16 @@ function Scanner:poll_all(only)
   end
   self.looked_at, self.polled_at = task.uptime(), task.uptime()
   self:settle(self.has_polled or polled == #points and self.device.session:is_open())
-  return answered
+  return answered, polled == #points
 end
 
 function Scanner:run_poll()
   self:pause()
-  local answered = self:poll_all()
+  local answered, all_asked = self:poll_all()
   local interval = self.device.options.poll_interval
-  self.due = task.uptime() + (answered and interval or math.max(interval, RETRY_SECONDS))
+  if not answered then interval = math.max(interval, RETRY_SECONDS) end
+  -- The points that a lost reply has held up go before that one's next try.
+  self.due = task.uptime() + (all_asked and interval or 0)
   self:resume(0)
 end
 
@@ -357,8 +365,8 @@ function Scanner:run()
     return
   end
   if not self.method then self:start(method, goes_on) end
-  if self.has_new_point then
-    self.has_new_point = false
+  if self.needs_renewal then
+    self.needs_renewal = false
     self:pause()
     if self.reports then self.reports:start() end
   end

@@ -414,6 +414,7 @@ return {
     refused_triggers = NUMBERS,
     refused_power = NUMBERS,
     pending_commands = validate.boolean { default = false },
+    withdrawn_reply = validate.choice { "aborted", "no_tag", "empty", default = "aborted" },
     busy_seconds = validate.number { min = 0, max = 3600, default = 0 },
     rssi_reports = validate.boolean { default = false },
     transacted = validate.boolean { default = false },

@@ -168,7 +168,13 @@ commands.stopCommand = {
       stopped, reader.running = running.call, nil
     end
     if not stopped then return end
-    reader:fail(stopped, { code = results.CODES.COMMAND_ABORTED, cause = "stopped by the host" })
+    local kind = reader.options.withdrawn_reply
+    if kind == "empty" then
+      reader:succeed(stopped, xml.element("returnValue", ""))
+    else
+      local code = kind == "no_tag" and results.CODES.NO_TAG or results.CODES.COMMAND_ABORTED
+      reader:fail(stopped, { code = code, cause = "stopped by the host" })
+    end
     call.afterwards = function()
       reader.worklist:skip()
     end
