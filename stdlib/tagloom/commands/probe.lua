@@ -26,6 +26,7 @@ local errors = require "rfid.internal.base.errors"
 local find_place = require "rfid.reader.place"
 local probe = require "tagloom.probe"
 local record = require "tagloom.trace.record"
+local shutdown = require "rfid.internal.script.shutdown"
 local state = require "tagloom.console.state"
 local task = require "rfid.core.task"
 local tool = require "tagloom.one_shot.tool"
@@ -48,6 +49,11 @@ local function run(request)
   local report = Report.new(path)
   local recording, problem = record.start(path)
   if not recording then return nil, errors.new(nil, "failed", problem) end
+  -- After a Ctrl-C the program may end before the check that is under way does.
+  shutdown.before_readers_close(function()
+    report:note_end "it was interrupted"
+    return {}
+  end)
 
   local reader, err = tool.connect(request.operands[1])
   local done = false

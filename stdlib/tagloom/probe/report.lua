@@ -10,6 +10,8 @@ local MARGIN = #WORDS[false] + 2
 
 ---@class tagloom.ProbeReport
 ---@field private path string
+---@field private cause string?
+---@field private is_finished boolean?
 ---@field private counts table<boolean|"unknown", integer>
 local Report = {}
 Report.__index = Report
@@ -54,10 +56,17 @@ function Report:add(claim, held, detail)
   note(("%s: %s%s"):format(word, claim, detail and " (" .. detail .. ")" or ""))
 end
 
+---@param cause string? What has cut it short.
+function Report:note_end(cause)
+  if cause and cause ~= self.cause and not self.is_finished then note("ended early: " .. cause) end
+  self.cause = cause
+end
+
 ---@param err rfid.Error? What has cut it short.
 function Report:finish(err)
   local counts = self.counts
-  if err then note("ended early: " .. errors.cause(err)) end
+  self:note_end(err and errors.cause(err))
+  self.is_finished = true
   if counts[true] + counts[false] + counts.unknown > 0 then
     print()
     self:say(
