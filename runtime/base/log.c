@@ -7,6 +7,7 @@
 #include <math.h>
 #include <poll.h>
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -21,6 +22,7 @@ static tl_log_format log_format = TL_LOG_TEXT;
 static bool to_journal;
 static bool (*log_tap)(tl_bytes entry);
 static tl_buffer older_entries, newer_entries;
+static _Atomic(char *) entry_from_thread; /* the latest, until the loop's thread takes it */
 
 /* The variable alone proves nothing: a child inherits it even if its output is redirected. */
 static bool stderr_is_journal(void)
@@ -57,8 +59,18 @@ void tl_log_set_least_level(tl_log_level least)
     least_level = least;
 }
 
+static void take_entry_from_thread(void)
+{
+    char *entry = atomic_exchange(&entry_from_thread, NULL);
+    if (entry) {
+        tl_buffer_add_text(&newer_entries, entry);
+        free(entry);
+    }
+}
+
 static void remember(tl_bytes entry)
 {
+    take_entry_from_thread();
     if (newer_entries.size >= TL_MAX_RECENT_LOG_BYTES / 2) {
         tl_buffer_free(&older_entries);
         older_entries = newer_entries;
@@ -69,6 +81,7 @@ static void remember(tl_bytes entry)
 
 void tl_log_recent(tl_bytes *older, tl_bytes *newer)
 {
+    take_entry_from_thread();
     *older = tl_buffer_bytes(&older_entries);
     *newer = tl_buffer_bytes(&newer_entries);
 }
@@ -252,6 +265,7 @@ void tl_log_from_thread(tl_log_level level, const char *message)
         return;
     }
     tl_buffer line = format_entry(level, tl_bytes_of_text(message), NULL);
+    free(atomic_exchange(&entry_from_thread, strndup((const char *)line.data, line.size)));
     if (to_journal) {
         rewrite_for_journal(&line, level);
     }

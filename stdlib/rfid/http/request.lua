@@ -1,5 +1,6 @@
 ---Internal. Checks a request. credentials.lua completes it for each attempt.
 local urls = require "rfid.internal.plant.url"
+local masking = require "rfid.internal.base.masking"
 local mode = require "rfid.internal.base.mode"
 local secret = require "rfid.internal.script.secret"
 local tables = require "rfid.internal.base.tables"
@@ -40,7 +41,7 @@ local OWN_HEADERS = {
   upgrade = true,
 }
 
-local LINE = secret.kind { required = true }
+local LINE = secret.kind { required = true, may_show = true }
 
 ---Raises for a wrong address, unless it is from a file, which may be only half written.
 ---@param address string|rfid.SecretFile
@@ -66,7 +67,9 @@ local HEADERS = validate.kind({ default = {}, secret = true }, "a table", functi
     if OWN_HEADERS[key] or headers[key] then validate.fail("%s: %s is already set", what, name) end
     value = type(value) == "number" and tostring(value) or value
     headers[key] = validate.value(value, LINE, what .. ": " .. name)
-    bytes = bytes + #name + #(secret.read(headers[key]) or "")
+    local content = secret.read(headers[key]) or ""
+    masking.remember_named(name, content)
+    bytes = bytes + #name + #content
   end
   if bytes > MAX_HEADER_BYTES then
     validate.fail("%s are larger than %d KiB", what, MAX_HEADER_BYTES >> 10)
@@ -82,6 +85,7 @@ local QUERY = validate.kind({ secret = true }, "a table of names with plain valu
     if type(name) ~= "string" or kind ~= "string" and kind ~= "number" and kind ~= "boolean" then
       return nil
     end
+    masking.remember_named(name, tostring(given[name]))
     parts[index] = urls.escape(name) .. "=" .. urls.escape(tostring(given[name]))
   end
   return table.concat(parts, "&")
@@ -90,7 +94,7 @@ end)
 local OAUTH2 = {
   url = LINE,
   client_id = LINE,
-  client_secret = LINE,
+  client_secret = secret.kind { required = true },
   scope = validate.string(),
   form = QUERY,
   secret_in = validate.choice { "header", "body", default = "header" },
@@ -102,7 +106,7 @@ local OAUTH2 = {
 request.ACCESS = {
   headers = HEADERS,
   timeout = validate.seconds { min = 0.001, max = 3600, default = 10 },
-  username = secret.kind(),
+  username = secret.kind { may_show = true },
   password = secret.kind(),
   token = secret.kind(),
   oauth2 = validate.kind({ secret = true }, "a table", function(given, name)
@@ -111,7 +115,7 @@ request.ACCESS = {
   ca = secret.PEM,
   cert = secret.PEM,
   key = secret.PEM,
-  proxy = secret.kind(),
+  proxy = secret.kind { may_show = true },
 }
 
 local OPTIONS = {

@@ -37,11 +37,11 @@ local SCHEMES = { mqtt = 1883, mqtts = 8883, ["mqtt+sim"] = 1883 }
 local PUBLISH = { retain = validate.boolean { default = false } }
 local TOPIC = topics.kind { required = true }
 
-broker.URL = secret.kind { required = true }
+broker.URL = secret.kind { required = true, may_show = true }
 
 ---@type rfid.Schema
 broker.ACCESS = {
-  username = secret.kind(),
+  username = secret.kind { may_show = true },
   password = secret.kind(),
   ca = secret.PEM,
   cert = secret.PEM,

@@ -29,7 +29,7 @@ local targets = {}
 ---@field [string] any The outbox's own options.
 
 local WHAT = "outbox.open"
-local URL = secret.kind { required = true }
+local URL = secret.kind { required = true, may_show = true }
 local SIMULATED_SECONDS = 0.001
 local MQTT_OPTIONS = { window = validate.integer { min = 1, max = 1000, default = 100 } }
 local HTTP_OPTIONS = {

@@ -36,8 +36,8 @@ end
 ---@param write fun(name: string, bytes: string) Adds to a file. It may wait.
 return function(with_script, write)
   write("versions.txt", describe_system())
-  write("status.json", masking.of_known(snapshot.json()))
-  write("metrics.txt", masking.of_known(prometheus.text()))
+  write("status.json", masking.in_strings(snapshot.json()))
+  write("metrics.txt", masking.in_strings(prometheus.text()))
   write("log.txt", by_line(core_log.recent(), overview.masked))
   record.read_recorder(function(lines)
     write("traffic.trace", lines)

@@ -1,4 +1,5 @@
 ---Internal. Checks what a script passes, and raises errors that point at the script's own line.
+local masking = require "rfid.internal.base.masking"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 
@@ -231,7 +232,10 @@ end
 function validate.password(spec)
   spec = tables.merge(spec or {}, { secret = true })
   return validate.kind(spec, "a string of eight hex digits", function(value)
-    return normal_hex(value, 4, 4)
+    local password = normal_hex(value, 4, 4)
+    -- Eight digits in a row are masked anyway, but not those with spaces or colons between them.
+    if password and #value > #password then masking.remember(value) end
+    return password
   end)
 end
 

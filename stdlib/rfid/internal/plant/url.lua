@@ -1,4 +1,7 @@
----Internal. Parses an HTTP URL. Its errors never quote the URL, which may hold a password.
+---Internal. Parses an HTTP URL. Its errors never quote the URL, which may hold a password, and such
+---secrets are masked from then on.
+local masking = require "rfid.internal.base.masking"
+
 local urls = {}
 
 local MAX_BYTES = 8192
@@ -59,6 +62,11 @@ function urls.parse(url)
   if not is_host_and_port(place) then return nil, "has no valid host, or no valid port" end
   local path, query = rest:match "^([^?#]*)%??([^#]*)"
   local username, password = (user or ""):match "^([^:]*):?(.*)$"
+  masking.remember(password)
+  masking.remember(urls.unescape(password))
+  for name, value in query:gmatch "([^&=]+)=([^&]+)" do
+    masking.remember_named(name, value)
+  end
   return {
     origin = scheme .. "://" .. place:lower(),
     path = path,

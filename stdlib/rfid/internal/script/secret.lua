@@ -64,9 +64,11 @@ end
 
 ---An option's value becomes a string or a `rfid.SecretFile`. A missing file raises only under
 ---`check`, `test` and `--sim`. In a real run it may be gone for a moment, which is an outage.
----@param spec {required: boolean?}?
+---With `may_show`, a value that is written in the script is not masked, as befits an address.
+---@param spec {required: boolean?, may_show: boolean?}?
 ---@return rfid.Kind
 function secret.kind(spec)
+  local may_show = spec and spec.may_show
   spec = { secret = true, required = spec and spec.required }
   return validate.kind(
     spec,
@@ -80,7 +82,7 @@ function secret.kind(spec)
       end
       if source then value = secret.fetch(source, name) end
       if type(value) ~= "string" or value:find(CONTROL_CHARACTER) then return nil end
-      if not source then masking.remember(value) end
+      if not (source or may_show) then masking.remember(value) end
       return file or value
     end
   )
