@@ -37,6 +37,9 @@ describe("with --last-good, a restart", function()
     ["an error in the top level"] = function()
       harness.script("station.lua", GOOD:gsub("print%b()", "print 'bad'") .. "error 'typo'")
     end,
+    ["a main loop that fails in its first round"] = function()
+      harness.script("station.lua", "while true do rfid.sleep(0.01) typo() end")
+    end,
     ["an empty file"] = function()
       harness.write("station.lua", "")
     end,
@@ -78,6 +81,29 @@ describe("with --last-good, a restart", function()
     save(GOOD .. "error 'typo'", "third")
     run:signal("sighup"):logs("not reloaded"):stop()
     start("--last-good"):prints "second"
+  end)
+
+  it("is not needed for a reloaded main loop that fails, which leaves the copy good", function()
+    save(GOOD, "first")
+    local run = start("--last-good", "--no-watch"):prints "first"
+    save("while true do rfid.sleep(0.01) typo() end", "second")
+    run:signal("sighup"):logs("the last good version runs instead"):prints("first", 2):stop()
+    harness.write("station.lua", "if then")
+    start("--last-good"):prints "first"
+  end)
+
+  it("does not replace a main loop that fails with a copy of itself", function()
+    save("rfid.sleep(0.01) error 'no luck'", "first")
+    start("--last-good"):ends_with(1)
+    assert.not_matches("last good", start("--last-good"):ends_with(1).err)
+  end)
+
+  it("finds the copy when the script is named by another path", function()
+    save(GOOD, "first")
+    start():prints("first"):stop()
+    harness.write("words.lua", "if then")
+    local path = harness.path "station.lua"
+    harness.tagloom("run", "--last-good", "--state-dir", "state", path):prints "first"
   end)
 
   it("fails as it does without the flag, if there is no sound copy", function()

@@ -58,6 +58,43 @@ describe("support", function()
     assert.matches("a remark of the site's", file "script/1-station.lua", 1, true)
   end)
 
+  for _, format in ipairs { "text", "json" } do
+    it("masks secrets in their other forms, and nothing else, in a log in " .. format, function()
+      local idle = harness.simulator "caen"
+      local script = [=[
+        local http, url = require "rfid.http", "http://]=] .. idle.address .. [=[/in"
+        local first, second, third = "HUSH\"1", [[HUSH-2]], "C0 DE B1 7E"
+        local unused = { password   = "HUSH-3", secret = [[HUSH-4]] }
+        local dock = rfid.reader("dock", "scishine+sim://", { password = third })
+        require("rfid.outbox").open("a", url, { username = "dock", password = first,
+          headers = { ["X-Key"] = second, ["X-Flag"] = "true" } })
+        require("rfid.outbox").open("b", url, { token = "true" })
+        require("rfid.outbox").open("c", "http://me:HUSH%215@" .. url:sub(8))
+        dock:on("arrive", function() end)
+        rfid.sleep(0)
+        for number = 1, 200 do
+          http.request(url, { token = "passing-" .. number })
+        end
+        rfid.log.info(table.concat({ "careless", first, second, third, "HUSH!5" }, " "),
+          { body = '{"password":"HUSH-6"}' })
+        print "ready"]=]
+      harness.run(script, "--sim", "--log-format", format):prints "ready"
+      local bytes = archive "--with-script"
+      assert.is_nil(bytes:match "[^\n]*HUSH[^\n]*" or bytes:match "C0 DE")
+      assert.matches("careless", file "log.txt")
+      assert.equal("dock", json.decode(file "status.json").readers[1].name)
+    end)
+  end
+
+  it("has the warning of a call that blocked", function()
+    harness.spawn("mkfifo", { "fifo" }):ends_with(0)
+    local run = harness.run('io.open "fifo" print "free" rfid.every(1, print)'):logs "is stuck"
+    harness.write("fifo", "")
+    run:prints "free"
+    archive()
+    assert.matches("station.lua:1: the script is stuck", file "log.txt")
+  end)
+
   it("has the journal of a script that is not running, and says what is left out", function()
     station():stop()
     assert.matches("--state-dir", harness.tagloom("support"):ends_with(1).err, 1, true)

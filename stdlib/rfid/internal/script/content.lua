@@ -17,6 +17,16 @@ function content.add(sources, path, code)
   return true
 end
 
+---@param sources rfid.Sources
+---@param copy rfid.Sources
+---@return boolean
+function content.is_within(sources, copy)
+  for _, path in ipairs(sources) do
+    if copy[path] ~= sources[path] then return false end
+  end
+  return true
+end
+
 ---Eight hex digits: the CRC-32 of the script, followed by the modules that it loaded as it started.
 ---Paths play no part, so stations with the same files have the same id.
 ---@param version rfid.Version

@@ -1,9 +1,11 @@
 ---Internal. Loads the script, replaces it when it is saved, and notices when it is finished.
 local activity = require "rfid.core.activity"
 local background = require "rfid.internal.base.background"
+local content = require "rfid.internal.script.content"
 local device_hooks = require "rfid.internal.script.device_hooks"
 local environment = require "rfid.internal.script.environment"
 local log = require "rfid.internal.base.log"
+local masking = require "rfid.internal.base.masking"
 local observer = require "rfid.internal.base.observer"
 local process = require "rfid.core.process"
 local shutdown = require "rfid.internal.script.shutdown"
@@ -17,6 +19,8 @@ local versions = require "rfid.internal.script.versions"
 local PATIENCE_SECONDS = 10
 -- How long a device's events are held back for a top level that has not yet added handlers.
 local STARTING_SECONDS = 30
+-- A main loop shows most mistakes only after its first sleep. Until then, an edit is on trial.
+local TRIAL_SECONDS = 10
 
 ---@class rfid.Script
 ---@field path string
@@ -27,7 +31,7 @@ local STARTING_SECONDS = 30
 ---@field on_failure fun(problem: string)? Hears that it did not compile, or its top level failed.
 ---@field on_file fun(path: string)? Hears of each file that it loads, or looks for.
 ---@field observer rfid.LoadObserver?
----@field keep fun(version: rfid.Version)? Saves a copy of a version that has loaded.
+---@field keep fun(version: {sources: rfid.Sources})? Saves a copy of a version that has loaded.
 ---@field kept_copy (fun(path: string): rfid.Sources?)? To run if the first load fails.
 
 ---Hears of each version when its load begins, and when its top level has returned, slept or failed.
@@ -39,6 +43,7 @@ local STARTING_SECONDS = 30
 ---@field last_number integer
 ---@field problem string? Why the newest load failed.
 ---@field copy rfid.Sources? The last good version, until the first load has succeeded or failed.
+---@field good rfid.Sources? The last good version, if the script has a `kept_copy`.
 ---@field status integer What to exit with if the script now comes to its end.
 local Supervisor = {}
 Supervisor.__index = Supervisor
@@ -143,14 +148,26 @@ function Supervisor:compile(version)
   return chunk
 end
 
+---The last good version, if that is to run in place of one whose top level has failed.
+---@param version rfid.Version
+---@return rfid.Sources?
+function Supervisor:replacement_for(version)
+  if shutdown.begun then return nil end
+  if not version.ready_at then return version.on_ready and self.copy end
+  local copy, is_newest = version.fallback, version.status == "live" and not self.loading
+  local is_on_trial = copy and is_newest and task.uptime() - version.ready_at <= TRIAL_SECONDS
+  return is_on_trial and not content.is_within(version.sources, copy) and copy or nil
+end
+
 ---@param version rfid.Version
 ---@param problem string
 ---@param traceback string?
 function Supervisor:fail(version, problem, traceback)
-  local was_loading, copy = version.on_ready ~= nil, self.copy
-  if was_loading and copy and not shutdown.begun then
+  local was_loading, copy = version.on_ready ~= nil, self:replacement_for(version)
+  if copy then
     problem = "the last good version runs instead, from its copy on disk: " .. problem
-    self.copy, version.on_ready = nil, nil
+    self.copy, self.good, version.on_ready = nil, copy, nil
+    background.spawn(self.script.keep, { sources = copy })
     if version.status == "loading" then self:discard(version) end
     version.scope:advance "ended"
     background.spawn(self.load, self, nil, copy)
@@ -162,7 +179,7 @@ function Supervisor:fail(version, problem, traceback)
   elseif was_loading and version.status ~= "retired" then
     shutdown.begin(1)
   elseif version.status == "live" then
-    self.status = 1
+    self.status, version.has_failed = 1, true
   end
   log.error(problem, { traceback = traceback })
   if version.number == self.last_number then self.problem = problem end
@@ -173,7 +190,11 @@ end
 ---@param version rfid.Version Its top level has returned or slept.
 function Supervisor:keep(version)
   local keep = not version.saved and self.script.keep
-  self.copy, version.starting_sources = nil, #version.sources
+  self.copy, version.starting_sources, version.ready_at = nil, #version.sources, task.uptime()
+  if keep and self.script.kept_copy then
+    version.fallback, self.good = self.good, version.sources
+  end
+  masking.pin()
   function version.on_source()
     if keep and version.status == "live" then background.spawn(keep, version) end
   end
@@ -181,7 +202,7 @@ function Supervisor:keep(version)
 end
 
 ---@param on_outcome (fun(problem: string?))?
----@param saved rfid.Sources? To load in place of the files, after the first load has failed.
+---@param saved rfid.Sources? To load in place of the files, which have failed.
 function Supervisor:load(on_outcome, saved)
   if self.loading then self:discard(self.loading) end
   self.last_number = self.last_number + 1
@@ -256,7 +277,10 @@ end
 function supervisor.run(script)
   local self = script and supervisor.new(script)
   running = self
-  if script and script.kept_copy then self.copy = script.kept_copy(script.path) end
+  if script and script.kept_copy then
+    self.copy = script.kept_copy(script.path)
+    self.good = self.copy
+  end
   if self then background.spawn(self.load, self) end
   while true do
     if process.next_request() == "stop" then

@@ -13,6 +13,9 @@ local task = require "rfid.core.task"
 ---@field starting_sources integer? How many of them it had when its top level returned or slept.
 ---@field content_id string? See content.lua.
 ---@field saved rfid.Sources? The copy on disk that it is made from, in place of the files.
+---@field fallback rfid.Sources? The good version before it, to run if its top level fails at once.
+---@field ready_at number? When its top level returned or first slept, in uptime.
+---@field has_failed boolean? Its top level has ended in an error since.
 ---@field on_source function? Called when it has loaded a further module.
 ---@field label string? For the journal, if it is no script.
 ---@field folder string The script's, with its slash.

@@ -43,7 +43,7 @@ local function write_whole(path, bytes)
   return nil, cause or close_cause
 end
 
----@param version rfid.Version
+---@param version {sources: rfid.Sources}
 function last_good.save(version)
   local bytes = encode(version.sources)
   on_disk = on_disk or read()
@@ -56,7 +56,23 @@ function last_good.save(version)
   on_disk = bytes
 end
 
----@param script string The path that it must have been saved under.
+---The script may have been started from another folder since, or been moved with its modules.
+---@param sources rfid.Sources
+---@param script string
+---@return rfid.Sources
+local function moved(sources, script)
+  local old, new = sources[1]:match "^.*/" or "./", script:match "^.*/" or "./"
+  local copy = { script, [script] = sources[sources[1]] }
+  for index = 2, #sources do
+    local path = sources[index]
+    content.add(copy, path:sub(1, #old) == old and new .. path:sub(#old + 1) or path, sources[path])
+    -- `dofile` may name it by its old path still.
+    content.add(copy, path, sources[path])
+  end
+  return copy
+end
+
+---@param script string The copy must be of a script with this file name.
 ---@return rfid.Sources?
 function last_good.load(script)
   on_disk = read()
@@ -72,12 +88,14 @@ function last_good.load(script)
       content.add(sources, on_disk:sub(first, start - 2), on_disk:sub(start, position - 2))
     end
   end
-  if position and sources[1] == script then return sources end
+  if position and (sources[1] or ""):match "[^/]*$" == script:match "[^/]*$" then
+    return moved(sources, script)
+  end
   log.warn(
     ("%s%s is %s, and is not used"):format(
       folder.path,
       NAME,
-      position and "a copy of another script, or was saved under another path" or "damaged"
+      position and "a copy of another script" or "damaged"
     )
   )
   return nil
