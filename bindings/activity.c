@@ -46,6 +46,18 @@ static int streak(lua_State *L)
     return 2;
 }
 
+/* note_outcome(fn [, problem]): counts a call whose error was caught as if it had been a task */
+static int note_outcome(lua_State *L)
+{
+    const char *problem = luaL_optstring(L, 2, NULL);
+    if (problem) {
+        tl_streak_add_failure(tl_function_id_of(L), problem);
+    } else {
+        tl_streak_end(tl_function_id_of(L));
+    }
+    return 0;
+}
+
 static int clear_streaks(lua_State *L)
 {
     (void)L;
@@ -55,11 +67,11 @@ static int clear_streaks(lua_State *L)
 
 int tl_open_activity(lua_State *L)
 {
-    static const luaL_Reg functions[] = { { "changes", changes },
-                                          { "clear_streaks", clear_streaks },
-                                          { "failures", failures },
-                                          { "streak", streak },
-                                          { 0 } };
+    static const luaL_Reg functions[] = {
+        { "changes", changes },   { "clear_streaks", clear_streaks },
+        { "failures", failures }, { "note_outcome", note_outcome },
+        { "streak", streak },     { 0 }
+    };
     luaL_newlib(L, functions);
     return 1;
 }

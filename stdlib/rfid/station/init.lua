@@ -3,6 +3,7 @@
 local Station = require "rfid.station.station"
 local kinds = require "rfid.station.kinds"
 local live_file = require "rfid.station.live_file"
+local try = require "rfid.station.try"
 local validate = require "rfid.internal.base.validate"
 
 local station = {}
@@ -63,6 +64,10 @@ end
 ---Raises an error for a mistake in a call, which points at the script's line.
 ---@type fun(format: string, ...: any)
 station.fail = validate.fail
+
+---Like `pcall`. While `fn` keeps failing, /readyz and the status page say so.
+---@type fun(fn: function, ...: any): boolean, any ...
+station.try = try
 
 ---Reads a tag's TID. It gives false if that has no serial number, and so is not the tag's alone.
 ---@param reader rfid.Reader

@@ -1,6 +1,7 @@
 ---Internal. See `trigger.direction`.
 local rfid = require "rfid"
 local station = require "rfid.station"
+local uptime_of = require "rfid.trigger.uptime_of"
 
 local SWEEP_SECONDS = 1
 -- Where the fields overlap, the order of two reads that are closer than this is chance: antennas
@@ -17,7 +18,7 @@ local OPTIONS = {
   filter = "filter",
 }
 
----A tag at one of the two places. Its times are Unix seconds.
+---A tag at one of the two places. Its times are uptime.
 ---@class rfid.Visit
 ---@field first number
 ---@field reader string
@@ -29,7 +30,7 @@ local OPTIONS = {
 ---@class rfid.Journey
 ---@field from rfid.Visit?
 ---@field to rfid.Visit?
----@field forget_at number? In uptime.
+---@field forget_at number?
 
 ---@class rfid.DirectionState
 ---@field journeys table<string, rfid.Journey> By id.
@@ -37,12 +38,6 @@ local OPTIONS = {
 ---@field back_at table<string, number> When each reader last came back from an outage.
 ---@field blind_until number When either's last wait for a lost reply ended.
 ---@field swept_at number
-
----@param uptime number
----@return number
-local function unix_time(uptime)
-  return rfid.now() - (rfid.uptime() - uptime)
-end
 
 ---Whether the tag was at `start` before `finish`, and left `finish` after it, beyond doubt.
 ---@param start rfid.Visit
@@ -89,7 +84,8 @@ local function note_tag(own, side, change, within)
   local journey = state.journeys[tag.id]
   if journey and change.uptime >= (journey.forget_at or math.huge) then journey = nil end
   if change.kind == "arrive" then
-    local visit = { first = tag.first_time, reader = tag.reader, came_first = not journey }
+    local visit =
+      { first = uptime_of(tag.first_time), reader = tag.reader, came_first = not journey }
     journey = journey or {}
     journey[side] = journey[side] or visit
     state.journeys[tag.id], journey[side].there, journey.forget_at = journey, true, nil
@@ -97,8 +93,8 @@ local function note_tag(own, side, change, within)
   end
   local visit = journey and journey[side]
   if not visit then return end
-  visit.there, visit.last = false, tag.time
-  visit.gone_by = tag.left_unwatched and unix_time(change.uptime) or tag.time
+  visit.there, visit.last = false, uptime_of(tag.time)
+  visit.gone_by = tag.left_unwatched and change.uptime or visit.last
   if (journey.from or {}).there or (journey.to or {}).there then return end
   local direction = direction_of(journey, state)
   journey.forget_at = change.uptime + within
@@ -138,16 +134,16 @@ return function(reader, options, fn)
   local state = own.state
   if not state.journeys then
     state.journeys, state.offline, state.back_at, state.swept_at = {}, {}, {}, 0
-    state.blind_until = 0
+    state.blind_until = -math.huge
   end
   return own:on("passage", fn):run(function()
     for change in own:changes() do
       if change.kind == "offline" then state.offline[change.reader] = true end
       if change.kind == "online" and state.offline[change.reader] then
-        state.offline[change.reader], state.back_at[change.reader] = nil, unix_time(change.uptime)
+        state.offline[change.reader], state.back_at[change.reader] = nil, change.uptime
       end
       if change.blind_until then
-        state.blind_until = math.max(state.blind_until, unix_time(change.blind_until))
+        state.blind_until = math.max(state.blind_until, change.blind_until)
       end
       for _, side in ipairs(change.tag and { "from", "to" } or {}) do
         local place = options[side]

@@ -3,6 +3,7 @@
 local Visits = require "rfid.trigger.visits"
 local rfid = require "rfid"
 local station = require "rfid.station"
+local uptime_of = require "rfid.trigger.uptime_of"
 
 local LOOK = { duration = 0 }
 local GAP_SECONDS = 0.01
@@ -133,7 +134,7 @@ function Door:look(window)
   window.err, window.looked = window.err or look.err, true
   for _, tag in ipairs(look.tags) do
     if not window.read_at[tag.id] then
-      window.read_at[tag.id] = rfid.uptime() - (rfid.now() - tag.first_time)
+      window.read_at[tag.id] = uptime_of(tag.first_time)
       local counts = not visits or visits:take_if_new(tag.id, now, window.opened_at - self.lead)
       table.insert(counts and window.tags or window.left_out, tag)
     end
@@ -175,7 +176,7 @@ function Door:judge()
   local loads = self.judging.state.loads
   while loads[1] do
     local window = loads[1]
-    local ran, tags = pcall(self.filtered, self, window.tags)
+    local ran, tags = station.try(self.filtered, self, window.tags)
     if not ran then
       rfid.log.error(tags)
       tags, window.err = {}, self.judging:error("failed", "a filter of the script's has failed")

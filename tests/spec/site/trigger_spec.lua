@@ -208,6 +208,53 @@ bench.each_family(function(open)
   end)
 end)
 
+describe("when the clock is set", function()
+  local function jump(seconds)
+    require("rfid.core.dry_run").set_clock(rfid.now() + seconds)
+  end
+
+  for _, seconds in ipairs { -3600, 3600 } do
+    it(("by %d s, direction tells passages as before"):format(seconds), function()
+      local outside, outside_sim = bench.open "caen+sim://"
+      local inside, inside_sim = bench.open "caen+sim://"
+      local directions, id = {}, outside_sim:make_id(1)
+      trigger.direction(outside, { from = outside, to = inside }, function(passage)
+        table.insert(directions, passage.direction)
+      end)
+      rfid.sleep(3)
+      for _, sim in ipairs { outside_sim, inside_sim } do
+        sim:place(id)
+        rfid.sleep(0.8)
+        sim:clear()
+        rfid.sleep(0.2)
+        if sim == outside_sim then jump(seconds) end
+      end
+      rfid.sleep(15)
+      assert.same({ "forward" }, directions)
+    end)
+  end
+
+  it("back, a window keeps a tag that came before", function()
+    local reader, sim = bench.open "caen+sim://"
+    local results, collect = collector()
+    trigger.window(reader, { input = 3, duration = 0.5, new_only = true }, collect)
+    rfid.sleep(3)
+    sim:place(sim:make_id(1))
+    rfid.sleep(0.3)
+    jump(-3600)
+    -- A slow look, so that the next load's start is what ends this window.
+    for _, step in ipairs { { true, 0.3 }, { false, 0.1 } } do
+      sim:set_input(3, step[1])
+      rfid.sleep(step[2])
+    end
+    sim:fault("late_reply", { delay = 0.3 })
+    rfid.sleep(0.15)
+    sim:set_input(3, true)
+    rfid.sleep(5)
+    assert.equal(1, #results[1].tags)
+  end)
+end)
+
 for _, family in ipairs { "caen", "llrp", "scishine", "simatic" } do
   describe("a door on " .. family, function()
     local SHELF, PALLET, FORKLIFT = "30000001", "30000002", "F0000001"
