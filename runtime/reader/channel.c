@@ -446,9 +446,24 @@ void tl_channel_tune(tl_channel *channel, const tl_value *facts)
     tl_codec_tune(&channel->intake.codec, facts);
 }
 
-OURS}
+const tl_value *tl_channel_findings(tl_channel *channel)
+{
+    return tl_codec_findings(&channel->intake.codec);
+}
 
-THEIRS
+void tl_channel_set_up(tl_channel *channel, const tl_value *facts)
+{
+    tl_arena_free(&channel->setup_arena);
+    channel->setup = tl_value_copy(&channel->setup_arena, facts);
+    tl_channel_tune(channel, channel->setup);
+    if (channel->clients) {
+        tl_inbound_set_up(channel->clients, channel->setup);
+    }
+}
+
+void tl_channel_withhold(tl_channel *channel, bool withholds)
+{
+    channel->withholds = withholds;
 }
 
 bool tl_channel_encode(tl_channel *channel, const char *name, const tl_value *arguments,

@@ -136,7 +136,8 @@ end
 function Measuring:run(reader)
   repeat
     local points = self:busy_points(reader)
-    for _, point in ipairs(self.device.hold and {} or points) do
+    local is_between_held_calls = self.device.hold and self.device.scanner:is_deferred()
+    for _, point in ipairs(is_between_held_calls and {} or points) do
       self:look { reader = reader, point = point }
     end
     self.has_looked = self.listeners[1] ~= nil

@@ -385,3 +385,17 @@ it("a station that is made while its read point has failed hears when that is ba
   rfid.sleep(1)
   assert.same({ "online" }, kinds)
 end)
+
+it("a station that measures strengths sees a tag leave while a hold waits", function()
+  local reader, sim = bench.open("simatic+sim://", { min_rssi = -70 })
+  local own = station.new("bench", reader, {}):run(function() end)
+  sim:place "AAAA"
+  rfid.sleep(3)
+  assert.equal(1, #own:field().tags)
+  bench.succeeds(reader:hold("AAAA", function()
+    sim:clear()
+    rfid.sleep(5)
+    assert.same({}, own:field().tags)
+    return true
+  end))
+end)

@@ -92,6 +92,11 @@ function Scanner:defer(seconds, longest)
     math.min(now + seconds, self.deferred_since + (longest or LONGEST_PAUSE_SECONDS))
 end
 
+---@return boolean
+function Scanner:is_deferred()
+  return task.uptime() < self.deferred_until
+end
+
 function Scanner:end_deferral()
   self.deferred_until = math.min(self.deferred_until, task.uptime() + LINGER_SECONDS)
   self.device.core:wake()
