@@ -177,6 +177,13 @@ describe("a reader that refuses at first", function()
     end)
   end
 
+  it("does not claim to have no outputs while it refuses to tell", function()
+    local reader, sim = open()
+    sim:fault("refused", { on = "getIO", rate = 1 })
+    bench.online(reader)
+    bench.fails("busy", reader:set_output(1, true))
+  end)
+
   for _, case in ipairs {
     { "refused", "getIO" },
     { "lost_command", "getIO" },

@@ -90,6 +90,9 @@ function Outputs:switch(number, on)
   local device = self.device
   local driver = device.driver
   if not self:exist() then return device:unsupported "switch outputs" end
+  if not driver.io.output_count then
+    return device.session:fail("busy", "it has not yet told how many outputs it has")
+  end
   if number > self:count() then
     return device.session:fail("range", "no output %d: it has %d", number, self:count())
   end
