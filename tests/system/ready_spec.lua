@@ -56,6 +56,30 @@ describe("/readyz", function()
     is_ready(run:signal "sighup")
   end)
 
+  it("is 503 while a station's function keeps failing, though the station catches that", function()
+    local run = start [[
+      local dock, number = rfid.reader("dock", "caen+sim://"), 0
+      local function feed()
+        dock.sim:clear()
+        number = number + 1
+        dock.sim:place(dock.sim:make_id(number))
+      end
+      require("rfid.commission").station(dock, {
+        data = function() return rfid.state.lot:upper() end,
+      }):on("result", feed)
+      feed()]]
+    is_not_ready(run, "field 'lot'")
+    attach 'rfid.state.lot = "ab"'
+    is_ready(run)
+  end)
+
+  it("is 503 once a main loop has failed, until a reload", function()
+    local run = start "rfid.every(1, print) while true do rfid.sleep(0.01) typo() end"
+    is_not_ready(run, "top level has ended in an error")
+    harness.script("station.lua", "rfid.every(1, print)")
+    is_ready(run:signal "sighup")
+  end)
+
   it("is 503 while a read point has failed", function()
     local run = start [[rfid.reader("dock", "ceyon+sim://?points=CH1,CH2"):on("arrive", print)]]
     is_ready(run)

@@ -99,7 +99,7 @@ function Encoder:job_for(tag)
   -- An id that this station did not give may be that of every label on the roll.
   if known and (tag.tid or known.id ~= known.old_id) then return known end
   if self.options.blank then
-    local ran, is_blank = pcall(self.options.blank, tag)
+    local ran, is_blank = station.try(self.options.blank, tag)
     if not ran then
       rfid.log.error(is_blank)
       return self:fail("failed", "tag %s was not encoded: the filter `blank` has failed", tag.id)
@@ -109,7 +109,7 @@ function Encoder:job_for(tag)
   if self.options.next_id and not self.reader:can "write_id" then
     return self:fail("unsupported", "this reader cannot change a tag's id")
   end
-  local planned, job, why = pcall(self.plan, self, tag)
+  local planned, job, why = station.try(self.plan, self, tag)
   if not planned then rfid.log.error(job) end
   if planned and job then
     planned, why = self.ledger:add(job)

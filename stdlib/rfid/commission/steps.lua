@@ -3,6 +3,7 @@ local Spent = require "rfid.commission.spent"
 local Timing = require "rfid.commission.timing"
 local crowd = require "rfid.commission.crowd"
 local rfid = require "rfid"
+local station = require "rfid.station"
 
 local LOOK = { duration = 0.1 }
 -- Enough where nothing else has been heard, since the hold takes one more round.
@@ -170,7 +171,7 @@ function Steps:encode(tag, stay)
       if writing[name] == self.station then writing[name] = nil end
     end,
   })
-  local ran, done, err = pcall(self.encoder.encode, self.encoder, tag, stay)
+  local ran, done, err = station.try(self.encoder.encode, self.encoder, tag, stay)
   if ran then return err end
   rfid.log.error(done)
   return self.station:error("failed", "an error stopped the work on tag " .. tag.id)
@@ -372,7 +373,7 @@ end
 
 ---@return number? seconds
 function Steps:step()
-  local ran, result = pcall(self.advance, self)
+  local ran, result = station.try(self.advance, self)
   if ran then return result end
   rfid.log.error(result)
   local product = self.state.product or {}

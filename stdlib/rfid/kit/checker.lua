@@ -1,6 +1,7 @@
 ---Internal. The steps of a kitting station: from a carrier's arrival to the verdict on its kit.
 local results = require "rfid.kit.results"
 local rfid = require "rfid"
+local station = require "rfid.station"
 
 local LAST_LOOK = { duration = 0.2, thorough = true }
 local QUICK_LOOK = { duration = 0.01 }
@@ -310,7 +311,7 @@ function Checker:step()
   self:take_changes()
   local check = self.state.check
   if not check then return self.options.carrier and self:find_carrier() or nil end
-  local ran, result = pcall(self.work_on, self, check)
+  local ran, result = station.try(self.work_on, self, check)
   if ran then return result end
   rfid.log.error(result)
   check.counted = false

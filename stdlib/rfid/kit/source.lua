@@ -41,7 +41,7 @@ end
 ---@param ... any
 ---@return any, any why
 local function ask(fn, ...)
-  local ran, answer, why = pcall(fn, ...)
+  local ran, answer, why = station.try(fn, ...)
   if ran then return answer, why end
   rfid.log.error(answer)
   return nil

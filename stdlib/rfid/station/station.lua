@@ -17,6 +17,7 @@ local log = require "rfid.internal.base.log"
 local registry = require "rfid.station.registry"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
+local try = require "rfid.station.try"
 local validate = require "rfid.internal.base.validate"
 local verdicts = require "rfid.station.verdicts"
 local versions = require "rfid.internal.script.versions"
@@ -165,7 +166,7 @@ function Station:changes()
       -- It stays queued meanwhile, in case this step is interrupted while a filter waits.
       local answered, admitted = true, true
       if change.tag then
-        answered, admitted = pcall(self.view.admits, self.view, change)
+        answered, admitted = try(self.view.admits, self.view, change)
       end
       queue:drop(change)
       if not answered then log.error(admitted) end

@@ -45,6 +45,9 @@ return function()
     local reason = "a handler or timer has failed %d times in a row: %s"
     table.insert(reasons, reason:format(failures, overview.masked(message)))
   end
+  if versions.live and versions.live.has_failed then
+    table.insert(reasons, "the script's top level has ended in an error")
+  end
   add_failed_parts(reasons)
   add_stalled_outboxes(reasons)
   local problem = journal.problem()

@@ -189,6 +189,9 @@ function page(status) {
   const { time, ready, not_ready, problems, script, readers, kits, outboxes, events } = status;
   const error = script.last_error;
   const isOld = error && error.time < (script.loaded ?? 0);
+  // A reader's own card says why it is offline, and what of it has failed.
+  const onCards = readers.flatMap(({ name, failed }) => failed.map((f) => `${name}: ${f.message}`));
+  const reasons = not_ready.slice(problems.length).filter((reason) => !onCards.includes(reason));
   return make("main", [
     make("header", [
       make("h1", [script.name ?? "Tagloom"]),
@@ -203,8 +206,7 @@ function page(status) {
       make("a", ["Report of the last 8 hours"], { href: "report" }),
       make("a", ["of 7 days"], { href: "report?since=7d" }),
     ]),
-    // An offline reader's own card says why.
-    ...not_ready.slice(problems.length).map((reason) => make("p.problem", [reason])),
+    ...reasons.map((reason) => make("p.problem", [reason])),
     script.load_error && make("p.problem.code", [script.load_error]),
     error &&
       make(isOld ? "p.faint" : "p.problem", [
