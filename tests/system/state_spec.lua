@@ -223,6 +223,10 @@ describe("the journal", function()
     )
 
     assert.same({ 1, 7 }, { #journal("--tag", TAG:lower()), #journal("--tag", NEW_ID) })
+    assert.same(
+      { 7, 7 },
+      { #journal("--tag", "0x" .. NEW_ID), #journal("--tag", "3000" .. NEW_ID) }
+    )
     assert.same({ 0, 8 }, { #journal("--reader", "gate"), #journal("--since", "1h") })
     assert.same({ 0, 6 }, { #journal("--until", "1h"), #journal("--since", all[3].time) })
     assert.same({ "kill", "kit" }, column(journal("--last", "2"), "action"))

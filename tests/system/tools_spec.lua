@@ -37,6 +37,18 @@ describe("the tools", function()
     return harness.simulator(family, { "--tag", SGTIN, "--tag", OTHER })
   end
 
+  it("take a tag URI for an id, and show an id that is text", function()
+    local uri, ascii = "urn:epc:tag:sgtin-96:3.0614141.812345.6789", "50414C4C45542D3030343700"
+    local url = harness.simulator("caen", { "--tag", uri }).url
+    assert.matches("^tag " .. SGTIN, succeeds("read", url, uri).out)
+    succeeds("write", url, uri, "--new-id", "0x" .. ascii)
+    assert.matches(" PALLET%-0047\n", succeeds("scan", url, "--duration", "0").out)
+    assert.equal(
+      "PALLET-0047",
+      json.decode(succeeds("scan", url, "--json", "--duration=0").out).text
+    )
+  end)
+
   it("print a table that fits 80 columns, and CSV", function()
     local url = two_tags("simatic").url
     local out = succeeds("scan", url, "--duration", "0").out

@@ -1,5 +1,5 @@
 ---Internal. The six-bit identifiers of ISO 17367 and VDA 5500.
-local bits = require "rfid.epc.bits"
+local bits = require "rfid.internal.base.epc.bits"
 
 local iso = { PC_BIT = 0x0100 }
 

@@ -98,10 +98,7 @@ local THING = validate.kind({ required = true }, "a tag, an id or a URI", functi
   local tag = type(value) == "table" and value or { id = value }
   if tag == value and tag.id == "" then return {} end
   local id = ID.convert(tag.id)
-  if not id and is_uri(value) then
-    if not value:find "^urn:epc:tag:" then return { uri = value } end
-    id = epc.encode(value)
-  end
+  if not id and is_uri(value) and not value:find "^urn:epc:tag:" then return { uri = value } end
   return id and { uri = uri_of(id, tag.pc), time = tag.time }
 end)
 

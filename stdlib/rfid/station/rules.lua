@@ -1,7 +1,8 @@
----Internal. Rules that pick tags by id, by the id's start, by GTIN or by a function, indexed so
----that the cost per tag does not grow with their number.
+---Internal. Rules that pick tags by id or identity, by the id's start, by GTIN or by a function,
+---indexed so that the cost per tag does not grow with their number.
 local cells = require "rfid.csv.cells"
 local epc = require "rfid.epc"
+local id_forms = require "rfid.internal.base.id_forms"
 local validate = require "rfid.internal.base.validate"
 
 local rules = {
@@ -15,7 +16,9 @@ local rules = {
 
 ---@class rfid.RuleIndex
 ---@field groups rfid.RuleGroup[]
----@field private id table<string, rfid.RuleGroup>
+---@field private id table<string, rfid.RuleGroup> By the keys of `epc.key`.
+---@field private without_pc table<string, rfid.RuleGroup> By the rest of what may start with a PC.
+---@field private has_identities boolean?
 ---@field private prefix table<string, rfid.RuleGroup>
 ---@field private gtin table<string, rfid.RuleGroup>
 ---@field private rule table<function, rfid.RuleGroup>
@@ -25,7 +28,6 @@ local Index = {}
 Index.__index = Index
 
 local KINDS = { "id", "prefix", "gtin", "rule" }
-local ID = validate.id()
 
 ---Finds the one rule that a row has.
 ---@param row table
@@ -42,6 +44,32 @@ function rules.kind_of(row)
   return found
 end
 
+---@param row table Changed in place.
+---@return string? problem
+local function normalise_id(row)
+  if type(row.id) ~= "string" then return "its id must be a string of hex digits, two per byte" end
+  -- An id with its PC word in front is no mistake here, since the index finds its tag.
+  local key, problem = id_forms.parse(row.id), nil
+  if (key or "") == "" then
+    key, problem = epc.key(row.id)
+  end
+  row.id = key
+  return problem and "its id " .. problem
+end
+
+---Makes one identity of a GTIN and a serial.
+---@param row table Changed in place.
+---@return string? problem
+local function join_serial(row)
+  local serial = math.type(row.serial) and math.tointeger(row.serial) or row.serial
+  if type(serial) ~= "string" and math.type(serial) ~= "integer" then
+    return "its serial must be a string"
+  end
+  local key, problem = epc.key(row.gtin, tostring(serial))
+  row.id, row.gtin = key, nil
+  return problem and "it " .. problem
+end
+
 ---Brings the rule of a row that a script wrote into the form that a list's has.
 ---@param row table Changed in place.
 ---@return string? problem
@@ -55,20 +83,19 @@ function rules.normalise(row)
   elseif kind == "rule" then
     return "its rule must be a function"
   elseif kind == "id" then
-    row.id = ID.convert(value)
-    return not row.id and "its id must be a string of hex digits, two per byte" or nil
+    problem = normalise_id(row)
   elseif type(value) == "string" or kind == "gtin" and math.type(value) == "integer" then
-    row[kind], problem = cells[rules.COLUMNS[kind]](tostring(value))
-    return problem and ("its %s %s"):format(kind, problem)
+    row[kind], problem = cells[rules.COLUMNS[kind]](id_forms.without_0x(tostring(value)))
+    problem = problem and ("its %s %s"):format(kind, problem)
   else
     return ("its %s must be a string"):format(kind)
   end
-  return nil
+  return problem or row.gtin and row.serial ~= nil and join_serial(row) or nil
 end
 
 ---@return rfid.RuleIndex
 function rules.index()
-  local index = { id = {}, prefix = {}, gtin = {}, rule = {} }
+  local index = { id = {}, prefix = {}, gtin = {}, rule = {}, without_pc = {} }
   index.groups, index.functions, index.prefix_lengths = {}, {}, {}
   return setmetatable(index, Index)
 end
@@ -82,6 +109,18 @@ function Index:note_prefix_length(length)
   if lengths[place] ~= length then table.insert(lengths, place, length) end
 end
 
+---Nothing but the tag can tell a PC word in front from an id that starts like one, so both match.
+---@param key string
+---@param group rfid.RuleGroup
+function Index:note_key(key, group)
+  if key:find "^[(u]" then
+    self.has_identities = true
+    return
+  end
+  local meant = id_forms.without_pc(key)
+  if meant then self.without_pc[meant] = self.without_pc[meant] or group end
+end
+
 ---@param row table With exactly one rule.
 ---@return rfid.RuleGroup
 function Index:add(row)
@@ -91,6 +130,7 @@ function Index:add(row)
   if not group then
     group = { rows = {} }
     self[kind][key], self.groups[#self.groups + 1] = group, group
+    if kind == "id" or kind == "prefix" then self:note_key(key, group) end
     if kind == "prefix" then self:note_prefix_length(#key) end
     if kind == "rule" then table.insert(self.functions, key) end
   end
@@ -103,6 +143,8 @@ end
 ---@return rfid.RuleGroup[]
 function Index:matches(tag)
   local found = { self.id[tag.id] }
+  found[#found + 1] = self.without_pc[tag.id]
+  if self.has_identities then found[#found + 1] = self.id[epc.keys(tag)[2]] end
   if next(self.gtin) then
     local decoded = epc.decode(tag)
     found[#found + 1] = decoded and self.gtin[decoded.gtin]
@@ -116,8 +158,18 @@ function Index:matches(tag)
   return found
 end
 
----A filter is a function of a tag, the start of an id, a table with `id`, `prefix` or `gtin`, or a
----list of any of those. The option's value becomes a function.
+---@param item any
+---@return table
+local function row_of(item)
+  if type(item) == "table" and not validate.FUNCTION.convert(item) then
+    return { id = item.id, prefix = item.prefix, gtin = item.gtin, serial = item.serial }
+  end
+  local is_name = type(item) == "string" and item:find "^[(%]UuHh]" -- urn:, http: or a barcode
+  return { [is_name and "id" or "prefix"] = item }
+end
+
+---A filter is a function of a tag, the start of an id, a URI or element string, a table with `id`,
+---`prefix` or `gtin`, or a list of any of those. The option's value becomes a function.
 rules.FILTER = validate.kind(
   {},
   "a function, the start of an id, or a table of rules",
@@ -128,9 +180,7 @@ rules.FILTER = validate.kind(
     for _, item in
       ipairs((type(value) == "string" or next(value) and not value[1]) and { value } or value)
     do
-      local plain = type(item) ~= "table" or validate.FUNCTION.convert(item)
-      local row = plain and { prefix = item }
-        or { id = item.id, prefix = item.prefix, gtin = item.gtin }
+      local row = row_of(item)
       local problem = rules.normalise(row)
       if problem then validate.fail("%s: %s", name, problem) end
       index:add(row)

@@ -25,6 +25,7 @@ local command = {
 if ... == "declaration only" then return command end
 
 local errors = require "rfid.internal.base.errors"
+local id_forms = require "rfid.internal.base.id_forms"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 local tool = require "tagloom.one_shot.tool"
@@ -89,7 +90,7 @@ local function read(request)
   end
   print(
     ("tag %s, bank %s, %d bytes"):format(
-      tag.id or text.hex(text.unhex(tag)),
+      tag.id or id_forms.parse(tag),
       place.bank or "user",
       #bytes
     )

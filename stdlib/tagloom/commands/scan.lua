@@ -42,8 +42,8 @@ local COLUMNS =
 local function record_of(tag, event)
   local decoded = epc.decode(tag) or {}
   local time = records.utc(tag.time)
-  local record =
-    tables.merge(tag, { event = event, time = time, uri = decoded.uri, text = decoded.text })
+  local record = tables.merge(tag, { event = event, time = time, uri = decoded.uri })
+  record.text = decoded.text or tags.ascii(tag)
   record.reader, record.data = nil, tag.data and rfid.hex(tag.data)
   return record
 end

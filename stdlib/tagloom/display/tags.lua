@@ -1,9 +1,14 @@
 ---Internal. Formats tags for a terminal.
 local epc = require "rfid.epc"
 local pace = require "rfid.internal.base.pace"
+local rfid_text = require "rfid.internal.base.text"
 local text = require "tagloom.display.text"
 
 local tags = {}
+
+-- Shorter ids, such as a Hitag's, are too often letters by chance. A PC word shows a UHF tag.
+local LEAST_ASCII_BYTES = 6
+local LEAST_CHARACTERS = 3
 
 ---@param value any
 ---@return boolean
@@ -14,13 +19,28 @@ function tags.is_tag(value)
     and type(rawget(value, "time")) == "number"
 end
 
+---The text of an id that is printable ASCII, but for zeros that fill it up.
+---@param tag rfid.Tag
+---@return string?
+function tags.ascii(tag)
+  local bytes = rfid_text.unhex(tag.id) or ""
+  local characters = (tag.pc or #bytes >= LEAST_ASCII_BYTES) and bytes:match "^\0*([ -~]+)\0*$"
+  characters = characters and characters:match "[!-~].*[!-~]"
+  return characters and #characters >= LEAST_CHARACTERS and characters or nil
+end
+
 ---The decoded form of a tag's id, or an empty string.
 ---@param tag rfid.Tag
 ---@return string
 function tags.meaning(tag)
   if tag.wiegand then return ("%s (Wiegand %s)"):format(tag.decimal, tag.wiegand) end
   local decoded = epc.decode(tag) or {}
-  return text.printable(decoded.text or (decoded.uri or ""):gsub("^urn:epc:id:", ""))
+  local name = decoded.data and decoded.element_string
+    or (decoded.uri or ""):match "^urn:epc:id:(.*)"
+  local characters = decoded.text or tags.ascii(tag)
+  -- Text that starts with a digit starts with the header of a GS1 scheme too.
+  if name and characters then return text.printable(("%s or %s"):format(characters, name)) end
+  return text.printable(characters or name or "")
 end
 
 ---@param tag rfid.Tag

@@ -4,6 +4,7 @@ local MOMENT = require "tagloom.one_shot.moment"
 local file = require "rfid.internal.state.file"
 local folder = require "rfid.internal.state.folder"
 local folders = require "rfid.core.folder"
+local id_forms = require "rfid.internal.base.id_forms"
 local tool = require "tagloom.one_shot.tool"
 local validate = require "rfid.internal.base.validate"
 
@@ -14,9 +15,9 @@ local NO_JOURNAL = "there is no journal at %s: no run has recorded anything ther
   .. " (a +sim reader is recorded only with --state-dir, and a run with --sim needs --sim here)"
 local NO_CONSOLE_JOURNAL = "there is no journal at %s: no console has changed a real reader's tag"
 local ENOENT = 2
--- A renaming is found under the old id and under the new.
+-- A renaming is found under the old id and under the new, and an id also with its PC word in front.
 local CONDITIONS = [[time >= ?2 AND time < ?3 AND (?4 IS NULL OR reader = ?4)
-  AND (?5 IS NULL OR tag = ?5 OR action = 'write_id' AND detail = ?5)]]
+  AND (?5 IS NULL OR tag IN (?5, ?6) OR action = 'write_id' AND detail IN (?5, ?6))]]
 local BEFORE_LAST = "SELECT id FROM journal WHERE %s ORDER BY id DESC LIMIT 1 OFFSET ?1"
 local PAGE = "SELECT %s FROM journal WHERE id > ?1 AND %s ORDER BY id LIMIT %d"
 
@@ -104,6 +105,7 @@ local function read_pages(connection, filter, reader, page)
   local function ask(sql, first)
     local statement = { sql, first, filter.since or 0, filter.before or math.huge }
     statement[5], statement[6] = filter.reader or false, filter.tag or false
+    statement[7] = filter.tag and id_forms.without_pc(filter.tag) or false
     local results, cause = connection:run { statement }
     return results and results[1], cause
   end

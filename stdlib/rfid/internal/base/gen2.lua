@@ -1,4 +1,6 @@
 ---Internal. Facts of EPC Gen2 tags that the UHF drivers share.
+local id_forms = require "rfid.internal.base.id_forms"
+local log = require "rfid.internal.base.log"
 local tables = require "rfid.internal.base.tables"
 local validate = require "rfid.internal.base.validate"
 
@@ -20,9 +22,11 @@ local PERMALOCK_BITS = 0x155
 -- With it, the PC that a tag sends differs from the one that it stores.
 local EXTENDED_PC_BIT = 0x0200
 
-local MASK = validate.kind({ required = true }, "1 to 124 hex digits", function(value)
-  local digits = type(value) == "string" and value:gsub("[%s:-]", "")
-  return digits and #digits <= 124 and digits:find("^%x+$") and digits:upper() or nil
+local MASK = validate.kind({ required = true }, "1 to 124 hex digits", function(value, name)
+  if type(value) ~= "string" then return nil end
+  if id_forms.is_uri(value) then return validate.value(value, validate.id(), name) end
+  local digits = id_forms.without_0x(value):gsub("[%s:-]", "")
+  return #digits <= 124 and digits:find("^%x+$") and digits:upper() or nil
 end)
 local FILTER_PARTS = {
   mask = MASK,
@@ -38,6 +42,10 @@ gen2.FILTER = validate.kind({}, "the start of an id, or a table", function(value
   filter.bits = filter.bits or 4 * #filter.mask
   if filter.bits > 4 * #filter.mask then
     validate.fail("%s: the mask has fewer bits than that", name)
+  end
+  local is_of_id = (filter.bank or "epc") == "epc" and filter.bit_offset == 0
+  if is_of_id and id_forms.without_pc(filter.mask) then
+    log.warn(("%s %s"):format(name, id_forms.pc_in_front(filter.mask)))
   end
   return filter
 end)

@@ -1,11 +1,10 @@
 ---Internal. Checks what a script passes, and raises errors that point at the script's own line.
+local id_forms = require "rfid.internal.base.id_forms"
 local masking = require "rfid.internal.base.masking"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 
 local validate = {}
-
-local MAX_ID_BYTES = 64
 
 ---What a value must be. `convert` returns the value to use, or nil if it is not `expected`.
 ---@class rfid.Kind
@@ -207,23 +206,17 @@ function validate.choice(spec)
   end)
 end
 
----@param value any
----@param least integer
----@param most integer
----@return string?
-local function normal_hex(value, least, most)
-  local bytes = type(value) == "string" and text.unhex(value)
-  return bytes and #bytes >= least and #bytes <= most and text.hex(bytes) or nil
-end
-
 ---@param spec {default: string?, required: boolean?}?
 ---@return rfid.Kind
 function validate.id(spec)
   local expected = ("an id: a string of hex digits, two per byte, for 1 to %d bytes"):format(
-    MAX_ID_BYTES
+    id_forms.MAX_BYTES
   )
-  return validate.kind(spec, expected, function(value)
-    return normal_hex(value, 1, MAX_ID_BYTES)
+  return validate.kind(spec, expected, function(value, name)
+    if type(value) ~= "string" then return nil end
+    local id, problem = id_forms.parse(value)
+    if problem and name then validate.fail("%s must be an id or a tag URI: %s", name, problem) end
+    return id ~= "" and id or nil
   end)
 end
 
@@ -232,10 +225,11 @@ end
 function validate.password(spec)
   spec = tables.merge(spec or {}, { secret = true })
   return validate.kind(spec, "a string of eight hex digits", function(value)
-    local password = normal_hex(value, 4, 4)
+    local bytes = type(value) == "string" and text.unhex(value)
+    if not (bytes and #bytes == 4) then return nil end
     -- Eight digits in a row are masked anyway, but not those with spaces or colons between them.
-    if password and #value > #password then masking.remember(value) end
-    return password
+    if #value > 8 then masking.remember(value) end
+    return text.hex(bytes)
   end)
 end
 

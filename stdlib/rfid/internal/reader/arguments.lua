@@ -1,6 +1,7 @@
 ---Internal. Checks the arguments of a reader's methods, in the caller's task, so that a mistake is
 ---raised at the script's own line and never reaches the reader.
 local gen2 = require "rfid.internal.base.gen2"
+local id_forms = require "rfid.internal.base.id_forms"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
@@ -101,6 +102,9 @@ function arguments.new_id(new_id)
       "write_id: the new id must be whole words of four hex digits, for at most %d bytes",
       gen2.MAX_EPC_BYTES
     )
+  end
+  if select(2, id_forms.without_pc(new_id)) == "certain" then
+    validate.fail("write_id: the new id %s", id_forms.pc_in_front(new_id))
   end
   return new_id
 end

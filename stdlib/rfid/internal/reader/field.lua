@@ -1,6 +1,7 @@
 ---Internal. Looks at what is in a reader's field: for the script, and before touching a tag.
 ---Everything here runs in the reader's worker.
 local features = require "rfid.internal.reader.features"
+local id_forms = require "rfid.internal.base.id_forms"
 local identity = require "rfid.internal.reader.identity"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
@@ -278,11 +279,10 @@ function field.confirm(device, target, changing)
   if not tags then return nil, err end
   local found = field.find(tags, target.id)
   if not found then
-    return session:fail(
-      "no_tag",
-      "tag %s is not in the field (hold it nearer the antenna)",
-      target.id
-    )
+    local hint = id_forms.without_pc(target.id) and ", and it " .. id_forms.pc_in_front(target.id)
+      or ""
+    local cause = "tag %s is not in the field (hold it nearer the antenna)%s"
+    return session:fail("no_tag", cause, target.id, hint)
   end
   if changing and device.options.one_tag then
     tags, err = look_for_second_tag(device, found, tags)

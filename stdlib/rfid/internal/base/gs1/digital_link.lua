@@ -1,4 +1,5 @@
 ---Internal. Finds the elements in a GS1 Digital Link. Their values are not yet checked.
+local format = require "rfid.internal.base.gs1.format"
 local gs1 = require "rfid.internal.base.gs1"
 local identifiers = require "rfid.internal.base.gs1.identifiers"
 
@@ -58,12 +59,8 @@ end
 ---@param escaped string
 ---@return rfid.Gs1Element?, string?
 local function element_of(ai, escaped)
-  if escaped:gsub("%%%x%x", ""):find("%", 1, true) then
-    return nil, "it has a % that is not followed by two hex digits"
-  end
-  local value = escaped:gsub("%%(%x%x)", function(digits)
-    return string.char(tonumber(digits, 16))
-  end)
+  local value = format.unescape(escaped)
+  if not value then return nil, "it has a % that is not followed by two hex digits" end
   local is_short_gtin = ai == "01" and (#value == 8 or #value == 12 or #value == 13)
   return { ai = ai, value = is_short_gtin and gs1.padded(value, 14) or value }
 end
