@@ -93,6 +93,7 @@ tagloom_module(curl libcurl>=7.87)
 tagloom_module(json jansson>=2.10)
 tagloom_module(mqtt libmosquitto>=2.0 openssl>=1.1.1)
 tagloom_module(tls openssl>=1.1.1)
+tagloom_module(hmac libcrypto>=1.1.1)
 tagloom_module(httpd libmicrohttpd)
 tagloom_module(sqlite sqlite3>=3.35)
 

@@ -1,4 +1,5 @@
 ---Internal. What the encoding station does to one tag.
+local policy = require "rfid.policy"
 local rfid = require "rfid"
 local station = require "rfid.station"
 
@@ -108,6 +109,10 @@ function Encoder:job_for(tag)
   end
   if self.options.next_id and not self.reader:can "write_id" then
     return self:fail("unsupported", "this reader cannot change a tag's id")
+  end
+  if self.options.policy then
+    local fits, unfit = policy.check_tid(self.options.policy, self.reader, tag)
+    if not fits then return nil, unfit end
   end
   local planned, job, why = station.try(self.plan, self, tag)
   if not planned then rfid.log.error(job) end

@@ -3,6 +3,7 @@ local Gen2Job = require "rfid.policy.gen2"
 local arguments = require "rfid.internal.reader.arguments"
 local errors = require "rfid.internal.base.errors"
 local gen2 = require "rfid.internal.base.gen2"
+local identity = require "rfid.internal.reader.identity"
 local passwords = require "rfid.policy.passwords"
 local station = require "rfid.station"
 local tables = require "rfid.internal.base.tables"
@@ -11,7 +12,7 @@ local validate = require "rfid.internal.base.validate"
 
 local policy = {}
 
----@alias rfid.PasswordSource string|{file: string}|{env: string}|fun(tag: rfid.Tag): string
+---@alias rfid.PasswordSource rfid.Secret|{secret: rfid.Secret}|fun(tag: rfid.Tag): string
 
 ---@class rfid.PolicyOptions
 ---@field kill rfid.LockState?
@@ -41,6 +42,8 @@ local declarations = setmetatable({}, { __mode = "k" })
 
 local UNPROTECTED = '"locked" under an access password of zero protects nothing'
 local READER = { "reader", required = true }
+local KINDS = { "access", "kill", "old" }
+local KIND = validate.choice { "access", "kill", default = "access" }
 local APPLY = { old_password = validate.password(), blank = validate.boolean() }
 local SCHEMA = {
   pages = arguments.PAGES,
@@ -63,6 +66,9 @@ function policy.new(options)
     declared.states[area] = declared[area]
     declared.needs_password = declared.needs_password or declared[area] == "locked"
     declared.irreversible = declared.irreversible or gen2.is_permanent(declared[area])
+  end
+  for _, kind in ipairs(KINDS) do
+    declared.needs_tid = declared.needs_tid or passwords.is_derived(declared[kind .. "_password"])
   end
   declared.for_gen2 = next(declared.states) or declared.access_password or declared.kill_password
   if not (declared.for_gen2 or declared.pages) then
@@ -141,7 +147,7 @@ local function gen2_job(declared, reader, tag)
     return fail("unsupported", "this reader cannot lock a tag as the policy says")
   end
   local job = { reader = reader, tag = tag, states = declared.states, passwords = {} }
-  for _, kind in ipairs { "access", "kill", "old" } do
+  for _, kind in ipairs(KINDS) do
     local password, sound = passwords.for_tag(declared[kind .. "_password"], tag)
     if not sound then
       return fail("failed", ("%s_password did not give eight hex digits"):format(kind))
@@ -152,6 +158,53 @@ local function gen2_job(declared, reader, tag)
     return fail("denied", ("tag %s was left as it is: %s"):format(tag.id, UNPROTECTED))
   end
   return setmetatable(job, Gen2Job)
+end
+
+---Internal. Refuses a held tag whose passwords cannot be derived, before a station changes it.
+---@param self rfid.Policy
+---@param reader rfid.Reader
+---@param tag rfid.Tag
+---@return true?, rfid.Error?
+function policy.check_tid(self, reader, tag)
+  local needs_tid = declarations[self].needs_tid and reader:can "passwords"
+  if not needs_tid or identity.as_unique(tag.tid) then return true end
+  local cause = "tag %s was left as it is: it has no unique TID to derive its passwords from"
+  return nil, errors.new(reader.name, "unsupported", cause:format(tag.id))
+end
+
+---Gives a job its held tag, and the passwords that follow from that tag's TID.
+---@param self rfid.Policy
+---@param job rfid.PolicyJob
+---@param held rfid.Tag
+---@return true?, rfid.Error?
+local function bind(self, job, held)
+  local fits, err = policy.check_tid(self, job.reader, held)
+  if not fits then return nil, err end
+  job.tag = held
+  for _, kind in ipairs(KINDS) do
+    local source = declarations[self][kind .. "_password"]
+    if passwords.is_derived(source) then
+      job.passwords[kind] = passwords.derive(source, kind, identity.as_unique(held.tid))
+    end
+  end
+  return true
+end
+
+---Calls `fn` with a job that knows all its passwords, to look at the tag without changing it.
+---@param self rfid.Policy
+---@param reader rfid.Reader
+---@param tag rfid.Tag
+---@param fn fun(job: rfid.PolicyJob): any, rfid.Error?
+---@return any, rfid.Error?
+local function inspect(self, reader, tag, fn)
+  local job, err = gen2_job(declarations[self], reader, tag)
+  if not job then return nil, err end
+  if not declarations[self].needs_tid then return fn(job) end
+  return reader:hold(tag, function(held)
+    local bound, unfit = bind(self, job, held)
+    if not bound then return nil, unfit end
+    return fn(job)
+  end)
 end
 
 ---What the policy means for a tag that locks by page, if anything.
@@ -188,8 +241,26 @@ function Policy:apply(reader, tag, options)
   if not job then return nil, err end
   job.passwords.old, job.is_blank = job.passwords.old or options.old_password, options.blank
   return target.hold(reader, tag, function(held)
-    job.tag = held
+    local bound, unfit = bind(self, job, held)
+    if not bound then return nil, unfit end
     return job:apply()
+  end, declared.needs_tid)
+end
+
+---The password that this policy gives a tag. For a derived one, it reads the tag's TID.
+---@param reader rfid.Reader
+---@param tag rfid.Tag|string
+---@param kind "access"|"kill"|nil By default, "access".
+---@return string? password, rfid.Error?
+function Policy:password(reader, tag, kind)
+  local declared = declaration_of(self, "password")
+  station.argument("password: the first argument", reader, READER)
+  kind = validate.value(kind, KIND, "password: the third argument")
+  if not declared[kind .. "_password"] then
+    validate.fail("password: this policy has no %s_password", kind)
+  end
+  return inspect(self, reader, as_tag(tag), function(job)
+    return job.passwords[kind]
   end)
 end
 
@@ -234,10 +305,9 @@ function Policy:verify(reader, tag)
   if pages then
     done, err = verify_pages(reader, tag, pages.pages, note)
   else
-    done, err = gen2_job(declared, reader, tag)
-    if done then
-      done, err = done:verify(note)
-    end
+    done, err = inspect(self, reader, tag, function(job)
+      return job:verify(note)
+    end)
   end
   if not done then return nil, err end
   report.ok = #report.failed == 0

@@ -38,8 +38,9 @@ end
 ---@param reader rfid.Reader
 ---@param tag rfid.Tag
 ---@param fn fun(tag: rfid.Tag): true?, rfid.Error?
+---@param needs_tid boolean?
 ---@return true?, rfid.Error?
-function target.hold(reader, tag, fn)
+function target.hold(reader, tag, fn, needs_tid)
   local near, far = await_near(reader, tag)
   if not near then return nil, far end
   local was_held = false
@@ -48,7 +49,7 @@ function target.hold(reader, tag, fn)
     return fn(held)
   end)
   -- A tag whose TID cannot be read can still be reached by its id.
-  if not was_held and err.code == "failed" then return fn(tag) end
+  if not (was_held or needs_tid) and err.code == "failed" then return fn(tag) end
   return done, err
 end
 

@@ -159,6 +159,85 @@ bench.each_family(function(open)
   end)
 end)
 
+describe("passwords from a secret", function()
+  local SECRET = { secret = "correct horse battery staple" }
+  local TID = "E2801160200074CF085B0A2F"
+  -- printf %s $TID | openssl dgst -sha256 -hmac "correct horse battery staple"
+  local DIGEST = "CD0EDA1E1239B8013E3463854261BCCEFF9ED42F75C05DFF9C083C790EFAA832"
+
+  local function derived(more)
+    more = more or {}
+    more.access_password, more.kill_password = more.access_password or SECRET, SECRET
+    return declare(more)
+  end
+
+  it("are never zero, and never the same", function()
+    local digest = "00000000" .. "0000000A" .. "0000000A" .. "00000000" .. "0000000B"
+    assert.same({ "0000000A", "0000000B" }, { require("rfid.policy.passwords").in_digest(digest) })
+  end)
+
+  it("need a secret that is long enough, and do not repeat it", function()
+    local short = { access_password = { secret = "hunter2" } }
+    assert.not_matches("hunter2", bench.raises("at least 16", derived, short))
+    bench.raises("is not set", derived, { access_password = { secret = { env = "NO_SUCH" } } })
+  end)
+
+  bench.each_family(function(open)
+    it("follow from the tag's own TID, and can be had later", function()
+      local reader, sim = open(nil, "passwords", "lock")
+      local tag, locks = sim:place(sim:make_id(1), { tid = TID, user_size = 8 }), derived()
+      bench.succeeds(locks:apply(reader, { id = tag.id, tid = TID:sub(1, 16) }))
+      bench.succeeds(locks:apply(reader, tag.id))
+      assert.equal(DIGEST:sub(9, 16) .. DIGEST:sub(1, 8), rfid.hex(tag:memory "reserved"))
+      assert.is_true(locks:verify(reader, tag.id).ok)
+      assert.equal(DIGEST:sub(9, 16), locks:password(reader, tag.id, "kill"))
+      bench.succeeds(
+        reader:write(tag.id, { data = "OK", password = locks:password(reader, tag.id) })
+      )
+
+      local renewed = { access_password = { secret = "another secret altogether" } }
+      renewed.old_password = SECRET
+      bench.succeeds(derived(renewed):apply(reader, tag.id))
+      assert.is_false(locks:verify(reader, tag.id).ok)
+    end)
+
+    it("leave a tag without a unique TID untouched", function()
+      local reader, sim = open(nil, "passwords", "lock")
+      for index, tid in ipairs { "E2003412", "E20034120000000000000000" } do
+        local tag = sim:place(sim:make_id(index), { tid = tid })
+        for _, named in ipairs { tag.id, { id = tag.id, tid = tid } } do
+          local err = bench.fails("unsupported", derived():apply(reader, named))
+          assert.matches("no unique TID", err.message)
+          bench.fails("unsupported", derived():password(reader, named))
+        end
+        assert.equal(0, tag.changes)
+        sim:remove(tag.id)
+      end
+    end)
+  end)
+
+  it("keep an encoding station from renaming such a tag", function()
+    local reader = bench.open "caen+sim://"
+    local results = {}
+    local station = require("rfid.commission").station(reader, {
+      policy = derived(),
+      next_id = function()
+        return reader.sim:make_id(9)
+      end,
+    })
+    station:on("result", function(result)
+      table.insert(results, result)
+    end)
+    local tag = reader.sim:place(reader.sim:make_id(1), { tid = "E2003412" })
+    bench.wait_for(function()
+      return results[1]
+    end)
+    station:close()
+    assert.matches("no unique TID", tostring(results[1].err))
+    assert.equal(0, tag.changes)
+  end)
+end)
+
 describe("a policy", function()
   it("refuses a tag whose kill password someone else has sealed", function()
     local reader, sim = bench.open "caen+sim://"

@@ -128,6 +128,14 @@ local function read_whole_tid(device, tag)
   return device.session:fail("range", "its TID is short")
 end
 
+---@param tid string?
+---@return string? tid As much of it as `unique_tid` reads, if that has a serial number in it.
+function identity.as_unique(tid)
+  tid = tid and tid:sub(1, 2 * TID_BYTES[1])
+  local serial = tid and tables.index_of(TID_BYTES, #tid // 2) and tid:sub(2 * MODEL_BYTES + 1)
+  return serial and serial:find "[^0]" and serial:find "[^F]" and tid or nil
+end
+
 ---The TID, or false if the tag has none with a serial number in it.
 ---@param device rfid.ReaderDevice
 ---@param tag rfid.Tag As an inventory has just seen it.
@@ -136,8 +144,7 @@ function identity.unique_tid(device, tag)
   if not reads_tids(device) then return false end
   local tid, err = read_whole_tid(device, tag)
   if not tid and err.code ~= "range" and err.code ~= "unsupported" then return nil, err end
-  local serial = tid and tid:sub(2 * MODEL_BYTES + 1) or ""
-  return serial:find "[^0]" and serial:find "[^F]" and tid or false
+  return identity.as_unique(tid) or false
 end
 
 ---@param tid string
