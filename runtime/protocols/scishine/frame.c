@@ -1,16 +1,9 @@
 #include "protocols/scishine/frame.h"
 
-#include "base/checksum.h"
+#include "protocols/crc.h"
 
 enum { TAIL = 0x55, ESCAPE = 0xFF, HOST = 0 };
 enum { HEADER_BYTES = 4, CRC_BYTES = 2, NO_CRC_FLAG = 0x8000, SIZE_BITS = 0x1FFF };
-
-static uint16_t crc_of(tl_bytes bytes)
-{
-    static const tl_checksum genibus = { TL_CHECK_CRC, 16, .poly = 0x1021, .init = 0xFFFF,
-                                         .xor_out = 0xFFFF };
-    return (uint16_t)tl_checksum_of(&genibus, bytes);
-}
 
 static bool needs_escape(uint8_t byte)
 {
@@ -25,7 +18,7 @@ static void write_frame(tl_buffer *bytes, uint8_t dst, uint8_t src, bool with_cr
     tl_buffer_add_uint(&body, payload.size | (with_crc ? 0 : NO_CRC_FLAG), 2);
     tl_buffer_add(&body, payload);
     if (with_crc) {
-        tl_buffer_add_uint(&body, crc_of(tl_buffer_bytes(&body)), CRC_BYTES);
+        tl_buffer_add_uint(&body, tl_crc16_gen2(tl_buffer_bytes(&body)), CRC_BYTES);
     }
     tl_buffer_add_uint(bytes, SCISHINE_HEAD, 1);
     for (size_t i = 0; i < body.size; i++) {
@@ -64,7 +57,7 @@ static const char *take_body(tl_bytes body, scishine_frame *frame)
     }
     frame->has_crc = has_crc;
     frame->crc = crc;
-    frame->right_crc = has_crc ? crc_of(tl_bytes_of(body.data, body.size - CRC_BYTES)) : 0;
+    frame->right_crc = has_crc ? tl_crc16_gen2(tl_bytes_of(body.data, body.size - CRC_BYTES)) : 0;
     frame->payload_size = tl_bytes_copy(frame->payload, payload).size;
     return frame->crc == frame->right_crc ? NULL : "a frame's CRC is wrong";
 }
