@@ -18,6 +18,7 @@ local task = require "rfid.core.task"
 ---@field private waiting_since number? For a reply.
 ---@field barrier (fun(): any, rfid.Error?)? See `call`. The driver sets it.
 ---@field notice_handler function?
+---@field failure_detail string What the reader added to the code of the last command, if it failed.
 ---@field set_antenna_failure fun(self, antenna: integer, cause: string?, details: table?)
 ---@field reconfigured fun(self) The reader has lost its settings, and has stopped scanning.
 ---@field sets_power fun(self): boolean Whether the option `power`, or `set_power`, has given one.
@@ -183,6 +184,7 @@ end
 ---@param timeout number? In place of the command's own.
 ---@return any, rfid.Error?
 function Session:call(command, fields, mode, timeout)
+  self.failure_detail = ""
   if self.fault then return self:fail("offline", "%s", self.fault) end
   if self.barrier and not self.in_step then
     local ready, err = self:get_in_step()
@@ -200,6 +202,7 @@ function Session:call(command, fields, mode, timeout)
     self.silences, self.in_step, self.timed_out_at = self.silences + 1, false, task.uptime()
   end
   if result then return result end
+  self.failure_detail = failure.detail or ""
   if self.silences >= SILENCES_OF_A_DEAD_LINK then
     self.silences = 0
     self:drop("it has stopped answering (check the cable and the reader's power)")
