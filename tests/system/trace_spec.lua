@@ -119,6 +119,7 @@ describe("decode", function()
       },
       { "scishine", "AA 00 00 80 04 01 80 00 16 55", "command config_get\n.*name +22 %(rfGain%)" },
       { "scishine", "AA 00 00 80 02 31 AF 55", "errno +%-81 SSE_TAG_MEM_LCK: the tag's memory" },
+      { "m100", "BB 01 FF 00 01 16 17 7E", "reply failure\n.*code +22 Access Fail: the tag" },
       { "ceyon", "02 01 81 01 03 04 03 15 01 80 05 03", "Channel +2\n +Data +01 03 04\n.*NAK +5 " },
       { "hitag", "AA 00 02 5A 04 5C BB AA FF 01 01 FF BB", "page +4\n.*STATUS +1 FAIL: the tag" },
       {

@@ -19,7 +19,7 @@ local WRITER = [[
   end]]
 
 local BITS_PER_BYTE = 10
-local BAUDS = { caen = 115200, ceyon = 9600, hitag = 9600, scishine = 57600 }
+local BAUDS = { caen = 115200, ceyon = 9600, hitag = 9600, m100 = 115200, scishine = 57600 }
 
 local function measure(family, writes)
   local sim = harness.simulator(family, { scenario = NO_AIR_TIME, pty = "reader" }):prints "ready"

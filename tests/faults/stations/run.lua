@@ -13,7 +13,8 @@ local test = require "rfid.test"
 local SCENES = { "kitting", "encoding", "locking", "door", "kitting", "encoding", "door" }
 
 return function(number, random, features)
-  local site, name = Site.pick(number, random, features), SCENES[number % #SCENES + 1]
+  local name = SCENES[number % #SCENES + 1]
+  local site = Site.pick(number, random, features, name)
   local world = World.new(site)
   local scene = require("stations." .. name).new(site, world, features)
   local setup = case.show { site.options, site.sim.model, wait = site.wait, plan = scene.plan }

@@ -6,13 +6,17 @@ local tables = require "rfid.internal.base.tables"
 local Site = {}
 Site.__index = Site
 
-local FAMILIES = { "caen", "llrp", "scishine", "simatic", "simatic" }
+-- Neither length shares a factor with that of SCENES in run.lua, so each family gets each scene.
+local FAMILIES = { "caen", "llrp", "scishine", "simatic", "simatic", "m100" }
+-- A door places two antennas or more on each reader.
+local DOOR_FAMILIES = { "caen", "llrp", "scishine", "simatic", "simatic" }
 local THRESHOLD_DBM = -60
 
 -- Beside the defaults. `threshold` is -60 dBm in the reader's own unit.
 local SETUPS = {
   caen = { {}, { options = { scan = "buffered", tid = true } } },
   llrp = { {}, { options = { tid = true } } },
+  m100 = { {}, { sim = { framing = "AA", select_sets_mode = false } } },
   scishine = { { threshold = {} }, { threshold = {}, options = { automatic = true } } },
   simatic = {
     { threshold = { min_signal = 80 } },
@@ -21,8 +25,9 @@ local SETUPS = {
   },
 }
 
-function Site.pick(number, random, features)
-  local self = setmetatable({ random = random, family = FAMILIES[number % #FAMILIES + 1] }, Site)
+function Site.pick(number, random, features, scene)
+  local families = scene == "door" and DOOR_FAMILIES or FAMILIES
+  local self = setmetatable({ random = random, family = families[number % #families + 1] }, Site)
   local setup = self:any(SETUPS[self.family])
   local threshold = random:chance(0.75) and (setup.threshold or { min_rssi = THRESHOLD_DBM }) or {}
   features.transacted = features.transacted and self.family == "simatic"

@@ -255,7 +255,7 @@ describe("when the clock is set", function()
   end)
 end)
 
-for _, family in ipairs { "caen", "llrp", "scishine", "simatic" } do
+for _, family in ipairs { "caen", "llrp", "m100", "scishine", "simatic" } do
   describe("a door on " .. family, function()
     local SHELF, PALLET, FORKLIFT = "30000001", "30000002", "F0000001"
 
