@@ -2,7 +2,7 @@
 ---taken only once a whole value is there, so a task that is ended while it waits loses nothing.
 local validate = require "rfid.internal.base.validate"
 
----@class rfid.Stream
+---@class rfid.PipeFile
 ---@field pipe rfid.core.Pipe
 ---@field closed boolean?
 ---@field private pause fun(pipe: rfid.core.Pipe) Waits until it is ready, or less.
@@ -22,7 +22,7 @@ local WRITE_BUFFER_BYTES = 4096
 
 ---@param pipe rfid.core.Pipe
 ---@param pause fun(pipe: rfid.core.Pipe)
----@return rfid.Stream
+---@return rfid.PipeFile
 function Stream.new(pipe, pause)
   local self = { pipe = pipe, pause = pause, text = "", position = 1, pieces = {}, size = 0 }
   self.unwritten_size = 0
@@ -36,7 +36,7 @@ end
 
 ---Waits until `is_enough` says so, or the input ends.
 ---@private
----@param is_enough fun(self: rfid.Stream, count: integer?): any
+---@param is_enough fun(self: rfid.PipeFile, count: integer?): any
 ---@param count integer?
 ---@return string? cause, integer? errno
 function Stream:fill(is_enough, count)

@@ -19,11 +19,11 @@ local standard_input, current_input, current_output = io.stdin, io.input, io.out
 local file_metatable = getmetatable(io.stdin)
 local close_file = io.close
 
----@alias rfid.OpenProgram {stream: rfid.Stream, running: rfid.core.Program, mode: "r"|"w"}
+---@alias rfid.OpenProgram {stream: rfid.PipeFile, running: rfid.core.Program, mode: "r"|"w"}
 ---@type table<file*, rfid.OpenProgram>
 local open_programs = setmetatable({}, { __mode = "k" })
 
----@type rfid.Stream|false|nil False if standard input never blocks.
+---@type rfid.PipeFile|false|nil False if standard input never blocks.
 local input_stream
 
 ---Waiting for input is a sleep, since it may never end: a new version takes over there, and an old
@@ -38,7 +38,7 @@ local function await_input(pipe)
   pipe:sleep()
 end
 
----@return rfid.Stream|false
+---@return rfid.PipeFile|false
 local function open_input()
   if program.input_is_taken then
     validate.fail "standard input cannot be read here, since the console is reading it"
@@ -52,7 +52,7 @@ end
 
 ---@param file any
 ---@param mode "r"|"w"
----@return rfid.Stream|false|nil
+---@return rfid.PipeFile|false|nil
 local function stream_of(file, mode)
   if file == standard_input then return mode == "r" and open_input() end
   local open = open_programs[file]
@@ -78,7 +78,7 @@ end
 
 ---@param pipe rfid.core.Pipe
 ---@param running rfid.core.Program
----@return rfid.Stream
+---@return rfid.PipeFile
 local function stream_to(pipe, running)
   return Stream.new(pipe, function()
     local is_taken = pipe:has_waiter() and pipes.can_wait()
