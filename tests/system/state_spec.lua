@@ -268,7 +268,9 @@ describe("the journal", function()
           local word = command:lower():gsub("block", "")
           local looks_so = (word:find "write" or word:find "lock" or word:find "kill")
             and not (word:find "^read" or word:find "register")
-          local known = require("rfid.drivers." .. name .. ".guards").changes_tag(command, {})
+          local describe = require("rfid.drivers." .. name).native.describe
+          local known = looks_so
+            and describe(command, {}, { permanent = true, any_tag = true }).changes_tag
           print(name, command, looks_so and not known and "missed")
         end
       end]]

@@ -53,7 +53,7 @@ size_t modbus_values_size(const modbus_function *function, size_t count)
 uint16_t modbus_value_at(const modbus_function *function, tl_bytes values, size_t index)
 {
     tl_cursor at = tl_cursor_over(tl_bytes_after(values, function->bits ? index / 8 : 2 * index));
-    return function->bits ? (uint16_t)(tl_cursor_u8(&at) >> index % 8 & 1) : tl_cursor_u16(&at);
+    return (uint16_t)(function->bits ? tl_cursor_u8(&at) >> index % 8 & 1 : tl_cursor_u16(&at));
 }
 
 tl_result modbus_exception(uint8_t number)

@@ -128,7 +128,7 @@ function methods:send_native(sent, given)
     local answers, hit = own_answers(self.session, command, target.id, new_id, reply)
     if not answers then return nil, hit end
   end
-  return check_success(self.session, command, guards.changes_tags(command, fields), reply)
+  return check_success(self.session, command, guards.changes_tag(command, fields), reply)
 end
 
 ---Returns the target's part of the reply.

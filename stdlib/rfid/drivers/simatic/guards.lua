@@ -37,7 +37,7 @@ end
 ---@param command string
 ---@param fields table
 ---@return boolean
-function guards.changes_tags(command, fields)
+function guards.changes_tag(command, fields)
   if guards.is_listed(command) then return CHANGES_TAGS[command] == true end
   local is_getter = command:find "^get" or command:find "^read"
   return not is_getter and (fields.tagID or fields.sourceName or command:find "Tag") ~= nil
@@ -68,14 +68,14 @@ local function is_permanent(command, fields)
   end
   if ERASES_CONFIGURATION[fields.resetType] then return true end
   local sounds_permanent = command:lower():find "kill" or command:lower():find "lock"
-  return sounds_permanent ~= nil and guards.changes_tags(command, fields)
+  return sounds_permanent ~= nil and guards.changes_tag(command, fields)
 end
 
 ---@param command string
 ---@param fields table
 ---@param confirmed {permanent: boolean?, any_tag: boolean?}
 local function check(command, fields, confirmed)
-  if guards.changes_tags(command, fields) and not fields.tagID and confirmed.any_tag ~= true then
+  if guards.changes_tag(command, fields) and not fields.tagID and confirmed.any_tag ~= true then
     validate.fail(
       "%s: without a tagID it acts on every tag: add any_tag = true if you mean it",
       command
@@ -88,7 +88,7 @@ end
 ---@param fields table
 ---@return rfid.Target?
 function guards.aimed_at(command, fields)
-  if not (fields.tagID and guards.changes_tags(command, fields)) then return nil end
+  if not (fields.tagID and guards.changes_tag(command, fields)) then return nil end
   return { id = validate.value(fields.tagID, validate.id(), "tagID"), point = fields.sourceName }
 end
 
@@ -117,7 +117,7 @@ function guards.describe(command, fields, confirmed)
   command, fields = guards.unwrap(command, fields)
   check(command, fields, confirmed)
   return {
-    changes_tag = guards.changes_tags(command, fields),
+    changes_tag = guards.changes_tag(command, fields),
     tag = fields.tagID,
     target = guards.aimed_at(command, fields),
     setting = setting_key(command, fields),
