@@ -9,6 +9,7 @@ enum { LLRP_HEADER_BYTES = 10, LLRP_LENGTH_AT = 2, LLRP_ID_AT = 6, LLRP_VERSION 
 
 /* The types that the code itself deals with. */
 enum {
+    LLRP_ADD_ROSPEC = 20,
     LLRP_DELETE_ROSPEC = 21,
     LLRP_START_ROSPEC = 22,
     LLRP_ENABLE_ROSPEC = 24,

@@ -100,11 +100,18 @@ static tl_frame_kind kind_of(const history *past, const llrp_layout *message,
     return tl_value_get(fields, "LLRPStatus") ? TL_FRAME_REPLY : TL_FRAME_OTHER;
 }
 
+/* Whether a call has to load its ROSpec depends on whether scanning had a turn before it. */
+static bool loads_rospec(uint16_t type)
+{
+    return type == LLRP_ADD_ROSPEC || type == LLRP_ENABLE_ROSPEC || type == LLRP_DELETE_ROSPEC;
+}
+
 static void explain(history *past, llrp_frame frame, const tl_value *fields, tl_inspector *in)
 {
     const tl_value *status = tl_value_get(fields, "LLRPStatus");
     in->name = frame.layout->name;
     in->kind = kind_of(past, frame.layout, fields, in->received);
+    in->routine = loads_rospec(frame.layout->type);
     tl_inspect_number(in, "Message ID", frame.id, NULL);
     if (status) {
         bool is_answer = past->request && past->request->response == frame.layout->type;

@@ -65,10 +65,12 @@ static void tune(void *state, const tl_value *facts)
     link->rounds.last.waiting = false;
     link->collecting = is_set(facts, "collect");
     link->round_is_next = is_set(facts, "round");
-    link->next_round = (llrp_plan){ .op_spec = (int32_t)llrp_number_in(facts, "op_spec", NULL),
-                                    .tracked = is_set(facts, "tracked"),
-                                    .unlisted = is_set(facts, "unlisted"),
-                                    .polled = is_set(facts, "polled") };
+    link->next_round =
+        (llrp_plan){ .op_spec = (int32_t)llrp_number_in(facts, "op_spec", NULL),
+                     .last_op_spec = (int32_t)llrp_number_in(facts, "last_op_spec", NULL),
+                     .tracked = is_set(facts, "tracked"),
+                     .unlisted = is_set(facts, "unlisted"),
+                     .polled = is_set(facts, "polled") };
 }
 
 static const tl_value *findings(void *state)

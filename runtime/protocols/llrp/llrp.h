@@ -4,6 +4,7 @@
  *   tid_op_spec  an even OpSpecID: what it or the next one reads is a tag's TID
  *   round        the next START_ROSPEC begins a round (see round.h). With it:
  *     op_spec      it ends with this OpSpec's result
+ *     last_op_spec or with that of a later one, up to this
  *     tracked      its reads go to presence as they come, however late
  *     unlisted     they are not gathered for a reply
  *     polled       its START_ROSPEC is answered by the response, like any command

@@ -71,6 +71,12 @@ static void keep_result(llrp_rounds *rounds, tl_bytes body, tl_sink *sink)
     }
 }
 
+static bool awaits(const llrp_plan *plan, int32_t op_spec)
+{
+    return plan->op_spec != LLRP_NO_OP_SPEC && op_spec >= plan->op_spec &&
+           (op_spec == plan->op_spec || op_spec <= plan->last_op_spec);
+}
+
 bool llrp_rounds_take_tag(llrp_rounds *rounds, const llrp_tag *tag, tl_bytes body, tl_sink *sink)
 {
     llrp_round *round = &rounds->last;
@@ -82,7 +88,7 @@ bool llrp_rounds_take_tag(llrp_rounds *rounds, const llrp_tag *tag, tl_bytes bod
     if (is_own) {
         rounds->reports_late |= round->ended;
         keep_read(round, tag->read);
-        if (plan->op_spec != LLRP_NO_OP_SPEC && tag->op_spec == plan->op_spec && !round->result) {
+        if (awaits(plan, tag->op_spec) && !round->result) {
             keep_result(rounds, body, sink);
         }
     }

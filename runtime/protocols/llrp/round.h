@@ -12,7 +12,8 @@ enum { LLRP_RECENT_ROUNDS = 16 };
 /* See llrp.h. */
 typedef struct {
     uint32_t rospec;
-    int32_t op_spec; /* whose result is awaited, or LLRP_NO_OP_SPEC */
+    int32_t op_spec;      /* whose result is awaited, or LLRP_NO_OP_SPEC */
+    int32_t last_op_spec; /* of several with consecutive ids, any of which may be the last to run */
     bool tracked, unlisted, polled;
 } llrp_plan;
 

@@ -34,6 +34,18 @@ local LINE = [[
   rfid.sleep(2)
   feed()]]
 
+-- The first write of a connection, which knows nothing yet of the reader's ways or of the tag.
+local WRITE = [[
+  local reader = rfid.reader("r", "llrp+sim://", { sim = { radio = true, latency = 0.01 } })
+  local id = reader.sim:place("E20000000000000000000000").id
+  if arg[1] == "scanning" then reader:on("arrive", function() end) end
+  rfid.sleep(2)
+  local before = reader:stats().commands
+  assert(reader:write(id, { data = "LOT-0042" }))
+  print(reader:stats().commands - before)
+  rfid.exit()]]
+
+local MOST_WRITE_COMMANDS = 10
 local MOST_COMMANDS = { caen = 20, scishine = 20, simatic = 26, llrp = 50 }
 local FEWEST_LABELS = { caen = 200, simatic = 200, llrp = 100 }
 
@@ -56,5 +68,11 @@ return function(report, scaled)
       select(2, measure(family, "0")),
       target
     )
+  end
+  for _, state in ipairs { "idle", "scanning" } do
+    local script = harness.script("write.lua", WRITE)
+    local run = harness.tagloom("run", "--internal-virtual-time", script, state)
+    local what = "Round trips of one verified write: llrp, " .. state
+    report(what, "%d", tonumber(run:ends_with(0).out), { most = MOST_WRITE_COMMANDS })
   end
 end

@@ -1,3 +1,4 @@
+local assert_harmless = require "llrp.assert_harmless"
 local bench = require "bench"
 local handles = require "rfid.internal.device.handles"
 local rfid = require "rfid"
@@ -22,15 +23,13 @@ local function with_tag(options)
   return reader, sim, sim:place(sim:make_id(1), { kill_password = PASSWORD })
 end
 
-local function assert_clean(sim)
-  assert.same({ rospecs = {}, access_specs = {} }, sim:specs())
-end
-
 -- Calls `fn` once, as the reader is told to enable the AccessSpec of a change.
 local function before_the_change(sim, fn)
   sim:on("command", function(command)
     local spec = command.name == "ENABLE_ACCESSSPEC" and sim:specs().access_specs[1]
-    if fn and spec and spec.AccessSpecStopTrigger.OperationCountValue == 1 then fn = fn() end
+    for _, op_spec in ipairs(spec and spec.AccessCommand.OpSpec or {}) do
+      if fn and (op_spec.WriteData or not op_spec.MB) then fn = fn() end
+    end
   end)
 end
 
@@ -46,7 +45,7 @@ describe("one particular tag", function()
     for _, each in ipairs(sim:tags()) do
       assert.equal(each == tag and 1 or 0, each.changes)
     end
-    assert_clean(sim)
+    assert_harmless(sim)
   end)
 
   it("is sought by itself when a round of a crowd misses it", function()
@@ -69,7 +68,7 @@ describe("one particular tag", function()
       end)
       assert.is_nil(reader:kill(tag.id, KILL))
       assert.is_false(stranger.killed)
-      assert_clean(sim)
+      assert_harmless(sim)
     end)
   end
 
@@ -104,24 +103,31 @@ describe("one particular tag", function()
 end)
 
 describe("no AccessSpec outlives its call:", function()
+  local function kill_with(fault, step, most_op_specs)
+    local reader, sim, tag = with_tag { sim = { max_op_specs = most_op_specs } }
+    before_the_change(sim, function()
+      if step ~= "C1G2Kill" then sim:remove(tag) end
+    end)
+    -- The look before the kill sends these once. With one OpSpec it sends all but the kill.
+    local is_sent_twice = step:find "^[AE].*ACCESSSPEC" or step == "START_ROSPEC"
+    local is_later = step ~= "C1G2Kill" and (is_sent_twice or most_op_specs == 1)
+    sim:fault(fault, { on = step, after = is_later and 1 or 0 })
+    assert.is_nil(reader:kill(tag.id, KILL))
+    local was_killed = tag.killed
+    sim:place(tag)
+    bench.listen(reader)
+    rfid.sleep(20)
+    assert.equal(was_killed, tag.killed, step)
+    assert.same({}, sim:specs().access_specs, step)
+    assert.equal(0, bench.logged "internal error")
+    reader:close()
+  end
+
   for _, fault in ipairs { "lost_command", "lost_reply", "late_reply", "drop_link" } do
     it(fault .. " at any step", function()
       for _, step in ipairs(STEPS) do
-        local reader, sim, tag = with_tag()
-        before_the_change(sim, function()
-          if step ~= "C1G2Kill" then sim:remove(tag) end
-        end)
-        -- The look before the kill sends each of the others once.
-        sim:fault(fault, { on = step, after = step == "C1G2Kill" and 0 or 1 })
-        assert.is_nil(reader:kill(tag.id, KILL))
-        local was_killed = tag.killed
-        sim:place(tag)
-        bench.listen(reader)
-        rfid.sleep(20)
-        assert.equal(was_killed, tag.killed, step)
-        assert.same({}, sim:specs().access_specs, step)
-        assert.equal(0, bench.logged "internal error")
-        reader:close()
+        kill_with(fault, step, 1)
+        kill_with(fault, step, 8)
       end
     end)
   end
@@ -130,7 +136,7 @@ describe("no AccessSpec outlives its call:", function()
     local reader, sim, tag = with_tag()
     before_the_change(sim, function()
       sim:remove(tag)
-      rfid.after(0.1, function()
+      rfid.after(0.01, function()
         sim:drop_link()
       end)
     end)
@@ -144,7 +150,7 @@ describe("no AccessSpec outlives its call:", function()
     local reader, sim, tag = with_tag()
     before_the_change(sim, function()
       sim:remove(tag)
-      rfid.after(0.5, function()
+      rfid.after(0.01, function()
         sim:unplug()
       end)
     end)
@@ -176,7 +182,7 @@ describe("no AccessSpec outlives its call:", function()
       end)
       rfid.sleep(10)
       assert.is_true(stopped)
-      assert_clean(sim)
+      assert_harmless(sim)
     end)
   end
 end)
@@ -261,7 +267,7 @@ describe("a native AccessSpec", function()
     bench.succeeds(reader.native.ENABLE_ACCESSSPEC { AccessSpecID = 5 })
     assert.equal(1, #reader:inventory())
     assert.equal(0, tag.changes)
-    assert_clean(sim)
+    assert_harmless(sim)
   end)
 
   it("keeps its password out of a trace, also when it is read back", function()

@@ -1,3 +1,4 @@
+local assert_harmless = require "llrp.assert_harmless"
 local bench = require "bench"
 local checks = require "rfid.drivers.llrp.probe"
 local handles = require "rfid.internal.device.handles"
@@ -43,7 +44,7 @@ describe("the probe's checks", function()
         local held, detail = item.check(probe)
         assert.is_true(held, item.claim .. ": " .. detail)
         assert.equal(item.needs == "write" and 1 or 0, tag.changes)
-        assert.same({ rospecs = {}, access_specs = {} }, sim:specs())
+        assert_harmless(sim)
       end
     end
     assert.equal(tag.id, probe.tag.id)

@@ -1,4 +1,5 @@
 -- Readers that behave in other ways than the usual, as the standard allows or as some are known to.
+local assert_harmless = require "llrp.assert_harmless"
 local bench = require "bench"
 local json = require "rfid.json"
 local rfid = require "rfid"
@@ -39,6 +40,11 @@ local WAYS = {
   ["with late ends"] = { stop_lag = 0.05 },
   ["without ROSpec events"] = { unsent_events = { ROSPEC_EVENT } },
   ["with results in a late report"] = { results_with_report = true, stop_lag = 0.2 },
+  ["with two OpSpecs"] = { max_op_specs = 2 },
+  ["with fewer OpSpecs than it says"] = { refuses_op_specs_over = 2 },
+  ["with one OpSpec, though it says more"] = { refuses_op_specs_over = 1 },
+  ["with AccessSpecs that stay"] = { keeps_spent_access_specs = true },
+  ["with ROSpecs that run only once"] = { disables_at_end = true },
   ["with many quirks"] = {
     omit_repeats = true,
     max_op_specs = 1,
@@ -64,7 +70,7 @@ for name, way in pairs(WAYS) do
       assert.is_true(seconds_for(function()
         bench.fails("uncertain", reader:kill(tag.id, KILL))
       end) < 0.8)
-      assert.same({ rospecs = {}, access_specs = {} }, sim:specs())
+      assert_harmless(sim)
       assert.is_false(tag.killed)
       assert.is_true(seconds_for(function()
         bench.fails("no_tag", reader:read(tag.id, { length = 2 }))
@@ -225,7 +231,7 @@ describe("a reader", function()
   it("that sends no connection event is told nothing, and the log says so", function()
     local reader = bench.open("llrp+sim://", { sim = { greets = false } })
     local reason = bench.listen(reader).await("offline", 1, 2.5).reason
-    assert.matches("no LLRP connection event.*TLS", reason)
+    assert.matches("no LLRP connection event.*switched on", reason)
     assert.equal(0, reader:stats().commands)
   end)
 end)

@@ -55,6 +55,10 @@ static void an_operation_is_answered_by_its_own_result(void **state)
         strstr(tuned("{round=true, op_spec=5}", STARTED RESULT), "ReadData=<E2801105>"));
     assert_string_equal(tuned("{round=true, op_spec=6}", STARTED RESULT ENDED),
                         "reply 7 0 ok {}\n  seen " ID "\n");
+    assert_non_null(strstr(tuned("{round=true, op_spec=4, last_op_spec=6}", STARTED RESULT),
+                           "ReadData=<E2801105>"));
+    assert_string_equal(tuned("{round=true, op_spec=3, last_op_spec=4}", STARTED RESULT), "");
+    assert_string_equal(tuned("{round=true, op_spec=6, last_op_spec=8}", STARTED RESULT), "");
     assert_string_equal(tuned("{round=true, op_spec=6}", STARTED ENDED), "reply 7 0 ok {}\n");
 }
 

@@ -9,12 +9,6 @@ local text = require "rfid.internal.base.text"
 ---@class rfid.LlrpDriver
 local access = {}
 
--- How long the reader waits for the tag. If this process dies, a change can still happen for that
--- long.
-local ACCESS_SECONDS = 1
--- The driver gives up sooner, so that a tag that has left does not keep the reader from the next:
--- after two passes through the field, the time that the tag needs, and this margin.
-local MARGIN_SECONDS = 0.08
 local WORD_SECONDS = 0.02 -- the longest that Gen2 allows for storing one
 local LOCK_OR_KILL_SECONDS = 0.15
 -- Operations on the reserved bank get ids from a range of their own, by which a trace knows to mask
@@ -97,68 +91,146 @@ local function tid_of(target)
   return #(target.tid or "") > #(seen or "") and target.tid or seen
 end
 
+---@param op_specs table[]
+---@return number seconds That the tag needs for them. 0 if they change nothing.
+local function tag_seconds(op_specs)
+  local seconds = 0
+  for _, op_spec in ipairs(op_specs) do
+    if op_spec.C1G2Write then
+      seconds = seconds + #op_spec.C1G2Write.WriteData // 2 * WORD_SECONDS
+    elseif not op_spec.C1G2Read then
+      seconds = seconds + LOCK_OR_KILL_SECONDS
+    end
+  end
+  return seconds
+end
+
+---Gives the OpSpecs consecutive ids. All are for one bank.
+---@param op_specs table[]
+---@return integer first, integer last
+function access:number(op_specs)
+  if self.operations + #op_specs > OP_SPECS then self.operations = 0 end
+  local last
+  for _, op_spec in ipairs(op_specs) do
+    local _, fields = next(op_spec)
+    self.operations = self.operations + 1
+    last = self.operations + (fields.MB == 0 and FIRST_SECRET_OP_SPEC or 0)
+    fields.OpSpecID = last
+  end
+  return last - #op_specs + 1, last
+end
+
+---@param report table
 ---@param operation string
----@param fields table
----@return number
-local function tag_seconds(operation, fields)
-  if operation == "C1G2Read" then return 0 end
-  return fields.WriteData and #fields.WriteData // 2 * WORD_SECONDS or LOCK_OR_KILL_SECONDS
+---@param op_spec integer
+---@return table?
+local function result_in(report, operation, op_spec)
+  for _, item in ipairs(report.AccessCommandOpSpecResult or {}) do
+    local result = item[operation .. "OpSpecResult"]
+    if result and result.OpSpecID == op_spec then return result end
+  end
+  return nil
+end
+
+---Has the reader do the OpSpecs in order. It stops at the first that fails.
+---@param target rfid.Target
+---@param op_specs table[] Each has its fields under its name.
+---@return table[]? results Of those that worked. Nil if that is not known.
+---@return rfid.Error?
+function access:perform(target, op_specs)
+  local order, results = { id = target.id, tid = tid_of(target), op_specs = op_specs }, {}
+  order.seconds, order.first, order.last = tag_seconds(op_specs), self:number(op_specs)
+  local report, err = self.dispatcher:run(order)
+  -- Without a link the AccessSpec cannot be deleted. Wait until it has expired, so that the tag
+  -- cannot change after this call returns.
+  local may_be_armed = not report and order.seconds > 0 and not self.session:is_open()
+  if may_be_armed then task.sleep(specs.ACCESS_SECONDS) end
+  if not report then return nil, err end
+  if not next(report) then
+    return self.session:fail("no_tag", "tag %s has left the field (hold it still)", target.id)
+  end
+  for index, op_spec in ipairs(op_specs) do
+    local operation, fields = next(op_spec)
+    local result = result_in(report, operation, fields.OpSpecID)
+    if not result then
+      return self.session:fail("protocol", "it sent no result for %s", operation)
+    end
+    if result.Result ~= "Success" then
+      return results, select(2, self:refusal(operation, fields, result.Result))
+    end
+    results[index] = result
+  end
+  return results
 end
 
 ---@param target rfid.Target
----@param operation string The OpSpec's name.
----@param fields table
+---@param op_spec table
 ---@return table?, rfid.Error?
-function access:operate(target, operation, fields)
-  self.operations = self.operations % OP_SPECS + 1
-  fields.OpSpecID = self.operations + (fields.MB == 0 and FIRST_SECRET_OP_SPEC or 0)
-  local changes, seconds = operation ~= "C1G2Read", tag_seconds(operation, fields)
-  -- Without events the start of a ROSpec cannot be timed, so the reader itself has to give up.
-  local polled_seconds = self.runner.polls and self.finder:look_seconds() + seconds
-  local run = {
-    purpose = "access",
-    seconds = math.min(polled_seconds or ACCESS_SECONDS, ACCESS_SECONDS),
-    filter = specs.only(target.id),
-    access = specs.aimed(target.id, tid_of(target), operation, fields),
+function access:operate(target, op_spec)
+  local results, err = self:perform(target, { op_spec })
+  return results and results[1], err
+end
+
+---@param target rfid.Target
+---@param bank string
+---@param step rfid.MemoryStep
+---@return table
+local function op_spec_for(target, bank, step)
+  local fields = {
+    AccessPassword = step.password or target.password,
+    MB = gen2.BANK_NUMBERS[bank],
+    WordPointer = step.offset // 2,
+    WordCount = step.size and step.size // 2,
+    WriteData = step.data,
   }
-  local patience = 2 * self.finder.pass_seconds + seconds + MARGIN_SECONDS
-  local report, err = self.runner:access(run, fields.OpSpecID, patience, changes)
-  -- Without a link the AccessSpec cannot be deleted. Wait until it has expired, so that the tag
-  -- cannot change after this call returns.
-  if not report and changes and not self.session:is_open() then task.sleep(ACCESS_SECONDS) end
-  if not report then return nil, err end
-  for _, item in ipairs(report.AccessCommandOpSpecResult or {}) do
-    local result = item[operation .. "OpSpecResult"]
-    if result and result.Result == "Success" then return result end
-    if result then return self:refusal(operation, fields, result.Result) end
-  end
-  return self.session:fail("no_tag", "tag %s has left the field (hold it still)", target.id)
+  return { [step.data and "C1G2Write" or "C1G2Read"] = fields }
 end
 
 ---A read of the TID addresses the tag by its id alone, since the runtime uses it to detect that
 ---another tag with that id has taken the target's place.
 function access:read(target, bank, offset, length)
-  local result, err = self:operate(bank == "tid" and { id = target.id } or target, "C1G2Read", {
-    AccessPassword = target.password,
-    MB = gen2.BANK_NUMBERS[bank],
-    WordPointer = offset // 2,
-    WordCount = length // 2,
-  })
+  local op_spec = op_spec_for(target, bank, { offset = offset, size = length })
+  local result, err = self:operate(bank == "tid" and { id = target.id } or target, op_spec)
   if not result then return nil, err end
   return self.session:exactly(length, result.ReadData)
 end
 
 function access:write(target, bank, offset, data)
-  return self:operate(target, "C1G2Write", {
-    AccessPassword = target.password,
-    MB = gen2.BANK_NUMBERS[bank],
-    WordPointer = offset // 2,
-    WriteData = data,
-  })
+  return self:operate(target, op_spec_for(target, bank, { offset = offset, data = data }))
 end
 
+function access:batch(target, bank, steps)
+  local loader, op_specs, done = self.runner.loader, {}, {}
+  if not loader:reuses() or #steps > loader.most_op_specs then return done end
+  for index, step in ipairs(steps) do
+    op_specs[index] = op_spec_for(target, bank, step)
+  end
+  local results, err = self:perform(target, op_specs)
+  if not results then
+    if #steps > loader.most_op_specs then return done end -- as its refusal has just shown
+    return nil, err
+  end
+  for index, result in ipairs(results) do
+    local value, fault = true, nil
+    if steps[index].size then
+      value, fault = self.session:exactly(steps[index].size, result.ReadData)
+    end
+    if not value then return nil, fault end
+    done[index] = value
+  end
+  return done, err
+end
+
+---In a hold, the id is read back with the write, which saves a round to find it.
 function access:write_id(target, new_id)
-  return gen2.rewrite_epc(self, target, text.unhex(new_id))
+  local function write(_, _, bank, offset, data)
+    local steps = { { offset = offset, data = data }, { offset = offset, size = #data } }
+    local done, err = self:batch(target, bank, steps)
+    if done and done[1] then return done[2] and gen2.id_in(done[2]) or true end
+    if err then return nil, err end
+    return self:write(target, bank, offset, data)
+  end
+  return gen2.rewrite_epc(self, target, text.unhex(new_id), target.hold and write)
 end
 
 function access:lock(target, states)
@@ -168,11 +240,11 @@ function access:lock(target, states)
     table.insert(payloads, privilege and { Privilege = privilege, DataField = DATA_FIELDS[area] })
   end
   local fields = { AccessPassword = target.password, C1G2LockPayload = payloads }
-  return self:operate(target, "C1G2Lock", fields)
+  return self:operate(target, { C1G2Lock = fields })
 end
 
 function access:kill(target)
-  return self:operate(target, "C1G2Kill", { KillPassword = target.password })
+  return self:operate(target, { C1G2Kill = { KillPassword = target.password } })
 end
 
 return access

@@ -1,5 +1,6 @@
 ---Internal. The driver for readers that speak LLRP 1.0.1. All its antennas make one read point.
 local Antennas = require "rfid.drivers.llrp.antennas"
+local Dispatcher = require "rfid.drivers.llrp.dispatcher"
 local Inventory = require "rfid.drivers.llrp.inventory"
 local Loader = require "rfid.drivers.llrp.loader"
 local Radio = require "rfid.drivers.llrp.radio"
@@ -21,7 +22,7 @@ local FIRST_GREETING_SECONDS, GREETING_SECONDS = 2, 5
 -- Keepalives let the reader notice a dead link, and free its only connection for a reconnect.
 local KEEPALIVE_MS = 5000
 local SESSION_1_SECONDS = 5 -- the longest for which Gen2 lets its flag last
-local MAKERS = { [161] = "Zebra", [25882] = "Impinj" }
+local MAKERS = { [161] = "Zebra", [10642] = "Zebra", [25882] = "Impinj" }
 
 ---@class rfid.LlrpDriver: rfid.Driver
 ---@field session rfid.Session
@@ -29,6 +30,7 @@ local MAKERS = { [161] = "Zebra", [25882] = "Impinj" }
 ---@field radio rfid.LlrpRadio
 ---@field runner rfid.LlrpRunner
 ---@field finder rfid.LlrpInventory
+---@field dispatcher rfid.LlrpDispatcher
 ---@field capabilities table
 ---@field serial string?
 ---@field greeting_seconds number
@@ -112,6 +114,7 @@ function Driver:connect()
   self.capabilities, self.radio = capabilities, Radio.new(session, capabilities, self.antennas)
   self.runner = Runner.new(session, Loader.new(session, self.radio, capabilities))
   self.finder, self.has_surveyed = Inventory.new(session, self.radio, self.runner), false
+  self.dispatcher = Dispatcher.new(session, self.radio, self.runner, self.finder)
   local cleared, unclear = self.runner:clear()
   if not cleared then return nil, unclear end
   local config, unknown = self:learn_config()
@@ -361,6 +364,10 @@ function Driver:set_power(dbm, antenna)
 end
 
 function Driver:send_native(command, fields)
+  if not command:find "^GET_READER_" then
+    local cleared, unclear = self.runner.loader:clear_idle()
+    if not cleared then return nil, unclear end
+  end
   if command:find "^ADD_" or command == "CUSTOM_MESSAGE" then self.runner.loader:lose_track() end
   local reply, err = self.session:call(command, fields)
   if command == "SET_READER_CONFIG" and reply then

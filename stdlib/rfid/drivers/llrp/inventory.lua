@@ -11,8 +11,7 @@ local LONGEST_ROUND_SECONDS = 30
 local SLOWEST_READS_PER_SECOND = 30
 -- With so many tags, a round may miss one although it has ended by itself.
 local MANY_TAGS = 20
--- Most TIDs that have a serial number are one of these lengths.
-local SHORT_TID_WORDS, LONG_TID_WORDS = 4, 6
+local TID_LENGTHS = { specs.SHORT_TID_WORDS, specs.LONG_TID_WORDS }
 
 ---For one connection.
 ---@class rfid.LlrpInventory
@@ -23,6 +22,8 @@ local SHORT_TID_WORDS, LONG_TID_WORDS = 4, 6
 ---@field private longer table<string, number> By purpose: the time that was last enough.
 ---@field private ignores_attempts boolean? Its rounds take all their time, whatever it is told.
 ---@field private visits_all_antennas boolean? In one attempt.
+---@field private is_crowded boolean? The last pass through the whole field took long.
+---@field private reads_again boolean? The last look read its target's id more than once.
 local Inventory = {}
 Inventory.__index = Inventory
 
@@ -86,6 +87,44 @@ function Inventory:is_cut_short(run, round)
     and (self:ends_by_itself(run) or #round.tags >= SLOWEST_READS_PER_SECOND * run.seconds)
 end
 
+---@param tags rfid.Tag[]
+---@param id string
+---@return integer
+local function count_of(tags, id)
+  local count = 0
+  for _, tag in ipairs(tags) do
+    count = count + (tag.id == id and 1 or 0)
+  end
+  return count
+end
+
+---One round. An AccessSpec that reads a single TID saves its deletion. But if the id has answered
+---twice, or without its TID, the round is repeated with one that reads them all.
+---@private
+---@param run rfid.LlrpRun
+---@param mode rfid.CallMode
+---@return rfid.LlrpRound?, rfid.Error?
+function Inventory:round(run, mode)
+  local id = run.target
+  if id and not self.reads_again then
+    local once = { access = specs.tid_reader(TID_LENGTHS, id, true), tid_once = id }
+    local round, err = self.runner:round(tables.merge(run, once), mode)
+    local tag = round and field.find(round.tags, id)
+    if not tag or tag.tid and count_of(round.tags, id) == 1 then return round, err end
+  end
+  local round, err = self.runner:round(run, mode)
+  if round and id then self.reads_again = count_of(round.tags, id) > 1 end
+  return round, err
+end
+
+---@private
+---@param round rfid.LlrpRound Without a filter.
+function Inventory:note_crowd(round)
+  local count, seconds = #round.tags, self.radio:round_seconds()
+  self.is_crowded = round.ran_out and count >= SLOWEST_READS_PER_SECOND * seconds
+    or count >= MANY_TAGS and round.seconds > seconds
+end
+
 ---One round on all antennas. Some readers count each named antenna as an attempt, and so end after
 ---the first. Until a tag on a later one has shown otherwise, each antenna gets a turn to be first.
 ---@param run rfid.LlrpRun
@@ -98,8 +137,7 @@ function Inventory:pass(run, mode)
     local order =
       table.move(named, 1, first - 1, #named - first + 2, { table.unpack(named, first) })
     local turn = tables.merge(run, { antennas = order, further = run.further or first > 1 })
-    local round, err =
-      self.runner:round(turn, turns > 1 and mode == "scan" and "scanned_tags" or mode)
+    local round, err = self:round(turn, turns > 1 and mode == "scan" and "scanned_tags" or mode)
     if not round then return nil, err end
     for _, tag in ipairs(turns > 1 and round.tags or {}) do
       if (tag.antenna or order[1]) ~= order[1] then self.visits_all_antennas = true end
@@ -107,6 +145,7 @@ function Inventory:pass(run, mode)
     tags = distinct(tags, round.tags)
     round.tags = tags
     if not round.ran_out then self.ignores_attempts = false end
+    if mode ~= "scan" and not run.filter then self:note_crowd(round) end
     local is_whole = first == turns or self.visits_all_antennas or round.ran_out
     if is_whole or not recorded.has_further_rounds(self.session) then return round end
   end
@@ -164,8 +203,8 @@ end
 ---@return rfid.Tag[]?, rfid.Error?
 function Inventory:add_short_tid(tags, run, id)
   local tag = field.find(tags, id)
-  if not (self.runner.loader.one_op_spec and tag and not tag.tid) then return tags end
-  local access = specs.tid_reader({ SHORT_TID_WORDS }, id)
+  if not (self.runner.loader.most_op_specs == 1 and tag and not tag.tid) then return tags end
+  local access = specs.tid_reader({ specs.SHORT_TID_WORDS }, id)
   return self:add_sought(tags, tables.merge(run, { access = access }), id)
 end
 
@@ -179,6 +218,32 @@ local function target_of(sought)
   return not targets[2] and targets[1] or nil
 end
 
+---Whether a look can do with `specs.shared_run`: a pass is short, and its end is told.
+---@private
+---@return boolean
+function Inventory:has_short_passes()
+  local runner = self.runner
+  return runner:restarts()
+    and self:ends_by_itself { purpose = "look" }
+    and not (runner.polls or self.is_crowded or self.session.options.round_time)
+end
+
+---Whether an operation can do with it too, which has no turns for the antennas.
+---@return boolean
+function Inventory:reaches_all_in_one_pass()
+  return self:has_short_passes()
+    and (self.visits_all_antennas or #self.radio.antennas:to_name() == 1)
+end
+
+---@private
+---@param run rfid.LlrpRun
+---@param target string?
+---@return rfid.LlrpRound?, rfid.Error?
+function Inventory:first_pass(run, target)
+  if not self:has_short_passes() then return self:pass(run, "tags") end
+  return self:pass(tables.merge(run, specs.shared_run(run.seconds), { target = target }), "tags")
+end
+
 ---The check before a tag operation sees the field in session 0, and without the script's filter.
 ---It reads the target's TID, since a reader merges tags that have one id. In a crowd, each id is
 ---sought by itself.
@@ -186,8 +251,13 @@ end
 ---@return rfid.Tag[]?, rfid.Error?
 function Inventory:look(sought)
   local run, target = { purpose = "look", seconds = self.radio:round_seconds() }, target_of(sought)
-  run.access = target and specs.tid_reader({ SHORT_TID_WORDS, LONG_TID_WORDS }, target)
-  local round, err = (next(sought) and self.pass or self.whole)(self, run, "tags")
+  run.access = target and specs.tid_reader(TID_LENGTHS, target)
+  local round, err
+  if next(sought) then
+    round, err = self:first_pass(run, target)
+  else
+    round, err = self:whole(run, "tags")
+  end
   if not round then return nil, err end
   local tags = round.tags
   local is_partial = self:is_cut_short(run, round) and recorded.has_further_rounds(self.session)

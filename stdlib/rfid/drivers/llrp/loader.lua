@@ -3,11 +3,17 @@
 ---An AccessSpec that is left behind acts on its tag whenever that shows up. So each is bound to a
 ---ROSpec that starts only when told, and no ROSpec is added until the reader has confirmed that it
 ---holds neither kind. If the link or the process dies, the ROSpec of a change ends by itself.
+---
+---A ROSpec that has ended may stay, without an AccessSpec, for the next run that needs the same.
 local errors = require "rfid.internal.base.errors"
+local recorded = require "rfid.drivers.llrp.recorded"
 local specs = require "rfid.drivers.llrp.specs"
 local tables = require "rfid.internal.base.tables"
 
 local ALL = 0
+local DEVICE_ERROR = 401
+-- With one id for all, a reader refuses the next AccessSpec if it still has the last.
+local ACCESS_SPEC_ID = specs.TID_OP_SPEC
 local SWEEPS, NEW_IDS = 3, 3
 
 ---Tried in turn, since not every reader takes every trigger. Both durations come first, because
@@ -25,7 +31,11 @@ local ACCESS_SPEC = { name = "AccessSpec", delete = "DELETE_ACCESSSPEC", list = 
 
 ---For one connection.
 ---@class rfid.LlrpLoader
----@field one_op_spec boolean It takes no more in an AccessSpec.
+---@field most_op_specs number In an AccessSpec.
+---@field private rospec table? The last that was offered.
+---@field private is_idle boolean? The reader has that one, and has told of its end.
+---@field private deletes_spent boolean? An AccessSpec that has run is gone. Nil until that shows.
+---@field private has_left_spent boolean? The last AccessSpec was left to delete itself.
 ---@field private session rfid.Session
 ---@field private radio rfid.LlrpRadio
 ---@field private held table<table, integer> By kind: the id that it may hold, or ALL for any.
@@ -51,19 +61,28 @@ end
 function Loader.new(session, radio, capabilities)
   local self = { session = session, radio = radio, held = {}, by_id = {} }
   self.stops, self.fell_back, self.generations = {}, {}, {}
-  self.one_op_spec = (capabilities.LLRPCapabilities or {}).MaxNumOpSpecsPerAccessSpec == 1
+  local most = (capabilities.LLRPCapabilities or {}).MaxNumOpSpecsPerAccessSpec or 0
+  self.most_op_specs = most > 0 and most or math.huge
   Loader.lose_track(self)
   return setmetatable(self, Loader)
+end
+
+---Whether ROSpecs are started again, and OpSpecs combined. A reader that offers only the standard's
+---minimum gets the simplest sequence, which is also that of release 30fe7d6.
+---@return boolean
+function Loader:reuses()
+  return self.most_op_specs > 1 and recorded.has_reused_rospecs(self.session)
 end
 
 ---For a native command that may add specs, or change ours.
 function Loader:lose_track()
   self.held[ACCESS_SPEC], self.held[ROSPEC] = ALL, ALL
+  self.is_idle, self.has_left_spent = false, false
 end
 
 ---For a reader that acts as if a deleted ROSpec were still there.
 function Loader:doubt_deletions()
-  self.held[ROSPEC], self.by_id[ROSPEC] = ALL, true
+  self.held[ROSPEC], self.by_id[ROSPEC], self.is_idle = ALL, true, false
 end
 
 ---Gives the next ROSpec of this purpose another id.
@@ -118,7 +137,8 @@ end
 ---@param kind table
 ---@return any, rfid.Error?
 function Loader:clear_kind(kind)
-  local id, cleared, err = self.by_id[kind] and self.held[kind] or ALL, nil, nil
+  local by_id = self.by_id[kind] or kind == ROSPEC and self:reuses()
+  local id, cleared, err = by_id and self.held[kind] or ALL, nil, nil
   if id ~= ALL or not self.by_id[kind] then
     cleared, err = self:delete(kind, id)
   end
@@ -130,18 +150,46 @@ function Loader:clear_kind(kind)
   return cleared, err
 end
 
----Deletes all specs from the reader. If that fails, the link is dropped, since a new connection
----begins by deleting them.
+---If that fails, the link is dropped, since a new connection begins by deleting all specs.
+---@private
+---@param kinds table[]
 ---@return true?, rfid.Error?
-function Loader:clear()
+function Loader:clear_kinds(kinds)
   local failure
-  for _, kind in ipairs { ACCESS_SPEC, ROSPEC } do
+  for _, kind in ipairs(kinds) do
     local err = self.held[kind] and select(2, self:clear_kind(kind))
     failure = failure or err
   end
   if not failure then return true end
   self.session:drop(errors.cause(failure))
   return nil, failure
+end
+
+---Deletes all specs from the reader, or else drops the link.
+---@return true?, rfid.Error?
+function Loader:clear()
+  self.is_idle = false
+  return self:clear_kinds { ACCESS_SPEC, ROSPEC }
+end
+
+---Like `clear`, but leaves the ROSpec, which has ended. Only an AccessSpec that reads a TID is left
+---to delete itself before the reader has shown that it does that.
+---@param spent "tid"|"operation"|nil What the AccessSpec has done, if that was all that it had to.
+---@return true?, rfid.Error?
+function Loader:keep_rospec(spent)
+  if spent and self.deletes_spent or spent == "tid" and self.deletes_spent == nil then
+    self.held[ACCESS_SPEC], self.has_left_spent = nil, true
+  end
+  local cleared, err = self:clear_kinds { ACCESS_SPEC }
+  self.is_idle = cleared
+  return cleared, err
+end
+
+---Makes room for a script's own ROSpec, and lets its settings reach the driver's next.
+---@return true?, rfid.Error?
+function Loader:clear_idle()
+  if not self.is_idle then return true end
+  return self:clear()
 end
 
 ---Whether ROSpecs of this purpose end once the reader has been through the field.
@@ -154,13 +202,21 @@ end
 ---@private
 ---@param run rfid.LlrpRun
 ---@param stops rfid.LlrpStops
+---@return table
+function Loader:rospec_for(run, stops)
+  local id = specs.rospec_id(run, self.generations[run.purpose] or 0, self:reuses())
+  return specs.rospec(id, run, self.radio, self.session.options.population, stops)
+end
+
+---@private
+---@param run rfid.LlrpRun
+---@param stops rfid.LlrpStops
 ---@return integer? id, rfid.Error?
 function Loader:offer(run, stops)
-  local id = specs.rospec_id(run, self.generations[run.purpose] or 0)
-  local rospec = specs.rospec(id, run, self.radio, self.session.options.population, stops)
-  self.held[ROSPEC] = id
-  local reply, err = self.session:call("ADD_ROSPEC", { ROSpec = rospec })
-  return reply and id, err
+  self.rospec = self:rospec_for(run, stops)
+  self.held[ROSPEC] = self.rospec.ROSpecID
+  local reply, err = self.session:call("ADD_ROSPEC", { ROSpec = self.rospec })
+  return reply and self.rospec.ROSpecID, err
 end
 
 ---Some readers keep a ROSpec, or its id, when told to delete all. Some refuse an antenna that is
@@ -205,42 +261,76 @@ function Loader:add_rospec(run)
   return id, is_refused(id, err) and refusal or err
 end
 
----After a refusal it deletes what the reader may have kept, and offers only the last OpSpec.
+---After a refusal it deletes what the reader may have kept, and tries again.
+---@private
+---@param access table
+---@return any, rfid.Error?
+function Loader:offer_access_spec(access)
+  local session, is_proof = self.session, self.has_left_spent
+  self.held[ACCESS_SPEC], self.has_left_spent = access.AccessSpecID, false
+  local added, err = session:call("ADD_ACCESSSPEC", { AccessSpec = access })
+  if added and is_proof then self.deletes_spent = true end
+  if not is_refused(added, err) then return added, err end
+  if is_proof and err.native ~= DEVICE_ERROR then self.deletes_spent = false end
+  self:sweep(ACCESS_SPEC)
+  return session:call("ADD_ACCESSSPEC", { AccessSpec = access })
+end
+
+---A reader may take fewer OpSpecs than it says. Of the reads of a TID, the last will then do.
 ---@private
 ---@param access table
 ---@return any, rfid.Error?
 function Loader:add_access_spec(access)
-  local function offer()
-    self.held[ACCESS_SPEC] = access.AccessSpecID
-    local spec = self.one_op_spec and specs.last_op_spec_only(access) or access
-    return self.session:call("ADD_ACCESSSPEC", { AccessSpec = spec })
+  local reads_tid = specs.is_tid_reader(access)
+  if reads_tid and self.most_op_specs == 1 then access = specs.last_op_spec_only(access) end
+  local added, err = self:offer_access_spec(access)
+  local count = #access.AccessCommand.AccessCommandOpSpec
+  if not is_refused(added, err) or count == 1 then return added, err end
+  if reads_tid then
+    access = specs.last_op_spec_only(access)
+    added, err = self.session:call("ADD_ACCESSSPEC", { AccessSpec = access })
+    if added then self.most_op_specs = 1 end
+  elseif err.native ~= DEVICE_ERROR and err.code ~= "range" then
+    self.most_op_specs = count - 1
   end
-  local added, err = offer()
-  if not is_refused(added, err) then return added, err end
-  self:sweep(ACCESS_SPEC)
-  added, err = offer()
-  local has_several = not self.one_op_spec and access.AccessCommand.AccessCommandOpSpec[2]
-  if not (is_refused(added, err) and has_several) then return added, err end
-  self.one_op_spec = true
-  added, err = offer()
-  self.one_op_spec = added ~= nil
   return added, err
+end
+
+---Whether the reader has this run's ROSpec, ready to be started again.
+---@param run rfid.LlrpRun
+---@return boolean
+function Loader:has_ready(run)
+  local stops = self.stops[run.purpose] or STOPS[1]
+  return self.is_idle == true and tables.same(self.rospec, self:rospec_for(run, stops))
+end
+
+---@private
+---@param run rfid.LlrpRun
+---@return integer? id, rfid.Error?
+function Loader:load_rospec(run)
+  if self:has_ready(run) then
+    self.is_idle = false
+    return self.rospec.ROSpecID
+  end
+  local cleared, unclear = self:clear()
+  if not cleared then return nil, unclear end
+  local id, refusal = self:add_rospec(run)
+  if not id then return nil, refusal end
+  local enabled, err = self.session:call("ENABLE_ROSPEC", { ROSpecID = id })
+  return enabled and id, err
 end
 
 ---Adds and enables a run's specs, without starting the ROSpec.
 ---@param run rfid.LlrpRun
 ---@return integer? rospec_id, rfid.Error?
 function Loader:load(run)
-  local cleared, unclear = self:clear()
-  if not cleared then return nil, unclear end
-  local id, refusal = self:add_rospec(run)
-  if not id then return nil, refusal end
-  local done, err = self.session:call("ENABLE_ROSPEC", { ROSpecID = id })
-  if done and run.access then
-    done, err = self:add_access_spec(tables.merge(run.access, { ROSpecID = id }))
-  end
-  if done and run.access then
-    done, err = self.session:call("ENABLE_ACCESSSPEC", { AccessSpecID = run.access.AccessSpecID })
+  local id, refusal = self:load_rospec(run)
+  if not (id and run.access) then return id, refusal end
+  local access = tables.merge(run.access, { ROSpecID = id })
+  if self:reuses() then access.AccessSpecID = ACCESS_SPEC_ID end
+  local done, err = self:add_access_spec(access)
+  if done then
+    done, err = self.session:call("ENABLE_ACCESSSPEC", { AccessSpecID = access.AccessSpecID })
   end
   return done and id, err
 end

@@ -23,9 +23,16 @@ local function if_recorded(fits)
   end
 end
 
-recorded.has_further_rounds = if_recorded(function(name, bytes)
-  return name == "ADD_ROSPEC" and specs.is_further((">I4"):unpack(bytes, ROSPEC_ID_POSITION))
-end)
+---@param mark integer
+---@return fun(session: rfid.Session): boolean
+local function if_marked(mark)
+  return if_recorded(function(name, bytes)
+    return name == "ADD_ROSPEC" and specs.has_mark((">I4"):unpack(bytes, ROSPEC_ID_POSITION), mark)
+  end)
+end
+
+recorded.has_further_rounds = if_marked(specs.FURTHER)
+recorded.has_reused_rospecs = if_marked(specs.REUSABLE)
 
 recorded.has_antenna_checks = if_recorded(function(name, bytes)
   return name == "GET_READER_CONFIG" and bytes:byte(REQUESTED_DATA_POSITION) == ANTENNA_PROPERTIES

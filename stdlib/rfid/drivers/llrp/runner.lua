@@ -2,12 +2,12 @@
 ---
 ---A round's end is an event. On a reader that sends none, the ROSpec's state is polled instead.
 local errors = require "rfid.internal.base.errors"
+local field = require "rfid.internal.reader.field"
 local specs = require "rfid.drivers.llrp.specs"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 
--- How much longer than its ROSpec a round may take.
-local GRACE_SECONDS = 0.4
+local GRACE_SECONDS = specs.GRACE_SECONDS
 -- How long a ROSpec's start may take: the radio may still be ending the one before.
 local START_SECONDS = 1.5
 -- How long after its deletion a ROSpec's last messages may take, if the reader tells of its end.
@@ -18,6 +18,7 @@ local CHECK_SECONDS, POLL_SECONDS = 0.004, 0.01
 -- A round that took this share of its time is taken to have been ended by the clock.
 local WHOLE_TIME = 0.95
 local DEVICE_ERROR = 401
+local MOST_FAILED_RESTARTS = 2
 
 ---What the codec has noted: of the link, and then of the last round.
 ---@class rfid.LlrpFindings
@@ -32,22 +33,24 @@ local DEVICE_ERROR = 401
 ---@field damaged boolean
 ---@field lasted_us integer By the reader's clock, or 0.
 ---@field reads integer
----@field result table? The TagReportData with the OpSpec's result.
+---@field result table? The TagReportData with the OpSpecs' results.
 
 ---@class rfid.LlrpRound
 ---@field tags rfid.Tag[] Empty in the mode "scan".
 ---@field seconds number
 ---@field ran_out boolean Its time was up.
 
+---@alias rfid.LlrpStart {id: integer, reply: any, at: number}
+
 ---For one connection.
 ---@class rfid.LlrpRunner
 ---@field loader rfid.LlrpLoader
 ---@field stream_id integer? Set while the stream runs, as far as is known.
 ---@field polls boolean The reader does not tell of a ROSpec's end.
+---@field reports_each boolean Reports are asked for read by read, as they come late.
 ---@field private session rfid.Session
----@field private reports_each boolean Reports are asked for read by read, as they come late.
----@field private sends_results boolean? A result has come while its ROSpec ran.
 ---@field private late_end_seconds number
+---@field private failed_restarts integer In a row.
 local Runner = {}
 Runner.__index = Runner
 
@@ -57,8 +60,14 @@ Runner.__index = Runner
 function Runner.new(session, loader)
   session:tune { tid_op_spec = specs.TID_OP_SPEC }
   local self = { session = session, loader = loader, polls = false, reports_each = false }
-  self.late_end_seconds = LATE_END_SECONDS
+  self.late_end_seconds, self.failed_restarts = LATE_END_SECONDS, 0
   return setmetatable(self, Runner)
+end
+
+---Whether a ROSpec that has ended is left on the reader, to be started again.
+---@return boolean
+function Runner:restarts()
+  return self.failed_restarts < MOST_FAILED_RESTARTS and self.loader:reuses()
 end
 
 ---Deletes all specs from the reader, or else drops the link.
@@ -80,7 +89,6 @@ local function has_started(found)
   return is_over(found) or found.accepted and (found.begun or not found.tells_starts)
 end
 
----@private
 ---@param condition fun(found: rfid.LlrpFindings): boolean
 ---@param seconds number
 ---@return boolean is_met
@@ -94,26 +102,43 @@ function Runner:await(condition, seconds)
   return true
 end
 
----Loads and starts a run. A fault of the reader's own is `busy` here, since nothing was done.
----@private
+---@param id integer Of a ROSpec that is loaded.
+---@param facts table For the codec.
+---@param mode rfid.CallMode?
+---@param timeout number?
+---@return rfid.LlrpStart?, rfid.Error?
+function Runner:launch(id, facts, mode, timeout)
+  local session, at = self.session, task.uptime()
+  session:tune(facts)
+  local reply, err = session:call("START_ROSPEC", { ROSpecID = id }, mode, timeout)
+  session:tune {}
+  if err and not errors.is_unanswered(err) then self.loader:doubt_deletions() end
+  return reply and { id = id, reply = reply, at = at }, err
+end
+
+---Loads and starts a run. A fault of the reader's own is `busy` here, since nothing was done. A
+---ROSpec that was left on the reader is loaded anew if the reader will not use it again.
 ---@param run rfid.LlrpRun
 ---@param facts table For the codec.
 ---@param mode rfid.CallMode?
 ---@param timeout number?
----@return {id: integer, reply: any, at: number}?, rfid.Error?
+---@return rfid.LlrpStart?, rfid.Error?
 function Runner:start(run, facts, mode, timeout)
-  local session, reply = self.session, nil
   self.stream_id = nil
+  local was_ready, started = self.loader:has_ready(run), nil
   local id, err = self.loader:load(run)
-  local at = task.uptime()
   if id then
-    session:tune(facts)
-    reply, err = session:call("START_ROSPEC", { ROSpecID = id }, mode, timeout)
-    session:tune {}
-    if err and not errors.is_unanswered(err) then self.loader:doubt_deletions() end
+    started, err = self:launch(id, facts, mode, timeout)
   end
-  if err and err.native == DEVICE_ERROR then err.code = "busy" end
-  return reply and { id = id, reply = reply, at = at }, err
+  if err and err.native == DEVICE_ERROR then
+    err.code = "busy"
+  elseif err and was_ready and not errors.is_unanswered(err) then
+    started, err = self:start(run, facts, mode, timeout)
+    self.failed_restarts = self.failed_restarts + (started and 1 or 0)
+  elseif was_ready then
+    self.failed_restarts = 0
+  end
+  return started, err
 end
 
 ---@private
@@ -150,7 +175,6 @@ end
 
 ---Waits on after a START_ROSPEC that has taken `spent` of the round's `seconds`. A round that
 ---starts late gets all its time from then.
----@private
 ---@param seconds number
 ---@param spent number
 function Runner:wait_to_end(seconds, spent)
@@ -166,19 +190,35 @@ function Runner:wait_to_end(seconds, spent)
   end
 end
 
----Deletes a round's specs. One that was not over may still send its report, and an end that is
----still to come must not be taken for the next round's.
+---Nothing of a round follows the event of its end, so only after that can its ROSpec serve another.
+---An empty round is deleted all the same, which gives a report that breaks this rule time to come.
 ---@private
 ---@param run rfid.LlrpRun
----@param has_ended boolean? As polling has shown.
+---@return boolean
+function Runner:may_start_again(run)
+  local found = self.session:findings()
+  local is_whole = found.ended and not found.damaged and (found.reads > 0 or run.reports_each)
+  return is_whole and run.purpose ~= "access" and self:restarts()
+end
+
+---Deletes a round's specs, or just its AccessSpec. A round that was not over may still send its
+---report, and an end that is still to come must not be taken for the next round's.
+---@param run rfid.LlrpRun
+---@param is_inactive boolean? As polling has shown.
+---@param spent "tid"|"operation"|nil See `Loader:keep_rospec`.
 ---@return rfid.LlrpFindings?, rfid.Error?
-function Runner:finish(run, has_ended)
+function Runner:finish(run, is_inactive, spent)
   local session = self.session
-  local cleared, err = self:clear()
+  local cleared, err
+  if self:may_start_again(run) then
+    cleared, err = self.loader:keep_rospec(spent)
+  else
+    cleared, err = self:clear()
+  end
   if not cleared then return nil, err end
   local found = session:findings()
-  if found.end_is_late and not has_ended then self.loader:retire_id(run.purpose) end
-  if not (has_ended or is_over(found)) then
+  if found.end_is_late and not is_inactive then self.loader:retire_id(run.purpose) end
+  if not (is_inactive or is_over(found)) then
     local has_come =
       self:await(is_over, found.begun and self.late_end_seconds or UNTOLD_END_SECONDS)
     self.late_end_seconds = has_come and LATE_END_SECONDS or UNTOLD_END_SECONDS
@@ -194,18 +234,17 @@ function Runner:finish(run, has_ended)
   )
 end
 
----Runs a round until it is over, or for `seconds`, and deletes it.
----@private
+---Runs a round until it is over, or for `seconds`, and finishes it.
 ---@param run rfid.LlrpRun
 ---@param facts table For the codec.
 ---@param mode rfid.CallMode
 ---@param seconds number
 ---@param first_seconds number For so long of those, the START_ROSPEC itself waits.
----@return {reply: any, seconds: number, found: rfid.LlrpFindings?}? Nil if it was not started.
+---@return {reply: any, seconds: number, was_cut: boolean, found: rfid.LlrpFindings?}? If started.
 ---@return rfid.Error?
 function Runner:run(run, facts, mode, seconds, first_seconds)
-  local polls, has_ended, was_brief = self.polls, nil, nil
-  run = tables.merge(run, { reports_each = polls or self.reports_each })
+  local polls, is_inactive, was_brief = self.polls, nil, nil
+  run = tables.merge(run, { reports_each = run.reports_each or polls or self.reports_each })
   facts.round, facts.polled = true, polls
   local started, err =
     self:start(run, facts, not polls and mode or nil, not polls and first_seconds or nil)
@@ -214,13 +253,16 @@ function Runner:run(run, facts, mode, seconds, first_seconds)
     return nil, err
   end
   if polls then
-    has_ended, was_brief = self:poll_to_end(started.id, run.seconds)
+    is_inactive, was_brief = self:poll_to_end(started.id, run.seconds)
   else
     self:wait_to_end(seconds, first_seconds)
   end
   local outcome = { reply = not polls and started.reply }
   outcome.seconds = was_brief and 0 or task.uptime() - started.at
-  outcome.found, err = self:finish(run, has_ended)
+  outcome.was_cut = not (is_inactive or self.session:findings().ended)
+  local tag = run.tid_once and field.find(outcome.reply or {}, run.tid_once)
+  outcome.found, err =
+    self:finish(run, is_inactive, tag and specs.has_long_tid(tag) and "tid" or nil)
   return outcome, err
 end
 
@@ -242,7 +284,8 @@ end
 ---@return rfid.LlrpRound?, rfid.Error?
 function Runner:round(run, mode)
   local facts = { tracked = mode ~= "tags", unlisted = mode == "scan" }
-  local reply_mode, seconds = mode == "scan" and mode or "tags", run.seconds + GRACE_SECONDS
+  local reply_mode = mode == "scan" and mode or "tags"
+  local seconds = (run.usual_seconds or run.seconds) + GRACE_SECONDS
   local first_seconds = run.further and run.seconds > LONG_ROUND_SECONDS and SHORT_WAIT_SECONDS
     or seconds
   local outcome, err = self:run(run, facts, reply_mode, seconds, first_seconds)
@@ -261,32 +304,8 @@ function Runner:round(run, mode)
   return {
     tags = mode ~= "scan" and tags or {},
     seconds = outcome.seconds,
-    ran_out = lasted >= WHOLE_TIME * run.seconds,
+    ran_out = lasted >= WHOLE_TIME * run.seconds or run.usual_seconds ~= nil and outcome.was_cut,
   }
-end
-
----Runs an AccessSpec until its result comes, or for `patience`. A reader might keep the result for
----a report that deleting would lose, so a change gets all its time until that is ruled out.
----@param run rfid.LlrpRun
----@param op_spec integer
----@param patience number
----@param changes boolean
----@return table? report Empty if the tag was not seen.
----@return rfid.Error?
-function Runner:access(run, op_spec, patience, changes)
-  local may_keep_result = not (self.sends_results or self.reports_each)
-  if patience >= run.seconds or changes and may_keep_result then
-    patience = run.seconds + GRACE_SECONDS
-  end
-  local outcome, err = self:run(run, { op_spec = op_spec }, "fields", patience, patience / 2)
-  local found, reply = outcome and outcome.found or {}, outcome and outcome.reply or {}
-  local report = next(reply) and reply or found.result
-  if report and not found.reports_late then self.sends_results = true end
-  if report or err then return report, not report and err or nil end
-  self.reports_each = self.reports_each or may_keep_result
-  if found.reads == 0 and not found.damaged then return {} end
-  self.session:note_lost_reply()
-  return self.session:fail("timeout", "the reader has sent no result for the tag")
 end
 
 ---@param run rfid.LlrpRun

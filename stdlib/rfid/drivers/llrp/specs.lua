@@ -7,9 +7,20 @@ local specs = {}
 
 -- One per purpose, and far from the low numbers that other clients choose.
 local ROSPEC_IDS = { stream = 0x544C01, scan = 0x544C02, look = 0x544C03, access = 0x544C04 }
-local FURTHER, GENERATIONS, GENERATION_SHIFT = 0x10, 128, 24
+local OWN_IDS, OWN_MASK = 0x544C00, 0xFFFF00
+local GENERATIONS, GENERATION_SHIFT = 128, 24
+
+-- Marks in a ROSpec's id, for what release 30fe7d6 did not do. See recorded.lua.
+specs.FURTHER, specs.REUSABLE = 0x10, 0x20
 
 specs.TID_OP_SPEC = 0x7000 -- a second read of the TID has the next number
+-- Most TIDs that have a serial number are one of these lengths.
+specs.SHORT_TID_WORDS, specs.LONG_TID_WORDS = 4, 6
+-- How long the reader waits for a tag. If this process dies, a change can still happen for that
+-- long.
+specs.ACCESS_SECONDS = 1
+-- How much longer than its ROSpec a round may take.
+specs.GRACE_SECONDS = 0.4
 
 local GEN2 = "EPCGlobalClass1Gen2"
 local EPC_BANK, TID_BANK = gen2.BANK_NUMBERS.epc, gen2.BANK_NUMBERS.tid
@@ -28,9 +39,12 @@ local CONTENT = {
 ---@class rfid.LlrpRun
 ---@field purpose "stream"|"scan"|"look"|"access"
 ---@field seconds number? Without, it has no end.
+---@field usual_seconds number? If less than `seconds`: the driver ends it soon after that.
 ---@field filter table? As the option.
 ---@field session integer?
 ---@field access table? An AccessSpec, without the id of its ROSpec.
+---@field target string? Of a look on the shared ROSpec: the id whose TIDs it reads.
+---@field tid_once string? That id, if its AccessSpec deletes itself after one TID.
 ---@field antennas integer[]? In this order. By default, those in use.
 ---@field reports_each boolean? Each read is reported as it is made.
 ---@field further boolean? It is one that release 30fe7d6 would not have run. See recorded.lua.
@@ -50,16 +64,28 @@ end
 
 ---@param run rfid.LlrpRun
 ---@param generation integer How many ids of its purpose have been retired.
+---@param reuses boolean The driver starts ROSpecs more than once.
 ---@return integer
-function specs.rospec_id(run, generation)
-  local id = ROSPEC_IDS[run.purpose] | (run.further and FURTHER or 0)
+function specs.rospec_id(run, generation, reuses)
+  local id = ROSPEC_IDS[run.purpose] | (run.further and specs.FURTHER or 0)
+  if reuses and run.seconds then id = id | specs.REUSABLE end
   return id | generation % GENERATIONS << GENERATION_SHIFT
 end
 
 ---@param rospec_id integer
+---@param mark integer
 ---@return boolean
-function specs.is_further(rospec_id)
-  return rospec_id & 0xFFFFF0 == ROSPEC_IDS.scan & 0xFFFFF0 | FURTHER
+function specs.has_mark(rospec_id, mark)
+  return rospec_id & OWN_MASK == OWN_IDS and rospec_id & mark ~= 0
+end
+
+---The run that a look and the operations after it share: one pass through the whole field.
+---@param usual_seconds number
+---@return rfid.LlrpRun
+function specs.shared_run(usual_seconds)
+  local run = { purpose = "look", seconds = specs.ACCESS_SECONDS, reports_each = true }
+  run.usual_seconds = math.min(usual_seconds, run.seconds)
+  return run
 end
 
 ---@param id string
@@ -187,9 +213,10 @@ end
 ---@param id integer
 ---@param patterns table[]
 ---@param op_specs table[]
----@param once boolean
+---@param once boolean?
+---@param reports_at_once boolean? Otherwise its results come with the ROSpec's reports.
 ---@return table
-local function access_spec(id, patterns, op_specs, once)
+local function access_spec(id, patterns, op_specs, once, reports_at_once)
   return {
     AccessSpecID = id,
     AntennaID = 0,
@@ -204,26 +231,29 @@ local function access_spec(id, patterns, op_specs, once)
       AccessCommandOpSpec = op_specs,
     },
     AccessReportSpec = {
-      AccessReportTrigger = once and "End_Of_AccessSpec" or "Whenever_ROReport_Is_Generated",
+      AccessReportTrigger = reports_at_once and "End_Of_AccessSpec"
+        or "Whenever_ROReport_Is_Generated",
     },
   }
 end
 
----Does one thing to one tag, once.
+---Does its OpSpecs to one tag, once.
 ---@param id string
 ---@param tid string?
----@param operation string The OpSpec's name.
----@param fields table
+---@param op_specs table[] Each has its fields under its name.
+---@param reports_at_once boolean
 ---@return table
-function specs.aimed(id, tid, operation, fields)
-  return access_spec(fields.OpSpecID, patterns_of(id, tid), { { [operation] = fields } }, true)
+function specs.aimed(id, tid, op_specs, reports_at_once)
+  local _, first = next(op_specs[1])
+  return access_spec(first.OpSpecID, patterns_of(id, tid), op_specs, true, reports_at_once)
 end
 
 ---Reads the TID with every read of a tag, for as long as its ROSpec runs.
 ---@param lengths integer[] In words. Of a shorter and a longer one, the last that works counts.
 ---@param id string? Of the tags with this id only.
+---@param once boolean? Only of the first.
 ---@return table
-function specs.tid_reader(lengths, id)
+function specs.tid_reader(lengths, id, once)
   local reads = {}
   for index, words in ipairs(lengths) do
     local op_spec = specs.TID_OP_SPEC + index - 1
@@ -231,7 +261,21 @@ function specs.tid_reader(lengths, id)
     reads[index] = { C1G2Read = read }
   end
   local patterns = id and patterns_of(id) or { pattern(EPC_BANK, 0, "") }
-  return access_spec(specs.TID_OP_SPEC, patterns, reads, false)
+  return access_spec(specs.TID_OP_SPEC, patterns, reads, once)
+end
+
+---Whether both reads of a look's TID have worked.
+---@param tag rfid.Tag
+---@return boolean
+function specs.has_long_tid(tag)
+  return #(tag.tid or "") == 4 * specs.LONG_TID_WORDS
+end
+
+---@param access table An AccessSpec.
+---@return boolean
+function specs.is_tid_reader(access)
+  local read = access.AccessCommand.AccessCommandOpSpec[1].C1G2Read
+  return read ~= nil and read.OpSpecID == specs.TID_OP_SPEC
 end
 
 ---@param access table An AccessSpec.

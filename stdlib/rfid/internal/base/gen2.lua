@@ -2,6 +2,7 @@
 local id_forms = require "rfid.internal.base.id_forms"
 local log = require "rfid.internal.base.log"
 local tables = require "rfid.internal.base.tables"
+local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 
 local gen2 = {
@@ -87,18 +88,25 @@ end
 ---@return rfid.MemoryGroup, rfid.LocksGroup
 function gen2.groups(access, rules)
   local memory = { banks = gen2.BANKS, word_bytes = 2, passwords = true }
-  for _, name in ipairs { "read", "write", "write_id", "check_target" } do
+  for _, name in ipairs { "read", "write", "batch", "write_id", "check_target" } do
     memory[name] = access[name]
   end
   return tables.merge(memory, rules), { lock = access.lock, kill = access.kill }
+end
+
+---@param bytes string A PC, and what follows it.
+---@return string? id Unless the PC gives another length.
+function gen2.id_in(bytes)
+  return 2 * (bytes:byte(1) >> 3) == #bytes - 2 and text.hex(bytes:sub(3)) or nil
 end
 
 ---Renames a tag by one addressed write of its PC and EPC. The PC keeps all but its length.
 ---@param driver rfid.Driver
 ---@param target rfid.Target
 ---@param id string The new id's bytes.
+---@param write function? In place of the driver's.
 ---@return any, rfid.Error?
-function gen2.rewrite_epc(driver, target, id)
+function gen2.rewrite_epc(driver, target, id, write)
   -- Reading the whole range first shows that the new id fits. Otherwise the write could change the
   -- PC and then fail. In a hold, the look has given the PC, and shown that the old id fits.
   local pc = target.hold and 2 * #id <= #target.id and target.seen.pc
@@ -108,7 +116,8 @@ function gen2.rewrite_epc(driver, target, id)
     pc = string.unpack(">I2", old)
   end
   pc = pc & 0x07FF | #id // 2 << 11
-  return driver.memory.write(driver, target, "epc", gen2.PC_OFFSET, string.pack(">I2", pc) .. id)
+  write = write or driver.memory.write
+  return write(driver, target, "epc", gen2.PC_OFFSET, string.pack(">I2", pc) .. id)
 end
 
 return gen2

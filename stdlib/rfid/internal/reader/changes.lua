@@ -59,13 +59,14 @@ end
 ---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param new_id string
----@param failure rfid.Error? What the command itself came back with.
+---@param written any What the command itself came back with, or else `failure`.
+---@param failure rfid.Error?
 ---@return true?, rfid.Error?
-local function check_new_id(device, target, new_id, failure)
+local function check_new_id(device, target, new_id, written, failure)
   local renamed, hold = tables.merge(target.seen, { id = new_id }), target.hold
   -- With ids of one length, a tag answers to the new one only if it has it.
   local is_plain = hold and not failure and #new_id == #target.id
-  if is_plain and identity.check_by_reading(device, target, renamed) then
+  if is_plain and (written == new_id or identity.check_by_reading(device, target, renamed)) then
     target.seen = renamed
     return true
   end
@@ -100,7 +101,7 @@ function changes.write_id(device, target, new_id)
   if not known then return nil, unknown end
   local written, err = device.driver.memory.write_id(device.driver, target, new_id)
   if not written and errors.is_refusal(err) then return nil, err end
-  return check_new_id(device, target, new_id, err)
+  return check_new_id(device, target, new_id, written, err)
 end
 
 ---Also sets the PC's bits that say how to read the id.

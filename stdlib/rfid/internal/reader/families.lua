@@ -55,11 +55,15 @@ local validate = require "rfid.internal.base.validate"
 ---@field observed? fun(driver, point: string): rfid.Tag[]?, rfid.Error? For "reports".
 ---@field silence_hint string? What to check when "reports" brings none.
 
+---A read has `size`, and a write `data`.
+---@alias rfid.MemoryStep {offset: integer, size: integer?, data: string?, password: string?}
+
 ---@class rfid.MemoryGroup: rfid.MemoryRules
 ---@field addressing "id"|"tid"|"unreliable"|nil How a command finds its tag. By default, "id".
 ---@field passwords boolean?
 ---@field read? fun(driver, target, bank: string, offset: integer, size: integer): any, rfid.Error?
 ---@field write? fun(driver, target, bank: string, offset: integer, data: string): any, rfid.Error?
+---@field batch? fun(driver, target, bank: string, steps: rfid.MemoryStep[]): table?, rfid.Error?
 ---@field write_id? fun(driver, target: rfid.Target, new_id: string): any, rfid.Error?
 ---@field check_target? fun(driver, target: rfid.Target, changing: boolean?): any, rfid.Error?
 ---@field rules_for? fun(driver, target, request: table): rfid.MemoryRules?, rfid.Error?

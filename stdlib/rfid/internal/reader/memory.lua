@@ -129,8 +129,18 @@ function memory.read(device, target, request)
   return words:sub(skipped + 1, skipped + request.length)
 end
 
----Pads `data` to whole words with what the tag holds there. It also reads the last word of a longer
----write, since a tag takes the words that fit before it refuses the one that does not.
+---Whether the last word has to be read first, since a tag takes the words that fit before it
+---refuses the one that does not.
+---@param device rfid.ReaderDevice
+---@param span rfid.Span
+---@param data string
+---@return boolean
+local function may_not_fit(device, span, data)
+  local rules = span.rules
+  return #data > rules.word_bytes and not (rules.exact_end or is_known_to_fit(device, span))
+end
+
+---Pads `data` to whole words with what the tag holds there, and makes sure that it fits.
 ---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param offset integer
@@ -141,8 +151,7 @@ local function fill_words(device, span, offset, data)
   local before, after = offset - span.first, span.stop - offset - #data
   local last_word, first_word = "", ""
   local err
-  local may_not_fit = #data > word and not (span.rules.exact_end or is_known_to_fit(device, span))
-  if before + after > 0 or may_not_fit then
+  if before + after > 0 or may_not_fit(device, span, data) then
     last_word, err = read_words(device, span, span.stop - word, span.stop)
     if not last_word then return nil, err end
   end
@@ -215,8 +224,9 @@ end
 ---@param image string
 ---@param offset integer
 ---@param size integer
+---@param failure rfid.Error? Of a first try that a batch has made.
 ---@return true?, rfid.Error?
-local function write_piece(device, span, image, offset, size)
+local function write_piece(device, span, image, offset, size, failure)
   local driver, err = device.driver, nil
   local start = offset - span.first
   local piece = image:sub(start + 1, start + size)
@@ -230,7 +240,11 @@ local function write_piece(device, span, image, offset, size)
   end
   for try = 1, TRIES do
     local written
-    written, err = device:when_not_busy(send)
+    if try == 1 and failure then
+      err = failure
+    else
+      written, err = device:when_not_busy(send)
+    end
     if written then return true end
     if absence and start == 0 and try == 1 then return nil, absence end
     if absence then return uncertain(device, span, absence) end
@@ -258,9 +272,13 @@ end
 ---@param device rfid.ReaderDevice
 ---@param span rfid.Span
 ---@param image string
+---@param held string? What a batch has read back.
 ---@return true?, rfid.Error?
-local function verify(device, span, image)
-  local held, err = read_back(device, span, image, span.first, span.stop)
+local function verify(device, span, image, held)
+  local err
+  if not held then
+    held, err = read_back(device, span, image, span.first, span.stop)
+  end
   if not held then return uncertain(device, span, err) end
   if held == image then
     local is_target, unlike = identity.check_still_there(device, span.target)
@@ -279,6 +297,62 @@ local function verify(device, span, image)
   )
 end
 
+---What has become of a write in a batch.
+---@alias rfid.BatchedWrite {failure: rfid.Error?, held: string?}
+
+---Sends a write of one piece together with the reads around it, where the driver can.
+---@param device rfid.ReaderDevice
+---@param span rfid.Span
+---@param image string
+---@param tries_last_word boolean
+---@param reads_back boolean
+---@return rfid.BatchedWrite? Nil if the write has not been tried.
+local function write_in_batch(device, span, image, tries_last_word, reads_back)
+  local batch, word, steps = device.driver.memory.batch, span.rules.word_bytes, {}
+  local _, size = each_piece(device, span.rules, span.first, span.stop)()
+  if not (batch and size == #image and (tries_last_word or reads_back)) then return nil end
+  if tries_last_word then steps[1] = { offset = span.stop - word, size = word } end
+  table.insert(steps, { offset = span.first, data = image })
+  local write, password = #steps, after_write(span, image).target.password
+  if reads_back then
+    steps[write + 1] = { offset = span.first, size = size, password = password }
+  end
+  local done, err = device:when_not_busy(batch, device.driver, span.target, span.bank, steps)
+  if done and done[write] then return { held = done[write + 1] } end
+  return err and (not done or #done == write - 1) and { failure = err } or nil
+end
+
+---Makes the words to write, and tries them in a batch.
+---@param device rfid.ReaderDevice
+---@param span rfid.Span
+---@param request {offset: integer, data: string, verify: boolean}
+---@return string? image
+---@return rfid.BatchedWrite|rfid.Error|nil
+local function begin_write(device, span, request)
+  local data = request.data
+  if #data == span.stop - span.first and may_not_fit(device, span, data) then
+    local batched = write_in_batch(device, span, data, true, request.verify)
+    if batched then return data, batched end
+  end
+  local image, unread = fill_words(device, span, request.offset, data)
+  if not image then return nil, unread end
+  return image, write_in_batch(device, span, image, false, request.verify)
+end
+
+---@param device rfid.ReaderDevice
+---@param span rfid.Span
+---@param image string
+---@param batched rfid.BatchedWrite?
+---@return true?, rfid.Error?
+local function write_pieces(device, span, image, batched)
+  if batched and not batched.failure then return true end
+  for offset, size in each_piece(device, span.rules, span.first, span.stop) do
+    local written, err = write_piece(device, span, image, offset, size, batched and batched.failure)
+    if not written then return nil, err end
+  end
+  return true
+end
+
 ---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param request {bank: string, offset: integer, data: string, verify: boolean}
@@ -287,17 +361,12 @@ function memory.write(device, target, request)
   if not features.has(device, "write") then return device:unsupported "write tag memory" end
   local span, err = cover(device, target, request, #request.data)
   if not span then return nil, err end
-  local image, unread = fill_words(device, span, request.offset, request.data)
-  if not image then return nil, unread end
-  for offset, size in each_piece(device, span.rules, span.first, span.stop) do
-    local written, failure = write_piece(device, span, image, offset, size)
-    if not written then
-      note_reach(device, span, false)
-      return nil, failure
-    end
-  end
-  note_reach(device, span, true)
-  if request.verify then return verify(device, span, image) end
+  local image, batched = begin_write(device, span, request)
+  if not image then return nil, batched end
+  local written, failure = write_pieces(device, span, image, batched)
+  note_reach(device, span, written == true)
+  if not written then return nil, failure end
+  if request.verify then return verify(device, span, image, batched and batched.held) end
   -- A write can change the PC, by which some readers address a tag.
   if target.hold then target.hold:forget() end
   return true

@@ -157,6 +157,7 @@ local function count_execution(reader, spec)
   local trigger = spec.AccessSpecStopTrigger
   spec.executions = spec.executions + 1
   if trigger.AccessSpecStopTrigger ~= OPERATION_COUNT then return end
+  if reader.options.keeps_spent_access_specs then return end
   if spec.executions == trigger.OperationCountValue then remove(reader, spec) end
 end
 
@@ -206,8 +207,9 @@ local function check_command(reader, command)
     )
   end
   capabilities.demand_room(limits, command, "OpSpec")
-  for _, op in ipairs(command.OpSpec) do
-    local name = wire.name_of(op)
+  for index, op in ipairs(command.OpSpec) do
+    local name, most = wire.name_of(op), reader.options.refuses_op_specs_over
+    if most and index > most then wire.refuse_parameter(command, "overflow", name, "too many") end
     if limits.lacks[name] then wire.refuse_parameter(command, "unsupported", name) end
     if op.WordCount then wire.demand_range(op.WordCount <= max_words, op, "WordCount") end
     if op.WriteData then

@@ -192,6 +192,7 @@ function Runner:stop(lag)
   end_stage(self)
   tell_end(self, lag)
   if self:start_type() == IMMEDIATE then schedule(self, "start", 0, Runner.start) end
+  if self.reader.options.disables_at_end then self:halt() end
 end
 
 local function start_periodically(self, periodic)
