@@ -85,6 +85,33 @@ describe("a verified write", function()
     assert.equal(0, twin.changes)
   end)
 
+  it("notices a twin that the next round misses", function()
+    local reader, sim, tag = open()
+    local twin, starts = sim:place(tag.id, { new = true }), 0
+    sim:on("command", function(command)
+      if command.name ~= "START_ROSPEC" then return end
+      starts = starts + 1
+      if starts == 2 then sim:remove(twin) end
+      if starts == 4 then sim:place(twin) end
+    end)
+    bench.fails("many_tags", reader:write(tag.id, DATA))
+    assert.same({ 0, 0 }, { tag.changes, twin.changes })
+  end)
+
+  it("reads back a renaming in a hold with the write, and notices one that did not take", function()
+    local reader, sim, tag = open()
+    reader:hold(tag.id, function(held)
+      local before = reader:stats().commands
+      bench.succeeds(reader:write_id(held, sim:make_id(2)))
+      assert.equal(3, reader:stats().commands - before)
+      function tag.write()
+        return true
+      end
+      bench.fails("verify_failed", reader:write_id(held, sim:make_id(3)))
+    end)
+    assert.equal(sim:make_id(2), tag.id)
+  end)
+
   it("is aimed by the TID although the first read of that has failed", function()
     local reader, sim, tag = open()
     local stranger

@@ -11,6 +11,8 @@ local LONGEST_ROUND_SECONDS = 30
 local SLOWEST_READS_PER_SECOND = 30
 -- With so many tags, a round may miss one although it has ended by itself.
 local MANY_TAGS = 20
+-- A second tag with the target's id may be weak, and answer only now and then.
+local ROUNDS_FOR_TWIN = 4
 local TID_LENGTHS = { specs.SHORT_TID_WORDS, specs.LONG_TID_WORDS }
 
 ---For one connection.
@@ -98,23 +100,40 @@ local function count_of(tags, id)
   return count
 end
 
----One round. An AccessSpec that reads a single TID saves its deletion. But if the id has answered
----twice, or without its TID, the round is repeated with one that reads them all.
+---Runs a look again with an AccessSpec that reads all TIDs, until the id has answered as often.
+---@private
+---@param run rfid.LlrpRun
+---@param tags rfid.Tag[] Of the round before.
+---@return rfid.LlrpRound?, rfid.Error?
+function Inventory:read_all_tids(run, tags)
+  local had_several = count_of(tags, run.target) > 1
+  local round, err
+  for _ = 1, had_several and ROUNDS_FOR_TWIN or 1 do
+    round, err = self.runner:round(run, "tags")
+    if not round then return nil, err end
+    self.reads_again = count_of(round.tags, run.target) > 1
+    tags = distinct(tags, round.tags)
+    round.tags = tags
+    if self.reads_again then break end
+  end
+  return round
+end
+
+---One round. In a look, an AccessSpec that reads a single TID saves its deletion. That is enough
+---if the id answers only once, and with its TID.
 ---@private
 ---@param run rfid.LlrpRun
 ---@param mode rfid.CallMode
 ---@return rfid.LlrpRound?, rfid.Error?
 function Inventory:round(run, mode)
   local id = run.target
-  if id and not self.reads_again then
-    local once = { access = specs.tid_reader(TID_LENGTHS, id, true), tid_once = id }
-    local round, err = self.runner:round(tables.merge(run, once), mode)
-    local tag = round and field.find(round.tags, id)
-    if not tag or tag.tid and count_of(round.tags, id) == 1 then return round, err end
-  end
-  local round, err = self.runner:round(run, mode)
-  if round and id then self.reads_again = count_of(round.tags, id) > 1 end
-  return round, err
+  if not id then return self.runner:round(run, mode) end
+  if self.reads_again then return self:read_all_tids(run, {}) end
+  local once = { access = specs.tid_reader(TID_LENGTHS, id, true), tid_once = id }
+  local round, err = self.runner:round(tables.merge(run, once), mode)
+  local tag = round and field.find(round.tags, id)
+  if not tag or tag.tid and count_of(round.tags, id) == 1 then return round, err end
+  return self:read_all_tids(run, round.tags)
 end
 
 ---@private

@@ -285,6 +285,7 @@ function Loader:add_access_spec(access)
   if reads_tid and self.most_op_specs == 1 then access = specs.last_op_spec_only(access) end
   local added, err = self:offer_access_spec(access)
   local count = #access.AccessCommand.AccessCommandOpSpec
+  if added then self.most_op_specs = math.max(self.most_op_specs, count) end
   if not is_refused(added, err) or count == 1 then return added, err end
   if reads_tid then
     access = specs.last_op_spec_only(access)

@@ -36,6 +36,7 @@ local validate = require "rfid.internal.base.validate"
 ---@field doubt string? Why an empty field cannot be believed.
 ---@field look_seconds number? The same for other inventories, if they cannot use session 0.
 ---@field strength "rssi"|"signal"|nil What its reads carry.
+---@field replays_without_tids boolean? Its trace is of a release that renamed by the id alone.
 ---@field check_antenna? fun(self, antenna: integer) Warns if an inventory names it in vain.
 ---@field info? fun(self): table?, rfid.Error?
 ---@field diagnose? fun(self): table<string, any> Settings that could hide a tag, by label.
