@@ -41,9 +41,9 @@ static int nearest(lua_State *L)
     return 1;
 }
 
-/* Converts as much of `input` as fits in `room` more bytes, and returns 0 or an errno. It has a
- * converter of its own, since growing the buffer may raise. */
-static int convert_some(const char *encoding, tl_bytes *input, luaL_Buffer *text, size_t room)
+/* Converts `input` into at most `room` bytes, and returns 0 or an errno. It has a converter of its
+ * own, since growing the buffer may raise. */
+static int convert(const char *encoding, tl_bytes *input, luaL_Buffer *text, size_t room)
 {
     char *from = (char *)input->data;
     char *to = luaL_prepbuffsize(text, room);
@@ -52,31 +52,39 @@ static int convert_some(const char *encoding, tl_bytes *input, luaL_Buffer *text
     if ((intptr_t)converter == -1) {
         return ENOTSUP;
     }
-    int problem = iconv(converter, &from, &input->size, &to, &left) == (size_t)-1 ? errno : 0;
+    /* The second call gives a last letter that was held back in case an accent follows. */
+    bool failed = iconv(converter, &from, &input->size, &to, &left) == (size_t)-1 ||
+                  iconv(converter, NULL, NULL, &to, &left) == (size_t)-1;
+    int problem = failed ? errno : 0;
     iconv_close(converter);
-    input->data = (const uint8_t *)from;
-    luaL_addsize(text, room - left);
+    luaL_addsize(text, problem == E2BIG ? 0 : room - left);
     return problem;
 }
 
-/* to_utf8(bytes, encoding) -> text | nil if the bytes are not valid | nil, cause
- * `encoding` is iconv's name for one without a state: "UTF-16LE", but not "UTF-16". */
+/* to_utf8(bytes, encoding) -> text | nil, cause | nil, nil, the text before what is not valid */
 static int to_utf8(lua_State *L)
 {
-    enum { LONGEST_CHARACTER_BYTES = 4 };
-    tl_bytes input = tl_check_bytes(L, 1);
+    enum { SPARE_BYTES = 16 };
+    tl_bytes bytes = tl_check_bytes(L, 1);
     const char *encoding = luaL_checkstring(L, 2);
     luaL_Buffer text;
     luaL_buffinit(L, &text);
     int problem = E2BIG;
-    while (problem == E2BIG) {
-        problem = convert_some(encoding, &input, &text, input.size / 2 + LONGEST_CHARACTER_BYTES);
+    /* Each try starts over, since an encoding may have a state. */
+    for (size_t room = bytes.size + bytes.size / 2 + SPARE_BYTES; problem == E2BIG; room *= 2) {
+        tl_bytes input = bytes;
+        problem = convert(encoding, &input, &text, room);
     }
     luaL_pushresult(&text);
     if (problem == ENOTSUP) {
         return tl_return_failure(L, "this system cannot convert its encoding (save it in UTF-8)");
     }
-    return problem ? tl_return_failure(L, NULL) : 1;
+    if (problem) {
+        tl_return_failure(L, NULL);
+        lua_pushvalue(L, -3);
+        return 3;
+    }
+    return 1;
 }
 
 int tl_open_text(lua_State *L)

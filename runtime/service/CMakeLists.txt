@@ -23,6 +23,9 @@ set(CPACK_DEBIAN_PACKAGE_SUGGESTS "bash-completion, sqlite3")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${debian}/postinst ${debian}/prerm ${debian}/postrm)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 
+set(CPACK_PROJECT_CONFIG_FILE ${debian}/recommends.cmake)
+set(CPACK_TAGLOOM_RECOMMENDED_LIBRARIES ${pkgcfg_lib_MODULE_xlsx_zip}
+    ${pkgcfg_lib_MODULE_charset_uchardet} ${pkgcfg_lib_MODULE_unicode_utf8proc})
 set(CPACK_PRE_BUILD_SCRIPTS ${debian}/finish.cmake)
 set(CPACK_TAGLOOM_SOURCE ${PROJECT_SOURCE_DIR})
 set(CPACK_TAGLOOM_BUILT_FOR ${CMAKE_INSTALL_PREFIX})

@@ -16,11 +16,15 @@ add_executable(fuzz_decoder)
 target_link_libraries(fuzz_decoder fuzz_decoder_objects fuzz_shared_objects -fsanitize=fuzzer)
 
 list(FILTER program_sources EXCLUDE REGEX "/runtime/cli/")
-add_executable(fuzz_lua ${program_sources})
+set(xlsx_source ${PROJECT_SOURCE_DIR}/bindings/modules/xlsx/module.c)
+set_source_files_properties(${xlsx_source} PROPERTIES COMPILE_OPTIONS
+                            "-fsanitize=fuzzer-no-link;-fno-sanitize-coverage=stack-depth")
+add_executable(fuzz_lua ${program_sources} ${xlsx_source})
 get_target_property(definitions tagloom COMPILE_DEFINITIONS)
 target_compile_definitions(fuzz_lua PRIVATE ${definitions})
 target_compile_options(fuzz_lua PRIVATE -O0) # only to build it sooner
-target_link_libraries(fuzz_lua fuzz_lua_objects fuzz_shared_objects -fsanitize=fuzzer)
+target_link_libraries(fuzz_lua fuzz_lua_objects fuzz_shared_objects PkgConfig::MODULE_xlsx
+                      -fsanitize=fuzzer)
 
 # Each family's unit tests, which leave seeds in their working folder.
 set(wrapped encode tune feed give_up free)

@@ -4,6 +4,7 @@
 #include "bindings.h"
 #include "reader/trace_file.h"
 #include "script/convert.h"
+#include "script/loadable.h"
 #include "script/modules.h"
 #include "script/task.h"
 #include "target.h"
@@ -85,6 +86,8 @@ int LLVMFuzzerInitialize(int *count, char ***arguments) // NOLINT(readability-no
     luaL_setfuncs(L, tl_native_modules, 0);
     lua_pushcfunction(L, open_host);
     lua_setfield(L, -2, "host");
+    lua_pushcfunction(L, tl_open_module); /* the one loadable module that is linked in */
+    lua_setfield(L, -2, "rfid.core.xlsx");
     lua_settop(L, 0);
     lua_pushcfunction(L, fail);
     REQUIRE(luaL_loadfile(L, "tests/fuzz/load.lua") == LUA_OK);

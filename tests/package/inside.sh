@@ -12,6 +12,12 @@ as_service() {
 
 apt-get install -qq -y --no-install-recommends /tmp/tagloom.deb >/dev/null
 
+echo "Without the recommended libraries, a workbook is refused with the package to install"
+printf '%s\n' 'print(require("rfid.csv").parse "PK\3\4")' >/tmp/workbook.lua
+tagloom run /tmp/workbook.lua | grep 'install the package libzip'
+mapfile -t recommended < <(dpkg-deb -f /tmp/tagloom.deb Recommends | grep -o 'lib[^ ,]*')
+apt-get install -qq -y --no-install-recommends "${recommended[@]}" >/dev/null
+
 echo "The package has its files, and every module finds its libraries"
 for file in man/man1/tagloom.1.gz bash-completion/completions/tagloom doc/tagloom/copyright \
   doc/tagloom/docs/deployment.md tagloom/annotations/types.lua tagloom/udev/70-tagloom.rules; do

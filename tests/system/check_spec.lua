@@ -198,7 +198,9 @@ describe("check", function()
       tostring(server:getsockname().port)
     ):ends_with(0)
     server:close()
-    assert.equal("station.lua: no mistakes\n", process.out .. process.err)
+    local list = "kept.csv: UTF-8, commas, header in line 1; 2 rows taken, 0 skipped\n"
+      .. '  columns: a = "a"\n'
+    assert.equal(list .. "station.lua: no mistakes\n", process.out .. process.err)
     assert.equal(0, calls)
     assert.equal("gone.txt\nkept.csv\nstation.lua\n", harness.spawn("ls", {}):ends_with(0).out)
     assert.equal("a\n1\n", harness.read(harness.path "kept.csv"))

@@ -45,7 +45,8 @@ end
 function Examples:passes_check(path)
   local out = harness.tagloom("check", path):ends_with(0).out
   local has_warnings = out:find(path .. ": no mistakes, ", 1, true)
-  assert(out == path .. ": no mistakes\n" or self.may_warn and has_warnings, out)
+  local without_lists = out:gsub("[^\n]* taken, %d+ skipped\n", ""):gsub("  [^\n]*\n", "")
+  assert(without_lists == path .. ": no mistakes\n" or self.may_warn and has_warnings, out)
 end
 
 local function squeezed(text)

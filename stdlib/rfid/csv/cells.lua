@@ -1,6 +1,8 @@
 ---Internal. The kinds of value that a column can hold, as spreadsheets leave them. Each function
 ---returns the value, or nil and what is wrong.
 local gs1 = require "rfid.internal.base.gs1"
+local numbers = require "rfid.csv.numbers"
+local unicode = require "rfid.internal.base.unicode"
 
 local cells = {}
 
@@ -16,29 +18,36 @@ end
 ---@param cell string
 ---@return string
 function cells.text(cell)
-  return cell
+  return unicode.compose(cell)
 end
 
----@param cell string
----@return number?, string?
-function cells.number(cell)
-  local plain = cell:gsub("\u{202F}", ""):gsub("\u{A0}", ""):gsub("[ ']", "")
-  if plain:find("^[+-]?[1-9]%d?%d?[.,]%d%d%d$") then
-    return nil, "could have a decimal mark or a thousands mark: write it without the mark"
-  end
-  local number = not plain:find("[^%d.,+-]") and tonumber((plain:gsub(",", ".")))
-  if not number or math.abs(number) == math.huge then return nil, "is not a number" end
-  return number
-end
+cells.number = numbers.read
 
 ---@param cell string
+---@param mark string? The list's decimal mark.
 ---@return integer?, string?
-function cells.integer(cell)
-  local number, problem = cells.number(cell)
+function cells.integer(cell, mark)
+  local number, problem = numbers.read(cell, mark)
   if not number then return nil, problem end
+  -- From twelve digits on, Excel saves a number with an exponent, and only its first digits.
+  local damage = math.abs(number) >= 1e11 and scientific(cell)
+  if damage then return nil, damage end
   local whole = math.abs(number) < 2 ^ 53 and math.tointeger(number)
   if not whole then return nil, "is not a whole number" end
   return whole
+end
+
+---The number that is printed on a 125 kHz badge.
+---@param cell string
+---@return string? decimal Ten digits, as a tag has them.
+---@return string?
+function cells.decimal(cell)
+  local damage = scientific(cell)
+  if damage then return nil, damage end
+  -- It has no fraction, so a mark before three digits is a thousands mark.
+  local number = not cell:find "[Ee]" and cells.integer(cell, cell:find "%." and "," or ".")
+  if number and number >= 0 and number <= 0xFFFFFFFF then return ("%010d"):format(number) end
+  return nil, "is not a badge's decimal number, from 0 to 4294967295"
 end
 
 ---The start of an id: any number of hex digits.

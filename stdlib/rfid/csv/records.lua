@@ -1,11 +1,30 @@
 ---Internal. Cuts delimited text into records of cells.
 local records = {}
 
+---@class rfid.Record: string[]
+---@field line integer?
+---@field notes table<integer, rfid.CellNote>? By column.
+
+---What a workbook tells of a cell beyond its text.
+---@class rfid.CellNote
+---@field mark string? The decimal mark of a number.
+---@field problem string? Why it has no value.
+---@field is_text boolean? It does for a column of text, in spite of the problem.
+
+---A file that is cut into cells in one way.
+---@class rfid.Grid
+---@field records fun(): (fun(): rfid.Record|false|nil, integer?, string?) As `records.reader`.
+---@field delimiter string?
+---@field first_line integer?
+---@field width integer? Of a sheet, whose records end at their last cell.
+
 local MAX_CELLS = 1000
 -- Cutting out one record cannot be interrupted, so this bounds how long it holds the loop.
 local MAX_RECORD_KIB = 256
 local TOO_LONG = ("it is longer than %d KiB (is a quote not closed?)"):format(MAX_RECORD_KIB)
 records.TOO_WIDE = ("it has more than %d columns"):format(MAX_CELLS)
+records.MAX_CELLS, records.MAX_RECORD_KIB = MAX_CELLS, MAX_RECORD_KIB
+local DELIMITERS = { ",", ";", "\t", "|" }
 local INVISIBLE =
   { "\u{A0}", "\u{FEFF}", "\u{200B}", "\u{200E}", "\u{200F}", "\u{202F}", "\u{3000}" }
 
@@ -37,6 +56,12 @@ local function unguard(cell)
   local first = cell:byte()
   if first == 61 then return cell:match('^="([^"]*)"$') or cell end
   return first == 39 and cell:match("^'('*%s*[=+@%d\t-].*)$") or cell
+end
+
+---@param cell string
+---@return string
+function records.clean(cell)
+  return unguard(trim(cell))
 end
 
 ---@param content string
@@ -75,7 +100,7 @@ local function take_cell(content, position, delimiter, last)
   if quoted and not whole and quoted:find(cell_end) then
     return nil, "a quote is not closed where its cell ends"
   end
-  local cell = unguard(trim(whole and quoted or content:sub(position, stop - 1)))
+  local cell = records.clean(whole and quoted or content:sub(position, stop - 1))
   return cell, stop, quoted and select(2, quoted:gsub("\n", "")) or 0
 end
 
@@ -101,6 +126,23 @@ function records.reader(content, delimiter)
     line = line + 1
     return cells, first_line
   end
+end
+
+---One for each delimiter that the text may have.
+---@param content string
+---@return rfid.Grid[]
+function records.grids(content)
+  local announced, grids = content:match '^"?[Ss][Ee][Pp]=([,;\t|])"?\n', {}
+  for index, delimiter in ipairs(announced and { announced } or DELIMITERS) do
+    grids[index] = {
+      delimiter = delimiter,
+      first_line = announced and 2 or 1,
+      records = function()
+        return records.reader(content, delimiter)
+      end,
+    }
+  end
+  return grids
 end
 
 return records

@@ -6,6 +6,7 @@ local pace = require "rfid.internal.base.pace"
 local records = require "rfid.csv.records"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
+local titles = require "rfid.csv.titles"
 local validate = require "rfid.internal.base.validate"
 
 local writer = {}
@@ -109,19 +110,25 @@ local function continuation(path, columns)
   head = not head:find "\0" and encoding.to_utf8(head)
   if not head then return nil, "it is not UTF-8" end
   local by_name, ordered = {}, {}
-  for index, name in ipairs(header_row.names(columns)) do
-    by_name[name] = columns[index]
+  for _, column in ipairs(columns) do
+    by_name[titles.name(column)] = column
   end
-  local delimiter, header_line = header_row.find(head, by_name)
-  for record, line in records.reader(delimiter and head or "", delimiter or ",") do
-    for index, name in ipairs(line == header_line and header_row.names(record) or {}) do
-      ordered[index], by_name[name] = by_name[name] or name, nil
+  local layout = header_row.find(records.grids(head), function(record)
+    local count = 0
+    for _, title in ipairs(record) do
+      count = count + (by_name[titles.name(title)] and 1 or 0)
     end
+    return count
+  end)
+  for index, title in ipairs(layout and layout.header or {}) do
+    local name = titles.name(title)
+    ordered[index], by_name[name] = by_name[name] or name, nil
   end
   if next(by_name) then
     return nil, ('it has no column "%s"'):format(text.sorted_keys(by_name)[1])
   end
   file:seek("end", -1)
+  local delimiter = layout and layout.grid.delimiter
   return { delimiter = delimiter, columns = ordered, lead = file:read(1):find "[^\r\n]" and "\r\n" }
 end
 

@@ -8,17 +8,19 @@ local kit = {}
 ---Reads a list with the columns `kit`, `part`, `quantity` and, per row, `id`, `prefix` or `gtin`.
 ---A table of such rows does as well, and there a rule may be a function of the tag.
 ---@param source string|table[] A path, or the rows.
+---@param options rfid.KitListOptions? For a file.
 ---@return rfid.KitList?, rfid.Error?
-function kit.load(source)
+function kit.load(source, options)
   if type(source) == "table" then return List.from_table(source) end
   return List.from_file(
-    station.argument("kit.load: the path", source, { "string", required = true })
+    station.argument("kit.load: the path", source, { "string", required = true }),
+    List.read_options(options, "kit.load")
   )
 end
 
 ---@alias rfid.KitLookUp fun(carrier: rfid.Tag?, kit: string?): rfid.KitList|table[]|nil, any
 
----@class rfid.KitStationOptions
+---@class rfid.KitStationOptions: rfid.ListOptions
 ---@field list string|rfid.KitList|table[]|rfid.KitLookUp A file is followed while it is edited.
 ---@field kit string|(fun(carrier: rfid.Tag?): string?)|nil Needless if the list has only one.
 ---@field carrier rfid.Filter? Tags that start a check when they arrive.

@@ -1,12 +1,13 @@
 ---Internal. A list of kits and their parts.
 local assign = require "rfid.kit.assign"
-local csv = require "rfid.csv"
 local errors = require "rfid.internal.base.errors"
 local files = require "rfid.internal.script.files"
 local pace = require "rfid.internal.base.pace"
 local rules = require "rfid.station.rules"
 local tables = require "rfid.internal.base.tables"
+local tag_list = require "rfid.station.tag_list"
 local text = require "rfid.internal.base.text"
+local unicode = require "rfid.internal.base.unicode"
 local validate = require "rfid.internal.base.validate"
 
 ---@class rfid.KitResult
@@ -16,8 +17,12 @@ local validate = require "rfid.internal.base.validate"
 ---@field extra table<string, integer> By part name, or by id for a tag that is no part of this kit.
 ---@field found table<string, string[]> The ids that were counted for each part.
 
+---@class rfid.KitListOptions: rfid.ListOptions
+---@field kit string? The kit of a file without that column. By default, the file's name.
+
 ---@class rfid.KitList
 ---@field path string?
+---@field options rfid.KitListOptions? Internal. How that file was read.
 ---@field private rows table<string, table[]> By kit.
 ---@field private names string[]
 ---@field private indexes table<string, rfid.RuleIndex> Made when a kit is first checked.
@@ -25,7 +30,14 @@ local List = { __name = "rfid.KitList" }
 List.__index = List
 
 local MAX_QUANTITY = 1000000
-local COLUMNS = tables.merge(rules.COLUMNS, { kit = "text", part = "text", quantity = "integer" })
+local SPEC = {
+  columns = tables.merge(tag_list.COLUMNS, { kit = "text", part = "text", quantity = "integer" }),
+  order = { "kit", "part", "quantity", "id", "gtin" },
+  more_titles = {
+    part = [[item name, product, product name, name, description, bezeichnung, item number, item no,
+      item, value, designation, comment, designator, reference, ref]],
+  },
+}
 local FIELDS = { "kit", "part", "quantity", "id", "prefix", "gtin", "rule" }
 -- Ignoring such a column would make one of each part enough.
 local QUANTITY_WORDS = {}
@@ -43,16 +55,16 @@ local function check_row(row, ids)
       row.kit and "part" or "kit"
     )
   end
-  local _, problem = rules.kind_of(row)
-  if problem then return problem end
+  row.kit, row.part = unicode.compose(row.kit), unicode.compose(row.part)
   row.quantity = math.tointeger(row.quantity or 1)
   if not row.quantity or row.quantity < 1 or row.quantity > MAX_QUANTITY then
     return ("its quantity must be a whole number from 1 to %d"):format(MAX_QUANTITY)
   end
-  if not row.id then return nil end
-  local key = row.kit .. "\0" .. row.id
+  local id = row.id or row.badge
+  if not id then return nil end
+  local key = row.kit .. "\0" .. id
   if row.quantity > 1 or ids[key] then
-    return ("the kit needs the id %s more than once: use a prefix or gtin"):format(row.id)
+    return ("the kit needs the id %s more than once: use a prefix or gtin"):format(id)
   end
   ids[key] = true
   return nil
@@ -83,22 +95,74 @@ local function build(rows)
   return list
 end
 
----Internal: see `kit.load`.
----@param path string
----@return rfid.KitList?, rfid.Error?
-function List.from_file(path)
-  path = files.locate(path)
-  local rows, err = csv.read(path, { columns = COLUMNS, required = { "kit", "part" } })
-  if not rows then return nil, err end
-  for _, name in ipairs(tables.index_of(rows.columns, "quantity") and {} or rows.ignored) do
+---Internal.
+---@param given any
+---@param what string
+---@return rfid.KitListOptions
+function List.read_options(given, what)
+  return tag_list.options(given, SPEC, what, { kit = validate.string() })
+end
+
+---Gives each row what the file has no column for. A list without parts, such as a reader's export,
+---names each by its rule, and may have a tag many times, beside a count of its reads.
+---@param by_name table<string, rfid.Column>
+---@param kit string
+---@return fun(row: table): boolean is_new
+local function completing(by_name, kit)
+  local seen = {}
+  return function(row)
+    if not by_name.kit then row.kit = kit end
+    if by_name.part then return true end
+    row.part = row[rules.kind_of(row)]
+    if row.prefix or row.gtin then return true end
+    local key = ("%s\0%s"):format(row.kit, row.part)
+    local is_new = not seen[key]
+    row.quantity, seen[key] = nil, true
+    return is_new
+  end
+end
+
+---@param file rfid.OpenList
+---@param options rfid.KitListOptions
+---@return string? problem
+local function overlooked_quantity(file, options)
+  if file.columns.by_name.quantity or options.headers.quantity == false then return nil end
+  for _, name in ipairs(file.columns.ignored) do
     if QUANTITY_WORDS[name:match "%a+"] then
-      return csv.fail_at(path, nil, ('the column "%s" should be named "quantity"'):format(name))
+      local advice = 'the column "%s" should be named "quantity"; or give headers = '
+      return (advice .. '{ quantity = "%s" }, or { quantity = false }'):format(name, name)
     end
   end
+  return nil
+end
+
+---Internal: see `kit.load`.
+---@param path string
+---@param options rfid.KitListOptions
+---@return rfid.KitList?, rfid.Error?
+function List.from_file(path, options)
+  path = files.locate(path)
+  local tags, err = tag_list.open(path, SPEC, options)
+  if not tags then return nil, err end
+  local file, kit = tags.list, options.kit or path:match("[^/]*$"):gsub("%.%w+$", "")
+  local overlooked = overlooked_quantity(file, options)
+  if overlooked then return file:fail(file.layout.header.line, overlooked) end
+  local rows, failure =
+    tags:rows({ "kit", "part", "quantity" }, completing(file.columns.by_name, kit))
+  if not rows then return nil, failure end
   local list, index, problem = build(rows)
-  if not list then return csv.fail_at(path, rows.lines[index], problem) end
-  list.path = path
+  if not list then return file:fail(rows.lines[index], problem) end
+  list.path, list.options = path, options
   return list
+end
+
+---Internal. Loads a file, and again whenever it is saved.
+---@param path string
+---@param options rfid.KitListOptions
+---@param changed function
+---@return rfid.LiveFile
+function List.follow(path, options, changed)
+  return tag_list.follow("kit list", path, options, List.from_file, changed)
 end
 
 ---Internal: see `kit.load`.
@@ -184,6 +248,20 @@ local function add(counts, name, count)
   if count > 0 then counts[name] = (counts[name] or 0) + count end
 end
 
+-- Finds a part under a name that the script has in another form of Unicode.
+local BY_COMPOSED_NAME = {
+  __index = function(by_part, name)
+    return type(name) == "string" and rawget(by_part, unicode.compose(name)) or nil
+  end,
+}
+
+---@param by_part table<string, any>
+local function accept_any_form(by_part)
+  for name in pairs(by_part) do
+    if name:find "[\x80-\xFF]" then setmetatable(by_part, BY_COMPOSED_NAME) end
+  end
+end
+
 ---Where rules overlap, it finds a complete assignment if there is one.
 ---@param name string The kit's.
 ---@param tags (rfid.Tag|string)[]
@@ -192,6 +270,7 @@ function List:check(name, tags)
   name = math.type(name) and tostring(name)
     or validate.value(name, validate.string { required = true }, "check: the kit's name")
   validate.value(tags, validate.table { required = true }, "check: the tags")
+  name = unicode.compose(name)
   if not self.rows[name] then
     return nil, errors.new(nil, "range", text.unknown("kit", name, self.names))
   end
@@ -218,6 +297,9 @@ function List:check(name, tags)
       add(result.missing, row.part, row.quantity - count)
       used = used + count
     end
+  end
+  for _, by_part in ipairs { result.missing, result.extra, result.found } do
+    accept_any_form(by_part)
   end
   result.complete = next(result.missing) == nil
   return result

@@ -18,9 +18,15 @@ Source.__index = Source
 ---@return rfid.KitSource
 function Source.new(options, changed)
   local self, given = setmetatable({ kit = options.kit }, Source), options.list
-  local path = type(given) == "string" and given or getmetatable(given) == List and given.path
-  if path then
-    self.fixed = station.follow_file("kit list", path, List.from_file, changed)
+  local reading = { headers = options.headers, sheet = options.sheet, encoding = options.encoding }
+  if type(given) ~= "string" and next(reading) then
+    station.fail("kit.station: %s applies only if list is a path", (next(reading)))
+  end
+  if type(given) == "string" then
+    reading.kit = type(options.kit) == "string" and options.kit or nil
+    self.fixed = List.follow(given, List.read_options(reading, "kit.station"), changed)
+  elseif getmetatable(given) == List and given.path then
+    self.fixed = List.follow(given.path, given.options, changed)
   elseif type(given) == "function" then
     self.look_up = given
   elseif getmetatable(given) == List then

@@ -8,6 +8,9 @@ local station = require "rfid.station"
 local OPTIONS = {
   list = { "any", required = true },
   kit = "any",
+  headers = "table",
+  sheet = "string",
+  encoding = "string",
   carrier = "filter",
   input = "input",
   ignore = "filter",

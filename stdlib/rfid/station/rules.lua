@@ -1,5 +1,6 @@
 ---Internal. Rules that pick tags by id or identity, by the id's start, by GTIN or by a function,
 ---indexed so that the cost per tag does not grow with their number.
+local badges = require "rfid.station.badges"
 local cells = require "rfid.csv.cells"
 local epc = require "rfid.epc"
 local id_forms = require "rfid.internal.base.id_forms"
@@ -21,6 +22,7 @@ local rules = {
 ---@field private has_identities boolean?
 ---@field private prefix table<string, rfid.RuleGroup>
 ---@field private gtin table<string, rfid.RuleGroup>
+---@field private badge table<string, rfid.RuleGroup> By the keys of rfid.station.badges.
 ---@field private rule table<function, rfid.RuleGroup>
 ---@field private functions function[]
 ---@field private prefix_lengths integer[] The longest first.
@@ -40,6 +42,7 @@ function rules.kind_of(row)
     end
     if row[kind] ~= nil then found = kind end
   end
+  found = found or row.badge and "badge"
   if not found then return nil, "it needs an id, a prefix or a gtin" end
   return found
 end
@@ -95,7 +98,7 @@ end
 
 ---@return rfid.RuleIndex
 function rules.index()
-  local index = { id = {}, prefix = {}, gtin = {}, rule = {}, without_pc = {} }
+  local index = { id = {}, prefix = {}, gtin = {}, rule = {}, badge = {}, without_pc = {} }
   index.groups, index.functions, index.prefix_lengths = {}, {}, {}
   return setmetatable(index, Index)
 end
@@ -134,6 +137,7 @@ function Index:add(row)
     if kind == "prefix" then self:note_prefix_length(#key) end
     if kind == "rule" then table.insert(self.functions, key) end
   end
+  if row.badge then self.badge[row.badge] = self.badge[row.badge] or group end
   table.insert(group.rows, row)
   return group
 end
@@ -148,6 +152,11 @@ function Index:matches(tag)
   if next(self.gtin) then
     local decoded = epc.decode(tag)
     found[#found + 1] = decoded and self.gtin[decoded.gtin]
+  end
+  if next(self.badge) then
+    for _, key in ipairs(badges.keys_of(tag.id)) do
+      found[#found + 1] = self.badge[key] ~= found[1] and self.badge[key] or nil
+    end
   end
   for _, length in ipairs(self.prefix_lengths) do
     found[#found + 1] = length <= #tag.id and self.prefix[tag.id:sub(1, length)] or nil

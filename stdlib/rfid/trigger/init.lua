@@ -1,7 +1,7 @@
 ---Inputs and outputs that follow tags. Each trigger carries on through reloads and reconnects.
 local direction = require "rfid.trigger.direction"
 local follow = require "rfid.trigger.follow"
-local load_list = require "rfid.trigger.list"
+local follow_list = require "rfid.trigger.list"
 local rfid = require "rfid"
 local station = require "rfid.station"
 local window = require "rfid.trigger.window"
@@ -155,13 +155,14 @@ function trigger.direction(reader, options, fn)
   return made_of(direction(reader, options, fn))
 end
 
----A filter from a list with the column `id`, `prefix` or `gtin`, and optionally `name`. It returns
----the row that allows a tag. Saving the list takes effect live.
+---A filter from a list with the column `id`, `prefix`, `gtin` or a badge's numbers, and optionally
+---`name`. It returns the row that allows a tag. Saving the list takes effect live.
 ---@param path string
+---@param options rfid.ListOptions?
 ---@return fun(tag: rfid.Tag): table?
-function trigger.allow(path)
+function trigger.allow(path, options)
   station.argument("trigger.allow: the path", path, { "string", required = true })
-  local list = station.follow_file("allow list", path, load_list)
+  local list = follow_list(path, options)
   return function(tag)
     tag = type(tag) == "table" and tag
       or { id = station.argument("the tag", tag, { "id", required = true }) }

@@ -1,20 +1,33 @@
----Internal. Reads the list of `trigger.allow`.
-local csv = require "rfid.csv"
+---Internal. The list of `trigger.allow`.
 local pace = require "rfid.internal.base.pace"
 local rules = require "rfid.station.rules"
 local tables = require "rfid.internal.base.tables"
+local tag_list = require "rfid.station.tag_list"
+
+local SPEC = {
+  columns = tables.merge(tag_list.COLUMNS, { name = "text" }),
+  order = { "id", "gtin", "name" },
+}
 
 ---@param path string
+---@param options rfid.ListOptions
 ---@return rfid.RuleIndex?, rfid.Error?
-return function(path)
-  local rows, err = csv.read(path, { columns = tables.merge(rules.COLUMNS, { name = "text" }) })
-  if not rows then return nil, err end
+local function load(path, options)
+  local tags, err = tag_list.open(path, SPEC, options)
+  if not tags then return nil, err end
+  local rows, failure = tags:rows { "name" }
+  if not rows then return nil, failure end
   local index = rules.index()
-  for number, row in ipairs(rows) do
-    local _, problem = rules.kind_of(row)
-    if problem then return csv.fail_at(path, rows.lines[number], problem) end
+  for _, row in ipairs(rows) do
     index:add(row)
     pace()
   end
   return index
+end
+
+---@param path string
+---@param options any
+---@return rfid.LiveFile
+return function(path, options)
+  return tag_list.follow("allow list", path, tag_list.options(options, SPEC, "trigger.allow"), load)
 end

@@ -9,12 +9,12 @@ local background = require "rfid.internal.base.background"
 local child = require "tagloom.dry_run.child"
 local content = require "rfid.internal.script.content"
 local core_text = require "rfid.core.text"
-local csv = require "rfid.csv"
 local database = require "rfid.internal.state.database"
 local device_methods = require "rfid.internal.device.methods"
 local device_options = require "rfid.internal.device.options"
 local families = require "rfid.internal.reader.families"
 local handles = require "rfid.internal.device.handles"
+local list_report = require "rfid.csv.report"
 local mode = require "rfid.internal.base.mode"
 local plant = require "rfid.internal.plant"
 local process = require "rfid.core.process"
@@ -96,7 +96,8 @@ local function is_certain(problem)
   for _, list_problem in ipairs(list_problems) do
     if problem:find(list_problem, 1, true) then return true end
   end
-  return not used_reader or problem:find ":%d+: cannot open .*%.csv: " ~= nil
+  local unopened = problem:match ":%d+: cannot open .*%.(%a+): "
+  return not used_reader or unopened == "csv" or unopened == "xlsx"
 end
 
 ---@param certain boolean
@@ -281,9 +282,12 @@ local function observe_inputs()
 end
 
 local function observe_lists_and_exit()
-  local fail_at = csv.fail_at
-  function csv.fail_at(...)
-    local _, err = fail_at(...)
+  function list_report.on_read(lines)
+    child.send("list", table.unpack(lines))
+  end
+  local fail = list_report.fail
+  function list_report.fail(...)
+    local _, err = fail(...)
     if process.signature(err.path) then
       table.insert(list_problems, err.message)
       child.send("warning", ("%s: %s"):format(caller() or err.path, err.message))

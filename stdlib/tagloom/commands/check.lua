@@ -28,6 +28,7 @@ local process = require "rfid.core.process"
 local read_program = require "tagloom.checker.program"
 local tables = require "rfid.internal.base.tables"
 
+local MAX_LISTS = 50
 local TRIAL_SUFFIX = " (in the trial run)"
 
 ---@param trial rfid.ChildResult
@@ -63,6 +64,21 @@ local function add_trial(findings, trial)
   end
   if trial.abnormal_end then
     findings:add(false, "the trial run is incomplete: " .. trial.abnormal_end)
+  end
+end
+
+---Says how each list was read, once for those that were read again and again.
+---@param trial rfid.ChildResult
+local function show_lists(trial)
+  local shown, count = {}, 0
+  for _, record in ipairs(trial.records) do
+    local whole = record[1] == "list" and table.concat(record)
+    if whole and not shown[whole] and count < MAX_LISTS then
+      shown[whole], count = true, count + 1
+      for index = 2, #record do
+        print(display.printable(record[index]))
+      end
+    end
   end
 end
 
@@ -115,6 +131,7 @@ function command.run(request)
     findings:add(certain, ("%s: %s"):format(place, problem))
   end)
   add_trial(findings, trial)
+  show_lists(trial)
   show(findings, script)
   for _, record in ipairs(request.content and trial.records or {}) do
     if record[1] == "content" then print("content " .. record[2]) end

@@ -1,8 +1,11 @@
 -- Any bytes are a list or are refused with an error value; nothing raises. What is written is read
 -- back as it was, and rows can be added to any file or are refused.
 local csv = require "rfid.csv"
+local core_log = require "rfid.core.log"
 local host = require "host"
 local records = require "rfid.csv.records"
+
+function core_log.write() end -- many inputs are read with a warning
 
 local KINDS = {
   id = "id",

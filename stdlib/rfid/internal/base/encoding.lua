@@ -10,17 +10,23 @@ local MARKS = {
   { "\xFE\xFF", "UTF-16BE" },
 }
 
+---@param bytes string
+---@return string
+local function with_plain_line_ends(bytes)
+  return (bytes:gsub("\r\r?\n", "\n"):gsub("\r", "\n"))
+end
+
 ---The line that the byte at `position` is in.
 ---@param bytes string
 ---@param position integer
 ---@return integer
-local function line_at(bytes, position)
-  return select(2, bytes:sub(1, position):gsub("\n", "")) + 1
+function encoding.line_at(bytes, position)
+  return select(2, with_plain_line_ends(bytes:sub(1, position)):gsub("\n", "")) + 1
 end
 
 ---@param bytes string
 ---@return string? name The encoding's, if it is UTF-16 or UTF-32.
-local function wide_encoding(bytes)
+function encoding.wide_name(bytes)
   for _, mark in ipairs(MARKS) do
     if bytes:sub(1, #mark[1]) == mark[1] then return mark[2] end
   end
@@ -41,40 +47,57 @@ local function from_windows_1252(bytes)
   end
   return (
     bytes:gsub("[\x80-\xFF]+", function(run)
-      return utf8.len(run) and run or run:gsub(".", characters)
+      -- "ß" before a closing quote happens to be UTF-8 too.
+      return utf8.len(run) and run:byte() ~= 0xDF and run or run:gsub(".", characters)
     end)
   )
 end
 
----Returns UTF-8 with "\n" line ends and no byte-order mark, or nil and the reason. Bytes that are
----not UTF-8 are taken as Windows-1252, and the second result then says so.
+---@param bytes string
+---@param name string?
+---@return string?, string? problem, integer? line
+local function convert(bytes, name)
+  -- Without its mark, which would make one run with a first letter in Windows-1252.
+  if not name then return from_windows_1252((bytes:gsub("^\u{FEFF}", ""))) end
+  if name == "UTF-8" and utf8.len(bytes) then return bytes end
+  local text, problem, before = core.to_utf8(bytes, name)
+  if text or problem then return text, problem end
+  local wide = name:match "^UTF%-%d%d"
+  problem = wide and ("it looks like %s, but is damaged or cut short"):format(wide)
+    or ("it is not valid %s (is that its encoding?)"):format(name)
+  return nil, problem, encoding.line_at(before, #before)
+end
+
+---Gives UTF-8 with "\n" line ends and no byte-order mark.
+---@param bytes string
+---@param name string? iconv's. By default Windows-1252, which may be mixed with UTF-8.
+---@return string?, string? problem, integer? line
+function encoding.decode(bytes, name)
+  local text, problem, line = convert(bytes, name)
+  if not text then return nil, problem, line end
+  while text:sub(1, 3) == "\u{FEFF}" do
+    text = text:sub(4)
+  end
+  text = with_plain_line_ends(text)
+  if text:sub(-1) == "\x1A" then text = text:sub(1, -2) end -- DOS's end of file
+  local nul = text:find("\0", 1, true)
+  if not nul then return text end
+  problem = "it is not a text file (remove its NUL byte, or save it as plain text, in UTF-8)"
+  return nil, problem, encoding.line_at(text, nul)
+end
+
+---Returns the text as `decode` does, or nil and the reason. Bytes that are not Unicode are taken as
+---Windows-1252, and the second result then says so.
 ---@param bytes string
 ---@return string?, string?
 function encoding.to_utf8(bytes)
-  local wide = wide_encoding(bytes)
-  if wide then
-    local converted, problem = core.to_utf8(bytes, wide)
-    if not converted then
-      return nil,
-        problem or ("it looks like %s, but is damaged or cut short"):format(wide:sub(1, 6))
-    end
-    bytes = converted
-  end
-  while bytes:sub(1, 3) == "\xEF\xBB\xBF" do
-    bytes = bytes:sub(4)
-  end
-  bytes = bytes:gsub("\r\r?\n", "\n"):gsub("\r", "\n")
-  if bytes:sub(-1) == "\x1A" then bytes = bytes:sub(1, -2) end -- DOS's end of file
-  if bytes:find("\0", 1, true) then
-    return nil, "it is not a text file (save it as plain text, in UTF-8)"
-  end
   local valid, position = utf8.len(bytes)
-  if valid then return bytes end
-  local note = ("line %d is not UTF-8, so it was read as Windows-1252"):format(
-    line_at(bytes, position)
-  )
-  local converted, problem = from_windows_1252(bytes)
-  return converted, problem or note
+  local name = encoding.wide_name(bytes) or valid and "UTF-8" or nil
+  local text, problem, line = encoding.decode(bytes, name)
+  if not text then return nil, line and ("%s; see line %d"):format(problem, line) or problem end
+  if name then return text end
+  local note = "line %d is not UTF-8, so it was read as Windows-1252"
+  return text, note:format(encoding.line_at(bytes, position))
 end
 
 return encoding

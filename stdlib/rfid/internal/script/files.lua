@@ -25,11 +25,10 @@ files.EXISTING = validate.kind(nil, "a file's path", function(value, name)
   return path
 end)
 
----Returns the file as UTF-8, and a note if its encoding had to be guessed; or nil and the cause.
 ---@param path string
 ---@param max_mib integer
 ---@return string?, string?
-function files.read_text(path, max_mib)
+function files.read_bytes(path, max_mib)
   local file <close>, problem = io.open(path, "rb")
   if not file then return nil, "cannot open " .. problem end
   -- Measured first, since asking to read up to the limit would allocate all of it.
@@ -40,7 +39,17 @@ function files.read_text(path, max_mib)
   if size and size > max_mib << 20 then
     return nil, ("cannot load %s: it is larger than %d MiB"):format(path, max_mib)
   end
-  local text, note = encoding.to_utf8(file:read(size and "a" or max_mib << 20) or "")
+  return file:read(size and "a" or max_mib << 20) or ""
+end
+
+---Returns the file as UTF-8, and a note if its encoding had to be guessed; or nil and the cause.
+---@param path string
+---@param max_mib integer
+---@return string?, string?
+function files.read_text(path, max_mib)
+  local bytes, problem = files.read_bytes(path, max_mib)
+  if not bytes then return nil, problem end
+  local text, note = encoding.to_utf8(bytes)
   if not text then return nil, ("cannot load %s: %s"):format(path, note) end
   return text, note
 end
