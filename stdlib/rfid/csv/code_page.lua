@@ -10,6 +10,7 @@ local ADVICE = "if names look wrong, give the option `encoding`, or save it as U
 
 -- Bytes of Windows-1252. The last are those that may stand inside a word, as in "d’or" or "4×8".
 local LETTER = "\x8A\x8C\x8E\x9A\x9C\x9E\x9F\xC0-\xFF"
+local COMMON_LETTER = "\xC4-\xC6\xD6-\xD8\xDC\xDF\xE4-\xE6\xE9\xF6\xF8\xFC" -- ÄÅÆÖ×ØÜßäåæéöøü
 local SIGN = "\x80\x84\x85\x91-\x97\x99\xA0-\xA3\xA7\xA9-\xAB\xAE\xB0-\xB5\xB7\xBA-\xBF\xD7\xD8"
 local SIGN_IN_WORD = "\x85\x91-\x97\x99\xA0\xAD\xAE\xB0\xB4\xB5\xB7"
 
@@ -21,6 +22,9 @@ local AS_ON_WINDOWS = {
   ["SHIFT_JIS"] = "CP932",
   ["UHC"] = "CP949",
 }
+-- The two bytes of a Korean syllable; of that or a sign; of a common Chinese character or a sign.
+local HANGUL = "[\xB0-\xC8][\xA1-\xFE]"
+local KOREAN, CHINESE = "[\xA1-\xC8][\xA1-\xFE]", "[\xA1-\xD7][\xA1-\xFE]"
 local WESTERN = { ["ISO-8859-1"] = true, ["ISO-8859-15"] = true, ["WINDOWS-1252"] = true }
 
 ---Whether a run of bytes that are not ASCII could be Windows-1252.
@@ -28,9 +32,10 @@ local WESTERN = { ["ISO-8859-1"] = true, ["ISO-8859-15"] = true, ["WINDOWS-1252"
 ---@param letters_beside integer How many of its two neighbours are ASCII letters.
 ---@return boolean
 local function looks_western(run, letters_beside)
+  if not run:find("[^" .. COMMON_LETTER .. "]") then return true end
   local signs, letters = run:gsub("[" .. LETTER .. "]", "")
-  if letters > (letters_beside > 0 and 3 or 1) and run:find "[^\xD7]" then return false end
-  if letters > 0 and #run > 4 then return false end
+  if letters > (letters_beside > 0 and 3 or 1) then return false end
+  if letters > 0 and #run > (letters_beside > 0 and 4 or 3) then return false end
   return not signs:find("[^" .. (letters_beside == 2 and SIGN_IN_WORD or SIGN .. "\xAD") .. "]")
 end
 
@@ -60,7 +65,15 @@ local function sample_of(text)
     if word:find "[\x80-\xFF]" then words[#words + 1] = word .. " " end
   end
   local sample = table.concat(words)
-  return sample:rep(SAMPLE_BYTES // #sample + 1):sub(1, SAMPLE_BYTES)
+  return sample:rep(SAMPLE_BYTES // #sample + 1):sub(1, SAMPLE_BYTES):match "^.* " or ""
+end
+
+---@param sample string
+---@param character string A pattern.
+---@return boolean
+local function has_only(sample, character)
+  local rest, count = sample:gsub(character, "")
+  return count > 0 and not rest:find "[\x80-\xFF]"
 end
 
 ---@param bytes string
@@ -72,8 +85,14 @@ local function guess(bytes, position)
   if not is_foreign(text) then return nil end
   local charset, advice = optional("charset", "libuchardet")
   if not charset then return nil, "for a better guess, " .. advice end
-  local name = charset.guess(sample_of(text))
-  return name ~= "" and not WESTERN[name] and (AS_ON_WINDOWS[name] or name) or nil
+  local sample = sample_of(text)
+  local name = charset.guess(sample)
+  name = AS_ON_WINDOWS[name] or name
+  local is_known = name ~= "" and not WESTERN[name] and encoding.decode(sample, name)
+  -- It judges Korean and Chinese by their frequent words, which a list of names may not have.
+  if name == "CP950" and has_only(sample, HANGUL) then return "CP949" end
+  if is_known then return name end
+  return has_only(sample, KOREAN) and "CP949" or has_only(sample, CHINESE) and "GB18030" or nil
 end
 
 ---@class rfid.DecodedList

@@ -21,6 +21,12 @@ local function is_label(cell)
   return TOTALS[cell:lower():gsub("[%s%p]", "")] or cell:find " Total$" ~= nil
 end
 
+---@param cell string
+---@return boolean
+local function is_sum(cell)
+  return cell:find "^=" ~= nil or cell:find "^[%d+-]" ~= nil and cells.number(cell, ".") ~= nil
+end
+
 ---Whether it has a label such as "Total", and otherwise only sums.
 ---@param record rfid.Record
 ---@return boolean
@@ -29,7 +35,7 @@ local function is_totals(record)
   for _, cell in ipairs(record) do
     if cell ~= "" and not has_label and is_label(cell) then
       has_label = true
-    elseif cell ~= "" and not cell:find "^=" and not cells.number(cell, ".") then
+    elseif cell ~= "" and not is_sum(cell) then
       return false
     end
   end

@@ -79,7 +79,7 @@ local function build(rows)
     local problem = check_row(row, ids)
     if problem then return nil, index, problem end
     if not list.rows[row.kit] then
-      local folded = row.kit:lower():gsub("%s+", "")
+      local folded = row.kit:lower():gsub("\u{A0}", ""):gsub("%s+", "")
       if spellings[folded] then
         return nil,
           index,

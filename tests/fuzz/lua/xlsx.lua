@@ -47,17 +47,8 @@ local function archive_of(input)
   for _, file in ipairs(FILES) do
     local name, content = file[1], next_content() or ""
     content = content == "" and file[2] or content
-    local sizes = ("<I2I2I2I4I4I4I4I2I2"):pack(
-      10,
-      0,
-      0,
-      0,
-      crc.crc32(content),
-      #content,
-      #content,
-      #name,
-      0
-    )
+    local checksum = (">I4"):unpack(crc.crc32(content))
+    local sizes = ("<I2I2I2I4I4I4I4I2I2"):pack(10, 0, 0, 0, checksum, #content, #content, #name, 0)
     directory = directory .. "PK\1\2\10\0" .. sizes .. ("<I10I4"):pack(0, #body) .. name
     body = body .. "PK\3\4" .. sizes .. name .. content
   end
