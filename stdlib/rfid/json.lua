@@ -14,10 +14,11 @@ local TEXT = validate.string { required = true }
 local TABLE = validate.table { default = {} }
 
 ---One line, with sorted keys. Raises for what JSON cannot hold, and says where that is.
+---Other tasks run in the middle of a large value.
 ---@param value any
 ---@return string
 function json.encode(value)
-  return writer.encode(value, "json.encode: the value")
+  return writer.encode_in_steps(value, "json.encode: the value")
 end
 
 ---Bad JSON is returned as an error, and never raised. Test the error, since the value can be

@@ -1,13 +1,11 @@
-/* rfid.core.json: jansson's parser, and its strings and numbers. Tables are written in Lua. */
+/* rfid.core.json: jansson's parser, and the encoder of encoder.h. */
 #include "bindings.h"
+#include "encoder.h"
 
 #include "script/loadable.h"
 
-#include <float.h>
 #include <jansson.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
 #define TREE "rfid.core.JsonTree"
 
@@ -113,44 +111,6 @@ static int decode(lua_State *L)
     return 4;
 }
 
-/* jansson would use 17 for all, and so write 0.1 as 0.10000000000000001. */
-static int digits_to_read_back(double number)
-{
-    int digits = DBL_DIG;
-    for (; digits < DBL_DECIMAL_DIG; digits++) {
-        char text[32];
-        snprintf(text, sizeof text, "%.*g", digits, number);
-        if (strtod(text, NULL) == number) {
-            break;
-        }
-    }
-    return digits;
-}
-
-/* scalar(string | float) -> its JSON, or nothing unless it is UTF-8 or finite */
-static int scalar(lua_State *L)
-{
-    lua_settop(L, 1);
-    json_t **tree = push_owner(L);
-    size_t flags = JSON_ENCODE_ANY;
-    if (lua_type(L, 1) == LUA_TNUMBER) {
-        *tree = json_real(lua_tonumber(L, 1));
-        flags |= (size_t)JSON_REAL_PRECISION(digits_to_read_back(lua_tonumber(L, 1)));
-    } else {
-        tl_bytes bytes = tl_check_bytes(L, 1);
-        *tree = json_stringn((const char *)bytes.data, bytes.size);
-    }
-    if (!*tree) {
-        return 0;
-    }
-    /* Measured first, so that Lua cannot raise from inside jansson. */
-    size_t size = json_dumpb(*tree, NULL, 0, flags);
-    luaL_Buffer buffer;
-    json_dumpb(*tree, luaL_buffinitsize(L, &buffer, size), size, flags);
-    luaL_pushresultsize(&buffer, size);
-    return 1;
-}
-
 static int name_null(lua_State *L)
 {
     lua_pushliteral(L, "null");
@@ -159,7 +119,7 @@ static int name_null(lua_State *L)
 
 int tl_open_module(lua_State *L)
 {
-    static const luaL_Reg functions[] = { { "decode", decode }, { "scalar", scalar }, { 0 } };
+    static const luaL_Reg functions[] = { { "decode", decode }, { 0 } };
     static const luaL_Reg tree[] = { { "__close", release }, { "__gc", release }, { 0 } };
     static const luaL_Reg null[] = { { "__tostring", name_null }, { 0 } };
     luaL_newmetatable(L, TREE);
@@ -169,5 +129,6 @@ int tl_open_module(lua_State *L)
     luaL_newlib(L, functions);
     tl_new_object(L, "json.null", 1, 0);
     lua_setfield(L, -2, "null");
+    tl_json_add_encoder(L);
     return 1;
 }

@@ -133,7 +133,7 @@ end
 local function add_content(self, what)
   if self.json ~= nil then
     if self.body then validate.fail("%s: give either body or json", what) end
-    self.body = writer.encode(self.json, what .. ": json")
+    self.body = writer.encode_in_steps(self.json, what .. ": json")
   end
   self.method = self.method or self.body and "POST" or "GET"
   if self.body then

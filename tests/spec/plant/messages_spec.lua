@@ -56,6 +56,24 @@ describe("a filter", function()
   end)
 end)
 
+describe("a large message", function()
+  it("is not overtaken by a small one while it is encoded", function()
+    local box, arrived = open()
+    for number, text in ipairs { ("x"):rep(900000), "", ("x"):rep(900000), "" } do
+      local message = { number = number, text = text }
+      rfid.spawn(function()
+        if number <= 2 then return assert(box:send(message)) end
+        rfid.sleep(5)
+        assert(broker:publish("box" .. count, message))
+      end)
+    end
+    rfid.sleep(10)
+    for number = 1, 4 do
+      assert.equal(number, arrived[number].number)
+    end
+  end)
+end)
+
 describe("a mistake", function()
   it("in an address or an option raises, and shows no password", function()
     for url, expected in pairs {
