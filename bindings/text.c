@@ -37,7 +37,7 @@ static int nearest(lua_State *L)
         tl_nearest_offer(&found, lua_tostring(L, -1));
         lua_pop(L, 1);
     }
-    lua_pushstring(L, found.best);
+    lua_pushstring(L, tl_nearest_best(&found));
     return 1;
 }
 

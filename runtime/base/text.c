@@ -1,5 +1,7 @@
 #include "base/text.h"
 
+#include "base/memory.h"
+
 #include <ctype.h>
 
 enum { LONGEST_NAME = 64 };
@@ -108,17 +110,32 @@ static size_t edit_distance(const char *a, const char *b)
     return rows[a_length % 3][b_length];
 }
 
-void tl_nearest_offer(tl_nearest *nearest, const char *candidate)
+const char *tl_nearest_best(const tl_nearest *nearest)
 {
     size_t length = strlen(nearest->wanted);
     size_t close_enough = length / 3 + 1;
-    size_t distance = edit_distance(nearest->wanted, candidate);
-    if (length >= 3 && (strcasestr(candidate, nearest->wanted) ||
-                        (strlen(candidate) >= 3 && strcasestr(nearest->wanted, candidate)))) {
-        distance = smaller(distance, close_enough);
+    size_t least = close_enough + 1;
+    const char *best = NULL;
+    for (size_t i = 0; i < nearest->count; i++) {
+        const char *candidate = nearest->offered[i];
+        size_t distance = edit_distance(nearest->wanted, candidate);
+        if (length >= 3 && (strcasestr(candidate, nearest->wanted) ||
+                            (strlen(candidate) >= 3 && strcasestr(nearest->wanted, candidate)))) {
+            distance = smaller(distance, close_enough);
+        }
+        if (distance < least) {
+            best = candidate;
+            least = distance;
+        }
     }
-    if (distance <= close_enough && (!nearest->best || distance < nearest->distance)) {
-        nearest->best = candidate;
-        nearest->distance = distance;
+    return best;
+}
+
+void tl_nearest_offer(tl_nearest *nearest, const char *candidate)
+{
+    if (nearest->count == TL_COUNT(nearest->offered)) {
+        nearest->offered[0] = tl_nearest_best(nearest);
+        nearest->count = nearest->offered[0] ? 1 : 0;
     }
+    nearest->offered[nearest->count++] = candidate;
 }

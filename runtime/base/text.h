@@ -14,11 +14,14 @@ bool tl_hex_decode(tl_bytes text, uint8_t *bytes, size_t *size);
 /* Reads one character. Returns its length in bytes, or 0 if `text` does not start with one. */
 size_t tl_utf8_decode(tl_bytes text, uint32_t *code_point);
 
-/* Offer each valid name; `best` is then the closest to `wanted`, or NULL if none is close. */
+/* Offer each valid name, and then ask for the best. Offering is cheap, since most searches find the
+ * very name and never ask. The names must last until then. */
 typedef struct {
     const char *wanted;
-    const char *best;
-    size_t distance;
+    const char *offered[64];
+    size_t count;
 } tl_nearest;
 
 void tl_nearest_offer(tl_nearest *nearest, const char *candidate);
+/* The closest to `wanted`, or NULL if none is close. */
+const char *tl_nearest_best(const tl_nearest *nearest);

@@ -4,9 +4,10 @@
 
 bool tl_argument_unknown(const char *what, const tl_nearest *nearest, tl_error *error)
 {
-    if (nearest->best) {
+    const char *best = tl_nearest_best(nearest);
+    if (best) {
         return tl_fail(error, TL_MISUSE, "unknown %s \"%s\" (did you mean \"%s\"?)", what,
-                       nearest->wanted, nearest->best);
+                       nearest->wanted, best);
     }
     return tl_fail(error, TL_MISUSE, "unknown %s \"%s\"", what, nearest->wanted);
 }

@@ -75,7 +75,11 @@ static const char *nearest_to(const char *wanted)
     for (size_t i = 0; i < TL_COUNT(names); i++) {
         tl_nearest_offer(&nearest, names[i]);
     }
-    return nearest.best ? nearest.best : "";
+    for (size_t i = 0; i < 2 * TL_COUNT(nearest.offered); i++) {
+        tl_nearest_offer(&nearest, "0123456789"); /* more than it keeps */
+    }
+    const char *best = tl_nearest_best(&nearest);
+    return best ? best : "";
 }
 
 static void the_nearest_name_is_a_plausible_one(void **state)
