@@ -1,6 +1,6 @@
 #include "reader/link_check.h"
 
-enum { CHECK_SECONDS = 10 };
+enum { CHECK_SECONDS = 10, TLS_HEADER_BYTES = 5 };
 enum { SB = 0xFA, WILL, WONT, DO, DONT, IAC };
 enum { BINARY = 0 };
 
@@ -58,7 +58,8 @@ static bool ends_negotiation(tl_link_check *check, uint8_t byte)
 /* Its header is 15 03, a minor version, and a length of 2. */
 static bool opens_with_tls_alert(const tl_link_check *check)
 {
-    return check->byte_count == 5 && (check->last_bytes & 0xFFFFF8FFFF) == 0x1503000002;
+    return check->byte_count == TLS_HEADER_BYTES &&
+           (check->last_bytes & 0xFFFFF8FFFF) == 0x1503000002;
 }
 
 /* Once the codec has let go of the suspect bytes, it has either used them or thrown them away. */
@@ -78,6 +79,17 @@ static void feed(tl_link_check *check, tl_intake *intake, tl_bytes bytes)
     judge(check, intake);
 }
 
+/* The first place from `at` on that needs a look. Outside a negotiation, only an IAC does. */
+static size_t next_to_look_at(const tl_link_check *check, tl_bytes bytes, size_t at)
+{
+    if (at == bytes.size || check->expects != TL_TELNET_DATA || check->suspect_bytes ||
+        check->byte_count < TLS_HEADER_BYTES) {
+        return at;
+    }
+    const uint8_t *found = memchr(bytes.data + at, IAC, bytes.size - at);
+    return found ? (size_t)(found - bytes.data) : bytes.size;
+}
+
 void tl_link_check_feed(tl_link_check *check, tl_intake *intake, tl_bytes bytes)
 {
     if (!check->link || tl_uptime_us() > check->ends_us) {
@@ -86,7 +98,8 @@ void tl_link_check_feed(tl_link_check *check, tl_intake *intake, tl_bytes bytes)
         return;
     }
     size_t fed = 0;
-    for (size_t at = 0; at < bytes.size && check->link; at++) {
+    for (size_t at = next_to_look_at(check, bytes, 0); at < bytes.size && check->link;
+         at = next_to_look_at(check, bytes, at + 1)) {
         bool is_negotiation = ends_negotiation(check, bytes.data[at]);
         /* A run of garbage is reported only at its start, so it is followed byte by byte. */
         if (is_negotiation || (check->suspect_bytes && check->garbled)) {

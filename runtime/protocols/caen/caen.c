@@ -114,6 +114,10 @@ static caen_step take_message(link_state *link, tl_bytes input, tl_sink *sink)
 static caen_step take_bare_avp(link_state *link, tl_bytes input, tl_sink *sink)
 {
     caen_stream *stream = &link->stream;
+    if (!stream->stopping && !link->may_stream) {
+        return caen_stream_take(stream, input, link->searching,
+                                sink); /* as for nearly every read */
+    }
     bool is_overdue = stream->stopping && stream->awaits_result && !stream->abort_waiting;
     caen_step step = caen_stream_take(stream, input, link->searching, sink);
     link->aborts_slowly = link->aborts_slowly || (is_overdue && !stream->awaits_result);
