@@ -19,8 +19,25 @@
 #include <lualib.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 static int exit_status;
+
+/* A module's source is read once, but would stay resident, as would the pages that the kernel maps
+ * around it. They are read-only pages of the program's file, so they come back when needed. */
+static void release_sources(void)
+{
+    const char *first = tl_lua_modules[0].source;
+    const char *end = first;
+    for (const tl_lua_module *module = tl_lua_modules; module->name; module++) {
+        first = module->source < first ? module->source : first;
+        end = module->source + module->size > end ? module->source + module->size : end;
+    }
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    first += page - (uintptr_t)first % page;
+    madvise((void *)first, (size_t)(end - first) / page * page, MADV_DONTNEED);
+}
 
 /* Comes first among package.searchers, so that a stray file cannot replace the library. */
 static int search_binary(lua_State *L)
@@ -35,6 +52,7 @@ static int search_binary(lua_State *L)
     for (const tl_lua_module *module = tl_lua_modules; module->name; module++) {
         if (strcmp(module->name, name) == 0) {
             int status = luaL_loadbufferx(L, module->source, module->size, module->chunk_name, "t");
+            release_sources();
             return status == LUA_OK ? 1 : lua_error(L);
         }
     }

@@ -39,10 +39,14 @@ local SHARED = tables.merge(device_options.SHARED, device_options.LINE, {
 
 options.SHARED = SHARED
 
+local schemas = setmetatable({}, { __mode = "k" })
+
 ---@param family rfid.Family
----@return rfid.Schema
+---@return rfid.Schema schema Shared by all readers of the family.
 function options.schema(family)
-  return tables.merge(SHARED, family.tls and tls.OPTIONS or {}, family.options or {})
+  schemas[family] = schemas[family]
+    or tables.merge(SHARED, family.tls and tls.OPTIONS or {}, family.options or {})
+  return schemas[family]
 end
 
 ---@param name string The reader's.
