@@ -4,7 +4,7 @@ local harness = require "harness"
 local usage = require "usage"
 local uv = require "luv"
 
-local Rig = { PLAIN = 0x30, CHOSEN = 0xC0, MARK = 0xF0 }
+local Rig = { PLAIN = 0x30, CHOSEN = 0xC0, COUNTED = 0xD0, MARK = 0xF0 }
 Rig.__index = Rig
 
 local STATION = uv.cwd() .. "/tests/bench/station.lua"

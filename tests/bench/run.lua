@@ -13,6 +13,7 @@ local MEASURES = {
   "reload",
   "clients",
   "idle",
+  "json",
   "library",
 }
 

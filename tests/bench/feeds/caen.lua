@@ -9,9 +9,11 @@ end
 
 local SUCCESS = attribute(0x02, "\0\0")
 local RETURNED = {
+  [0x76] = attribute(0x56, "\0\0\0\0"), -- CheckReadPointStatus
+  [0x78] = attribute(0x57, "\0\1"), -- CheckReadPointInSource
   [0x7C] = attribute(0x5C, "1.0.0\0"), -- GetFirmwareRelease
   [0x86] = attribute(0x69, "\0\0\0\0"), -- GetIO
-  [0x89] = attribute(0x69, "\0\0\0\0"), -- GetIODirection
+  [0x89] = attribute(0x69, "\0\0\0\1"), -- GetIODirection: the lamp's is an output
   [0x8B] = attribute(0x6B, "\0\0\0\0"), -- GetSourceConfig
 }
 local BEFORE_ID = attribute(0xFB, "Source_0\0")

@@ -1,4 +1,4 @@
--- Work that holds a site engineer up, or the loop: a long test, a large JSON text, a full bus.
+-- Work that holds a site engineer up: a long test, and a full bus.
 local harness = require "harness"
 local usage = require "usage"
 
@@ -22,18 +22,6 @@ local LINE_TEST = [[
     end
     test.equal(test.printed "written", %d)
   end)]]
-
-local JSON = [[
-  local json, list = require "rfid.json", {}
-  for n = 1, tonumber(arg[1]) do
-    list[n] = { id = ("%024X"):format(n), reader = "dock", point = "1",
-                time = 1767600000.5 + n, rssi = -55, reads = n }
-  end
-  local started = os.clock()
-  local text = json.encode(list)
-  local encoded = os.clock()
-  assert(#json.decode(text) == #list)
-  print(#text / 1e6, encoded - started, os.clock() - encoded)]]
 
 -- In virtual time, so it is the same on every machine.
 local BUS = [[
@@ -73,10 +61,6 @@ return function(report, scaled)
       usage.seconds() - started
     )
   end
-  local coder = harness.tagloom("run", harness.script("json.lua", JSON), tostring(scaled(10000, 1)))
-  local megabytes, encoding, decoding = coder:ends_with(0).out:match "(%S+)%s+(%S+)%s+(%S+)"
-  report("JSON, for each megabyte of tags: encoding", "%.0f ms", 1000 * encoding / megabytes)
-  report("  decoding", "%.0f ms", 1000 * decoding / megabytes)
   local bus = harness.tagloom("run", "--internal-virtual-time", harness.script("bus.lua", BUS))
   local round, write, limping_round = bus:ends_with(0).out:match "(%S+)%s+(%S+)%s+(%S+)"
   report("A bus of 16 Scishine readers: a round", "%.2f s", tonumber(round))
