@@ -238,7 +238,7 @@ static void try_next_address(tcp_link *tcp, int last_status)
         bool refused = last_status == UV_ECONNREFUSED;
         tl_link_abort(&tcp->link, refused ? TL_FAULT_REFUSED : TL_FAULT_NONE,
                       "cannot connect to %s: %s (%s)", tcp->peer, uv_strerror(last_status),
-                      refused ? "check the port, and that no other program is using the reader"
+                      refused ? "check the port, and that no other program is using the device"
                               : "check the address, the cable and the reader's power");
         return;
     }

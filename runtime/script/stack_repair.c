@@ -82,7 +82,8 @@ static bool has_fault(lua_Alloc allocate)
     lua_setmetatable(thread, 1);
     lua_pushinteger(thread, 0);
     lua_concat(thread, 2);
-    bool is_wrong = lua_gettop(thread) != 1;
+    /* Not by lua_gettop, whose int can wrap around to the right count. */
+    bool is_wrong = lua_isnone(thread, 1) || !lua_isnone(thread, 2);
     lua_close(L);
     return is_wrong;
 }

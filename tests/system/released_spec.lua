@@ -112,6 +112,21 @@ local function traces_of(release)
   end
 end
 
+describe("a renaming that release 30fe7d6 has traced", function()
+  after_each(harness.clean_up)
+
+  local folder = uv.cwd() .. "/tests/fixtures/renaming/"
+  for _, family in ipairs { "caen", "llrp", "scishine", "simatic" } do
+    it("is played back on " .. family, function()
+      local address = ("%s+replay://%s%s.trace"):format(family, folder, family)
+      assert.equal(
+        "true\n",
+        harness.tagloom("run", folder .. "script.lua", address):ends_with(0).out
+      )
+    end)
+  end
+end)
+
 for _, release in ipairs(files(RELEASED .. "/*/")) do
   describe(("of release %s,"):format(release:match "([^/]*)/$"), function()
     after_each(harness.clean_up)

@@ -234,7 +234,7 @@ describe("the journal", function()
       return harness.tagloom("journal", "--state-dir", "state", ...):ends_with(0).out
     end
     assert.matches("^time,reader,address,tag,action,.*,lock,user locked,ok,", shown "--csv")
-    assert.matches("dock +" .. NEW_ID .. " +lock +ok\n +user locked\n", shown())
+    assert.matches("dock +" .. NEW_ID .. " +lock +ok\n +%x+ +user locked\n", shown())
   end)
 
   it(
@@ -268,9 +268,10 @@ describe("the journal", function()
           local word = command:lower():gsub("block", "")
           local looks_so = (word:find "write" or word:find "lock" or word:find "kill")
             and not (word:find "^read" or word:find "register")
-          local describe = require("rfid.drivers." .. name).native.describe
+          local found, guards = pcall(require, ("rfid.drivers.%s.guards"):format(name))
+          guards = found and guards or require(("rfid.drivers.%s.native"):format(name))
           local known = looks_so
-            and describe(command, {}, { permanent = true, any_tag = true }).changes_tag
+            and guards.describe(command, {}, { permanent = true, any_tag = true }).changes_tag
           print(name, command, looks_so and not known and "missed")
         end
       end]]

@@ -6,8 +6,8 @@ local rfid = require "rfid"
 local station = require "rfid.station"
 
 local LOOK = { duration = 0.1 }
--- Enough where nothing else has been heard, since the hold takes one more round.
-local BRIEF_LOOK = { duration = 0, rounds = 2 }
+-- Enough where nothing else has been heard, counting the rounds of the hold and of a renaming.
+local BRIEF_ROUNDS = 3
 local WARY_SECONDS = 5
 local REST_SECONDS = 0.1
 local RETRY_SECONDS = 1
@@ -194,6 +194,10 @@ function Steps:handle(tag, stay, look)
   stay.err = own:error("no_tag", ("tag %s left before it was encoded"):format(tag.id))
   if not own:confirm(look, LOOK_HOLDS_SECONDS) or own:is_closed() or stay.signalled then return end
   stay.err = self:encode(tag, stay)
+  if stay.err and stay.err.is_joined then
+    state.wary_until = rfid.uptime() + WARY_SECONDS -- the next look says whether that tag counts
+    return
+  end
   -- With `tags`, the command has reached both. Without, it was not sent.
   if stay.err and stay.err.code == "many_tags" and not stay.err.tags then
     return self:note_crowd(2, tag.id)
@@ -255,7 +259,8 @@ function Steps:take_look()
   local state = self.state
   state.looked_at = rfid.uptime()
   if state.looked_at >= (state.wary_until or 0) then
-    local brief = self.station:look(BRIEF_LOOK)
+    local rounds = BRIEF_ROUNDS - (self.options.next_id and 2 or 1)
+    local brief = self.station:look { duration = 0, rounds = rounds }
     if not brief.trusted or #brief.tags == 1 and not brief.weak[1] then return brief, true end
   end
   local look = self.station:look(LOOK)
@@ -309,14 +314,12 @@ function Steps:look(product)
   if job and job.done and job.id == tag.id and (job.id ~= job.old_id or not job.tid) then return end
   tag.tid = nil
   if not self.reader:can "write_id" then return self:take_up(product, look, tag) end
-  local is_alone, err = self.reader:hold(tag, function(held, others)
-    if is_brief and others[1] then return false end
+  local _, err = self.reader:hold(tag, function(held)
     tag.tid = held.tid
     self:take_up(product, look, tag)
-    return true
-  end)
-  if err then return self:take_up(product, look, tag, err) end
-  if is_alone then return end
+  end, { alone = is_brief })
+  if not err then return end
+  if not err.is_joined then return self:take_up(product, look, tag, err) end
   state.wary_until = rfid.uptime() + WARY_SECONDS
   return self:look(product)
 end

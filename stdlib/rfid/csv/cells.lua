@@ -15,6 +15,8 @@ local function scientific(cell)
   return "was turned into a number by a spreadsheet, and digits are lost: " .. AS_TEXT
 end
 
+cells.lost_digits = scientific
+
 ---@param cell string
 ---@return string
 function cells.text(cell)

@@ -11,6 +11,7 @@ local USUAL = {
   prefix = "epc prefix, id prefix, tag prefix",
   gtin = [[gtin 14, gtin 13, gtin 12, ean, ean 13, ean code, ean upc, gtin ean, ean gtin, upc,
     upc a]],
+  serial = "serial number, serial no, seriennummer",
   decimal = "dec, decimal id, id decimal, decimal number, badge number, badge no",
   facility = "facility code, fc, site code",
   card = "card number, card no, card nr, card code, cn",

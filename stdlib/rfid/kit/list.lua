@@ -38,7 +38,7 @@ local SPEC = {
       item, value, designation, comment, designator, reference, ref]],
   },
 }
-local FIELDS = { "kit", "part", "quantity", "id", "prefix", "gtin", "rule" }
+local FIELDS = { "kit", "part", "quantity", "id", "prefix", "gtin", "serial", "rule" }
 -- Ignoring such a column would make one of each part enough.
 local QUANTITY_WORDS = {}
 for word in ("quantity quantities qty qnty count amount pcs pieces menge anzahl"):gmatch "%a+" do

@@ -96,7 +96,9 @@ end
 ---@param filter any As the script gave it.
 ---@return string?
 local function words_for(filter)
-  if type(filter) == "table" then filter = filter.prefix or filter.id or filter.gtin end
+  if type(filter) == "table" then
+    filter = filter.prefix or filter.id or not filter.serial and filter.gtin
+  end
   return type(filter) == "string" and filter:upper() or nil
 end
 

@@ -226,11 +226,12 @@ end
 ---scanning waits between them. Returns what `fn` does.
 ---@param tag rfid.Tag|string
 ---@param fn fun(tag: rfid.Tag, others: rfid.Tag[]): ...
----@param options {point: string?, timeout: number?}?
+---@param options {point: string?, timeout: number?, alone: boolean?}?
 ---@return ...
 function Reader:hold(tag, fn, options)
   local device, target, request = prepare(self, "hold", tag, options)
   validate.value(fn, validate.FUNCTION, "hold: the second argument")
+  target.alone = request.alone
   return holding.run(device, target, fn, request.timeout)
 end
 

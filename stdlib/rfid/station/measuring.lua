@@ -136,7 +136,7 @@ end
 function Measuring:run(reader)
   repeat
     local points = self:busy_points(reader)
-    local is_between_held_calls = self.device.hold and self.device.scanner:is_deferred()
+    local is_between_held_calls = self.device.holds[1] and self.device.scanner:is_deferred()
     for _, point in ipairs(is_between_held_calls and {} or points) do
       self:look { reader = reader, point = point }
     end

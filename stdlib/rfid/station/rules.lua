@@ -167,13 +167,20 @@ function Index:matches(tag)
   return found
 end
 
+---Whether a text is meant as a URI or a barcode, and not as hex.
+---@param written string
+---@return boolean
+function rules.is_name(written)
+  return written:find "^[(%]UuHh]" ~= nil
+end
+
 ---@param item any
 ---@return table
 local function row_of(item)
   if type(item) == "table" and not validate.FUNCTION.convert(item) then
     return { id = item.id, prefix = item.prefix, gtin = item.gtin, serial = item.serial }
   end
-  local is_name = type(item) == "string" and item:find "^[(%]UuHh]" -- urn:, http: or a barcode
+  local is_name = type(item) == "string" and rules.is_name(item)
   return { [is_name and "id" or "prefix"] = item }
 end
 

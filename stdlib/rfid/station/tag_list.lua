@@ -3,6 +3,8 @@ local List = require "rfid.csv.list"
 local badges = require "rfid.station.badges"
 local cells = require "rfid.csv.cells"
 local csv_options = require "rfid.csv.options"
+local epc = require "rfid.epc"
+local id_forms = require "rfid.internal.base.id_forms"
 local live_file = require "rfid.station.live_file"
 local rules = require "rfid.station.rules"
 local tables = require "rfid.internal.base.tables"
@@ -14,7 +16,7 @@ local tag_list = {}
 ---The columns that can name a tag.
 tag_list.COLUMNS = tables.merge(
   rules.COLUMNS,
-  { decimal = "decimal", wiegand = "badge", facility = "badge", card = "badge" }
+  { decimal = "decimal", wiegand = "badge", facility = "badge", card = "badge", serial = "text" }
 )
 -- Those that say most about the tag come first.
 local BY_PRECISION = { "id", "decimal", "wiegand", "card", "prefix", "gtin" }
@@ -30,11 +32,28 @@ local AS_HEX = "an id of ten digits is read as hex, like the others: put a space
 ---@param cell string
 ---@return string? id, string? problem
 local function id_of(cell)
-  local id, problem = cells.id(cell)
-  if not id and not cell:find "%D" and #cell < 10 then
+  local id, problem = cells.id(id_forms.without_0x(cell))
+  if not id and rules.is_name(cell) then
+    id, problem = epc.key(cell)
+  elseif not id and not cell:find "%D" and #cell < 10 then
     problem = problem .. '. If it is the number on a badge, name the column "decimal"'
   end
   return id, problem
+end
+
+---@param cell string
+---@return string? prefix, string? problem
+local function prefix_of(cell)
+  return cells.hex(id_forms.without_0x(cell))
+end
+
+---@param gtin string
+---@param serial string
+---@return string? key, string? problem
+local function identity_of(gtin, serial)
+  local damage = cells.lost_digits(serial)
+  if damage then return nil, damage end
+  return epc.key(gtin, serial)
 end
 
 ---@class rfid.TagList
@@ -125,7 +144,13 @@ end
 function TagList:read_column(record, row, name)
   if name == "id" then return self:read_id(record, row) end
   if name == "card" then return self:read_card(record, row) end
-  local value, err = self.list:value(record, name, badges[name])
+  local value, err = self.list:value(record, name, name == "prefix" and prefix_of or badges[name])
+  if value and name == "gtin" and self.list:cell(record, "serial") then
+    row.id, err = self.list:value(record, "serial", function(cell)
+      return identity_of(value, cell)
+    end)
+    return err
+  end
   row[name], row.badge = value, not rules.COLUMNS[name] and value or nil
   return err
 end
@@ -208,7 +233,7 @@ end
 ---@return rfid.TagList?, rfid.Error?
 function tag_list.open(path, spec, options)
   spec = tables.merge(spec, options, { required = {} })
-  spec.incidental = { decimal = true, wiegand = true, facility = true, card = true }
+  spec.incidental = { decimal = true, wiegand = true, facility = true, card = true, serial = true }
   local list, err = List.from_file(path, spec)
   if not list then return nil, err end
   if not options.headers.id and has_row_numbers_as_ids(list) then list:ignore "id" end

@@ -5,7 +5,7 @@ local rfid = require "rfid"
 local series = require "rfid.metrics.series"
 
 local BLANK, NEW = "E20000000000000000000000", "3074257BF7194E4000000001"
-local MOST_COMMANDS = { caen = 20, scishine = 20, simatic = 26, llrp = 50 }
+local MOST_COMMANDS = { caen = 20, scishine = 20, simatic = 26, llrp = 50, m100 = 55 }
 
 local function commands_for(reader, fn)
   local before = reader:stats().commands
@@ -91,6 +91,65 @@ bench.each_family(function(open, family)
     holder:cancel()
     sim:clear()
     events.await("depart", 2, 3)
+  end)
+
+  for _, case in ipairs { "is swapped for another", "is joined by another", "gets a neighbour" } do
+    it(("a blank that %s while its id is worked out is not renamed"):format(case), function()
+      local reader, sim, first = with_blank()
+      local other
+      commission.station(reader, {
+        next_id = function()
+          if other then return nil, "only once" end
+          if case:find "swapped" then sim:clear() end
+          other = sim:place(case:find "neighbour" and sim:make_id(1) or BLANK, { new = true })
+          return NEW
+        end,
+      })
+      bench.wait_for(function()
+        return other
+      end)
+      rfid.sleep(0.9)
+      assert.same({ 0, 0 }, { first.changes, other.changes })
+    end)
+  end
+
+  it("a hold follows its tag's renaming beside another hold", function()
+    local reader, sim = open(nil, "write_id")
+    sim:place(BLANK, { new = true, tid = "E2003412" })
+    local beside = sim:place(sim:make_id(1))
+    bench.succeeds(reader:hold(BLANK, function(held)
+      bench.succeeds(reader:hold(beside.id, tostring))
+      sim:remove(beside.id)
+      bench.succeeds(reader:write_id(held, NEW))
+      local next_blank = sim:place(BLANK, { new = true, tid = "E2003412" })
+      bench.succeeds(reader:write(held, { data = "LOT1" }))
+      assert.same({ NEW, 0 }, { held.id, next_blank.changes })
+      return true
+    end))
+  end)
+
+  it("a TID that only names the model spares no check", function()
+    local reader, sim = open(nil, "write_id")
+    local blank = { id = BLANK, tid = "E2003412" }
+    sim:place(BLANK, { new = true, tid = blank.tid })
+    local written = reader:hold(blank, function(held)
+      bench.succeeds(reader:read(held, { length = 2 }))
+      sim:place(BLANK, { new = true, tid = blank.tid })
+      return reader:write(held, { data = "LOT1" })
+    end)
+    assert.equal(reader:write(blank, { data = "LOT2" }), written)
+  end)
+
+  it("a lock that another tag has taken is no success", function()
+    local reader, sim = open(nil, "write_id")
+    local password = "11112222"
+    sim:place(BLANK, { new = true, access_password = password })
+    assert.is_nil((reader:hold(BLANK, function(held)
+      bench.succeeds(reader:write_id(held, NEW, { password = password }))
+      sim:clear()
+      sim:place(NEW, { new = true, access_password = password })
+      return reader:lock(held, { user = "locked", password = password })
+    end)))
   end)
 
   it("a label takes few commands, and its result says where the time went", function()

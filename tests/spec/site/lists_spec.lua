@@ -29,6 +29,39 @@ local function allow(content, options)
   return trigger.allow(file.path, options)
 end
 
+describe("a listed tag", function()
+  local OTHER_SERIAL = "3074257BF7194E4000001A86"
+  for _, content in ipairs {
+    "id\n0x<A>\n",
+    "id\n3000<A>\n",
+    "prefix\n0x<A>\n",
+    "EPC\nurn:epc:tag:sgtin-96:3.0614141.812345.6789\n",
+    "EPC\nurn:epc:id:sgtin:0614141.812345.6789\n",
+    "id\n(01)80614141123458(21)6789\n",
+    "id\nhttps://id.gs1.org/01/80614141123458/21/6789\n",
+    "gtin,serial\n80614141123458,6789\n",
+    "EAN;Serial number\n80614141123458;6789\n",
+    "0x<A>\n",
+    "urn:epc:id:sgtin:0614141.812345.6789\n",
+  } do
+    it(("is found as %q, and no other is"):format(content), function()
+      local list = bench.succeeds(load(content))
+      local name = list:kits()[1]
+      assert.is_true(list:check(name, { A }).complete)
+      assert.is_false(list:check(name, { OTHER_SERIAL }).complete)
+      local allows = allow(content)
+      assert.is_truthy(allows { id = A })
+      assert.is_falsy(allows { id = OTHER_SERIAL })
+    end)
+  end
+
+  it("is refused with its line if its URI or serial is damaged", function()
+    assert.equal(2, bench.fails("failed", load "id\nurn:epc:id:sgtin:0614141.8\n").line)
+    local err = bench.fails("failed", load "gtin,serial\n80614141123458,1.23457E+11\n")
+    assert.matches("line 2.*digits are lost", err.message)
+  end)
+end)
+
 describe("a badge list", function()
   for name, content in pairs {
     ["ten digits as ids"] = "id,name\n0005076483,Ann\n0001234567,Bob\n",

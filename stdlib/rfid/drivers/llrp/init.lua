@@ -114,8 +114,6 @@ function Driver:connect()
   self.capabilities, self.radio = capabilities, Radio.new(session, capabilities, self.antennas)
   self.runner = Runner.new(session, Loader.new(session, self.radio, capabilities))
   self.finder, self.has_surveyed = Inventory.new(session, self.radio, self.runner), false
-  self.replays_without_tids = self.runner.loader.most_op_specs > 1
-    and not recorded.has_reused_rospecs(session)
   self.dispatcher = Dispatcher.new(session, self.radio, self.runner, self.finder)
   local cleared, unclear = self.runner:clear()
   if not cleared then return nil, unclear end

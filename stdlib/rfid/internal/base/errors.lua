@@ -11,6 +11,7 @@ local errors = {}
 ---@field native integer? The device's own result code.
 ---@field native_name string? That code's name in the manual.
 ---@field tags string[]? The ids of other tags that were, or may have been, changed.
+---@field is_joined boolean? The tag of a hold with `alone` has another beside it.
 ---@field line integer? Of a broken list, or of broken JSON.
 ---@field column integer? Of broken JSON.
 ---@field sent boolean? Whether an HTTP server may have got the request.

@@ -8,7 +8,7 @@ local versions = require "rfid.internal.script.versions"
 ---@field started boolean?
 ---@field collected boolean? Its caller has the result.
 ---@field abandoned boolean? Its caller was cancelled after it had started.
----@field is_held boolean? It was for the tag of a `reader:hold`.
+---@field hold rfid.Hold? If it was for the tag of a `reader:hold`.
 ---@field result any
 ---@field err rfid.Error?
 ---@field package queue rfid.Queue

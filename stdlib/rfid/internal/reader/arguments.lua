@@ -57,7 +57,7 @@ local SCHEMAS = {
       return value and validate.value(value, validate.integer { min = 0, max = 255 }, name)
     end),
   }),
-  hold = EVERY_CALL,
+  hold = tables.merge(EVERY_CALL, { alone = validate.boolean() }),
   tag_info = TAG_CALL,
   configure = { timeout = validate.seconds(), save = validate.boolean { default = false } },
   lock = LOCK,

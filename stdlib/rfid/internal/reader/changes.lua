@@ -112,8 +112,8 @@ end
 function changes.write_id_and_afi(device, target, new_id)
   local renamed, err = changes.write_id(device, target, new_id)
   if not renamed then return nil, err end
+  if target.hold then target.hold:forget() end
   target.id, target.hold = new_id, nil
-  if device.hold then device.hold:forget() end
   local request = { bank = "epc", offset = gen2.PC_OFFSET, length = 2, verify = true }
   local old, unread = memory.read(device, target, request)
   if old then
@@ -173,9 +173,6 @@ function changes.lock(device, target, states)
   local there, absence = field.confirm(device, target, true)
   if not there then return nil, absence end
   local locked, err = device.driver.locks.lock(device.driver, target, states)
-  -- No other tag can have both that id and that password.
-  local is_certain = target.hold and target.hold.is_renamed and has_password
-  if locked and is_certain then return true end
   if locked then
     local same, unlike = identity.check_still_there(device, target)
     if same then return true end

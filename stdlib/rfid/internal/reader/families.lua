@@ -13,6 +13,7 @@ local validate = require "rfid.internal.base.validate"
 ---@field tid string?
 ---@field password string?
 ---@field hold rfid.Hold? If the call is part of one, and the tag has a unique TID.
+---@field alone boolean? No other tag may be there.
 ---@field new_id string? The id that it is about to get, which no other tag may have.
 
 ---The module `rfid.drivers.NAME`. See docs/drivers.md.
@@ -36,7 +37,6 @@ local validate = require "rfid.internal.base.validate"
 ---@field doubt string? Why an empty field cannot be believed.
 ---@field look_seconds number? The same for other inventories, if they cannot use session 0.
 ---@field strength "rssi"|"signal"|nil What its reads carry.
----@field replays_without_tids boolean? Its trace is of a release that renamed by the id alone.
 ---@field check_antenna? fun(self, antenna: integer) Warns if an inventory names it in vain.
 ---@field info? fun(self): table?, rfid.Error?
 ---@field diagnose? fun(self): table<string, any> Settings that could hide a tag, by label.

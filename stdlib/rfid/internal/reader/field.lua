@@ -294,6 +294,11 @@ function field.confirm(device, target, changing)
       return session:fail("many_tags", "more than one tag answers to %s (take one away)", target.id)
     end
   end
+  if target.alone and #tags > 1 then
+    err = select(2, session:fail("many_tags", "tag %s is not alone in the field", target.id))
+    err.is_joined = true
+    return nil, err
+  end
   if changing and device.options.one_tag and #tags > 1 then
     return session:fail("many_tags", "%d tags are in the field, and one_tag allows one", #tags)
   end

@@ -14,9 +14,11 @@ local RISKY_GAP_SECONDS = 0.02
 ---@class rfid.Hold
 ---@field id string
 ---@field point string?
----@field tid string? If it is unique. Without it, every call makes all its checks.
+---@field tid string?
+---@field is_unique boolean? Its TID is. Otherwise every call makes all its checks.
 ---@field seen rfid.Tag?
----@field is_renamed boolean? It got its id in this hold, when no other tag there had that.
+---@field alone boolean? No other tag may be heard while it has its first id.
+---@field first_id string
 ---@field tag rfid.Tag What the script has of it.
 ---@field others rfid.Tag[] Those that were beside it at first.
 ---@field private device rfid.ReaderDevice
@@ -33,6 +35,7 @@ Hold.__index = Hold
 ---@return rfid.Hold
 function Hold.new(device, target)
   local self = setmetatable({ device = device, id = target.id, point = target.point }, Hold)
+  self.alone, self.first_id = target.alone, target.id
   self:forget()
   return self
 end
@@ -63,7 +66,6 @@ function Hold:note_change(seen)
   for index, tag in ipairs(tags) do
     if tag == self.seen then tags[index] = seen end
   end
-  self.is_renamed = self.is_renamed or seen.id ~= self.id
   self.id, self.tag.id, self.seen = seen.id, seen.id, seen
 end
 
@@ -91,9 +93,9 @@ function Hold:recent_look(changing, renaming)
   local is_recent = tags
     and task.uptime() - self.looked_at <= LOOK_SECONDS
     and self.connects == device.connection.connects
-  if not is_recent or changing and device.options.one_tag then return nil end
-  -- Among other tags, these need to know who is there now.
-  if tags[2] and (renaming or changing and features.may_hit_others(device)) then return nil end
+  -- Blanks share their id, so another may have come since.
+  if not is_recent or renaming or changing and device.options.one_tag then return nil end
+  if tags[2] and changing and features.may_hit_others(device) then return nil end
   return tags
 end
 

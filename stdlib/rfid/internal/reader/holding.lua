@@ -11,19 +11,30 @@ local holding = {}
 local NEXT_CALL_SECONDS = 0.1
 local LEAVE_NO_DOUBT = { locked = true, denied = true, range = true, unsupported = true }
 
+---@param device rfid.ReaderDevice
+---@param target rfid.Target
+---@return rfid.Hold?
+local function hold_of(device, target)
+  for _, hold in ipairs(device.holds) do
+    if hold:is_of(target) then return hold end
+  end
+  return nil
+end
+
 ---Runs in the worker.
 ---@param device rfid.ReaderDevice
 ---@param target rfid.Target
 ---@param operation fun(): any, rfid.Error?
 ---@return any, rfid.Error?
 function holding.around(device, target, operation)
-  local hold = device.hold
-  if not (hold and hold:is_of(target)) then return operation() end
-  target.hold = hold.tid and hold
+  local hold = hold_of(device, target)
+  if not hold then return operation() end
+  target.hold, target.alone =
+    hold.is_unique and hold or nil, hold.alone and target.id == hold.first_id
   local result, err = operation()
   if target.seen then hold:note_change(target.seen) end
   if err and not LEAVE_NO_DOUBT[err.code] then hold:forget() end
-  device.operating.is_held = true
+  device.operating.hold = hold
   device.scanner:defer(NEXT_CALL_SECONDS)
   return result, err
 end
@@ -44,12 +55,12 @@ local function identify(device, hold, target)
   local same, unlike =
     identity.check(device, target, tables.merge(target.seen, { tid = tid or nil }))
   if not same then return nil, unlike end
-  hold.tid, hold.point = tid or given, target.point
+  hold.tid, hold.point, hold.is_unique = tid or given, target.point, tid ~= false
   if tid then
     hold:note_look(tags, target.seen)
     hold:note_identity()
   end
-  device.operating.is_held = true
+  device.operating.hold = hold
   device.scanner:defer(NEXT_CALL_SECONDS)
   return tags
 end
@@ -60,8 +71,8 @@ end
 ---@param timeout number?
 ---@return ...
 function holding.run(device, target, fn, timeout)
-  local outer = device.hold
-  if outer and outer:is_of(target) then return fn(outer.tag, outer.others) end
+  local outer = hold_of(device, target)
+  if outer then return fn(outer.tag, outer.others) end
   local hold = Hold.new(device, target)
   local tags, err = device:call("hold", function()
     return identify(device, hold, target)
@@ -72,11 +83,10 @@ function holding.run(device, target, fn, timeout)
   for _, tag in ipairs(tags) do
     if tag.id ~= hold.id then table.insert(hold.others, tables.merge(tag)) end
   end
-  device.hold = hold
+  table.insert(device.holds, hold)
   local _ <close> = on_close(function()
-    if device.hold ~= hold then return end
-    device.hold = nil
-    if not device.closed then device.scanner:end_deferral() end
+    table.remove(device.holds, tables.index_of(device.holds, hold))
+    if not (device.closed or device.holds[1]) then device.scanner:end_deferral() end
   end)
   return fn(hold.tag, hold.others)
 end

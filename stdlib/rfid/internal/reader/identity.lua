@@ -100,7 +100,7 @@ end
 ---@param target rfid.Target
 ---@return true?, rfid.Error?
 function identity.learn(device, target)
-  if device.driver.replays_without_tids then return true end
+  if device.player and device.player.recording.is_of_0_1 then return true end
   target.tid = target.tid or target.seen.tid
   for _, length in ipairs(reads_tids(device) and TID_BYTES or {}) do
     if target.tid then break end

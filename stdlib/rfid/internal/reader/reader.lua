@@ -16,7 +16,7 @@ local thresholds = require "rfid.internal.reader.thresholds"
 ---@field points string[] Those in use.
 ---@field scanner rfid.Scanner
 ---@field health rfid.Health
----@field hold rfid.Hold?
+---@field holds rfid.Hold[] Those that are open.
 ---@field bank_reach table<string, integer> By chip model and bank: how far it is known to reach.
 ---@field depart_after number The option, and the time for which a Gen2 session silences a tag.
 ---@field private silent_seconds number? The driver's, when it was last followed.
@@ -33,7 +33,7 @@ Reader.__index = Reader
 function Reader.new(name, place, family)
   local self = Device.new(Reader, name, place)
   self.family, self.points, self.scanner = family, {}, Scanner.new(self)
-  self.health, self.bank_reach = Health.new(self), {}
+  self.health, self.bank_reach, self.holds = Health.new(self), {}, {}
   return self
 end
 
@@ -269,7 +269,9 @@ end
 ---@param operation rfid.Operation
 function Reader:operate(operation)
   Device.operate(self, operation)
-  if self.hold and not operation.is_held then self.hold:note_interruption() end
+  for _, hold in ipairs(self.holds) do
+    if hold ~= operation.hold then hold:note_interruption() end
+  end
 end
 
 ---Runs `fn` with scanning paused.

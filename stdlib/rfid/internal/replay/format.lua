@@ -105,6 +105,15 @@ function format.entries_in(content, name)
   return entries_of(lines_of(content), name)
 end
 
+---Whether the comment at its top says that Tagloom 0.1 has recorded it.
+---@param path string
+---@return boolean
+function format.is_of_0_1(path)
+  local file <close> = io.open(path, "rb")
+  local start = file and file:read(400) or ""
+  return start:gsub("\0", ""):find "\n# Recorded by Tagloom 0%.1%." ~= nil
+end
+
 ---Reads the file as it is needed, unless an editor has made it UTF-16. Raises if it is no trace.
 ---@param path string
 ---@return fun(): rfid.trace.Entry?, nil, nil, file* to_close

@@ -15,13 +15,14 @@ local replay = {}
 ---@field reader string
 ---@field family string
 ---@field began number
+---@field is_of_0_1 boolean That release renamed a tag without reading its TID first.
 ---@field query string Its options.
 
 ---@param path string
 ---@param wanted string It stops at this one.
 ---@return rfid.trace.Recording[]
 local function list_readers(path, wanted)
-  local found = {}
+  local found, is_of_0_1 = {}, format.is_of_0_1(path)
   for entry in format.open(path) do
     if entry.event == "reader" then
       table.insert(found, {
@@ -29,6 +30,7 @@ local function list_readers(path, wanted)
         reader = entry.reader,
         family = families.named_in(entry.rest),
         began = entry.time,
+        is_of_0_1 = is_of_0_1,
         query = entry.rest:match "^[^%s?]*%?(%S*)" or "",
       })
       if entry.reader == wanted then break end
