@@ -271,7 +271,7 @@ describe("the journal", function()
           local found, guards = pcall(require, ("rfid.drivers.%s.guards"):format(name))
           guards = found and guards or require(("rfid.drivers.%s.native"):format(name))
           local known = looks_so
-            and guards.describe(command, {}, { permanent = true, any_tag = true }).changes_tag
+            and guards.describe(command, { page = 9 }, { permanent = true, any_tag = true }).changes_tag
           print(name, command, looks_so and not known and "missed")
         end
       end]]

@@ -317,13 +317,19 @@ describe("an ISO identifier", function()
     assert.not_equal("sgtin-96", (epc.decode("3074257BF7194E4000001A85", 0x31A1) or {}).scheme)
   end)
 
-  bench.each_family(function(open)
+  bench.each_family(function(open, family)
     it("is written with its AFI, and read as what it is", function()
       local reader, sim = open(nil, "write_id")
-      sim:place(sim:make_id(1))
-      bench.succeeds(reader:write_id(sim:make_id(1), HEX, { afi = 0xA1 }))
-      assert.equal(TEXT, epc.decode(reader:inventory()[1]).text)
-      bench.succeeds(reader:write_id(HEX, sim:make_id(1), { afi = false }))
+      local tag, text, hex = sim:place(sim:make_id(1)), TEXT, HEX
+      if family == "m100" then -- which cannot single out so long an id
+        bench.fails("range", reader:write_id(tag.id, HEX, { afi = 0xA1 }))
+        assert.equal(0, tag.changes)
+        text = TEXT:sub(1, 30)
+        hex = epc.encode { scheme = "iso", text = text, afi = 0xA1 }
+      end
+      bench.succeeds(reader:write_id(sim:make_id(1), hex, { afi = 0xA1 }))
+      assert.equal(text, epc.decode(reader:inventory()[1]).text)
+      bench.succeeds(reader:write_id(hex, sim:make_id(1), { afi = false }))
       assert.equal("sgtin-96", epc.decode(reader:inventory()[1]).scheme)
     end)
   end)

@@ -418,8 +418,15 @@ describe("two kitting stations on one reader", function()
 end)
 
 describe("a list that would be misread", function()
+  it('has "Qty." taken for the quantity', function()
+    local path = os.tmpname()
+    io.open(path, "w"):write("kit,part,Qty.,prefix\npump,seal,4,A2\n"):close()
+    local list = kit.load(path)
+    os.remove(path)
+    assert.same({ seal = 4 }, list:check("pump", {}).missing)
+  end)
+
   for complaint, content in pairs {
-    ['"qty." should be named "quantity"'] = "kit,part,Qty.,prefix\npump,seal,4,A2\n",
     ['line 3: the kit "Pump" is spelt "pump"'] = "kit,part,prefix\npump,a,A1\nPump,b,A2\n",
     ["line 2: a quote that begins here"] = 'kit,part,prefix,note\np,a,A1,"see\np,b,A2,12"\n',
   } do
