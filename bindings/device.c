@@ -176,6 +176,14 @@ static int device_trace(lua_State *L)
     return 0;
 }
 
+/* trace_label() -> what `trace` was given, or "" */
+static int device_trace_label(lua_State *L)
+{
+    const plain_device *self = luaL_checkudata(L, 1, DEVICE);
+    lua_pushstring(L, self->label.text);
+    return 1;
+}
+
 const char *tl_check_trace_event(lua_State *L)
 {
     static const char *const events[] = { "reader", "note", NULL };
@@ -256,6 +264,7 @@ void tl_define_device_class(lua_State *L, const char *name, lua_CFunction finali
         { "set_handlers", tl_device_set_handlers },
         { "stats", tl_device_stats },
         { "trace", device_trace },
+        { "trace_label", device_trace_label },
         { "trace_line", device_trace_line },
         { "wake", device_wake },
         { 0 },

@@ -8,6 +8,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <uv.h>
 
 #define STREAM "rfid.core.Stream"
 #define LISTENER "rfid.core.Listener"
@@ -22,6 +23,7 @@ typedef struct {
     tl_buffer received;
     tl_waiter waiter;
     char reason[400];
+    char client_ip[INET6_ADDRSTRLEN];
 } stream;
 
 typedef struct {
@@ -137,6 +139,12 @@ static int stream_backlog(lua_State *L)
     return 1;
 }
 
+static int stream_client_ip(lua_State *L)
+{
+    lua_pushstring(L, check_stream(L)->client_ip);
+    return 1;
+}
+
 static int stream_close(lua_State *L)
 {
     stream *self = check_stream(L);
@@ -176,6 +184,7 @@ static void on_accept(void *owner, tl_link *link)
     }
     stream *accepted = tl_alloc(sizeof *accepted);
     accepted->link = link;
+    snprintf(accepted->client_ip, sizeof accepted->client_ip, "%s", tl_link_client_ip(link));
     tl_link_adopt(link, &events, accepted);
     tl_list_append(&self->unaccepted, &accepted->node);
     self->unaccepted_count++;
@@ -240,6 +249,18 @@ static int listen_at(lua_State *L)
     return 2;
 }
 
+/* ip_bytes(text) -> 16 bytes, with IPv4 as IPv6 maps it; or nothing if it is no IP address */
+static int ip_bytes(lua_State *L)
+{
+    const char *text = luaL_checkstring(L, 1);
+    uint8_t bytes[16] = { [10] = 0xFF, [11] = 0xFF };
+    if (uv_inet_pton(AF_INET, text, bytes + 12) != 0 && uv_inet_pton(AF_INET6, text, bytes) != 0) {
+        return 0;
+    }
+    tl_push_bytes(L, tl_bytes_of(bytes, sizeof bytes));
+    return 1;
+}
+
 static int list_ports(lua_State *L)
 {
     static tl_arena arena; /* not on the stack, since pushing the list can raise */
@@ -251,16 +272,21 @@ static int list_ports(lua_State *L)
 
 int tl_open_link(lua_State *L)
 {
-    static const luaL_Reg stream_methods[] = {
-        { "backlog", stream_backlog }, { "close", stream_close }, { "flush", stream_flush },
-        { "read", stream_read },       { "write", stream_write }, { 0 }
-    };
+    static const luaL_Reg stream_methods[] = { { "backlog", stream_backlog },
+                                               { "close", stream_close },
+                                               { "flush", stream_flush },
+                                               { "read", stream_read },
+                                               { "write", stream_write },
+                                               { "client_ip", stream_client_ip },
+                                               { 0 } };
     static const luaL_Reg listener_methods[] = { { "accept", listener_accept },
                                                  { "close", listener_close },
                                                  { 0 } };
-    static const luaL_Reg functions[] = {
-        { "connect", connect_to }, { "listen", listen_at }, { "ports", list_ports }, { 0 }
-    };
+    static const luaL_Reg functions[] = { { "connect", connect_to },
+                                          { "ip_bytes", ip_bytes },
+                                          { "listen", listen_at },
+                                          { "ports", list_ports },
+                                          { 0 } };
     tl_define_class(L, STREAM, stream_methods, stream_finalize);
     tl_define_class(L, LISTENER, listener_methods, listener_close);
     luaL_newlib(L, functions);

@@ -21,7 +21,7 @@ local LAYERS = {
   "rfid/checksum rfid/csv rfid/journal rfid/json rfid/layout rfid/metrics rfid/store",
   "rfid/reader rfid/modbus rfid/stream rfid/http rfid/mqtt rfid/epcis rfid/panel",
   "rfid rfid/outbox rfid/station",
-  "rfid/policy rfid/kit rfid/trigger rfid/test",
+  "rfid/policy rfid/kit rfid/trigger rfid/plc rfid/test",
   "rfid/commission",
   "tagloom/display tagloom/dry_run tagloom/options",
   "tagloom/one_shot",

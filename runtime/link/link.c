@@ -72,6 +72,11 @@ tl_link_fault tl_link_get_fault(const tl_link *link)
     return link->fault;
 }
 
+const char *tl_link_client_ip(const tl_link *link)
+{
+    return link->client_ip;
+}
+
 void tl_link_opened(tl_link *link)
 {
     if (!link->failed && link->events->opened) {

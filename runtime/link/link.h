@@ -81,4 +81,6 @@ typedef void tl_accept_fn(void *owner, tl_link *link);
  * stale one, and fails with TL_BUSY for a live one. A keyboard cannot listen. */
 tl_listener *tl_listen(tl_address *address, tl_accept_fn *accept, void *owner, tl_error *error);
 void tl_listener_close(tl_listener *listener);
+/* Where an accepted TCP link comes from. Empty for any other, and if it is gone already. */
+const char *tl_link_client_ip(const tl_link *link);
 void tl_link_adopt(tl_link *link, const tl_link_events *events, void *owner);

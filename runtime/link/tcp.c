@@ -345,6 +345,16 @@ tl_link *tl_stream_opened(uv_stream_t *stream, const char *peer, int status)
     return &tcp->link;
 }
 
+static void note_client_ip(tcp_link *tcp)
+{
+    struct sockaddr_storage client;
+    int size = sizeof client;
+    if (tcp->socket->type == UV_TCP &&
+        uv_tcp_getpeername((uv_tcp_t *)tcp->socket, (struct sockaddr *)&client, &size) == 0) {
+        uv_ip_name((struct sockaddr *)&client, tcp->link.client_ip, sizeof tcp->link.client_ip);
+    }
+}
+
 void tl_stream_accept(uv_stream_t *server, uv_stream_t *stream)
 {
     tl_listener *listener = server->data;
@@ -353,6 +363,7 @@ void tl_stream_accept(uv_stream_t *server, uv_stream_t *stream)
         destroy(&tcp->link);
         return;
     }
+    note_client_ip(tcp);
     start_reading(tcp);
     listener->accept(listener->owner, &tcp->link);
 }

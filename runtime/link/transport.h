@@ -23,6 +23,7 @@ struct tl_link {
     bool failed;
     tl_link_fault fault;
     char reason[400];
+    char client_ip[INET6_ADDRSTRLEN];
 };
 
 struct tl_listener {

@@ -1,4 +1,5 @@
 ---Internal. The four areas of a Modbus device's data, and the checks of what a script asks of them.
+local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 
 ---@class rfid.ModbusArea
@@ -38,10 +39,19 @@ for name, area in pairs(areas.named) do
   area.name = name
 end
 
+local AREA = validate.choice(text.sorted_keys(areas.named))
+AREA.required = true
 local ADDRESS = validate.integer { min = 0, max = areas.SIZE - 1, required = true }
 local COUNT = validate.integer { min = 1, default = 1 }
 local BIT = validate.boolean { required = true }
 local WORD = validate.integer { min = -0x8000, max = 0xFFFF, required = true }
+
+---@param method string
+---@param name any
+---@return rfid.ModbusArea
+function areas.check_name(method, name)
+  return areas.named[validate.value(name, AREA, method .. ": the area")]
+end
 
 ---@param method string
 ---@param address any

@@ -1,4 +1,5 @@
----Modbus TCP devices: PLCs and I/O modules. Their inputs and outputs work as a reader's do.
+---Modbus TCP: a client for PLCs and I/O modules, whose inputs and outputs work as a reader's do,
+---and a server for PLCs that call in.
 local Device = require "rfid.internal.device.device"
 local Driver = require "rfid.modbus.driver"
 local ModbusSession = require "rfid.modbus.session"
@@ -128,6 +129,19 @@ function modbus.device(name, url, given)
   return methods.declare(name, place_of(parsed, resolved), resolved, function(device)
     return setmetatable({ name = name, sim = device.sim }, class.metatable)
   end)
+end
+
+---@class rfid.ModbusServerOptions
+---@field allow string[]? The IP addresses, or networks like "192.0.2.0/24", that may connect.
+
+---Returns at once, and listens in the background. A port that is taken is tried again.
+---@param name string No reader or other device may have it.
+---@param where string|integer `HOST:PORT`, or a port alone for this computer only.
+---@param given rfid.ModbusServerOptions?
+---@return rfid.ModbusServer
+function modbus.serve(name, where, given)
+  validate.value(name, options.NAME, "modbus.serve: the name")
+  return require("rfid.modbus.server").open(name, where, given) -- only this needs libmodbus
 end
 
 return modbus

@@ -4,13 +4,10 @@ local areas = require "rfid.modbus.areas"
 local link = require "rfid.internal.base.link"
 local plant = require "rfid.internal.plant"
 local start_server = require "rfid.modbus.stand_in_server"
-local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 
 local MAX_LINES = 64
 
-local AREA = validate.choice(text.sorted_keys(areas.named))
-AREA.required = true
 local NUMBER = validate.integer { min = 1, max = MAX_LINES, required = true }
 local ON = validate.boolean { required = true }
 
@@ -74,7 +71,7 @@ local metatable = { __name = "rfid.ModbusSimulator", __index = Simulator }
 ---@param address integer From 0.
 ---@param values boolean|integer|boolean[]|integer[]
 function Simulator:set(area, address, values)
-  local named = areas.named[validate.value(area, AREA, "set: the area")]
+  local named = areas.check_name("set", area)
   local numbers = areas.encode("set", named, values)
   self.stand_in:store(named, areas.check_span("set", address, #numbers, areas.SIZE), numbers)
 end
@@ -84,7 +81,7 @@ end
 ---@param count integer? 1 by default.
 ---@return boolean[]|integer[]
 function Simulator:get(area, address, count)
-  local named = areas.named[validate.value(area, AREA, "get: the area")]
+  local named = areas.check_name("get", area)
   local numbers = self.stand_in:load(named, areas.check_span("get", address, count, areas.SIZE))
   return areas.decode(named, numbers)
 end

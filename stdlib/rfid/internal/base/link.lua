@@ -18,6 +18,7 @@ local link = {}
 ---@field write fun(self: rfid.Stream, bytes: string)
 ---@field flush fun(self: rfid.Stream)
 ---@field backlog fun(self: rfid.Stream): integer Bytes that wait to be sent.
+---@field client_ip fun(self: rfid.Stream): string Empty unless it was accepted over TCP.
 ---@field close fun(self: rfid.Stream)
 
 ---@class rfid.Listener

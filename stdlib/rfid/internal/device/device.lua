@@ -73,6 +73,7 @@ local BUSY_WAIT_SECONDS = { 0.02, 0.05, 0.1, 0.2 }
 ---@field outputs rfid.Outputs
 ---@field closing {drain: boolean?, not_before: number}?
 ---@field parked boolean
+---@field serves boolean? It keeps the program running, even without a handler.
 ---@field closed boolean?
 ---@field run_chore? fun(self) See `next_chore`.
 ---@field private queue rfid.Queue

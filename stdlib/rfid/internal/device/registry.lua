@@ -207,7 +207,7 @@ end
 ---@return boolean
 function hooks.has_handlers(version)
   for device, declaration in pairs(version.readers) do
-    if not device.closing and next(declaration.handlers) then return true end
+    if not device.closing and (device.serves or next(declaration.handlers)) then return true end
   end
   return false
 end
