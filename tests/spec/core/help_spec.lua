@@ -92,6 +92,7 @@ describe("help", function()
       { "broker:", require("rfid.mqtt").connect "mqtt+sim://" },
       { "bus:", require("rfid.sim").bus() },
       { "device:", require("rfid.modbus").device("helped device", "modbus+sim://") },
+      { "server:", require("rfid.modbus").serve("helped server", 0) },
       { "stream:", require("rfid.stream").open("helped stream", "tcp+sim://") },
     } do
       walk(getmetatable(case[2]).__index, case[1])
