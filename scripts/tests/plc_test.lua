@@ -23,10 +23,12 @@ end
 
 test("the PLC sees the carrier, and that it has left", function()
   test.load "../plc.lua"
-  local plc = test.reader "cell_plc"
+  local cell, plc = test.reader "cell", test.reader "cell_plc"
 
+  cell:place(CARRIER)
+  test.wait(1)
   test.equal(plc:read("input_registers", 1, 5), { 1, 1, 12, 0x3008, 0x33B2 })
-  test.reader("cell"):clear()
+  cell:clear()
   test.wait(3)
   test.equal(plc:read("input_registers", 1, 5), { 1, 0, 0, 0, 0 })
 end)
@@ -35,8 +37,9 @@ test("the PLC writes to the carrier, and to no other tag", function()
   test.load "../plc.lua"
   local cell, plc = test.reader "cell", test.reader "cell_plc"
 
+  local carrier = cell:place(CARRIER)
   test.equal(write(plc, 1, CARRIER, "LOT-42"), 0)
-  test.expect_memory(cell:tag(CARRIER), "LOT-42")
+  test.expect_memory(carrier, "LOT-42")
 
   cell:clear()
   local other = cell:place "300833B2DDD9014000000002"

@@ -84,7 +84,7 @@ describe("rfid.plc", function()
   end)
 
   it("has a number for each error code, as its page says", function()
-    local codes = harness.read("stdlib/rfid/internal/base/errors.lua"):match "ErrorCode(.-)\n\n"
+    local codes = harness.read("stdlib/rfid/internal/base/errors.lua"):match "@alias(.-)\n\n"
     local source = harness.read "stdlib/rfid/plc/registers.lua"
     local page = harness.read "docs/plant/plc.md"
     assert.matches('"uncertain"', codes)

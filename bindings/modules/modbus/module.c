@@ -28,8 +28,8 @@ typedef struct {
     int pair[2]; /* libmodbus's end, and ours */
 } memory_object;
 
-/* One of the two pointers is set. */
 typedef struct {
+    bool has_bits; /* which of the two is set */
     uint8_t *bits;
     uint16_t *registers;
 } span;
@@ -50,9 +50,9 @@ static span check_span(lua_State *L, lua_Integer count)
     luaL_argcheck(L, address >= 0 && count >= 0 && count <= AREA_SIZE - address, 3, "out of range");
     switch (area) {
     case COILS:
-        return (span){ .bits = mapping->tab_bits + address };
+        return (span){ .has_bits = true, .bits = mapping->tab_bits + address };
     case DISCRETE_INPUTS:
-        return (span){ .bits = mapping->tab_input_bits + address };
+        return (span){ .has_bits = true, .bits = mapping->tab_input_bits + address };
     case HOLDING_REGISTERS:
         return (span){ .registers = mapping->tab_registers + address };
     default:
@@ -67,7 +67,7 @@ static int memory_get(lua_State *L)
     span from = check_span(L, count);
     lua_createtable(L, (int)count, 0);
     for (lua_Integer i = 0; i < count; i++) {
-        lua_pushinteger(L, from.registers ? from.registers[i] : from.bits[i]);
+        lua_pushinteger(L, from.has_bits ? from.bits[i] : from.registers[i]);
         lua_rawseti(L, -2, i + 1);
     }
     return 1;
@@ -81,7 +81,7 @@ static int memory_set(lua_State *L)
     span to = check_span(L, count);
     for (lua_Integer i = 0; i < count; i++) {
         lua_rawgeti(L, 4, i + 1);
-        if (to.registers) {
+        if (!to.has_bits) {
             to.registers[i] = (uint16_t)lua_tointeger(L, -1);
         } else {
             to.bits[i] = lua_tointeger(L, -1) != 0;

@@ -17,7 +17,7 @@ local plc = {}
 
 local OPTIONS = {
   name = "string",
-  allow = "table",
+  allow = "any",
   point = "string",
   ignore = "any",
   password = "password",
