@@ -131,6 +131,14 @@ describe("modbus.serve", function()
     plc.asks("03 0001 0001", "03 02 0002")
   end)
 
+  it("refuses writes as busy while 10,000 events wait for the script", function()
+    local no_handler_yet = 'require("rfid.modbus").serve("line", %d); rfid.sleep(1000)'
+    harness.run(no_handler_yet:format(port)):logs "line: online"
+    local plc, waiting = connect(), frame("06 0000 0001"):rep(9999) -- and `online`
+    plc.socket:write(waiting)
+    plc.gets(waiting).asks("06 0000 0002", "86 06").asks("03 0000 0001", "03 02 0001")
+  end)
+
   it("makes room for a new client, and not at the cost of one that polls", function()
     start()
     local plc, dead = connect().asks("01 0000 0001", "01 01 00"), {}
