@@ -20,6 +20,7 @@ local LAYERS = {
   "rfid/epc rfid/gs1",
   "rfid/checksum rfid/csv rfid/journal rfid/json rfid/layout rfid/metrics rfid/store",
   "rfid/reader rfid/modbus rfid/stream rfid/http rfid/mqtt rfid/epcis rfid/panel",
+  "rfid/printer rfid/scanner",
   "rfid rfid/outbox rfid/station",
   "rfid/policy rfid/kit rfid/trigger rfid/plc rfid/test",
   "rfid/commission",

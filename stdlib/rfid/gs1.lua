@@ -1,6 +1,6 @@
 ---What a GS1 barcode says.
-local barcode = require "rfid.internal.base.gs1.barcode"
 local errors = require "rfid.internal.base.errors"
+local scan = require "rfid.internal.base.gs1.scan"
 local validate = require "rfid.internal.base.validate"
 
 local gs1 = {}
@@ -13,14 +13,9 @@ local TEXT = validate.string { required = true }
 ---@return table<string, string>? values By application identifier, such as "01".
 ---@return rfid.Error?
 function gs1.parse(text)
-  local elements, problem = barcode.read(validate.value(text, TEXT, "gs1.parse: the text"))
-  if problem then return nil, errors.new(nil, "failed", "the GS1 code is damaged: " .. problem) end
-  if not elements then return nil, errors.new(nil, "unsupported", "the text is no GS1 code") end
-  local values = {}
-  for _, element in ipairs(elements) do
-    values[element.ai] = element.value
-  end
-  return values
+  local values, err = scan.values(validate.value(text, TEXT, "gs1.parse: the text"))
+  if values then return values end
+  return nil, err or errors.new(nil, "unsupported", "the text is no GS1 code")
 end
 
 return gs1

@@ -10,7 +10,7 @@ function Examples.new(options)
 end
 
 function Examples.files(pattern)
-  local pipe <close> = io.popen("ls -d " .. pattern)
+  local pipe <close> = io.popen("ls -d " .. pattern .. " 2>/dev/null")
   local names = {}
   for name in pipe:lines() do
     table.insert(names, name)
@@ -33,7 +33,7 @@ end
 
 -- Two minutes of line time, on simulators, with the shipped lists beside the script.
 function Examples:run_for_a_while(code, ...)
-  for _, list in ipairs(Examples.files(self.scripts .. "/*.csv")) do
+  for _, list in ipairs(Examples.files(("%s/*.csv %s/*.zpl"):format(self.scripts, self.scripts))) do
     harness.write(list:match "[^/]*$", harness.read(list))
   end
   harness.write("example.lua", 'require("rfid").after(120, os.exit); ' .. code)

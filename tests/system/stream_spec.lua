@@ -1,4 +1,4 @@
--- rfid.stream on real sockets and pseudo-terminals. tests/serial has the keyboard.
+-- rfid.stream and rfid.scanner on real sockets and pseudo-terminals. tests/serial has the keyboard.
 local client = require "status_client"
 local harness = require "harness"
 local uv = require "luv"
@@ -64,12 +64,16 @@ describe("rfid.stream", function()
     harness.clean_up()
   end)
 
-  it("loses and repeats no message in 200 reloads", function()
-    local server = serve()
-    local process, sent = station(server.url, nil, nil, "--no-watch"), 0
-    local socket, timer = server.peer(1).socket, uv.new_timer()
-    timer:start(1, 1, function() -- each write ends inside a message
-      socket:write(("%d\r\n#%d\r\n#"):format(sent + 1, sent + 2))
+  it("loses and repeats no scan in 200 reloads", function()
+    local server, sent = serve(), 0
+    local script = [[require("rfid.scanner").open("gun", %q):on("scan", function(scan)
+      print("got " .. (scan.err or scan.gs1["21"]) .. ".")
+    end)]]
+    local process = harness.run(script:format(server.url), "--no-watch")
+    local socket, timer, start = server.peer(1).socket, uv.new_timer(), "]C1010950600013435221"
+    socket:write(start)
+    timer:start(1, 1, function() -- each write ends inside a code
+      socket:write(("%d\r\n%s%d\r\n%s"):format(sent + 1, start, sent + 2, start))
       sent = sent + 2
     end)
     for version = 2, 201 do
@@ -77,9 +81,9 @@ describe("rfid.stream", function()
     end
     timer:close()
     local number = 0
-    for got in process:prints(("got #%d\n"):format(sent)).out:gmatch "([^\n]*)\n" do
+    for got in process:prints(("got %d.\n"):format(sent)).out:gmatch "([^\n]*)\n" do
       number = number + 1
-      assert.equal(number == 1 and "got 1" or "got #" .. number, got)
+      assert.equal(("got %d."):format(number), got)
     end
     assert.same({ sent, 1 }, { number, #server.peers })
   end)

@@ -5,6 +5,7 @@ local SharedResources = require "rfid.internal.script.shared_resources"
 local kinds = require "rfid.panel.kinds"
 local log = require "rfid.internal.base.log"
 local on_close = require "rfid.internal.base.on_close"
+local scan = require "rfid.internal.base.gs1.scan"
 local serving = require "rfid.internal.script.serving"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
@@ -236,7 +237,9 @@ end
 
 ---@param code string
 function Screen:scan(code)
-  self.listeners:emit("scan", { text = code, panel = self.name, time = task.now() })
+  local event = scan.event(code, self.name, true)
+  event.panel, event.time = self.name, task.now()
+  self.listeners:emit("scan", event)
 end
 
 ---All that the page shows.

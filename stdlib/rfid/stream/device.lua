@@ -1,23 +1,14 @@
 ---Internal. A stream as a script sees it.
-local framing = require "rfid.internal.stream.framing"
 local handles = require "rfid.internal.device.handles"
 local methods = require "rfid.internal.device.methods"
+local stream_methods = require "rfid.internal.stream.methods"
 local streams = require "rfid.internal.stream"
 local tables = require "rfid.internal.base.tables"
 local validate = require "rfid.internal.base.validate"
 
 local EVENTS = { "message", "damaged", "online", "offline" }
 
-local BYTES = validate.kind(
-  { required = true, secret = true },
-  "a string of 1 byte to 1 MiB",
-  function(value)
-    return type(value) == "string" and #value >= 1 and #value <= framing.MAX_MESSAGE_BYTES and value
-      or nil
-  end
-)
-local SEND = { secret = validate.boolean() }
-local ASK = tables.merge(SEND, {
+local ASK = tables.merge(stream_methods.SEND, {
   timeout = validate.kind(
     nil,
     streams.OPTIONS.reply_timeout.expected,
@@ -31,36 +22,12 @@ local ASK = tables.merge(SEND, {
 ---@field trailer string? If the framing has one.
 ---@field reader string The stream's name.
 
----@class rfid.StreamStats
----@field online boolean
----@field connects integer
----@field reconnects integer
----@field messages integer Those that came unasked.
----@field damaged integer
----@field overflows integer Messages that found no room to wait for the script.
----@field bytes_received integer
----@field sent integer Calls of `send` and `ask` whose bytes went out.
----@field queued_operations integer
-
 ---@class rfid.MessageStream
 ---@field name string
 ---@field sim rfid.StreamSimulator? The stand-in behind it, if there is one.
 local Stream = {}
 
-local metatable = {
-  __name = "rfid.MessageStream",
-  __index = Stream,
-  __tostring = function(self)
-    return ("stream %s (%s)"):format(self.name, handles[self].device.shown_address)
-  end,
-}
-
----@param self any
----@param method string
----@return rfid.MessageStream
-local function checked(self, method)
-  return handles[self] and self or validate.fail("write stream:%s(...), with a colon", method)
-end
+local metatable, checked = stream_methods.class("stream", "rfid.MessageStream", Stream)
 
 ---Lua finds a mistake in a pattern only when some text gets that far.
 ---@param session rfid.StreamSession
@@ -91,12 +58,7 @@ end
 ---@param options {secret: boolean?}?
 ---@return true?, rfid.Error?
 function Stream:send(bytes, options)
-  local device = handles[checked(self, "send")].device
-  validate.value(bytes, BYTES, "send: the data")
-  options = validate.options(options, SEND, "send")
-  return device:call("send", function()
-    return device.session:send(bytes, options.secret)
-  end)
+  return stream_methods.send(checked(self, "send"), bytes, options)
 end
 
 ---Sends exactly these bytes, and returns the data of the message that answers them.
@@ -106,7 +68,7 @@ end
 function Stream:ask(bytes, options)
   local handle = handles[checked(self, "ask")]
   local session = handle.device.session
-  validate.value(bytes, BYTES, "ask: the data")
+  validate.value(bytes, stream_methods.BYTES, "ask: the data")
   options = validate.options(options, ASK, "ask")
   return handle.device:call("ask", function()
     local reply, err = session:ask(bytes, {
@@ -122,18 +84,7 @@ end
 ---It never waits.
 ---@return rfid.StreamStats
 function Stream:stats()
-  local all = handles[checked(self, "stats")].device:stats()
-  return {
-    online = all.online,
-    connects = all.connects,
-    reconnects = all.reconnects,
-    messages = all.messages,
-    damaged = all.bad_frames,
-    overflows = all.overflows,
-    bytes_received = all.bytes_received,
-    sent = all.commands,
-    queued_operations = all.queued_operations,
-  }
+  return stream_methods.stats(checked(self, "stats"))
 end
 
 ---Lets waiting calls finish, and disconnects.

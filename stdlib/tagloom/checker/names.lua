@@ -45,7 +45,12 @@ local PRESET = { arg = true, sim = true, sims = true } -- the last two, to a sce
 local READER_FIELDS = { name = true, family = true, native = true, sim = true }
 local OPTIONS_POSITION = { inventory = 1, write_id = 3 }
 -- The function that makes each module's device. Its methods and events are in MODULE.device.
-local DEVICE_MAKERS = { ["rfid.modbus"] = "device", ["rfid.stream"] = "open" }
+local DEVICE_MAKERS = {
+  ["rfid.modbus"] = "device",
+  ["rfid.printer"] = "open",
+  ["rfid.scanner"] = "open",
+  ["rfid.stream"] = "open",
+}
 local MODULES = core.modules()
 
 ---@param ... table

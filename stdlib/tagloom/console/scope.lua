@@ -10,7 +10,19 @@ local versions = require "rfid.internal.script.versions"
 
 -- Well below the runtime's limit on tasks, so that a console cannot use up the script's share.
 local MAX_TASKS = 1000
-local FOLLOWED = { "arrive", "depart", "input", "online", "offline", "alarm", "report", "message" }
+local FOLLOWED = {
+  "arrive",
+  "depart",
+  "input",
+  "online",
+  "offline",
+  "alarm",
+  "report",
+  "message",
+  "scan",
+  "status",
+  "late",
+}
 
 ---@class rfid.ConsoleHost
 ---@field exit fun(status: integer)

@@ -94,6 +94,8 @@ describe("help", function()
       { "device:", require("rfid.modbus").device("helped device", "modbus+sim://") },
       { "server:", require("rfid.modbus").serve("helped server", 0) },
       { "stream:", require("rfid.stream").open("helped stream", "tcp+sim://") },
+      { "scanner:", require("rfid.scanner").open("helped scanner", "tcp+sim://") },
+      { "printer:", require("rfid.printer").open("helped printer", "tcp+sim://") },
     } do
       walk(getmetatable(case[2]).__index, case[1])
       text_of(case[2], case[1])

@@ -19,6 +19,7 @@ local errors = {}
 ---@field signal integer? The one that killed a program.
 ---@field output string? What a program wrote.
 ---@field error_output string?
+---@field fault rfid.PrinterFault? What keeps a printer from printing.
 ---@field blank boolean? A record's memory was never written.
 
 ---@alias rfid.ErrorCode

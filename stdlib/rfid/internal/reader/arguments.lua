@@ -94,17 +94,17 @@ function arguments.target(reader_name, method, tag, request)
 end
 
 ---@param new_id any
+---@param name string? What to call it in an error.
 ---@return string
-function arguments.new_id(new_id)
-  new_id = validate.value(new_id, ID, "write_id: the new id")
+function arguments.new_id(new_id, name)
+  name = name or "write_id: the new id"
+  new_id = validate.value(new_id, ID, name)
   if #new_id % 4 ~= 0 or #new_id > 2 * gen2.MAX_EPC_BYTES then
-    validate.fail(
-      "write_id: the new id must be whole words of four hex digits, for at most %d bytes",
-      gen2.MAX_EPC_BYTES
-    )
+    local message = "%s must be whole words of four hex digits, for at most %d bytes"
+    validate.fail(message, name, gen2.MAX_EPC_BYTES)
   end
   if select(2, id_forms.without_pc(new_id)) == "certain" then
-    validate.fail("write_id: the new id %s", id_forms.pc_in_front(new_id))
+    validate.fail("%s %s", name, id_forms.pc_in_front(new_id))
   end
   return new_id
 end

@@ -176,6 +176,7 @@ local function await(device, request)
 end
 
 ---Wraps a reader's operation, so that it is recorded before it runs and updated with its outcome.
+---The operation may set `entry.message`, to say more about a success.
 ---@param device rfid.Device
 ---@param entry rfid.JournalEntry
 ---@param operation fun(): any, rfid.Error?
@@ -188,7 +189,8 @@ function journal.around(device, entry, operation)
     local function record_outcome()
       if not (id and ended) then return end
       local code = not err and "ok" or err.code == "misuse" and "failed" or err.code
-      submit({ SET_OUTCOME, code, err and err.message or false, ended, id }, function(_, problem)
+      local message = err and err.message or entry.message or false
+      submit({ SET_OUTCOME, code, message, ended, id }, function(_, problem)
         if problem then note_loss(problem) end
       end)
     end

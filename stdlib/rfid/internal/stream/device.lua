@@ -38,7 +38,10 @@ function StreamDevice.make(name, place, resolved)
   session.core:set_translator(function(notice, fields)
     return self:translate(notice, fields)
   end)
-  self:start(session, session.core, kind.new_driver or new_plain_driver, resolved)
+  self:start(session, session.core, function()
+    return (kind.new_driver or new_plain_driver)(session, self)
+  end, resolved)
+  self.health = self.driver.failed_parts and self.driver
   if place.link.listens then self.connection.reason = "waiting for the device to connect" end
   return self
 end

@@ -14,7 +14,8 @@ local streams = {}
 ---A message that came unasked, or else `err` for a damaged one.
 ---@alias rfid.Arrival {data: string?, trailer: string?, err: rfid.Error?}
 
----`event_of` gives an event's name and argument, or nothing. It must not wait.
+---`event_of` gives an event's name and argument, or nothing. It must not wait. A kind that asks by
+---itself has a driver, whose `failed_parts` show on the status page and in /readyz.
 ---@class rfid.StreamKind
 ---@field noun string As in "stream", for `stream.open`.
 ---@field schema rfid.Schema OPTIONS, with its own additions and defaults.
@@ -23,7 +24,8 @@ local streams = {}
 ---@field schemes string[]? If it has fewer than SCHEMES.
 ---@field tcp_port integer?
 ---@field baud integer?
----@field new_driver? fun(session: rfid.StreamSession): rfid.DeviceDriver If it asks by itself.
+---@field framing rfid.Framing? If that is no option of its own.
+---@field new_driver? fun(session: rfid.StreamSession, device: rfid.StreamDevice): rfid.DeviceDriver
 ---@field simulate? fun(stand_in: rfid.StreamStandIn, device: rfid.StreamDevice) May replace `sim`.
 
 ---@class rfid.StreamPlace: rfid.Place
@@ -89,6 +91,7 @@ function streams.open(kind, name, url, given)
   validate.value(url, TEXT, kind.noun .. ".open: the address")
   local parsed = parse_address(name, url, kind.schemes or SCHEMES)
   local resolved = tables.merge(FIXED, options.resolve(name, kind.schema, parsed, given))
+  resolved.framing = kind.framing or resolved.framing
   local link = options.link(kind, parsed, resolved)
   link.listens = parsed.family == "listen" or nil
   link.used_as = kind.noun -- so that a reload which changes the kind makes a new device

@@ -16,6 +16,7 @@ local task = require "rfid.core.task"
 ---@class rfid.Question
 ---@field timeout number Seconds, for each message of the reply.
 ---@field secret boolean? Keeps the exchange out of traces.
+---@field numbered boolean? Its reply names it, and so cannot be taken for another's.
 ---@field take? fun(message: rfid.Message): any See `ask`. By default, the first message's data.
 
 ---@class rfid.Messenger

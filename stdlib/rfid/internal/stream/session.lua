@@ -78,14 +78,19 @@ function StreamSession:drain()
   self:wait(math.min(self.drained_at - task.uptime(), MAX_DRAIN_SECONDS))
 end
 
+---@param size integer Bytes.
+---@return number seconds At most, on a serial port. Otherwise 0.
+function StreamSession:seconds_to_send(size)
+  return self.link.baud and size * MAX_BITS_PER_BYTE / self.link.baud or 0
+end
+
 ---@private
 ---@param bytes string
 ---@param secret boolean?
 function StreamSession:note_sending(bytes, secret)
   if self.messenger.typed or not self:is_open() then return end
   if self.stand_in then self.stand_in:expect(#bytes, secret) end
-  local seconds = self.link.baud and #bytes * MAX_BITS_PER_BYTE / self.link.baud or 0
-  self.drained_at = math.max(self.drained_at, task.uptime()) + seconds
+  self.drained_at = math.max(self.drained_at, task.uptime()) + self:seconds_to_send(#bytes)
 end
 
 ---@param bytes string 1 byte to 1 MiB.
@@ -108,7 +113,9 @@ function StreamSession:ask(bytes, question)
   self:note_sending(bytes, question.secret)
   local result, failure = self.messenger:ask(bytes, question)
   if result then return result end
-  self.overdue_until = task.uptime() + math.max(question.timeout, LEAST_OVERDUE_SECONDS)
+  if not question.numbered then
+    self.overdue_until = task.uptime() + math.max(question.timeout, LEAST_OVERDUE_SECONDS)
+  end
   return self:fail(failure.code, "%s", reworded(failure.message))
 end
 

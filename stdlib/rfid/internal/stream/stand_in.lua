@@ -14,6 +14,7 @@ local REPLY = validate.string()
 ---@field link rfid.LinkAddress What reaches it.
 ---@field sim rfid.StreamSimulator
 ---@field on_receive? fun(bytes: string) For a kind of device that plays more. It must not wait.
+---@field is_quiet boolean? That kind logs what it gets by itself.
 ---@field package answers table<string, string>
 ---@field package listeners rfid.Listeners
 ---@field package listener rfid.Listener? Nil while it is unplugged.
@@ -49,9 +50,10 @@ end
 ---@param bytes string Of one `send`.
 ---@param secret boolean?
 function StandIn:receive(bytes, secret)
-  plant.withheld("stream", { device = self.name, data = not secret and bytes or nil }, {
-    data = bytes,
-  })
+  if not self.is_quiet then
+    local logged = { device = self.name, data = not secret and bytes or nil }
+    plant.withheld("stream", logged, { data = bytes })
+  end
   if self.answers[bytes] then self:write(self.answers[bytes]) end
   if self.on_receive then self.on_receive(bytes) end
   self.listeners:emit("receive", { data = bytes })

@@ -4,7 +4,7 @@ local element_string = require "rfid.internal.base.gs1.element_string"
 local gs1 = require "rfid.internal.base.gs1"
 local identifiers = require "rfid.internal.base.gs1.identifiers"
 
-local barcode = {}
+local barcode = { AIM_PREFIX = "^%]%a%w" }
 
 local MAX_BYTES = 8192 -- more than the largest QR code holds
 local GTIN_LENGTHS = { [8] = true, [12] = true, [13] = true, [14] = true }
@@ -85,7 +85,7 @@ local FORMS = {
 
 ---@type rfid.Gs1Form
 local function split(text)
-  local prefix = text:match "^%]%a%w" or ""
+  local prefix = text:match(barcode.AIM_PREFIX) or ""
   local code = text:sub(#prefix + 1):match "^.*[^\r\n]" or ""
   if code:lower():find "^https?://" then return digital_link.read(code) end
   if identifiers.PARTS[code:match "^%((%d+)%)"] then return element_string.bracketed(code) end
