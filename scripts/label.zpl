@@ -3,7 +3,7 @@
 ^CI28
 ^PW800
 ^LL400
-^FO40,30^A0N,44,44^FB720,1^FD{{product}}^FS
+^FO40,30^A0N,44,44^FD{{product}}^FS
 ^FO40,85^GB720,3,3^FS
 ^FO40,110^A0N,30,30^FDGTIN {{gtin}}^FS
 ^FO40,150^A0N,30,30^FDSerial {{serial}}^FS

@@ -80,10 +80,10 @@ describe("rfid.printer", function()
 
   it("journals a label as a change to a tag, and keeps its password out of the trace", function()
     local fake, calls = fake_printer(encode_well), 'label("open"); label("one", true)'
-    local process = station(fake.url, 10, calls, "--trace", "t.trace", "--state", "state")
+    local process = station(fake.url, 10, calls, "--trace", "t.trace", "--state-dir", "state")
     assert.equal("open printed\none " .. TID .. "\n", process:prints(TID):stop().out)
     assert.matches("^RFW,H,P^FD0BADCAFE^FS^RLM,,,L,^FS", fake.formats[2], 1, true)
-    local journal = harness.tagloom("journal", "--state", "state"):ends_with(0).out
+    local journal = harness.tagloom("journal", "--state-dir", "state"):ends_with(0).out
     assert.matches("write_id[^\n]*" .. TID, journal)
     assert.matches("lock[^\n]*epc locked", journal)
     local decoded = harness.tagloom("decode", "t.trace"):ends_with(0).out

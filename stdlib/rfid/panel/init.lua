@@ -89,7 +89,7 @@ function Panel:button(label, fn)
 end
 
 ---@param event "scan"
----@param fn fun(scan: {text: string})
+---@param fn fun(scan: rfid.Scan|{panel: string, time: number})
 ---@return rfid.Panel self
 function Panel:on(event, fn)
   self.screen.listeners:add(event, fn)

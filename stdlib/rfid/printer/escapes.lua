@@ -86,17 +86,17 @@ local function retail_code(name, length)
   end
 end
 
----The default of its escape character depends on the firmware, so this names one if it can.
+---The default of its escape character depends on the firmware, so this names a rare one if it can.
 ---@type rfid.EscapeRule
 local function data_matrix(command, texts)
   local parameters = parameters_of(command)
   if parameters[3] ~= "200" then return refusing("[%c\\|]", "a Data Matrix below quality 200") end
   local mark = (parameters[7] or ""):match "^."
-  if not mark and table.concat(texts):find "[_~]" then
+  if not mark and table.concat(texts):find "[_~`]" then
     return refusing("[_~]", "a ^BX that names no escape character")
   end
   for index = 4, 7 do
-    parameters[index] = index == 7 and (mark or "_") or parameters[index] or ""
+    parameters[index] = index == 7 and (mark or "`") or parameters[index] or ""
   end
   command.rest, mark = table.concat(parameters, ","), parameters[7]
   return {

@@ -100,6 +100,7 @@ local TOPIC_OF_TYPE = {
   Task = "lua.cancel",
   Timer = "lua.cancel",
   Simulator = "simulators",
+  BarcodeScanner = "scanner",
   Bus = "simulators.a shared bus",
 }
 

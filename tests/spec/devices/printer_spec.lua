@@ -52,7 +52,7 @@ describe("a template", function()
       { field "^TBN,99,99", "<b>", "<<>b>" },
       { field "^BY2^BCN", ">8^~_", ">08><>=_" },
       { field("^BCN", ">;>8{{v}}>6{{v}}"), "12", ">;>812>612" },
-      { field "^BXN,5,200", "a_1~", "a__1~" },
+      { field "^BXN,5,200", "a_1~`", "a_1~``" },
       { field("^BXN,5,200,,,,~", "~1{{v}}"), "a_~1", "~1a_~~1" },
       { field("^BQN,2,4", "QA,{{v}}"), "ä\29^", "QA,ä\29^" },
       { field "^B7N", "\\&", "\\\\&" },
@@ -62,7 +62,7 @@ describe("a template", function()
       assert.same({ case[3] }, last(sim).fields)
     end
     assert(print(field "^BXN,5,200", "a"))
-    assert.matches("^BXN,5,200,,,,_^FDa", last(sim).zpl, 1, true)
+    assert.matches("^BXN,5,200,,,,`^FDa", last(sim).zpl, 1, true)
   end)
 
   it("refuses a value that its field would alter", function()

@@ -1,5 +1,7 @@
 -- rfid.scanner on its stand-in. tests/system/stream_spec.lua has it on a real socket.
+local Screen = require "rfid.panel.screen"
 local bench = require "bench"
+local panels = require "rfid.panel"
 local scanner = require "rfid.scanner"
 
 local GTIN = "09506000134352"
@@ -69,5 +71,16 @@ describe("a scanner", function()
     device.sim:answer("LON\r", "\2A-17\3")
     assert(device:send "LON\r")
     assert.equal("A-17", events.await("scan", 2).text)
+  end)
+end)
+
+describe("a panel's scan", function()
+  it("says what a scanner's says", function()
+    local events = bench.listen(panels.new "scanned", "scan")
+    Screen.all().scanned:scan "]E09506000134352"
+    Screen.all().scanned:scan "]E09506000134353"
+    local sound, damaged = events.await("scan", 1), events.await("scan", 2)
+    assert.same({ "9506000134352", "]E0", GTIN }, { sound.text, sound.symbology, sound.gs1["01"] })
+    assert.same({ "failed" }, { damaged.err.code, damaged.gs1 })
   end)
 end)
