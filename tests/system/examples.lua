@@ -31,11 +31,16 @@ function Examples.of_page(path)
   return found
 end
 
+-- The lists and templates that examples may name.
+function Examples:copy_data_files()
+  for _, path in ipairs(Examples.files(("%s/*.csv %s/*.zpl"):format(self.scripts, self.scripts))) do
+    harness.write(path:match "[^/]*$", harness.read(path))
+  end
+end
+
 -- Two minutes of line time, on simulators, with the shipped lists beside the script.
 function Examples:run_for_a_while(code, ...)
-  for _, list in ipairs(Examples.files(("%s/*.csv %s/*.zpl"):format(self.scripts, self.scripts))) do
-    harness.write(list:match "[^/]*$", harness.read(list))
-  end
+  self:copy_data_files()
   harness.write("example.lua", 'require("rfid").after(120, os.exit); ' .. code)
   local process = harness.tagloom("run", "--sim", "--internal-virtual-time", "example.lua", ...)
   assert(not process:ends_with(0).err:find "%d error ", process:describe())
@@ -57,6 +62,7 @@ end
 function Examples:verify(example)
   local code = example.code
   if example.tested then
+    self:copy_data_files()
     harness.write("station.lua", example.tested)
     return harness.tagloom("test", harness.write("station_test.lua", code)):ends_with(0)
   end

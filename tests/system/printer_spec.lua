@@ -84,8 +84,8 @@ describe("rfid.printer", function()
     assert.equal("open printed\none " .. TID .. "\n", process:prints(TID):stop().out)
     assert.matches("^RFW,H,P^FD0BADCAFE^FS^RLM,,,L,^FS", fake.formats[2], 1, true)
     local journal = harness.tagloom("journal", "--state-dir", "state"):ends_with(0).out
-    assert.matches("write_id[^\n]*" .. TID, journal)
-    assert.matches("lock[^\n]*epc locked", journal)
+    assert.matches(ID .. "%s+write_id%s+ok.-with TID " .. TID, journal)
+    assert.matches(ID .. "%s+lock%s+ok.-epc locked", journal)
     local decoded = harness.tagloom("decode", "t.trace"):ends_with(0).out
     assert.matches("^FDopen^FS", decoded, 1, true)
     local all = journal .. decoded .. process.err .. harness.read(harness.path "t.trace")
