@@ -103,6 +103,7 @@ tagloom_module(unicode libutf8proc)
 
 install(TARGETS tagloom)
 install(DIRECTORY scripts DESTINATION ${CMAKE_INSTALL_DATADIR}/tagloom)
+install(DIRECTORY scripts/families DESTINATION ${CMAKE_INSTALL_DATADIR}/tagloom)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 add_subdirectory(runtime/cli/reference reference)

@@ -24,11 +24,12 @@ static int families(lua_State *L)
     return 1;
 }
 
+/* commands(family): a family without a codec of its own has none. */
 static int commands(lua_State *L)
 {
-    const tl_protocol *protocol = check_protocol(L, 1);
+    const tl_protocol *protocol = tl_protocol_find(luaL_checkstring(L, 1));
     lua_newtable(L);
-    for (size_t i = 0; protocol->command_name(i); i++) {
+    for (size_t i = 0; protocol && protocol->command_name(i); i++) {
         lua_pushstring(L, protocol->command_name(i));
         lua_rawseti(L, -2, (lua_Integer)i + 1);
     }

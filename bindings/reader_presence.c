@@ -126,18 +126,22 @@ static int reader_knows(lua_State *L)
     return 1;
 }
 
-/* admit(tag): counts a tag table from an earlier inventory as a read, now. */
-static int reader_admit(lua_State *L)
+/* A tag table as a read. Its bytes are in here, and on the Lua stack. */
+typedef struct {
+    tl_sighting tag;
+    uint8_t id[TL_MAX_ID_BYTES], tid[TL_MAX_ID_BYTES];
+} given_tag;
+
+static void check_tag(lua_State *L, int index, given_tag *given)
 {
-    enum { ID = 3, POINT, TIME, ANTENNA, RSSI, SIGNAL, PC };
-    static const char *const names[] = { "id", "point", "time", "antenna", "rssi", "signal", "pc" };
-    tl_reader *reader = tl_check_reader(L);
-    uint8_t id[TL_MAX_ID_BYTES];
-    lua_settop(L, 2);
+    enum { ID = -8, TID, POINT, TIME, ANTENNA, RSSI, SIGNAL, PC };
+    static const char *const names[] = { "id",      "tid",  "point",  "time",
+                                         "antenna", "rssi", "signal", "pc" };
     for (size_t i = 0; i < TL_COUNT(names); i++) {
-        lua_getfield(L, 2, names[i]);
+        lua_getfield(L, index, names[i]);
     }
-    tl_read read = { .id = check_id(L, ID, id),
+    tl_read read = { .id = check_id(L, ID, given->id),
+                     .tid = lua_isnil(L, TID) ? (tl_bytes){ 0 } : check_id(L, TID, given->tid),
                      .point = tl_check_bytes(L, POINT),
                      .antenna = (uint16_t)lua_tointeger(L, ANTENNA),
                      .has_rssi = !lua_isnil(L, RSSI),
@@ -146,9 +150,52 @@ static int reader_admit(lua_State *L)
                      .signal = threshold(L, SIGNAL, 1),
                      .has_pc = !lua_isnil(L, PC),
                      .pc = (uint16_t)lua_tointeger(L, PC) };
+    given->tag = (tl_sighting){ .read = read, .time = lua_tonumber(L, TIME) };
+}
+
+/* admit(tag): counts a tag table from an earlier inventory as a read, now. */
+static int reader_admit(lua_State *L)
+{
+    tl_reader *reader = tl_check_reader(L);
+    given_tag given;
+    check_tag(L, 2, &given);
     if (reader->tracking) {
-        tl_presence_add(reader->presence, &read, lua_tonumber(L, TIME));
+        tl_presence_add(reader->presence, &given.tag.read, given.tag.time);
     }
+    return 0;
+}
+
+/* add_reads(list): takes reads that Lua has decoded, as if the codec had found them together. */
+static int reader_add_reads(lua_State *L)
+{
+    tl_reader *reader = tl_check_reader(L);
+    luaL_checktype(L, 2, LUA_TTABLE);
+    lua_settop(L, 2);
+    for (lua_Integer i = 1; lua_rawgeti(L, 2, i) == LUA_TTABLE; i++) {
+        given_tag given;
+        check_tag(L, 3, &given);
+        reader->sink.read(&reader->sink, &given.tag.read);
+        lua_settop(L, 2);
+    }
+    reader->user.decoded(&reader->user);
+    return 0;
+}
+
+/* tag_of(read) -> the tag table that a script gets for it */
+static int reader_tag_of(lua_State *L)
+{
+    given_tag given;
+    tl_check_reader(L);
+    check_tag(L, 2, &given);
+    tl_push_tag(L, &given.tag);
+    return 1;
+}
+
+/* note_bad_frame(reason): counts and logs a message that Lua cannot decode. */
+static int reader_note_bad_frame(lua_State *L)
+{
+    tl_reader *reader = tl_check_reader(L);
+    reader->sink.bad_frame(&reader->sink, luaL_checkstring(L, 2));
     return 0;
 }
 
@@ -185,7 +232,10 @@ static int reader_present(lua_State *L)
 }
 
 const luaL_Reg tl_reader_presence_methods[] = {
+    { "add_reads", reader_add_reads },
     { "admit", reader_admit },
+    { "tag_of", reader_tag_of },
+    { "note_bad_frame", reader_note_bad_frame },
     { "knows", reader_knows },
     { "note_gap", reader_note_gap },
     { "confirm_look", reader_confirm_look },

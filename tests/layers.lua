@@ -15,6 +15,7 @@ local LAYERS = {
   "internal/state",
   "internal/device",
   "internal/stream",
+  "internal/lua_family",
   "internal/reader",
   "internal/replay rfid/drivers rfid/sim",
   "rfid/epc rfid/gs1",

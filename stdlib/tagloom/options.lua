@@ -220,7 +220,7 @@ function options.parse(command, words)
     end
   end
   if request.help then return request end
-  if command.required_operand and not operands[1] then
+  if command.required_operand and not (operands[1] or request[command.operand_option]) then
     return nil, command.required_operand .. " is missing"
   end
   if #operands > (command.max_operands or math.huge) then return nil, "too many arguments" end

@@ -207,11 +207,13 @@ function harness.simulator(family, options)
   return sim
 end
 
-function harness.families()
+-- Those that can write tags and be replayed, as most loops need. With `all`, also those in Lua.
+function harness.families(all)
+  local in_lua = " " .. table.concat(dofile "stdlib/rfid/internal/reader/in_lua.lua", " ") .. " "
   local pipe <close> = io.popen(("%q --help"):format(harness.TAGLOOM))
   local names = {}
   for name in pipe:read("a"):match("Reader families:([^\n]*)"):gmatch "%S+" do
-    table.insert(names, name)
+    if all or not in_lua:find(" " .. name .. " ", 1, true) then table.insert(names, name) end
   end
   assert(#names > 0)
   return names

@@ -95,7 +95,7 @@ describe("the reference:", function()
   local INSERT_ALL = "\27*"
 
   it("bash completes every command, its options, and every family", function()
-    local cases = { [""] = "help", ["sim "] = "sim " .. table.concat(harness.families(), " ") }
+    local cases = { [""] = "help", ["sim "] = "sim " .. table.concat(harness.families(true), " ") }
     for name in pairs(helps) do
       cases[""] = cases[""] .. " " .. name
       cases[name .. " --"] = name .. " " .. table.concat(options_of(name), " ")

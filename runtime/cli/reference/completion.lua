@@ -45,7 +45,7 @@ end
 
 io.write((template:read("a"):gsub("@(%u+)@", {
   COMMANDS = table.concat(commands.NAMES, " "),
-  FAMILIES = table.concat(families.names, " "),
+  FAMILIES = table.concat(families.built_in, " "),
   OPTIONS = option_items(options.COMMON),
   CASES = table.concat(cases, "\n"),
 })))

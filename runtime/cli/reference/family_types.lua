@@ -88,7 +88,7 @@ add_field("rfid.sim.Options", "telnet_delay?", "number", nil, "")
 add_field("rfid.sim.Options", "latency?", "number", nil, "")
 add_field("rfid.sim.Options", "broken_antennas?", "integer[]", nil, "")
 add_field("rfid.sim.Options", "radio?", "boolean, table", nil, "")
-for _, name in ipairs(families.names) do
+for _, name in ipairs(families.built_in) do
   local family, simulated = families.load(name), sim.find(name)
   add_schema("rfid.ReaderOptions", family.options, name, name, "^Option")
   add_schema("rfid.ReaderOptions", family.tls and tls.OPTIONS, name, "links", "^Option")
@@ -103,7 +103,8 @@ for _, name in ipairs(families.names) do
     add_field(own, command, COMMAND, nil, description(command, name, "^Command"))
     add_field("rfid.Native", command, COMMAND, name, description(command, name, "^Command"))
   end
-  add_field(("rfid.%s.Reader: rfid.Reader"):format(name), "native", own, nil, "")
+  local native = family.codec and "table" or own
+  add_field(("rfid.%s.Reader: rfid.Reader"):format(name), "native", native, nil, "")
 end
 
 ---@type table<string, reference.Type>
@@ -112,7 +113,7 @@ for class, fields in pairs(classes) do
   local lines = { "---@class " .. class }
   for _, name in ipairs(text.sorted_keys(fields)) do
     local field = fields[name]
-    local is_special = #field.families > 0 and #field.families < #families.names
+    local is_special = #field.families > 0 and #field.families < #families.built_in
     local line = ("---@field %s %s # %s%s"):format(
       name,
       table.concat(text.sorted_keys(field.types), "|"),

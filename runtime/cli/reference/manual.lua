@@ -89,7 +89,7 @@ The families are %s.
     styled "FAMILY://HOST[:PORT]",
     styled "FAMILY:///PATH",
     styled "FAMILY+sim://",
-    table.concat(families.names, ", ")
+    table.concat(families.built_in, ", ")
   )
 )
 for _, name in ipairs(commands.NAMES) do

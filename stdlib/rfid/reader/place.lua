@@ -77,8 +77,11 @@ local function make(name, place, resolved)
     way = link.parse(device.player.wire.address)
   end
   local neighbour = bus and bus.members[1]
-  local own = core.new(name, place.address.family, neighbour and neighbour.core or way)
-  device:start(Session.new(name, own, sim, bus), own, resolved)
+  local codec = place.family.codec or place.address.family
+  local own = core.new(name, codec, neighbour and neighbour.core or way)
+  local session = Session.new(name, own, sim, bus)
+  session.link_kind = way.kind
+  device:start(session, own, resolved)
   describe_link(device, place)
   return device
 end
@@ -92,6 +95,10 @@ return function(name, url, given)
   local parsed = address.parse(url, families)
   local family = families.load(parsed.family)
   parsed.replay = mode.replay_of(name) or parsed.replay
+  if parsed.replay and family.definition then
+    validate.fail("%s: a trace of a family written in Lua can be decoded, but not replayed", name)
+  end
+  parsed.keyboard = family.definition and (parsed.path or ""):find "^/dev/input/" and true
   local recording = parsed.replay
     and require("rfid.internal.replay.recording").prepare(name, parsed, family, given)
   local resolved = options.resolve(name, family, parsed, given)
@@ -105,6 +112,7 @@ return function(name, url, given)
     recording = recording,
     node = family.node_option and resolved[family.node_option],
   }
+  if family.adapt then family.adapt(place, resolved) end
   -- So that an edit with an unusable file is refused, and the last good version goes on.
   if place.link.tls and (mode.name == "run" or mode.name == "check") then
     local layer, problem = tls.layer(resolved)

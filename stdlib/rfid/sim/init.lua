@@ -2,6 +2,7 @@
 
 local Machine = require "rfid.sim.core.machine"
 local new_simulator = require "rfid.sim.core.simulator"
+local own_families = require "rfid.internal.lua_family.files"
 local radio_options = require "rfid.sim.core.radio_options"
 local validate = require "rfid.internal.base.validate"
 
@@ -11,6 +12,7 @@ local validate = require "rfid.internal.base.validate"
 ---@field commands string[] the names that `count` and `fault` accept besides the operations
 ---@field new fun(machine: rfid.sim.Machine, options: table): rfid.sim.Device
 ---@field node_option? string the option that gives it an address on a shared bus
+---@field is_stand_in? boolean for a family that has none: it does not speak the real bytes
 ---@field actions? table<string, fun(device: rfid.sim.Device, ...): any> its own public methods
 
 local sim = {}
@@ -27,6 +29,9 @@ end
 ---@return rfid.sim.Family?
 function sim.find(name)
   local module = "rfid.sim." .. name
+  if own_families.find(name) then
+    return require "rfid.sim.core.lua_family"(own_families.load(name).definition)
+  end
   local family = name:find "^[%w_]+$" and exists(module) and require(module)
   -- Not every module in this folder is a family: some are models of tags.
   return family and family.commands and family or nil

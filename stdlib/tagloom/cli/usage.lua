@@ -50,7 +50,9 @@ function usage.of_program(families)
   for index, name in ipairs(commands.NAMES) do
     entries[index] = entry(name, COMMAND_WIDTH, commands.declaration(name).summary)
   end
-  return OF_PROGRAM:format(table.concat(entries), table.concat(families, " "))
+  local in_lua = require "rfid.internal.reader.in_lua"
+  local names = table.concat(families, " ") .. " " .. table.concat(in_lua, " ")
+  return OF_PROGRAM:format(table.concat(entries), names)
 end
 
 ---@param name string

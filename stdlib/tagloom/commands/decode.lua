@@ -21,7 +21,6 @@ local display = require "tagloom.display"
 local encoding = require "rfid.internal.base.encoding"
 local families = require "rfid.internal.reader.families"
 local explain = require "tagloom.trace.explain"
-local families = require "rfid.internal.reader.families"
 local format = require "rfid.internal.replay.format"
 local pace = require "rfid.internal.base.pace"
 local process = require "rfid.core.process"
@@ -67,7 +66,7 @@ end
 ---@param entry rfid.trace.Entry
 ---@return string
 local function place_of(entry)
-  if not entry.event then return "" end
+  if not entry.reader then return "" end
   local reader = display.printable(entry.reader .. (entry.side and "@" .. entry.side or ""))
   return ("line %d, %.3f s, %s: "):format(entry.line, entry.time, reader)
 end
@@ -77,7 +76,7 @@ end
 ---@param frame rfid.trace.Frame
 local function show(counts, frame)
   if frame.kind == "other" and not frame.name then return end -- filler
-  local last, from_trace = counts.last, frame.entry.event ~= nil
+  local last, from_trace = counts.last, frame.entry.reader ~= nil
   local goes_on = last and frame.kind == "other" and #frame.fields == 1 and last.name == frame.name
   if not (goes_on and last.entry == frame.entry) then
     say((last and "\n" or "") .. screen:wrap(place_of(frame.entry) .. title_of(frame), 4))
@@ -110,7 +109,7 @@ local function decode_trace(request, counts, entries)
     local label, rest = entry.reader .. "@" .. (entry.side or ""), display.printable(entry.rest)
     if entry.event == "reader" then
       local family = protocols.of_device(rest)
-      local fits = (request.family or family) == family
+      local fits = ((request.family or family) == family or request.family == rest:match "^%w*")
         and (request.reader or entry.reader) == entry.reader
       chosen[entry.reader] = fits and family or nil
       table.insert(others, ("%s (%s)"):format(entry.reader, family))
@@ -210,9 +209,13 @@ local function decode(request, counts)
   end
   local bytes, mistake = bytes_of(pasted)
   if not bytes or bytes == "" then return nil, mistake or "there is nothing to decode" end
-  Frames.new(request.family, function(frame)
+  local codec, framing = protocols.of_family(request.family)
+  local frames = Frames.new(codec, function(frame)
     show(counts, frame)
-  end, true):add { bytes = bytes, time = 0 }
+  end, true)
+  frames:set_framing(framing)
+  frames:add { bytes = bytes, time = 0, event = framing and "recv" }
+  if framing then frames:finish() end
   return true
 end
 

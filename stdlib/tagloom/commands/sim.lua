@@ -61,6 +61,7 @@ local function prepare(request)
     validate.fail("a simulator speaks no TLS: put a TLS proxy before one of %s", plain)
   end
   if not simulators.find(family) then families.check(family) end
+  if simulators.find(family).is_stand_in then validate.fail("%s has no simulator", family) end
   if (request.listen == nil) == (request.pty == nil) then
     validate.fail("give either --listen HOST:PORT or --pty PATH")
   end

@@ -4,18 +4,21 @@ local options = require "tagloom.options"
 ---@type tagloom.Command
 local command = {
   summary = "Run a script's tests on simulated readers, in virtual time",
-  usage = "[OPTIONS] FILE...",
+  usage = "[OPTIONS] (FILE... | --family NAME)",
   examples = {
     "tagloom test tests/*_test.lua",
     'tagloom test --filter "lost link" --seed 7 tests/station_test.lua',
+    "tagloom test --family chafon",
   },
   options = {
     options.text("filter", "TEXT", "Run only the tests with this in their name"),
+    options.text("family", "NAME", "Test a reader family against its simulator"),
     options.number("seed", "N", 0, 0xFFFFFFFF, "Decides all that is random (default 1)"),
     options.flag("tap", "Print the Test Anything Protocol"),
     options.number("internal-test", "N", 0, 0xFFFFFFFF),
   },
   required_operand = "the file of tests",
+  operand_option = "family",
 }
 if ... == "declaration only" then return command end
 
@@ -44,12 +47,16 @@ end
 ---@param number integer Of the test, or 0 to list them.
 ---@return string[]? details If it failed.
 ---@return string[] names
+---@return table<string, string>? skipped Why, by name.
 local function run(request, path, number)
   local words = { "--seed=" .. request.seed, "--internal-test=" .. number, "--", path }
+  if request.family then table.insert(words, 1, "--family=" .. request.family) end
+  local skipped = {}
   local result, names, verdict = child.run("test", request, words), {}, nil
   for _, record in ipairs(result.records) do
     if record[1] == "test" then
       table.insert(names, record[2])
+      skipped[record[2]] = record[3]
     else
       verdict = verdict or record
     end
@@ -58,7 +65,7 @@ local function run(request, path, number)
   if not failure and (result.abnormal_end or not verdict) then
     failure = "the test did not finish: " .. (result.abnormal_end or "its process ended")
   end
-  if not failure then return nil, names end
+  if not failure then return nil, names, skipped end
   local details = {}
   for line in failure:gmatch "[^\n]+" do
     table.insert(details, line)
@@ -77,19 +84,26 @@ function command.run(request)
     io.stderr:write 'tagloom: --seed must be a whole number\nTry "tagloom test --help".\n'
     return process.stop(2)
   end
+  if request.family and request.operands[1] then
+    io.stderr:write 'tagloom: give either files or --family\nTry "tagloom test --help".\n'
+    return process.stop(2)
+  end
   local report, count, failed = (request.tap and reports.tap or reports.readable)(), 0, 0
   local function note(path, name, details)
     count, failed = count + 1, failed + (details and 1 or 0)
     report.result(count, path, name, details)
   end
-  for _, path in ipairs(request.operands) do
+  for _, path in ipairs(request.family and { request.family } or request.operands) do
     report.file(path)
-    local broken, names = run(request, path, 0)
+    local broken, names, skipped = run(request, path, 0)
     if not names[1] then
       note(path, "loading the file", broken or { 'it has no test("name", function() ... end)' })
     end
     for number, name in ipairs(names) do
-      if name:find(request.filter or "", 1, true) then
+      local is_wanted = name:find(request.filter or "", 1, true)
+      if is_wanted and skipped[name] then
+        report.skip(name, skipped[name])
+      elseif is_wanted then
         note(path, name, (run(request, path, number)))
       end
     end

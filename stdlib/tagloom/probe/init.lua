@@ -6,6 +6,7 @@ local common = require "tagloom.probe.common"
 local errors = require "rfid.internal.base.errors"
 local facts = require "tagloom.one_shot.facts"
 local field = require "rfid.internal.reader.field"
+local families = require "rfid.internal.reader.families"
 local handles = require "rfid.internal.device.handles"
 local shutdown = require "rfid.internal.script.shutdown"
 local task = require "rfid.core.task"
@@ -125,7 +126,9 @@ local function try_all(context, wanted, report, deadline)
     if task.uptime() < deadline then return try(item, context, report) end
     report:add(item.claim, nil, "the earlier checks have used up the time")
   end
-  local own = require(("rfid.drivers.%s.probe"):format(context.reader.family))
+  local family = context.reader.family
+  local own = families.load(family).definition and {}
+    or require("rfid.drivers." .. family .. ".probe")
   for _, items in ipairs { common, own } do
     for _, item in ipairs(items) do
       local reason = reason_to_skip(item, context, wanted)

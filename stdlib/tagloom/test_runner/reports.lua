@@ -4,6 +4,7 @@ local display = require "tagloom.display"
 ---@class rfid.TestReport
 ---@field file fun(path: string)
 ---@field result fun(number: integer, path: string, name: string, details: string[]?)
+---@field skip fun(name: string, reason: string)
 ---@field finish fun(passed: integer, failed: integer, seed: integer)
 
 local reports = {}
@@ -24,6 +25,9 @@ function reports.readable()
       put("    " .. display.printable(line), 8)
     end
   end
+  function report.skip(name, reason)
+    put(("  skip   %s (%s)"):format(name, reason), 9)
+  end
   function report.finish(passed, failed, seed)
     local summary = ("%d passed, %d failed (seed %d)"):format(passed, failed, seed)
     print(screen:paint(failed == 0 and passed > 0 and "green" or "red", summary))
@@ -42,6 +46,9 @@ function reports.tap()
     for _, line in ipairs(details or {}) do
       print("# " .. display.printable(line))
     end
+  end
+  function report.skip(name, reason)
+    print(("# skipped: %s (%s)"):format(name, reason))
   end
   function report.finish(passed, failed, seed)
     print(("# seed %d\n1..%d"):format(seed, passed + failed))

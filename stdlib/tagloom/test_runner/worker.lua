@@ -74,9 +74,10 @@ return function(request)
   end)
   intercept_exit()
   -- Started as "top_level", so that `task.join` returns its error, and it is not logged.
-  local test = background.scope:start("top_level", run, math.floor(request["internal-test"]))
+  local main = request.family and require "tagloom.test_runner.family" or run
+  local test = background.scope:start("top_level", main, math.floor(request["internal-test"]))
   local _, problem = task.join(test)
-  if problem and not package.loaded["rfid.test"] then
+  if problem and not request.family and not package.loaded["rfid.test"] then
     problem = problem .. '\nit has not required "rfid.test": is it the script, and not its tests?'
   end
   local unexpected_failure = case.unexpected_failure()

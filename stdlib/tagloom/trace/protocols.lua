@@ -4,7 +4,6 @@ local core = require "rfid.core.trace"
 local families = require "rfid.internal.reader.families"
 local framing = require "rfid.internal.stream.framing"
 local tables = require "rfid.internal.base.tables"
-local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
 
 local protocols = {}
@@ -13,11 +12,15 @@ local protocols = {}
 ---@param name string
 ---@return string
 function protocols.check(name)
-  local names = core.protocols()
-  if not tables.index_of(names, name) then
-    validate.fail("%s", text.unknown("reader family", name, names))
-  end
-  return name
+  return tables.index_of(core.protocols(), name) and name or families.check(name)
+end
+
+---The codec for pasted bytes, and its framing if it is that of a family written in Lua.
+---@param name string
+---@return string codec, table? framing
+function protocols.of_family(name)
+  if tables.index_of(core.protocols(), name) then return name end
+  return "stream", framing.for_codec(families.load(name).definition.framing)
 end
 
 ---The codec of the device that a trace's `reader` line names. One without its own is a stream.
@@ -33,7 +36,8 @@ end
 ---@return table
 function protocols.framing_in(line)
   local checked = validate.value(line:match "framing=([^&%s]+)", framing.KIND, "framing", true)
-  return framing.for_codec(checked, line:find "^keyboard" ~= nil)
+  local is_typed = line:find "^keyboard" or line:find "^%w+:///dev/input/"
+  return framing.for_codec(checked, is_typed ~= nil)
 end
 
 return protocols

@@ -61,7 +61,7 @@ local function check(url)
 end
 
 local seeds = { "caen://[fe80::1%25eth0]:99", "caen+replay://dock%20a.trace?reader=dock~2" }
-for _, name in ipairs(families.names) do
+for _, name in ipairs(families.built_in) do
   table.insert(seeds, name .. "://dock.example:1000/?points=A,B&outputs=green:1,red:2&tid")
   for option, kind in pairs(options.schema(families.load(name))) do
     local value = type(kind.default) == "table" and "1,2" or tostring(kind.default or 1)

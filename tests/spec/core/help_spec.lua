@@ -108,7 +108,7 @@ describe("help", function()
     says(reader.sim.close, "sim:close() Closes all links")
   end)
 
-  for _, family in ipairs(families.names) do
+  for _, family in ipairs(families.built_in) do
     it("covers the native commands, options and simulator of " .. family, function()
       local other = rfid.reader(family, family .. "+sim://")
       for _, command in ipairs(core.commands(family)) do
@@ -193,7 +193,7 @@ describe("help", function()
   end)
 
   it("gives the families' pages the same headings", function()
-    for _, family in ipairs(families.names) do
+    for _, family in ipairs(families.built_in) do
       local headings = {}
       for heading in read("docs/families/" .. family .. ".md"):gmatch "\n## ([^\n]+)" do
         table.insert(headings, heading)

@@ -51,6 +51,12 @@ function errors.new(reader, code, cause, origin)
   }, Error)
 end
 
+---@param value any
+---@return boolean
+function errors.is_error(value)
+  return getmetatable(value) == Error
+end
+
 ---The message without the reader's name, to quote inside another.
 ---@param err rfid.Error
 ---@return string

@@ -1,5 +1,8 @@
 ---Internal. The registered reader families, and what a driver has to be.
 local core = require "rfid.core.reader"
+local in_lua = require "rfid.internal.reader.in_lua"
+local options = require "rfid.internal.reader.options"
+local own_families = require "rfid.internal.lua_family.files"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
@@ -28,6 +31,9 @@ local validate = require "rfid.internal.base.validate"
 ---@field sim_options? fun(options: table): table What a simulator needs to match these options.
 ---@field node_option? string The option that, if given, is a reader's address on a shared bus.
 ---@field parameters? rfid.Schema What `reader:configure` takes.
+---@field codec string? Its codec, if it has none of its own name.
+---@field adapt? fun(place: rfid.Place, options: table) Has the last word on a new reader's place.
+---@field definition rfid.FamilyDefinition? If it is written wholly in Lua.
 
 ---One reader's driver. It has a group for each thing that its reader can do beside listing tags.
 ---@class rfid.Driver: rfid.DeviceDriver
@@ -101,31 +107,44 @@ local validate = require "rfid.internal.base.validate"
 ---@field banks string[]
 
 local families = {
+  ---Those with a codec in C.
   ---@type string[]
   names = core.families(),
+  ---Those, and the ones written in Lua that are part of the program.
+  ---@type string[]
+  built_in = table.move(in_lua, 1, #in_lua, #core.families() + 1, core.families()),
 }
+
+own_families.shared_options = options.SHARED
 
 ---Raises unless `name` is a family.
 ---@param name string
 ---@return string
 function families.check(name)
-  if not tables.index_of(families.names, name) then
-    validate.fail("%s", text.unknown("reader family", name, families.names))
+  if tables.index_of(families.built_in, name) then
+    own_families.warn_if_hidden(name)
+  elseif not own_families.find(name) then
+    local unknown = text.unknown("reader family", name, families.built_in)
+    local is_typo = text.misspelling_of(name, families.built_in)
+    local hint = not is_typo and own_families.is_free(name) and "; nor is there a families/%s.lua"
+    validate.fail("%s%s", unknown, (hint or ""):format(name))
   end
   return name
 end
 
+---Raises for a mistake in a site's own family.
 ---@param name string
 ---@return rfid.Family
 function families.load(name)
-  return (require("rfid.drivers." .. families.check(name)))
+  if tables.index_of(families.built_in, name) then return (require("rfid.drivers." .. name)) end
+  return own_families.load(families.check(name))
 end
 
 ---The family that has this scheme for TLS.
 ---@param scheme string
 ---@return string?
 function families.of_tls_scheme(scheme)
-  if tables.index_of(families.names, scheme) then return nil end -- without loading every driver
+  if tables.index_of(families.built_in, scheme) then return nil end -- without loading each driver
   for _, name in ipairs(families.names) do
     local tls = families.load(name).tls
     if tls and tls.scheme == scheme then return name end

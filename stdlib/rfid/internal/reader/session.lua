@@ -13,6 +13,7 @@ local task = require "rfid.core.task"
 ---@class rfid.Session: rfid.DeviceSession
 ---@field sim rfid.Simulator?
 ---@field player rfid.trace.Player?
+---@field link_kind string As in `rfid.LinkAddress`.
 ---@field lost_replies integer See `note_lost_reply`.
 ---@field private timed_out_at number? When a command last got no reply, in uptime.
 ---@field private waiting_since number? For a reply.
@@ -24,7 +25,7 @@ local task = require "rfid.core.task"
 ---@field sets_power fun(self): boolean Whether the option `power`, or `set_power`, has given one.
 ---@field do_urgent_work fun(self) Ends the pulses that are due.
 ---@field private end_wait table
----@field private core userdata
+---@field core userdata
 ---@field private bus rfid.Bus?
 ---@field private fault string? Why this node is offline, while its bus is open.
 ---@field private in_step boolean No reply is overdue.

@@ -137,6 +137,7 @@ function Supervisor:compile(version)
   end
   local arg = tables.merge(script.arguments, { [0] = script.path })
   local extras = tables.merge(script.globals or {}, { arg = arg })
+  version.note_file = note_file
   note_file(script.path)
   local chunk, result =
     source.compile(script.path, environment.new(version.folder, extras, note_file), version)

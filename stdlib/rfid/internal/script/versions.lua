@@ -21,6 +21,7 @@ local task = require "rfid.core.task"
 ---@field folder string The script's, with its slash.
 ---@field kept table<table, any> Data that the library's modules keep for this version, by module.
 ---@field files string[] The script and its own modules, found or not.
+---@field note_file? fun(path: string) Adds one to those, so that saving it causes a reload.
 ---@field readers table<rfid.Device, rfid.Declaration>
 ---@field listeners table<rfid.Listeners, table<string, function[]>>
 ---@field changed rfid.core.Signal Raised when it may have nothing left to do.

@@ -49,12 +49,17 @@ function Messenger:set_framing(checked)
   self.core:set_up(framing.for_codec(checked, self.typed))
 end
 
----@private
+---The `after` of the messages that begin after the next `write`.
+---@return integer
+function Messenger:next_id()
+  return self.last_id % 0xFFFFFFFF + 1
+end
+
 ---@param bytes string
 ---@return true?, rfid.Failure?
 function Messenger:write(bytes)
   if self.typed then return nil, { code = "unsupported", message = "a keyboard takes no bytes" } end
-  self.last_id = self.last_id % 0xFFFFFFFF + 1
+  self.last_id = self:next_id()
   local sent, failure = self.core:call("send", { data = bytes, id = self.last_id }, nil, 0)
   return sent and true, failure
 end
