@@ -65,11 +65,12 @@ local WATCH = [[local r = rfid.reader("r", %q)
   r:on("depart", function(tag) print("-" .. tag.id) end)]]
 
 local function clean_up()
-  harness.clean_up()
   for _, handle in ipairs(closing) do
     handle:close()
   end
   closing = {}
+  uv.run "nowait"
+  harness.clean_up()
 end
 
 describe("line://", function()
@@ -82,6 +83,20 @@ describe("line://", function()
     reader.send "\2READY\3\0023008A1B2\3"
     run:prints("+3008A1B2"):prints("-3008A1B2"):logs('no id in hex in the line "READY"'):stop()
     harness.tagloom("decode", "line", "t.trace"):ends_with(0):prints "3008A1B2"
+  end)
+
+  it("loses and repeats no line through reloads", function()
+    local reader = fake()
+    local url = ("line://%s?depart_after=600"):format(reader.address)
+    local run = harness.run(WATCH:format(url), "--no-watch"):prints "online"
+    for number = 1, 30 do
+      reader.send(("%08X\n3008"):format(2 * number))
+      run:signal "sighup"
+      reader.send(("%04X\n"):format(number))
+      run:logs("reloaded", number)
+    end
+    assert.equal(60, harness.count(run:prints("+3008001E").out, "+"))
+    assert.equal(1, reader.connections)
   end)
 
   it("takes a path under /dev/input for a keyboard", function()
@@ -140,6 +155,21 @@ describe("a family of the site's own", function()
     assert(os.rename(harness.path "families", harness.path "share/tagloom/families"))
     local variables = { XDG_DATA_DIRS = harness.path "share" }
     harness.spawn(harness.TAGLOOM, { "scan", sim.url, "--duration=0" }, variables):prints "3008A1B2"
+  end)
+
+  it("is found beside a script in another folder, also under test", function()
+    family("acme", TUTORIAL)
+    uv.fs_mkdir(harness.path "site", 448)
+    assert(os.rename(harness.path "families", harness.path "site/families"))
+    harness.script("site/dock.lua", WATCH:format("acme://" .. listing().address))
+    harness.tagloom("run", "site/dock.lua"):prints("+3008A1B2"):stop()
+    local test = [[local test = require "rfid.test"
+      test("t", function()
+        test.load "site/dock.lua"
+        test.reader("r"):place "ABCD"
+        test.expect_printed "+ABCD"
+      end)]]
+    harness.tagloom("test", harness.write("dock_test.lua", test)):ends_with(0)
   end)
 
   it("cannot take a built-in name", function()
@@ -249,7 +279,7 @@ describe("chafon://", function()
     local replies = {
       [0x21] = INFO_18,
       [unhex "040001DB4B"] = unhex "13000103010C0000000000000000000003133F39050001FBF23D",
-      [framed("000206" .. ID .. "02000600000000")] = framed "000200E28011002000564500000002",
+      [framed("000206" .. ID .. "0302011234ABCD")] = framed "0002004344",
       [framed("000206" .. ID .. "0301021234ABCD")] = framed "00020041424344",
       [framed("00030206" .. ID .. "0301414243441234ABCD")] = framed "000300",
       [framed("000206" .. ID .. "03400100000000")] = framed "0002FC03",

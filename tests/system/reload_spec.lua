@@ -252,7 +252,7 @@ describe("1,000 reloads under a stream of events, broken edits among them,", fun
     return tonumber(harness.read("/proc/" .. process.pid .. "/status"):match "VmRSS:%s*(%d+)")
   end
 
-  for _, family in ipairs(harness.families(true)) do
+  for _, family in ipairs(harness.families()) do
     it("lose and repeat nothing, keep the connection, and leave memory flat: " .. family, function()
       local sim = harness.simulator(family, { scenario = CONVEYOR, "--log-level", "info" })
       local process = harness.run(STATION:format(sim.url, ""), "--no-watch"):prints "+"

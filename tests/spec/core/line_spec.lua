@@ -73,10 +73,9 @@ describe("line://", function()
     },
     json = { "3008", "[]", '{"epc":3008}', '{"epc":"3008"', '{"epc":"3008","peakRssi":"high"}' },
   } do
-    it("counts and logs what does not fit ?" .. query, function()
+    it("counts what does not fit ?" .. query, function()
       local reads, bad = hearing(query:gsub("id_bytes", "%0=4"), table.concat(lines, "\n"), "\n")
       assert.same({ 0, #lines }, { #reads, bad })
-      assert.equal(#lines, bench.logged "skipped data that it cannot read")
     end)
   end
 

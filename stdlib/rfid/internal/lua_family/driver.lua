@@ -28,6 +28,8 @@ local MAX_REASON_BYTES = 200
 ---@field private handle table
 ---@field private heard table<string, {read: table, at: number, order: integer}> Pushed lately.
 ---@field private heard_count integer
+---@field private last_order integer?
+---@field private mistakes table<string, string> By their place.
 ---@field private barred {ends: number, cause: string}?
 local Driver = { protected = calls.protected }
 Driver.__index = Driver
@@ -37,6 +39,7 @@ Driver.__index = Driver
 ---@return rfid.LuaDriver
 function Driver.new(session, definition)
   local self = { session = session, definition = definition, heard = {}, heard_count = 0 }
+  self.mistakes = {}
   setmetatable(self, Driver)
   self.points, self.strength = definition.points, definition.strength
   self.link = Link.new(session, function(data)
@@ -52,8 +55,11 @@ end
 ---@param problem string With its file and line.
 ---@return nil, rfid.Error
 function Driver:mistake(name, problem)
+  -- Its text may differ each time, so only the first mistake at each line is logged.
+  local topic = "mistake at " .. (problem:match "^.-:%d+:" or name)
+  self.mistakes[topic] = self.mistakes[topic] or problem
   self.last_mistake = problem
-  self.session:warn_once("mistake in " .. name, problem)
+  self.session:warn_once(topic, self.mistakes[topic])
   if calls.was_endless(problem) then
     self.barred = { ends = task.uptime() + BARRED_SECONDS, cause = problem }
     self.session:drop(problem)
