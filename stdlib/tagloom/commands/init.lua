@@ -13,6 +13,7 @@ local commands = {}
 ---@field examples string[]
 ---@field options tagloom.Option[] Beside those that every command has.
 ---@field required_operand string? What to call the first operand, if it must be given.
+---@field operand_option string? An option that may be given in place of that.
 ---@field max_operands integer? Without it, there is no limit.
 ---@field operands_end_options boolean? All that follows the first operand is an operand too.
 ---@field quiet boolean? The log starts at warnings.
