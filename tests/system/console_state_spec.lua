@@ -125,7 +125,8 @@ describe("a console's store", function()
     sim:prints "ready\ntrue" -- the good signal, for a label that it knows
     harness.script("scenario.lua", ("sim:clear() sim:place(%q, { new = true })"):format(TAG))
     assert.equal("holding\nencoded\t2\n", second:prints("encoded"):prints("\n", 2).out)
-    assert.same({ "console: write_id ok", "console: write_id ok" }, journal "--console")
+    local renamed, judged = "console: write_id ok", "console: commission ok"
+    assert.same({ renamed, judged, renamed, judged }, journal "--console")
   end)
 end)
 
@@ -170,8 +171,10 @@ describe("the journal of work by hand", function()
   it("deletes old entries of a named folder only when it is told to", function()
     local url = real_reader()
     output({ WRITE }, "--state-dir", "line", url)
-    local age = [[INSERT INTO journal SELECT 1 + value, time, reader, address, tag, action, detail,
-        script, outcome, message, ended FROM journal, generate_series(1, 9);
+    local age =
+      [[INSERT INTO journal (id, time, reader, address, tag, action, detail, script, outcome)
+      SELECT 1 + value, time, reader, address, tag, action, detail, script, outcome
+      FROM journal, generate_series(1, 9);
       UPDATE journal SET time = time - (10 - id) * 50 * 86400; DROP TABLE journal_ages]]
     harness.spawn("sqlite3", { "line/state.db", age }):ends_with(0)
     output({ WRITE }, "--state-dir", "line", url)

@@ -103,7 +103,7 @@ describe("a verified write", function()
     reader:hold(tag.id, function(held)
       local before = reader:stats().commands
       bench.succeeds(reader:write_id(held, sim:make_id(2)))
-      assert.equal(3, reader:stats().commands - before)
+      assert.equal(3 + 3, reader:stats().commands - before) -- after a look of its own
       function tag.write()
         return true
       end

@@ -187,7 +187,7 @@ describe("the target", function()
     end
   end)
 
-  it("is encoded in a hold with one look", function()
+  it("is encoded in a hold with one look, and another for the renaming", function()
     local reader, sim = bench.open "m100+sim://"
     local tag = sim:place(A, SECRETS)
     bench.succeeds(reader:hold(A, function(held)
@@ -195,7 +195,7 @@ describe("the target", function()
       bench.succeeds(reader:write(held, { data = "LOT-0042" }))
       return reader:lock(held, { user = "locked", password = PASSWORD })
     end))
-    assert.same({ B, "locked", 1 }, { tag.id, tag:lock_state "user", sim:count "inventory" })
+    assert.same({ B, "locked", 2 }, { tag.id, tag:lock_state "user", sim:count "inventory" })
   end)
 end)
 
