@@ -263,6 +263,7 @@ describe("the journal", function()
   it("knows each family's native commands that change a tag", function()
     local listing = harness.run [[
       local families = require "rfid.internal.reader.families"
+      local confirmed = { permanent = true, any_tag = true }
       for _, name in ipairs(families.names) do
         for _, command in ipairs(require("rfid.core.reader").commands(name)) do
           local word = command:lower():gsub("block", "")
@@ -271,7 +272,7 @@ describe("the journal", function()
           local found, guards = pcall(require, ("rfid.drivers.%s.guards"):format(name))
           guards = found and guards or require(("rfid.drivers.%s.native"):format(name))
           local known = looks_so
-            and guards.describe(command, { page = 9 }, { permanent = true, any_tag = true }).changes_tag
+            and guards.describe(command, { page = 9 }, confirmed).changes_tag
           print(name, command, looks_so and not known and "missed")
         end
       end]]
