@@ -59,6 +59,10 @@ pkg_check_modules(MODBUS REQUIRED IMPORTED_TARGET libmodbus)
 add_executable(modbus_server system/fixtures/modbus_server.c)
 target_link_libraries(modbus_server PRIVATE PkgConfig::MODBUS)
 
+# The tests compile this themselves. It is listed so that clang-tidy finds Lua's headers for it.
+add_library(c_module OBJECT EXCLUDE_FROM_ALL system/fixtures/c_module.c)
+target_link_libraries(c_module PRIVATE PkgConfig::LUA)
+
 # system/: busted starts the binary, and uses real sockets, files and signals.
 set(system_environment TAGLOOM=$<TARGET_FILE:tagloom> TAGLOOM_BUILD=${PROJECT_BINARY_DIR}
     TAGLOOM_SANITIZED=${TAGLOOM_SANITIZE})

@@ -109,8 +109,8 @@ static void store(tl_recorder *recorder, const tl_traffic *traffic)
                          .label_size = (uint8_t)traffic->label.size,
                          .starts_frame = traffic->starts_frame };
     size_t size = sizeof head + traffic->label.size + traffic->bytes.size;
-    block *last = tl_list_empty(&recorder->blocks) ? NULL : block_at(recorder->blocks.previous);
-    if (!last || last->capacity - last->size < size) {
+    block *last = block_at(recorder->blocks.previous);
+    if (tl_list_empty(&recorder->blocks) || last->capacity - last->size < size) {
         last = add_block(recorder, size > BLOCK_BYTES ? size : BLOCK_BYTES, traffic->time_us);
     }
     uint8_t *place = last->records + last->size;
