@@ -5,13 +5,25 @@
 
 static const char *const event_names[] = {
     [TL_EVENT_ARRIVE] = "arrive",     [TL_EVENT_DEPART] = "depart", [TL_EVENT_READ] = "read",
-    [TL_EVENT_PRESENCE] = "presence", [TL_EVENT_NOTICE] = "report",
+    [TL_EVENT_PRESENCE] = "presence", [TL_EVENT_MOVE] = "move",     [TL_EVENT_NOTICE] = "report",
 };
+
+static void set_from_and_to(lua_State *L, const tl_event *event)
+{
+    bool departs = event->kind == TL_EVENT_DEPART;
+    tl_push_bytes(L, *event->tag.other_zone);
+    lua_setfield(L, -2, departs ? "to" : "from");
+    tl_push_bytes(L, event->tag.read.point);
+    lua_setfield(L, -2, departs ? "from" : "to");
+}
 
 static void push_argument(lua_State *L, const tl_event *event)
 {
     if (event->kind != TL_EVENT_PRESENCE) {
         tl_push_tag(L, &event->tag);
+        if (event->tag.other_zone) {
+            set_from_and_to(L, event);
+        }
         return;
     }
     lua_createtable(L, 0, 3);

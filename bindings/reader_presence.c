@@ -2,6 +2,7 @@
 
 #include "base/limits.h"
 #include "base/text.h"
+#include "reader/zones.h"
 #include "reader_tags.h"
 #include "script/convert.h"
 
@@ -126,6 +127,43 @@ static int reader_knows(lua_State *L)
     return 1;
 }
 
+/* set_zones(names by antenna, or nil) */
+static int reader_set_zones(lua_State *L)
+{
+    tl_zone_plan plan = { 0 };
+    bool zoned = lua_istable(L, 2);
+    for (int i = 0; zoned && i < TL_MAX_ANTENNAS; i++) {
+        if (lua_rawgeti(L, 2, i + 1) == LUA_TSTRING) {
+            plan.names[i] = tl_check_bytes(L, -1);
+        }
+        lua_pop(L, 1);
+    }
+    tl_presence_set_zones(tl_check_reader(L)->presence, zoned ? &plan : NULL);
+    return 0;
+}
+
+/* zone_of(id): the zone that it has arrived in, or nil */
+static int reader_zone_of(lua_State *L)
+{
+    uint8_t id[TL_MAX_ID_BYTES];
+    const tl_zones *zones = tl_presence_zones(tl_check_reader(L)->presence);
+    const tl_bytes *name = zones ? tl_zones_find(zones, check_id(L, 2, id)) : NULL;
+    if (name) {
+        tl_push_bytes(L, *name);
+    } else {
+        lua_pushnil(L);
+    }
+    return 1;
+}
+
+/* is_choosing_zones(): whether a tag has been read whose zone is not yet known */
+static int reader_is_choosing_zones(lua_State *L)
+{
+    const tl_zones *zones = tl_presence_zones(tl_check_reader(L)->presence);
+    lua_pushboolean(L, zones && tl_zones_have_waiting_tags(zones));
+    return 1;
+}
+
 /* A tag table as a read. Its bytes are in here, and on the Lua stack. */
 typedef struct {
     tl_sighting tag;
@@ -247,6 +285,9 @@ const luaL_Reg tl_reader_presence_methods[] = {
     { "present", reader_present },
     { "set_points", reader_set_points },
     { "set_rules", reader_set_rules },
+    { "set_zones", reader_set_zones },
+    { "zone_of", reader_zone_of },
+    { "is_choosing_zones", reader_is_choosing_zones },
     { "timed_points", reader_timed_points },
     { "track", reader_track },
     { 0 },

@@ -7,6 +7,7 @@ enum {
     TL_MAX_TAG_DATA_BYTES = 1024, /* tag memory that comes with a read */
     TL_MAX_POINT_NAME_BYTES = 128,
     TL_MAX_POINTS = 64,
+    TL_MAX_ANTENNAS = 64,         /* that can be put into zones */
     TL_MAX_PRESENT_TAGS = 250000, /* per reader */
 
     TL_MAX_FRAME_BYTES = 32 << 20,

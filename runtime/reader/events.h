@@ -11,6 +11,7 @@ typedef enum {
     TL_EVENT_DEPART,
     TL_EVENT_READ,
     TL_EVENT_PRESENCE,
+    TL_EVENT_MOVE,
     TL_EVENT_NOTICE, /* for the driver to interpret */
     TL_EVENT_POSTED, /* from the driver, queued here to keep its place in the order */
 } tl_event_kind;

@@ -4,6 +4,7 @@
 #include "base/limits.h"
 #include "base/list.h"
 #include "reader/crowd.h"
+#include "reader/zones.h"
 
 #include <stdlib.h>
 
@@ -51,6 +52,8 @@ struct tl_presence {
     tl_index entries;
     size_t present;
     tl_node arrivals;
+    tl_zones *zones; /* kept once made, since events refer to it */
+    bool zoned;
 };
 
 tl_presence *tl_presence_new(tl_change_fn *changed, void *owner)
@@ -67,6 +70,9 @@ void tl_presence_free(tl_presence *presence)
     tl_presence_clear(presence);
     for (size_t i = 0; i < presence->point_count; i++) {
         free(presence->points[i]);
+    }
+    if (presence->zones) {
+        tl_zones_free(presence->zones);
     }
     tl_index_free(&presence->entries);
     free(presence);
@@ -168,6 +174,9 @@ static void remove_entry(tl_presence *presence, entry *tag)
     if (tl_node_listed(&tag->by_arrival)) {
         tag->at->present--;
         presence->present--;
+        if (presence->zoned) {
+            tl_zones_remove_stay(presence->zones, tag->last.read.id);
+        }
     }
     tl_node_remove(&tag->by_arrival);
     tl_node_remove(&tag->by_age);
@@ -175,11 +184,29 @@ static void remove_entry(tl_presence *presence, entry *tag)
     free(tag);
 }
 
+static bool announce_departure(tl_presence *presence, const entry *tag)
+{
+    return presence->zoned
+               ? tl_zones_announce_end(presence->zones, &tag->last)
+               : presence->changed(presence->owner, TL_DEPARTED, &tag->last, tag->at->present - 1);
+}
+
+static void add_read_to_zones(tl_presence *presence, const entry *tag)
+{
+    tl_scanned_point at = { .clock_us = &tag->at->clock_us, .crowd = &tag->at->crowd };
+    tl_zones_add_read(presence->zones, &tag->last, at);
+}
+
+static void add_stay_to_zones(tl_presence *presence, const entry *tag)
+{
+    tl_zones_add_stay(presence->zones, tag->last.read.id, presence->looking_since_us);
+    add_read_to_zones(presence, tag);
+}
+
 static bool depart(tl_presence *presence, entry *tag)
 {
     tag->last.left_unwatched = tag->unconfirmed;
-    if (tl_node_listed(&tag->by_arrival) &&
-        !presence->changed(presence->owner, TL_DEPARTED, &tag->last, tag->at->present - 1)) {
+    if (tl_node_listed(&tag->by_arrival) && !announce_departure(presence, tag)) {
         tag->last.left_unwatched = false;
         return false;
     }
@@ -189,7 +216,9 @@ static bool depart(tl_presence *presence, entry *tag)
 
 static bool arrive(tl_presence *presence, entry *tag)
 {
-    if (!presence->changed(presence->owner, TL_ARRIVED, &tag->last, tag->at->present + 1)) {
+    if (presence->zoned) {
+        add_stay_to_zones(presence, tag);
+    } else if (!presence->changed(presence->owner, TL_ARRIVED, &tag->last, tag->at->present + 1)) {
         return false;
     }
     tl_list_append(&presence->arrivals, &tag->by_arrival);
@@ -310,6 +339,9 @@ bool tl_presence_add(tl_presence *presence, const tl_read *read, double time)
     tag = tag ? tag : add_entry(presence, at, read->id, hash);
     remember(tag, read, time);
     refresh(tag, tag->reported || read->kind == TL_READ_OBSERVED);
+    if (presence->zoned && tl_node_listed(&tag->by_arrival)) {
+        add_read_to_zones(presence, tag);
+    }
     if (tag->strong_reads_needed) {
         tag->strong_reads_needed =
             clearly_strong(&presence->rules, read) ? 0 : tag->strong_reads_needed - 1;
@@ -453,6 +485,48 @@ void tl_presence_set_points(tl_presence *presence, const tl_bytes *names, size_t
     }
 }
 
+/* Tells of all tags at the reader's own points, as zones take over from those or give way. */
+static void announce_all(tl_presence *presence, tl_change change)
+{
+    for (size_t i = 0; i < presence->point_count; i++) {
+        const point *at = presence->points[i];
+        size_t told = 0;
+        TL_EACH_NODE (node, &presence->arrivals) {
+            const entry *tag = TL_CONTAINER(node, entry, by_arrival);
+            if (tag->at == at) {
+                told++;
+                presence->changed(presence->owner, change, &tag->last,
+                                  change == TL_ARRIVED ? told : at->present - told);
+            }
+        }
+    }
+}
+
+void tl_presence_set_zones(tl_presence *presence, const tl_zone_plan *plan)
+{
+    if (plan && !presence->zones) {
+        presence->zones = tl_zones_new(presence->changed, presence->owner, &presence->rules);
+    }
+    if (plan) {
+        tl_zones_set_plan(presence->zones, plan, presence->looking_since_us);
+    }
+    if (plan && !presence->zoned) {
+        announce_all(presence, TL_DEPARTED);
+        TL_EACH_NODE (node, &presence->arrivals) {
+            add_stay_to_zones(presence, TL_CONTAINER(node, entry, by_arrival));
+        }
+    } else if (!plan && presence->zoned) {
+        tl_zones_empty(presence->zones);
+        announce_all(presence, TL_ARRIVED);
+    }
+    presence->zoned = plan != NULL;
+}
+
+const tl_zones *tl_presence_zones(const tl_presence *presence)
+{
+    return presence->zoned ? presence->zones : NULL;
+}
+
 static void add_pending_time(tl_presence *presence, uint64_t now_us)
 {
     for (size_t i = 0; i < presence->point_count; i++) {
@@ -526,6 +600,9 @@ static void expire_at(tl_presence *presence, point *at)
 
 void tl_presence_expire(tl_presence *presence)
 {
+    if (presence->zoned) {
+        tl_zones_admit(presence->zones, presence->looking_since_us);
+    }
     for (size_t i = 0; i < presence->point_count; i++) {
         if (presence->points[i]->looked_at) {
             expire_at(presence, presence->points[i]);
@@ -546,11 +623,15 @@ bool tl_presence_timed_point(const tl_presence *presence, size_t index, tl_bytes
 
 size_t tl_presence_count(const tl_presence *presence)
 {
-    return presence->present;
+    return presence->zoned ? tl_zones_count(presence->zones) : presence->present;
 }
 
 void tl_presence_visit(const tl_presence *presence, size_t most, tl_visit_fn *visit, void *context)
 {
+    if (presence->zoned) {
+        tl_zones_visit(presence->zones, most, visit, context);
+        return;
+    }
     TL_EACH_NODE (node, &presence->arrivals) {
         if (most-- == 0) {
             return;

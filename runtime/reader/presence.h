@@ -7,6 +7,7 @@
  * until the reader has had the time for three rounds. */
 #pragma once
 
+#include "base/limits.h"
 #include "reader/bundle.h"
 
 typedef struct tl_presence tl_presence;
@@ -16,6 +17,11 @@ typedef struct {
     int32_t min_rssi_centi_dbm, min_signal;
     uint64_t depart_after_us;
 } tl_presence_rules;
+
+/* The zone of each antenna, from antenna 1. Empty for one in no zone. */
+typedef struct {
+    tl_bytes names[TL_MAX_ANTENNAS];
+} tl_zone_plan;
 
 typedef enum { TL_ARRIVED, TL_DEPARTED } tl_change;
 
@@ -36,6 +42,13 @@ void tl_presence_set_points(tl_presence *presence, const tl_bytes *names, size_t
 bool tl_presence_name_point(tl_presence *presence, tl_bytes *name);
 /* Whether a point was refused for exceeding TL_MAX_POINTS since the last call. */
 bool tl_presence_refused_a_point(tl_presence *presence);
+
+/* With a plan, changes, tl_presence_count and tl_presence_visit are by zone (see zones.h), while
+ * all else stays by the reader's own points. NULL ends that. Tags whose point changes depart and
+ * arrive. */
+void tl_presence_set_zones(tl_presence *presence, const tl_zone_plan *plan);
+/* NULL while there is no plan. */
+const struct tl_zones *tl_presence_zones(const tl_presence *presence);
 
 /* False if it was refused, by `changed` or at TL_MAX_PRESENT_TAGS. */
 bool tl_presence_add(tl_presence *presence, const tl_read *read, double time);

@@ -3,6 +3,7 @@
 #include "base/limits.h"
 #include "base/log.h"
 #include "reader/recent.h"
+#include "reader/zones.h"
 
 #include <stdlib.h>
 
@@ -108,6 +109,9 @@ static bool tell_change(tl_reader *reader, tl_change change, const tl_sighting *
     if (wants(reader, TL_EVENT_PRESENCE)) {
         tl_events_add_tag(&reader->events, reader->receipt, TL_EVENT_PRESENCE, tag, count);
     }
+    if (tag->other_zone && change == TL_ARRIVED && wants(reader, TL_EVENT_MOVE)) {
+        tl_events_add_tag(&reader->events, reader->receipt, TL_EVENT_MOVE, tag, count);
+    }
     return true;
 }
 
@@ -211,6 +215,10 @@ static void queue_read_event(tl_reader *reader, const tl_read *read)
     tl_sighting tag = { .read = *read, .time = reader->batch_time };
     if (!tl_presence_name_point(reader->presence, &tag.read.point)) {
         return;
+    }
+    const tl_zones *zones = tl_presence_zones(reader->presence);
+    if (zones) {
+        tag.read.point = tl_zones_name(zones, &tag.read);
     }
     if (reader->receipt && !tl_events_have_room(&reader->events)) {
         overflow(reader, TL_WARN_OF_EVENTS);

@@ -8,6 +8,9 @@ typedef struct {
     double time;         /* Unix seconds, by this machine's clock */
     uint32_t reads;      /* in this stay; 0 if they were not counted */
     bool left_unwatched; /* not read since an outage, so it may have left after `time` */
+    /* In a move: the zone that an arrival is from, or a departure to. It lasts as the reader does.
+     */
+    const tl_bytes *other_zone;
 } tl_sighting;
 
 /* How many bytes a read borrows. */

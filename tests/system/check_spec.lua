@@ -23,6 +23,16 @@ describe("check", function()
     reports(check 'assert(io.open "station.lua/key")', "station.lua/key: Not a directory")
   end)
 
+  it("finds a zone that does not exist, also once a reader has been used", function()
+    reports(
+      check [[local r = rfid.reader("r", "llrp+sim://?zones=inside:1,outside:2")
+        r:present "insde"
+        require("rfid.trigger").direction(r, { from = "inside", to = "outsde" }, print)]],
+      'station.lua:2: present: unknown zone "insde" (did you mean "inside"?)',
+      'station.lua:3: direction at r: unknown zone "outsde" (did you mean "outside"?)'
+    )
+  end)
+
   it("reports every mistake of a top level once, with the nearest name", function()
     harness.write("kits.csv", "kit,part,quantity,prefix\npump,seal,many,A1\n")
     reports(

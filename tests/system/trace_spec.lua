@@ -73,6 +73,17 @@ describe("--trace", function()
   end)
 end)
 
+it("a replay has the zones of its recording", function()
+  local sim = harness.simulator("llrp", { scenario = "sim:place(sim:make_id(1), { antenna = 3 })" })
+  local script = [[rfid.reader("door", arg[1]):on("arrive", function(tag)
+    print("at " .. tag.point)
+    rfid.exit()
+  end)]]
+  local zones = "?zones=inside:1,2,outside:3,4"
+  run(script, "--trace=site.trace", sim.url .. zones):prints("at outside"):ends_with(0)
+  run(script, nil, "llrp+replay://site.trace"):prints("at outside"):ends_with(0)
+end)
+
 it("a fault that was recorded becomes a test of the unmodified script", function()
   local scenario = 'sim:place(sim:make_id(1)); sim:fault("write_not_stick", { rate = 1 })'
   local script =

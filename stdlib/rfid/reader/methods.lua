@@ -16,6 +16,7 @@ local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
+local zones = require "rfid.internal.reader.zones"
 
 ---@class rfid.Tag
 ---@field id string Upper-case hex.
@@ -33,6 +34,8 @@ local validate = require "rfid.internal.base.validate"
 ---@field reads integer?
 ---@field weak boolean? In an inventory: it is below `min_rssi` or `min_signal`.
 ---@field left_unwatched boolean? In `depart`: it left during an outage, at some time after `time`.
+---@field from string? In the events of a move: the zone that it has left.
+---@field to string? The zone that it has entered.
 ---@field chip string? Of a 125 kHz tag, as are the fields below.
 ---@field decimal string?
 ---@field wiegand string?
@@ -41,6 +44,7 @@ local validate = require "rfid.internal.base.validate"
 
 ---@alias rfid.Event
 ---| "arrive" | "depart" | "read" | "presence" | "input" | "online" | "offline" | "alarm" | "report"
+---| "move"
 ---@alias rfid.Bank "user"|"epc"|"tid"|"reserved"|"raw"
 ---@alias rfid.LockState "open"|"locked"|"always_open"|"always_locked"
 
@@ -84,8 +88,18 @@ local validate = require "rfid.internal.base.validate"
 ---@field sim rfid.Simulator? The simulator behind it, if there is one.
 local Reader = {}
 
-local EVENTS =
-  { "arrive", "depart", "read", "presence", "input", "online", "offline", "alarm", "report" }
+local EVENTS = {
+  "arrive",
+  "depart",
+  "read",
+  "presence",
+  "move",
+  "input",
+  "online",
+  "offline",
+  "alarm",
+  "report",
+}
 local FEATURE_OF_METHOD = { set_output = "outputs", pulse = "outputs", set_power = "power" }
 local POLL_SECONDS = 0.01
 
@@ -115,9 +129,12 @@ end
 ---@param options any
 ---@return rfid.ReaderDevice, rfid.Target, table request
 local function prepare(self, method, tag, options)
-  local device = unwrap(self, method)
+  local device, declared = unwrap(self, method)
   local request = arguments.options(method, options)
-  return device, arguments.target(device.name, method, tag, request), request
+  local target = arguments.target(device.name, method, tag, request)
+  zones.check(declared.zones, request.point, method, device.driver.points)
+  zones.aim(declared.zones, target)
+  return device, target, request
 end
 
 ---@param device rfid.ReaderDevice
@@ -165,6 +182,7 @@ end
 ---@overload fun(self, event: "arrive", fn: fun(tag: rfid.Tag)): rfid.Reader
 ---@overload fun(self, event: "depart", fn: fun(tag: rfid.Tag)): rfid.Reader
 ---@overload fun(self, event: "read", fn: fun(tag: rfid.Tag)): rfid.Reader
+---@overload fun(self, event: "move", fn: fun(tag: rfid.Tag)): rfid.Reader
 ---@overload fun(self, event: "presence", fn: fun(presence: rfid.PresenceEvent)): rfid.Reader
 ---@overload fun(self, event: "input", fn: fun(input: rfid.InputEvent)): rfid.Reader
 ---@overload fun(self, event: "online", fn: fun(online: rfid.OnlineEvent)): rfid.Reader
@@ -182,6 +200,8 @@ end
 function Reader:inventory(options)
   local device, declared = unwrap(self, "inventory")
   local request = arguments.options("inventory", options)
+  zones.check(declared.zones, request.point, "inventory", device.driver.points)
+  request.zones = declared.zones
   if request.antenna then
     request.antenna =
       device_options.numbered(request.antenna, declared.antennas, "inventory", "antenna")
@@ -200,6 +220,7 @@ end
 function Reader:present(point)
   local device, options = unwrap(self, "present")
   validate.value(point, validate.string(), "present: the read point")
+  zones.check(options.zones, point, "present", device.driver.points)
   if device.closing then return {}, select(2, device:offline_error()) end
   local scanner = device.scanner
   devices.want_presence(device, options)
@@ -208,10 +229,13 @@ function Reader:present(point)
     device.core:wake()
   end
   local deadline = scanner.wanted_since + options.timeout
-  while not (scanner.settled or device.closing) and task.uptime() < deadline do
+  local is_first_look = not scanner.settled
+  while not device.closing and task.uptime() < deadline do
+    if scanner.settled and not (is_first_look and device.core:is_choosing_zones()) then break end
     task.signal():wait(POLL_SECONDS)
   end
-  if point and #device.points > 0 and not tables.index_of(device.driver.points, point) then
+  local is_own_point = point and not options.zones and #device.points > 0
+  if is_own_point and not tables.index_of(device.driver.points, point) then
     validate.fail("present: %s", text.unknown("read point", point, device.driver.points))
   end
   local tags = device.closed and {} or device.core:present(point)
@@ -379,7 +403,7 @@ end
 ---What the reader says about itself.
 ---@return rfid.Info?, rfid.Error?
 function Reader:info()
-  local device = unwrap(self, "info")
+  local device, options = unwrap(self, "info")
   return device:call("info", function()
     local driver = device.driver
     local own, err = {}, nil
@@ -391,7 +415,7 @@ function Reader:info()
       name = device.name,
       family = device.family_name,
       address = device.shown_address,
-      points = { table.unpack(device.points) },
+      points = options.zones and text.sorted_keys(options.zones) or { table.unpack(device.points) },
       inputs = device.inputs:count(),
       outputs = device.outputs:count(),
     })

@@ -75,20 +75,6 @@ function Changes:add(change)
   end
 end
 
----@param kind "arrive"|"depart"
----@param tag rfid.FieldTag
-function Changes:add_tag(kind, tag)
-  local presence, change = self.core.presence, { kind = kind, reader = tag.reader, tag = tag }
-  for _, place in ipairs(self.core.station and self.core.station.places or {}) do
-    local stalled_at = handles[place.reader].device.session:stalled_at()
-    if stalled_at and place.reader.name == tag.reader then
-      change.blind_until = stalled_at + RECOVERY_SECONDS
-    end
-  end
-  if kind == "depart" then change.elsewhere = presence:depart(tag) end
-  if kind == "depart" or presence:arrive(tag) then self:add(change) end
-end
-
 ---@param station rfid.Station
 ---@param tag rfid.Tag
 ---@return boolean
@@ -99,6 +85,24 @@ local function is_at_its_places(station, tag)
     end
   end
   return false
+end
+
+---@param kind "arrive"|"depart"
+---@param tag rfid.FieldTag
+function Changes:add_tag(kind, tag)
+  local presence, change = self.core.presence, { kind = kind, reader = tag.reader, tag = tag }
+  for _, place in ipairs(self.core.station and self.core.station.places or {}) do
+    local stalled_at = handles[place.reader].device.session:stalled_at()
+    if stalled_at and place.reader.name == tag.reader then
+      change.blind_until = stalled_at + RECOVERY_SECONDS
+    end
+  end
+  if kind == "depart" then
+    local station, next_stay = self.core.station, { reader = tag.reader, point = tag.to }
+    change.elsewhere = presence:depart(tag)
+      or tag.to ~= nil and station ~= nil and is_at_its_places(station, next_stay)
+  end
+  if kind == "depart" or presence:arrive(tag) then self:add(change) end
 end
 
 ---@param kind "arrive"|"depart"
@@ -117,6 +121,7 @@ end
 ---@param station rfid.Station
 ---@param reader rfid.Reader
 local function check_points(station, reader)
+  if handles[reader].options.zones then return end -- checked when the station was made
   local points = handles[reader].device.driver.points
   for _, place in ipairs(station.places) do
     local is_named = place.reader.name == reader.name and place.point
@@ -148,7 +153,7 @@ function Changes:listen_to_failures(station, reader, on)
   -- The point may have failed before the station was made.
   blinded[reader.name] = blinded[reader.name] or blind_spot(station, reader) ~= nil
   on("alarm", function(alarm)
-    if alarm.part ~= "point" then return end
+    if not alarm.part then return end
     local blind = blind_spot(station, reader)
     if (blind ~= nil) == (blinded[reader.name] or false) then return end
     blinded[reader.name] = blind ~= nil

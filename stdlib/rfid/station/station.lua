@@ -19,6 +19,7 @@ local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
 local try = require "rfid.station.try"
 local validate = require "rfid.internal.base.validate"
+local zones = require "rfid.internal.reader.zones"
 local verdicts = require "rfid.station.verdicts"
 local versions = require "rfid.internal.script.versions"
 
@@ -359,6 +360,9 @@ function Station.new(name, reader, options)
     claims = {},
     rivals = setmetatable({}, { __mode = "k" }),
   }, Station)
+  for _, place in ipairs(self.places) do
+    zones.check(handles[place.reader].options.zones, place.point, self.label)
+  end
   registry.add(self, self.full_name, options.unique, new_core)
   self.state, self.view = self.core.state, View.new(self)
   self.panel = options.panel and require("rfid.station.panel").open(self, options.panel) or nil

@@ -96,6 +96,7 @@ local function note_tag(own, side, change, within)
   visit.there, visit.last = false, uptime_of(tag.time)
   visit.gone_by = tag.left_unwatched and change.uptime or visit.last
   if (journey.from or {}).there or (journey.to or {}).there then return end
+  if tag.to and change.elsewhere then return end -- its arrival in the other zone follows
   local direction = direction_of(journey, state)
   journey.forget_at = change.uptime + within
   if not direction then return end

@@ -25,6 +25,7 @@ local shutdown = require "rfid.internal.script.shutdown"
 local supervisor = require "rfid.internal.script.supervisor"
 local text = require "rfid.internal.base.text"
 local validate = require "rfid.internal.base.validate"
+local zones = require "rfid.internal.reader.zones"
 
 -- luacheck: globals io package
 local REAL_SECONDS = 20
@@ -193,6 +194,9 @@ local function tolerate_readers()
       return self
     end)
   end
+  tolerate(zones, "check", function(problem)
+    report(not used_unknown, problem)
+  end)
   tolerate(device_options, "numbered", function(problem, value)
     report(is_certain(problem) or type(value) == "string" and not used_unknown, problem)
     return 1

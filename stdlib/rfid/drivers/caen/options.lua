@@ -56,6 +56,7 @@ function options.check(given, name)
   for _, point in ipairs(given.points or {}) do
     validate.value(point, SOURCE, name .. ": each of its points")
   end
+  if given.zones and given.scan ~= "continuous" then given.all_antennas = true end
   local uses_all = given.all_antennas and not (given.sources or given.points)
   if given.scan == "continuous" and (uses_all or #options.sources(given) > 1) then
     validate.fail('%s: scan = "continuous" serves one source only', name)

@@ -88,5 +88,6 @@ Driver.native = { describe = guards.describe, send = Driver.send_native }
 return {
   new = new,
   baud = 9600,
+  names_no_antennas = true,
   options = options.SCHEMA,
 }

@@ -221,5 +221,6 @@ return {
   new = new,
   tcp_port = 10001,
   options = options.SCHEMA,
+  check_options = options.check,
   sim_options = options.for_simulator,
 }

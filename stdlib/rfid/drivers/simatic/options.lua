@@ -12,6 +12,17 @@ options.SCHEMA = {
   end),
 }
 
+---Zones need a tag's strength again and again, and reports tell it only once in a stay.
+---@param given table
+---@param name string
+function options.check(given, name)
+  if not given.zones then return end
+  if given.transacted then
+    validate.fail("%s: zones need inventories, so they cannot be used with transacted", name)
+  end
+  given.scan = "poll"
+end
+
 ---@param given table
 ---@return table
 function options.for_simulator(given)

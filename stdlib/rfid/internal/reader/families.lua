@@ -11,6 +11,7 @@ local validate = require "rfid.internal.base.validate"
 ---@class rfid.Target
 ---@field id string
 ---@field point string? Known by the time that a driver sees it.
+---@field zone {name: string, antennas: integer[]}? One of these antennas must hear it.
 ---@field beside string[]? The ids of the other tags that the check just before saw.
 ---@field seen rfid.Tag? As the check just before saw it.
 ---@field tid string?
@@ -26,6 +27,7 @@ local validate = require "rfid.internal.base.validate"
 ---@field tls {scheme: string, port: integer}? If its readers also speak through TLS.
 ---@field refusal_hint string? What to switch on at a reader that refuses the connection.
 ---@field baud integer?
+---@field names_no_antennas boolean? Its reads have no `antenna`, so it can have no zones.
 ---@field options rfid.Schema? Its own, beside those that all families have.
 ---@field check_options? fun(options: table, name: string) Raises for ones that contradict.
 ---@field sim_options? fun(options: table): table What a simulator needs to match these options.

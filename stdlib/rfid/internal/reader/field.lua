@@ -7,6 +7,7 @@ local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local text = require "rfid.internal.base.text"
 local thresholds = require "rfid.internal.reader.thresholds"
+local zones = require "rfid.internal.reader.zones"
 
 local field = {}
 
@@ -122,10 +123,10 @@ local function read_points(device, points, sought, take)
 end
 
 ---@param device rfid.ReaderDevice
----@param request {point: string?, antenna: integer?, duration: number, weak: boolean}
+---@param request rfid.InventoryOptions|{zones: rfid.Zones?}
 ---@return rfid.Tag[]?, rfid.Error?
 function field.inventory(device, request)
-  local points, err = points_to_search(device, request.point)
+  local points, err = points_to_search(device, not request.zones and request.point or nil)
   if not points then return nil, err end
   device.core:set_purpose "look" -- a replay may take more or fewer rounds
   if request.antenna and device.driver.check_antenna then
@@ -135,7 +136,7 @@ function field.inventory(device, request)
   local ends = task.uptime() + math.max(request.duration, device.driver.look_seconds or 0)
   local function take(round)
     local wanted = {}
-    for _, tag in ipairs(round) do
+    for _, tag in ipairs(zones.label(request.zones, round)) do
       tag.weak = thresholds.is_weak(device, tag) or nil
       local at_antenna = not request.antenna or tag.antenna == request.antenna
       if at_antenna and (request.weak or not tag.weak) then wanted[#wanted + 1] = tag end
@@ -150,10 +151,27 @@ function field.inventory(device, request)
     device:pause(ROUND_GAP_SECONDS)
   end
   device.scanner:note_inventory(#points == #device.points)
+  if request.zones then merged = zones.choose(device.core, merged, request.point) end
   -- Tags that collide cannot be listed, but the field is not empty.
   local blind = not merged[1] and device.health:blind_spot(request.point)
   if blind and blind.code == "many_tags" then return nil, blind end
   return merged
+end
+
+---A search may end at the first antenna that hears its tag, so a whole inventory has the last word.
+---@param device rfid.ReaderDevice
+---@param antennas integer[]
+---@param round rfid.Tag[]
+---@param tag rfid.Tag One of its tags.
+---@return boolean
+local function is_heard_by(device, antennas, round, tag)
+  local function shows_it(reads)
+    for _, read in ipairs(reads) do
+      if read.id == tag.id and tables.index_of(antennas, read.antenna) then return true end
+    end
+    return false
+  end
+  return shows_it(round) or shows_it(read_point(device, tag.point, {}) or {})
 end
 
 ---Looks until one of `ids` shows, and returns the tags that were seen at that point. The list is
@@ -162,14 +180,15 @@ end
 ---@param point string?
 ---@param ids table<string, true>
 ---@param also string? An id that has to be listed if it is there, but that does not end the search.
+---@param antennas integer[]? Only a read by one of these counts.
 ---@return rfid.Tag[]?, rfid.Error?
-function field.search(device, point, ids, also)
+function field.search(device, point, ids, also, antennas)
   local points, err = points_to_search(device, point)
   if not points then return nil, err end
   local sought, tags = also and tables.merge(ids, { [also] = false }) or ids, {}
   local function take(round)
     for _, tag in ipairs(round) do
-      if ids[tag.id] then
+      if ids[tag.id] and (not antennas or is_heard_by(device, antennas, round, tag)) then
         merge_round(tags, {}, round)
         return true
       end
@@ -275,14 +294,24 @@ function field.confirm(device, target, changing)
   end
   local known = confirm_held(device, target, changing)
   if known then return known end
-  local tags, err = field.search(device, target.point, { [target.id] = true }, target.new_id)
+  local zone = target.zone or {}
+  local tags, err =
+    field.search(device, target.point, { [target.id] = true }, target.new_id, zone.antennas)
   if not tags then return nil, err end
   local found = field.find(tags, target.id)
   if not found then
     local hint = id_forms.without_pc(target.id) and ", and it " .. id_forms.pc_in_front(target.id)
       or ""
-    local cause = "tag %s is not in the field (hold it nearer the antenna)%s"
-    return session:fail("no_tag", cause, target.id, hint)
+    local blind = zone.name and device.health:blind_spot(zone.name)
+    if blind then return nil, blind end
+    local cause = "tag %s is not in the %s (hold it nearer the antenna)%s"
+    return session:fail(
+      "no_tag",
+      cause,
+      target.id,
+      zone.name and "zone " .. zone.name or "field",
+      hint
+    )
   end
   if changing and device.options.one_tag then
     tags, err = look_for_second_tag(device, found, tags)

@@ -212,11 +212,27 @@ function Health:error_of(point)
   return errors.new(self.device.name, err.code, cause, err)
 end
 
+---A zone is blind once all its antennas have failed. Not every reader tells which antennas a read
+---point has, so any point that has failed may hide its tags too.
+---@private
+---@param zone string
+---@param antennas integer[]
+---@return rfid.Error?
+function Health:blind_zone(zone, antennas)
+  for _, antenna in ipairs(antennas) do
+    if not self.antennas[antenna] then return self:blind_spot() end
+  end
+  local cause = ("zone %s is blind: %s"):format(zone, self.antennas[antennas[1]].message)
+  return errors.new(self.device.name, "failed", cause)
+end
+
 ---Why tags at this point, or at any, may go unseen. A point that has never answered is taken for an
 ---unused port, unless there is no other.
 ---@param point string?
 ---@return rfid.Error?
 function Health:blind_spot(point)
+  local zones = self.device.options.zones
+  if zones and zones[point] then return self:blind_zone(point, zones[point]) end
   if not next(self.troubles) then return nil end
   local points = point and { point } or self.device.points
   local has_others = self:working(points)[1] ~= nil
@@ -232,6 +248,7 @@ end
 ---@param point string?
 ---@return rfid.Error?
 function Health:any_failure(point)
+  if self.device.options.zones then point = nil end
   for _, part in ipairs(self:failed_parts()) do
     if not part.point then return errors.new(self.device.name, "failed", part.message) end
     if (point or part.point) == part.point then return self:error_of(part.point) end

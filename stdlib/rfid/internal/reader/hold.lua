@@ -51,6 +51,7 @@ function Hold:is_of(target)
   return target.id == self.id
     and target.tid == self.tid
     and (target.point or self.point) == self.point
+    and (not target.zone or self.tag ~= nil and target.zone.name == self.tag.point)
 end
 
 ---@param tags rfid.Tag[]

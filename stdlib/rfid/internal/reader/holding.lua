@@ -4,6 +4,7 @@ local field = require "rfid.internal.reader.field"
 local identity = require "rfid.internal.reader.identity"
 local on_close = require "rfid.internal.base.on_close"
 local tables = require "rfid.internal.base.tables"
+local zones = require "rfid.internal.reader.zones"
 
 local holding = {}
 
@@ -78,9 +79,12 @@ function holding.run(device, target, fn, timeout)
     return identify(device, hold, target)
   end, timeout)
   if not tags then return nil, err end
-  hold.tag, hold.others =
-    { id = hold.id, tid = hold.tid, point = hold.point, reader = device.name }, {}
-  for _, tag in ipairs(tags) do
+  local plan = device.options.zones
+  local point = target.zone and target.zone.name
+    or plan and zones.by_antenna(plan)[target.seen.antenna]
+    or hold.point
+  hold.tag, hold.others = { id = hold.id, tid = hold.tid, point = point, reader = device.name }, {}
+  for _, tag in ipairs(zones.label(plan, tags)) do
     if tag.id ~= hold.id then table.insert(hold.others, tables.merge(tag)) end
   end
   table.insert(device.holds, hold)

@@ -3,6 +3,7 @@ local device_options = require "rfid.internal.device.options"
 local tables = require "rfid.internal.base.tables"
 local tls = require "rfid.internal.device.tls"
 local validate = require "rfid.internal.base.validate"
+local zones = require "rfid.internal.reader.zones"
 
 local options = {}
 
@@ -25,6 +26,7 @@ end)
 local SHARED = tables.merge(device_options.SHARED, device_options.LINE, {
   antennas = device_options.NAMES,
   points = validate.list { of = POINT, max = 64 },
+  zones = zones.OPTION,
   all_antennas = validate.boolean { default = false },
   power = validate.number { min = -30, max = 50, unit = "dBm" },
   min_reads = validate.integer { min = 1, max = 1000000, default = 1 },
@@ -60,6 +62,7 @@ function options.resolve(name, family, address, given)
   if resolved.rts ~= nil and resolved.flow_control == "rts_cts" then
     validate.fail('%s: rts cannot be set while flow_control is "rts_cts"', name)
   end
+  if resolved.zones then zones.resolve(name, family, resolved) end
   if family.tls then tls.check_options(name, resolved, address, family.tls.scheme) end
   if family.check_options then family.check_options(resolved, name) end
   return resolved

@@ -8,6 +8,7 @@ local observer = require "rfid.internal.base.observer"
 local tables = require "rfid.internal.base.tables"
 local task = require "rfid.core.task"
 local thresholds = require "rfid.internal.reader.thresholds"
+local zones = require "rfid.internal.reader.zones"
 
 ---@class rfid.ReaderDevice: rfid.Device
 ---@field family rfid.Family
@@ -73,6 +74,9 @@ function Reader:set_options(resolved)
   end
   Device.set_options(self, resolved)
   self.core:name_antennas(device_options.by_number(resolved.antennas))
+  if not tables.same(old.zones, resolved.zones) then
+    self.core:set_zones(resolved.zones and zones.by_antenna(resolved.zones))
+  end
   self:set_presence_rules()
 end
 
@@ -88,6 +92,7 @@ end
 ---@param with_listeners table?
 function Reader:set_handlers(handlers, wants_presence, with_listeners)
   local hears_tags = handlers.arrive or handlers.depart or handlers.read or handlers.presence
+  hears_tags = hears_tags or handlers.move
   local scanning = self.driver.scanning or {}
   if handlers.report and scanning.brings_reports then
     hears_tags = hears_tags or scanning.brings_reports(self.driver)
