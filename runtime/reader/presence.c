@@ -580,10 +580,15 @@ void tl_presence_confirm(tl_presence *presence, uint64_t now_us)
 }
 
 /* While reads go on, a tag in a crowd may just be waiting for its turn. */
-static bool waits_its_turn(const tl_presence *presence, const point *at, uint64_t unread_us)
+static bool waits_its_turn(const tl_presence *presence, const entry *tag, uint64_t unread_us)
 {
-    return at->clock_us - at->last_read_us < presence->rules.depart_after_us &&
-           unread_us < tl_crowd_wait_us(&at->crowd);
+    const point *at = tag->at;
+    /* A departure by chance could be followed by an arrival in another zone, and look like a move.
+     */
+    uint64_t wait_us = presence->zoned && tl_node_listed(&tag->by_arrival)
+                           ? tl_zones_crowd_wait_us(presence->zones, tag->last.read.id, &at->crowd)
+                           : tl_crowd_wait_us(&at->crowd);
+    return at->clock_us - at->last_read_us < presence->rules.depart_after_us && unread_us < wait_us;
 }
 
 static void expire_at(tl_presence *presence, point *at)
@@ -592,7 +597,7 @@ static void expire_at(tl_presence *presence, point *at)
         entry *tag = TL_CONTAINER(node, entry, by_age);
         uint64_t unread_us = at->clock_us - tag->read_at_us;
         if (unread_us < presence->rules.depart_after_us ||
-            waits_its_turn(presence, at, unread_us) || !depart(presence, tag)) {
+            waits_its_turn(presence, tag, unread_us) || !depart(presence, tag)) {
             break;
         }
     }

@@ -8,6 +8,7 @@
 enum {
     /* Antennas take turns, so the first to read a tag need not be the nearest. */
     FIRST_LOOK_US = 200 * TL_MS,
+    LONGEST_FIRST_LOOKS = 5,
     /* Reads scatter by some 3 dB. A tag moves once another zone's reads have beaten its own zone by
      * more than the margin, and the excess adds up to the proof. No one read gives over a third. */
     MARGIN_CENTI_DB = 300,
@@ -16,7 +17,6 @@ enum {
     SMOOTHED_READS = 4,
     CENTI_DB_PER_SIGNAL = 50,
     MAX_ANTENNAS_PER_TAG = 16,
-    LEAST_LAST_READS = 3,
 };
 
 /* It lasts as long as the reader, since queued events refer to its name. */
@@ -218,10 +218,21 @@ static uint64_t unread_us(const hearing *heard)
     return *heard->point.clock_us - heard->read_at_us;
 }
 
-static bool has_lapsed(const tl_zones *zones, const hearing *heard)
+/* In a crowd, the antennas of one point share its reads, so each takes longer to come round. */
+static uint64_t crowd_wait_us(const zoned_tag *tag, const tl_crowd *crowd)
+{
+    uint64_t antennas = 0;
+    for (size_t i = 0; i < tag->hearing_count; i++) {
+        antennas += tag->hearings[i].point.crowd == crowd ? 1 : 0;
+    }
+    uint64_t wait_us = antennas * tl_crowd_wait_us(crowd);
+    return wait_us < TL_CROWD_LONGEST_WAIT_US ? wait_us : TL_CROWD_LONGEST_WAIT_US;
+}
+
+static bool has_lapsed(const tl_zones *zones, const zoned_tag *tag, const hearing *heard)
 {
     return unread_us(heard) >= zones->rules->depart_after_us &&
-           unread_us(heard) >= tl_crowd_wait_us(heard->point.crowd);
+           unread_us(heard) >= crowd_wait_us(tag, heard->point.crowd);
 }
 
 static hearing *hearing_for(zoned_tag *tag, uint16_t antenna, tl_scanned_point point)
@@ -246,7 +257,7 @@ static hearing *note_hearing(tl_zones *zones, zoned_tag *tag, const tl_read *rea
                              tl_scanned_point point)
 {
     hearing *heard = hearing_for(tag, read->antenna, point);
-    if (has_lapsed(zones, heard)) {
+    if (has_lapsed(zones, tag, heard)) {
         heard->reads = 0;
         heard->proof = 0;
     }
@@ -265,7 +276,7 @@ static const hearing *best_in_zone(const tl_zones *zones, const zoned_tag *tag)
     const hearing *best = NULL;
     for (size_t i = 0; i < tag->hearing_count; i++) {
         const hearing *heard = &tag->hearings[i];
-        if (heard->in == tag->in && !has_lapsed(zones, heard) &&
+        if (heard->in == tag->in && !has_lapsed(zones, tag, heard) &&
             (!best || heard->strength > best->strength)) {
             best = heard;
         }
@@ -310,14 +321,23 @@ void tl_zones_add_stay(tl_zones *zones, tl_bytes id, uint64_t now_us)
     tag->stays++;
 }
 
-/* Whether it left through another zone, in less time than its own takes to give it up. A zone that
- * hears it clearly worse may just have had the last turn. */
+/* Whether it left through another zone, in less time than its own takes to give it up. An antenna
+ * that has heard it all along, or hears it worse, may just have had the last turn. */
 static bool left_elsewhere(tl_zones *zones, const zoned_tag *tag, const tl_sighting *seen)
 {
     double alone_us = (seen->time - tag->last.time) * TL_SECOND;
-    return zone_of(zones, &seen->read) != tag->in && tag->reads_elsewhere >= LEAST_LAST_READS &&
-           alone_us >= (double)zones->rules->depart_after_us / 4 &&
-           strength_of(&seen->read) >= strength_of(&tag->last.read) - MARGIN_CENTI_DB;
+    if (alone_us < (double)zones->rules->depart_after_us / 4 ||
+        strength_of(&seen->read) < strength_of(&tag->last.read) - MARGIN_CENTI_DB) {
+        return false;
+    }
+    for (size_t i = 0; i < tag->hearing_count; i++) {
+        const hearing *heard = &tag->hearings[i];
+        if (heard->antenna == seen->read.antenna && zone_of(zones, &seen->read) != tag->in) {
+            return tag->reads_elsewhere >= heard->reads &&
+                   alone_us >= (double)crowd_wait_us(tag, heard->point.crowd);
+        }
+    }
+    return false;
 }
 
 bool tl_zones_announce_end(tl_zones *zones, const tl_sighting *seen)
@@ -373,16 +393,32 @@ void tl_zones_set_plan(tl_zones *zones, const tl_zone_plan *plan, uint64_t now_u
     }
 }
 
+/* Whether every antenna has had its turn. Other points may take long over theirs, so it takes an
+ * antenna's second read to show that, unless the tag is read only now and then. */
+static bool has_had_first_look(const zoned_tag *tag, uint64_t now_us)
+{
+    uint64_t round_us = crowd_wait_us(tag, tag->hearings->point.crowd) / TL_CROWD_ROUNDS;
+    uint64_t wait_us = round_us > FIRST_LOOK_US ? round_us : FIRST_LOOK_US;
+    bool read_again = false;
+    for (size_t i = 0; i < tag->hearing_count; i++) {
+        read_again = read_again || tag->hearings[i].reads > 1;
+    }
+    return now_us >= tag->waiting_since_us + wait_us * (read_again ? 1 : LONGEST_FIRST_LOOKS);
+}
+
 void tl_zones_admit(tl_zones *zones, uint64_t now_us)
 {
     TL_EACH_NODE (node, &zones->waiting) {
         zoned_tag *tag = TL_CONTAINER(node, zoned_tag, in_order);
-        uint64_t round_us = tl_crowd_wait_us(tag->hearings->point.crowd) / TL_CROWD_ROUNDS;
-        uint64_t wait_us = round_us > FIRST_LOOK_US ? round_us : FIRST_LOOK_US;
-        if (now_us < tag->waiting_since_us + wait_us || !arrive(zones, tag)) {
+        if (!has_had_first_look(tag, now_us) || !arrive(zones, tag)) {
             return;
         }
     }
+}
+
+uint64_t tl_zones_crowd_wait_us(const tl_zones *zones, tl_bytes id, const tl_crowd *crowd)
+{
+    return crowd_wait_us(find_tag(zones, id), crowd);
 }
 
 bool tl_zones_have_waiting_tags(const tl_zones *zones)

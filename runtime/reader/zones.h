@@ -35,6 +35,8 @@ void tl_zones_empty(tl_zones *zones);
 /* Lets the new tags arrive that every antenna has had the time to read. */
 void tl_zones_admit(tl_zones *zones, uint64_t now_us);
 bool tl_zones_have_waiting_tags(const tl_zones *zones);
+/* How long a tag with a stay in that crowd may go unread, given the antennas that hear it. */
+uint64_t tl_zones_crowd_wait_us(const tl_zones *zones, tl_bytes id, const tl_crowd *crowd);
 /* The name of the zone that a tag has arrived in, or NULL. */
 const tl_bytes *tl_zones_find(const tl_zones *zones, tl_bytes id);
 size_t tl_zones_count(const tl_zones *zones);

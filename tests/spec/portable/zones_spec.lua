@@ -126,6 +126,20 @@ for _, family in ipairs { "llrp", "caen", "simatic" } do
 end
 
 describe("zones", function()
+  it("see no passage in a crowd that stands on the boundary, and is taken away", function()
+    local reader, sim = open("llrp", {}, true)
+    local passages = passages_of(reader)
+    for number = 1, 50 do
+      sim:place(sim:make_id(number), { at = { 4.5, 1 } })
+    end
+    rfid.sleep(10)
+    assert.equal(50, #reader:present())
+    sim:clear()
+    rfid.sleep(5)
+    assert.same({}, passages)
+    assert.equal(50, reader:stats().arrivals)
+  end)
+
   it("are taken from an address, with antennas by name", function()
     local reader, sim = bench.open "llrp+sim://?antennas=left:3&zones=in:1,2,out:left"
     sim:place(sim:make_id(1), { antenna = 3 })
