@@ -39,3 +39,8 @@ void tl_arena_reset(tl_arena *arena)
 {
     tl_arena_free(arena);
 }
+
+void tl_arena_start_small(tl_arena *arena, size_t size)
+{
+    (void)arena, (void)size;
+}
