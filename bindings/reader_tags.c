@@ -24,7 +24,7 @@ static void set_antenna(lua_State *L, lua_Integer antenna)
 void tl_push_tag(lua_State *L, const tl_sighting *tag)
 {
     const tl_read *read = &tag->read;
-    lua_createtable(L, 0, 8);
+    lua_createtable(L, 0, read->has_phase ? 16 : 8);
     tl_push_hex(L, read->id);
     lua_setfield(L, -2, "id");
     lua_getiuservalue(L, 1, TL_DEVICE_NAME);
@@ -42,6 +42,13 @@ void tl_push_tag(lua_State *L, const tl_sighting *tag)
     }
     if (read->has_signal) {
         tl_set_integer(L, "signal", read->signal);
+    }
+    if (read->has_phase) {
+        lua_pushnumber(L, read->phase_micro_degrees / 1e6);
+        lua_setfield(L, -2, "phase");
+    }
+    if (read->channel) {
+        tl_set_integer(L, "channel", read->channel);
     }
     if (read->has_pc) {
         tl_set_integer(L, "pc", read->pc);

@@ -13,17 +13,22 @@ typedef enum {
     TL_READ_LOST,     /* the reader has decided that it is gone */
 } tl_read_kind;
 
+enum { TL_MICRO_DEGREES_IN_TURN = 360000000 };
+
 /* One sighting of a tag. Bytes that the reader did not give are empty. */
 typedef struct {
     tl_read_kind kind;
-    tl_bytes id;    /* up to TL_MAX_ID_BYTES; a blank tag's may be empty */
+    int32_t phase_micro_degrees; /* from 0 to below a turn */
+    tl_bytes id;                 /* up to TL_MAX_ID_BYTES; a blank tag's may be empty */
     tl_bytes point; /* the read point's name; if empty, the reader's first point is meant */
     tl_bytes tid, xpc, data;
-    uint16_t antenna; /* from 1; 0 if unknown */
-    bool has_pc, has_rssi, has_signal;
+    uint16_t antenna, channel; /* from 1; 0 if unknown */
+    bool has_pc, has_rssi, has_signal, has_phase;
     uint16_t pc;
     int32_t rssi_centi_dbm;
     int32_t signal; /* a strength without a unit */
+    /* By the reader's clock, or 0: when it was made, and the newest read that has come with it. */
+    uint64_t stamp_us, newest_stamp_us;
 } tl_read;
 
 /* One of a device's result codes. */

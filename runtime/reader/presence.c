@@ -259,6 +259,9 @@ static void remember(entry *tag, const tl_read *read, double time)
         last->has_signal = read->has_signal;
         last->signal = read->signal;
     }
+    last->has_phase = read->has_phase;
+    last->phase_micro_degrees = read->phase_micro_degrees;
+    last->channel = read->channel;
     if (read->has_pc) {
         last->has_pc = true;
         last->pc = read->pc;

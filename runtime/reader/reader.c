@@ -210,9 +210,9 @@ static void on_bad_frame(tl_sink *sink, const char *reason)
            reader->name, reason);
 }
 
-static void queue_read_event(tl_reader *reader, const tl_read *read)
+static void queue_read_event(tl_reader *reader, const tl_read *read, double time)
 {
-    tl_sighting tag = { .read = *read, .time = reader->batch_time };
+    tl_sighting tag = { .read = *read, .time = time };
     if (!tl_presence_name_point(reader->presence, &tag.read.point)) {
         return;
     }
@@ -232,28 +232,27 @@ static void queue_read_event(tl_reader *reader, const tl_read *read)
 /* Passes a read to presence. A transacted report must reach a handler even if presence does not
  * change, since it may be sent again, or date from before a restart. One that is sent again is
  * older than what presence knows, so presence does not get it. */
-static bool track(tl_reader *reader, const tl_read *read)
+static bool track(tl_reader *reader, const tl_read *read, double time)
 {
     const tl_reader_stats *stats = &reader->stats;
     uint64_t changes = stats->arrivals + stats->departures;
     bool resent = tl_receipt_is_resent(reader->receipt);
-    if (reader->tracking && !resent &&
-        !tl_presence_add(reader->presence, read, reader->batch_time)) {
+    if (reader->tracking && !resent && !tl_presence_add(reader->presence, read, time)) {
         return false;
     }
     if (!reader->receipt || changes != stats->arrivals + stats->departures ||
         read->kind == TL_READ_GLIMPSED || (read->kind == TL_READ_SEEN && !resent)) {
         return true;
     }
-    tl_sighting tag = { .read = *read, .time = reader->batch_time, .reads = 1 };
+    tl_sighting tag = { .read = *read, .time = time, .reads = 1 };
     return !tl_presence_name_point(reader->presence, &tag.read.point) ||
            tell_change(reader, read->kind == TL_READ_LOST ? TL_DEPARTED : TL_ARRIVED, &tag,
                        tl_presence_count_at(reader->presence, tag.read.point));
 }
 
-static void track_or_overflow(tl_reader *reader, const tl_read *read)
+static void track_or_overflow(tl_reader *reader, const tl_read *read, double time)
 {
-    if (!track(reader, read)) {
+    if (!track(reader, read, time)) {
         overflow(reader,
                  tl_events_have_room(&reader->events) ? TL_WARN_OF_TAGS : TL_WARN_OF_EVENTS);
     }
@@ -267,12 +266,12 @@ static void track_bundle(void)
         tl_presence_prefetch(bundled_for->presence, &bundle);
     }
     for (size_t i = 0; i < bundle.count; i++) {
-        track_or_overflow(bundled_for, &bundle.reads[i]);
+        track_or_overflow(bundled_for, &bundle.reads[i], bundle.times[i]);
     }
     bundle.count = 0;
 }
 
-static bool add_to_bundle(tl_reader *reader, const tl_read *read)
+static bool add_to_bundle(tl_reader *reader, const tl_read *read, double time)
 {
     if (tl_presence_count(reader->presence) < BUNDLE_FROM_TAGS || reader->receipts.transacted ||
         wants(reader, TL_EVENT_READ)) {
@@ -282,7 +281,7 @@ static bool add_to_bundle(tl_reader *reader, const tl_read *read)
         track_bundle();
     }
     bundled_for = reader;
-    return tl_bundle_add(&bundle, read);
+    return tl_bundle_add(&bundle, read, time);
 }
 
 static void end_batch(tl_sink *sink)
@@ -333,16 +332,17 @@ static void on_read(tl_sink *sink, const tl_read *read)
         reader->stats.presence_reports++;
         tl_presence_note_report(reader->presence, read->point);
     }
+    double time = tl_read_clock_time(&reader->read_clock, read, reader->batch_time);
     if (read->kind != TL_READ_LOST) {
         reader->stats.reads++;
         if (wants(reader, TL_EVENT_READ)) {
-            queue_read_event(reader, read);
+            queue_read_event(reader, read, time);
         }
     }
     watch_rssi(reader, read);
-    if (!add_to_bundle(reader, read)) {
+    if (!add_to_bundle(reader, read, time)) {
         track_bundle();
-        track_or_overflow(reader, read);
+        track_or_overflow(reader, read, time);
     }
 }
 

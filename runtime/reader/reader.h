@@ -5,6 +5,7 @@
 #include "reader/events.h"
 #include "reader/inbound.h"
 #include "reader/presence.h"
+#include "reader/read_clock.h"
 
 typedef struct {
     uint64_t reads, arrivals, departures, bad_frames, shed_reads, repeated_reports;
@@ -52,6 +53,7 @@ typedef struct tl_reader {
     unsigned rssi_reads_needed; /* in a row, before RSSI counts as measured again */
     bool in_delivery, in_batch, batch_confirmed;
     double batch_time;
+    tl_read_clock read_clock;
     uint64_t next_warning_us[TL_WARNING_KINDS];
 } tl_reader;
 

@@ -46,6 +46,15 @@ describe("an LLRP reader over TCP", function()
     harness.tagloom("scan", "--duration", "0.3", sim.url):ends_with(0):prints(TAG)
   end)
 
+  it("has each read recorded by scan --csv --reads", function()
+    local sim = harness.simulator("llrp", { "--tag", TAG, "--set", "maker=impinj" })
+    local row = "\n%d+%.%d%d%d%d%d%d," .. TAG .. ",Antennas,1,%-55[.0]*,[%d.]+,%d+"
+    local run = harness.tagloom("scan", "--csv", "--reads", "--duration", "1", sim.url)
+    local out = run:ends_with(0).out
+    assert.matches("^time,id,point,antenna,rssi,phase,channel" .. row .. row, out)
+    harness.tagloom("scan", "--reads", sim.url):ends_with(2):logs "--reads needs --csv"
+  end)
+
   it("has its messages explained by decode", function()
     local refusal =
       "040D 00000022 00000007 011F 0018 0064 0000 0121 0010 00E0 00C9 0120 0008 0002 012D"

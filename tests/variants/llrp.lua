@@ -3,6 +3,7 @@ local ROSPEC_EVENT, ANTENNA_EVENT = 2, 8
 return {
   two_antennas = {},
   { name = "with TIDs", query = "tid=true" },
+  { name = "with Impinj's extensions", sim = { maker = "impinj" } },
   { name = "in session 1", query = "session=1", sim = { session_1_silence = true } },
   { name = "leaves out repeated fields", sim = { omit_repeats = true } },
   { name = "tells of an end late", sim = { stop_lag = 0.02 } },

@@ -1,6 +1,7 @@
 #include "protocols/llrp/inspect.h"
 
 #include "protocols/llrp/decode.h"
+#include "protocols/llrp/extensions.h"
 #include "protocols/llrp/frame.h"
 #include "protocols/llrp/results.h"
 
@@ -55,6 +56,17 @@ static void take_note(const inspection *self, const tl_value *record)
     }
 }
 
+static bool are_known_extensions(const tl_value *list)
+{
+    TL_EACH_ITEM (item, list) {
+        if (!llrp_is_known_extension(llrp_number_in(item, "VendorIdentifier", NULL),
+                                     llrp_number_in(item, "ParameterSubtype", NULL))) {
+            return false;
+        }
+    }
+    return true;
+}
+
 /* A vendor's own OpSpec may carry a password, and damage can turn a result into anything. */
 static bool is_secret(const inspection *self, const tl_value *record, const tl_value *item,
                       bool in_access_spec)
@@ -63,7 +75,8 @@ static bool is_secret(const inspection *self, const tl_value *record, const tl_v
         return self->past->reads[(uint16_t)llrp_number_in(record, "OpSpecID", NULL)] != HARMLESS;
     }
     if (is(item->name, "Custom") || is(item->name, "Unknown")) {
-        return in_access_spec || self->past->has_read_secret;
+        bool is_known = item->kind == TL_LIST && are_known_extensions(item);
+        return in_access_spec || (self->past->has_read_secret && !is_known);
     }
     return is(item->name, "AccessPassword") || is(item->name, "KillPassword") ||
            llrp_number_in(record, "MB", NULL) == RESERVED_BANK;

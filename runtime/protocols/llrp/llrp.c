@@ -20,7 +20,9 @@ typedef struct {
     int32_t tid_op_spec;
     llrp_plan next_round;
     llrp_rounds rounds;
-    llrp_tag last_tag; /* for the fields that a report leaves out */
+    llrp_tag last_tag;        /* for the fields that a report leaves out */
+    uint64_t newest_stamp_us; /* in the messages that have come together */
+    size_t batch_bytes;       /* of those, still to be decoded */
     tl_arena arena;
 } link_state;
 
@@ -93,6 +95,9 @@ static void sending(void *state, tl_command *command)
     link->request = frame.layout;
     link->request_id = frame.id;
     link->has_started |= type == LLRP_ENABLE_ROSPEC || type == LLRP_START_ROSPEC;
+    if (type == LLRP_ADD_ROSPEC) {
+        link->last_tag.read.stamp_us = 0; /* the new one may not ask for timestamps */
+    }
     llrp_round *round = &link->rounds.last;
     round->waiting = false;
     round->open &= type != LLRP_ENABLE_ROSPEC;
@@ -114,7 +119,17 @@ static void acknowledge_keepalive(uint32_t id, tl_sink *sink)
     tl_buffer_free(&bytes);
 }
 
-static const char *take_report(link_state *link, llrp_frame frame, tl_sink *sink)
+/* `input` starts with the read's own message. */
+static void add_newest_stamp(link_state *link, tl_bytes input, tl_read *read)
+{
+    if (read->stamp_us && !link->batch_bytes) {
+        link->newest_stamp_us = llrp_newest_stamp(input, &link->batch_bytes);
+    }
+    uint64_t newest_us = link->newest_stamp_us;
+    read->newest_stamp_us = newest_us > read->stamp_us ? newest_us : read->stamp_us;
+}
+
+static const char *take_report(link_state *link, llrp_frame frame, tl_bytes input, tl_sink *sink)
 {
     const char *fault = NULL;
     int32_t tid_op_spec = link->has_tid_op_spec ? link->tid_op_spec : LLRP_NO_OP_SPEC;
@@ -129,6 +144,7 @@ static const char *take_report(link_state *link, llrp_frame frame, tl_sink *sink
             return "a tag's report is damaged";
         }
         llrp_tag_complete(&tag, &link->last_tag);
+        add_newest_stamp(link, input, &tag.read);
         if (llrp_rounds_take_tag(&link->rounds, &tag, parameter.body, sink)) {
             is_for_round = true;
         } else if (link->has_started) {
@@ -216,12 +232,12 @@ static const char *take_response(link_state *link, llrp_frame frame, const tl_va
 }
 
 /* Returns what is wrong with it, or NULL. */
-static const char *take_message(link_state *link, llrp_frame frame, tl_sink *sink)
+static const char *take_message(link_state *link, llrp_frame frame, tl_bytes input, tl_sink *sink)
 {
     const char *fault = NULL;
     uint16_t type = frame.layout->type;
     if (type == LLRP_RO_ACCESS_REPORT) {
-        return take_report(link, frame, sink);
+        return take_report(link, frame, input, sink);
     }
     const tl_value *fields = llrp_decode(frame.layout, frame.body, &link->arena, &fault);
     const llrp_layout *request = frame.id == link->request_id ? link->request : NULL;
@@ -252,7 +268,7 @@ static size_t decode(void *state, tl_bytes input, bool stalled, tl_sink *sink)
     link->checked_bytes = 0;
     const char *fault = frame.fault ? frame.fault : "a message was cut short";
     if (frame.size) {
-        fault = take_message(link, frame, sink);
+        fault = take_message(link, frame, input, sink);
         tl_arena_reset(&link->arena);
     }
     if (fault && !link->searching) {
@@ -264,7 +280,9 @@ static size_t decode(void *state, tl_bytes input, bool stalled, tl_sink *sink)
         link->last_tag.rospec = 0; /* the message that changed it may be the one that was lost */
     }
     /* A damaged message may have lost bytes, so the next one may start anywhere inside it. */
-    return fault ? 1 : frame.size;
+    size_t size = fault ? 1 : frame.size;
+    link->batch_bytes -= size < link->batch_bytes ? size : link->batch_bytes;
+    return size;
 }
 
 static void release(void *state)

@@ -5,7 +5,7 @@
 
 #include <ctype.h>
 
-enum { TID_BANK = 2, PC_BYTES = 2, MAX_XPC_BYTES = 4, MAX_SIGNAL = 255 };
+enum { TID_BANK = 2, PC_BYTES = 2, MAX_XPC_BYTES = 4, MAX_SIGNAL = 255, DEGREES_IN_TURN = 360 };
 
 static tl_bytes within(tl_bytes bytes, size_t most)
 {
@@ -46,6 +46,21 @@ static void read_strength(const tl_value *rssi, tl_read *read)
     *(read->has_rssi ? &read->rssi_centi_dbm : &read->signal) = (int32_t)rssi->integer;
 }
 
+static void read_phase_and_channel(const tl_value *tag, tl_read *read)
+{
+    const tl_value *phase = simatic_get(tag, "phase", TL_NUMBER);
+    const tl_value *channel = simatic_get(tag, "channel", TL_INTEGER);
+    if (phase && phase->number >= -DEGREES_IN_TURN && phase->number <= DEGREES_IN_TURN) {
+        double turns = 1 + phase->number / DEGREES_IN_TURN;
+        int64_t rounded = ((int64_t)(2 * turns * TL_MICRO_DEGREES_IN_TURN) + 1) / 2;
+        read->has_phase = true;
+        read->phase_micro_degrees = (int32_t)(rounded % TL_MICRO_DEGREES_IN_TURN);
+    }
+    if (channel && channel->integer > 0 && channel->integer <= UINT16_MAX) {
+        read->channel = (uint16_t)channel->integer;
+    }
+}
+
 static bool is_tid(const tl_value *field)
 {
     const tl_value *bank = simatic_get(field, "bank", TL_INTEGER);
@@ -84,6 +99,7 @@ const char *simatic_read_tag(const tl_value *tag, tl_read *read)
     read->antenna = antenna_of(simatic_get_bytes(tag, "antennaName", TL_TEXT));
     read->xpc = within(simatic_get_bytes(tag, "tagXPC", TL_HEX), MAX_XPC_BYTES);
     read_strength(simatic_get(tag, "rSSI", TL_INTEGER), read);
+    read_phase_and_channel(tag, read);
 
     tl_cursor pc = tl_cursor_over(simatic_get_bytes(tag, "tagPC", TL_HEX));
     read->has_pc = pc.rest.size == PC_BYTES;

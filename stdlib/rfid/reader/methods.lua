@@ -27,6 +27,8 @@ local zones = require "rfid.internal.reader.zones"
 ---@field antenna_name string? From the option `antennas`.
 ---@field rssi number? In dBm.
 ---@field signal integer? A strength without a unit.
+---@field phase number? In degrees, from 0 to below 360.
+---@field channel integer? The reader's number for the frequency.
 ---@field pc integer?
 ---@field xpc string? Hex.
 ---@field tid string? Hex.

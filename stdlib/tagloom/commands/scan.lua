@@ -8,11 +8,13 @@ local command = {
   examples = {
     "tagloom scan FAMILY://192.0.2.10",
     'tagloom scan "FAMILY:///dev/ttyUSB0?baud=9600" --watch',
+    "tagloom scan FAMILY://192.0.2.10 --csv --reads > door.csv",
   },
   options = {
     options.flag("watch", "Keep showing what comes and goes, until Ctrl-C"),
     options.flag("json", "Print a JSON object per line"),
     options.flag("csv", "Print CSV"),
+    options.flag("reads", "With --csv: a row for every single read, until Ctrl-C or --duration"),
     options.number("duration", "SECONDS", 0, 86400, "How long to look (default 1)"),
     options.TRACE,
   },
@@ -35,6 +37,8 @@ local watch = require "tagloom.display.watch"
 
 local COLUMNS =
   { "time", "id", "point", "antenna", "rssi", "signal", "reads", "tid", "uri", "text" }
+
+local READ_COLUMNS = { "time", "id", "point", "antenna", "rssi", "phase", "channel" }
 
 ---@param tag rfid.Tag
 ---@param event string?
@@ -81,8 +85,26 @@ end
 
 ---@param request table
 ---@return true?, rfid.Error?
+local function record_reads(request)
+  local reader, err = tool.connect(request.operands[1])
+  if not reader then return nil, err end
+  handles[reader].device.connection.quiet = false -- an outage is a gap in the recording
+  local show = records.printer("csv", READ_COLUMNS)
+  reader:on("read", function(tag)
+    show(tables.merge(tag, { time = ("%.6f"):format(tag.time) }))
+  end)
+  rfid.sleep(request.duration or math.huge)
+  return true
+end
+
+---@param request table
+---@return true?, rfid.Error?
 local function scan(request)
   local form, duration = tool.one_of(request, "json", "csv"), request.duration or 1
+  if tool.one_of(request, "watch", "reads") == "reads" then
+    if form ~= "csv" then error("--reads needs --csv", 0) end
+    return record_reads(request)
+  end
   if tool.one_of(request, "watch", "duration") == "watch" then return follow(request, form) end
   local reader, err = tool.connect(request.operands[1])
   if not reader then return nil, err end

@@ -26,7 +26,7 @@ describe("making a simulator", function()
   it("knows each command by the name that a script sends it by", function()
     local core = require "rfid.core.reader"
     -- These are no commands of the simulators', or are other spellings.
-    local others = { Raw = true, CUSTOM_MESSAGE = true, editBlackList = true, getBlackList = true }
+    local others = { Raw = true, editBlackList = true, getBlackList = true }
     for _, family in ipairs(core.families()) do
       local known = " " .. table.concat(simulators.find(family).commands, " ") .. " "
       for _, name in ipairs(core.commands(family)) do

@@ -1,6 +1,7 @@
 ---Internal. The driver for readers that speak LLRP 1.0.1. All its antennas make one read point.
 local Antennas = require "rfid.drivers.llrp.antennas"
 local Dispatcher = require "rfid.drivers.llrp.dispatcher"
+local Extensions = require "rfid.drivers.llrp.extensions"
 local Inventory = require "rfid.drivers.llrp.inventory"
 local Loader = require "rfid.drivers.llrp.loader"
 local Radio = require "rfid.drivers.llrp.radio"
@@ -27,6 +28,7 @@ local MAKERS = { [161] = "Zebra", [10642] = "Zebra", [25882] = "Impinj" }
 ---@class rfid.LlrpDriver: rfid.Driver
 ---@field session rfid.Session
 ---@field antennas rfid.LlrpAntennas
+---@field extensions rfid.LlrpExtensions
 ---@field radio rfid.LlrpRadio
 ---@field runner rfid.LlrpRunner
 ---@field finder rfid.LlrpInventory
@@ -50,6 +52,7 @@ local function new(session)
   local self = setmetatable({
     session = session,
     antennas = Antennas.new(session),
+    extensions = Extensions.new(session),
     greeting_seconds = FIRST_GREETING_SECONDS,
     operations = 0,
     io = { set_output = Driver.set_output, read_inputs = Driver.read_inputs },
@@ -105,6 +108,14 @@ function Driver:await_welcome()
   return self.session:fail("failed", "it refuses the connection (restart the reader)")
 end
 
+---For a reader that hangs up at an extension. A one-shot tool would not try a second time.
+---@return true?, rfid.Error?
+function Driver:connect_again()
+  local open, reason = self.session:open()
+  if not open then return self.session:fail("offline", "%s", reason) end
+  return self:connect()
+end
+
 function Driver:connect()
   local session = self.session
   local welcome, refusal = self:await_welcome()
@@ -112,11 +123,14 @@ function Driver:connect()
   local capabilities, err = session:call("GET_READER_CAPABILITIES", { RequestedData = "All" })
   if not capabilities then return nil, err end
   self.capabilities, self.radio = capabilities, Radio.new(session, capabilities, self.antennas)
-  self.runner = Runner.new(session, Loader.new(session, self.radio, capabilities))
+  self.runner = Runner.new(session, Loader.new(session, self.radio, capabilities), self.extensions)
   self.finder, self.has_surveyed = Inventory.new(session, self.radio, self.runner), false
   self.dispatcher = Dispatcher.new(session, self.radio, self.runner, self.finder)
   local cleared, unclear = self.runner:clear()
   if not cleared then return nil, unclear end
+  if self.extensions:negotiate(capabilities, self.runner.loader) then
+    return self:connect_again()
+  end
   local config, unknown = self:learn_config()
   if not config then return nil, unknown end
   -- An earlier client may have told it to hold everything back after each connect.
@@ -170,6 +184,16 @@ function Driver:set_radio(set, ...)
   return set(self.radio, ...)
 end
 
+---@param given table The options.
+---@return string?
+local function silence_warning(given)
+  local warning = "%s, a tag that stands still falls silent and departs (%s)"
+  local mode = given.search_mode or ""
+  if mode == "focus" then return warning:format("with search_mode focus", "use dual") end
+  if given.session < 2 or mode:find "^dual" then return nil end
+  return warning:format("in session " .. given.session, "use session 0")
+end
+
 ---Each setting has a message of its own, so that the reader's refusal of one does not undo the
 ---rest. An antenna that it lacks is left for it to refuse: to fall back on the others would read
 ---tags that are not this station's.
@@ -177,6 +201,11 @@ function Driver:apply_options()
   local session, given = self.session, self.session.options
   self.silent_seconds = given.session == 1 and SESSION_1_SECONDS or nil
   if not self.runner:clear() then return end
+  local extensions = self.extensions
+  if extensions:have_options_changed() then
+    if extensions:negotiate(self.capabilities, self.runner.loader) then return end
+  end
+  session:apply("search_mode", Extensions.check_search_mode, extensions)
   session:apply("its events", self.ask_for_events, self)
   session:apply("its inputs", self.enable_inputs, self)
   session:apply("keepalives", self.ask_for_keepalives, self)
@@ -186,8 +215,7 @@ function Driver:apply_options()
   if given.channel then
     session:apply("the channel", self.set_radio, self, Radio.set_channel, given.channel)
   end
-  local warning = "in session %d, a tag that stands still falls silent and departs (use session 0)"
-  session:warn_once("session", given.session >= 2 and warning:format(given.session) or nil)
+  session:warn_once("session", silence_warning(given))
 end
 
 ---Not every reader sends an event when an antenna is pulled or plugged.
@@ -257,6 +285,7 @@ function Driver:run_for(purpose)
     seconds = purpose == "scan" and self.radio:round_seconds() or nil,
     filter = given.filter,
     session = given.session,
+    extras = self.extensions:extras(),
     access = given.tid and specs.tid_reader { given.tid_words } or nil,
   }
 end
@@ -288,6 +317,7 @@ function Driver:list_tags(mode)
   local run = self:run_for "scan"
   if run.session ~= 0 and recorded.has_further_rounds(self.session) then
     run.session, run.further = 0, true
+    if run.extras then run.extras.search = nil end
   end
   local round, err = self.finder:whole(run, mode)
   return round and round.tags, err
@@ -373,7 +403,10 @@ function Driver:send_native(command, fields)
   if command == "SET_READER_CONFIG" and reply then
     self.has_keepalive = self.has_keepalive and not fields.KeepaliveSpec
     self:learn_config()
-    if fields.ResetToFactoryDefault then self:apply_options() end
+    if fields.ResetToFactoryDefault then
+      self.extensions:negotiate(self.capabilities, self.runner.loader)
+      self:apply_options()
+    end
   end
   return reply, err
 end

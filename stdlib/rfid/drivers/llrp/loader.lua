@@ -205,7 +205,11 @@ end
 ---@return table
 function Loader:rospec_for(run, stops)
   local id = specs.rospec_id(run, self.generations[run.purpose] or 0, self:reuses())
-  return specs.rospec(id, run, self.radio, self.session.options.population, stops)
+  local given = self.session.options
+  -- All ask for it, since a channel that a report leaves out is taken to be the last one.
+  local has_channel = given.extensions and recorded.has_channels(self.session)
+  run = tables.merge(run, { has_channel = has_channel })
+  return specs.rospec(id, run, self.radio, given.population, stops)
 end
 
 ---@private
@@ -217,6 +221,16 @@ function Loader:offer(run, stops)
   self.held[ROSPEC] = self.rospec.ROSpecID
   local reply, err = self.session:call("ADD_ROSPEC", { ROSpec = self.rospec })
   return reply and self.rospec.ROSpecID, err
+end
+
+---Whether the reader takes a run's ROSpec, on all antennas. It is deleted again, and never started.
+---@param run rfid.LlrpRun
+---@return true?, rfid.Error?
+function Loader:try(run)
+  local id, err = self:offer(tables.merge(run, { antennas = { ALL } }), STOPS[1])
+  if not id then return nil, err end
+  self:retire_id(run.purpose)
+  return self:clear()
 end
 
 ---Some readers keep a ROSpec, or its id, when told to delete all. Some refuse an antenna that is

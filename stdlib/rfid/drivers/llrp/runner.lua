@@ -49,6 +49,7 @@ local MOST_FAILED_RESTARTS = 2
 ---@field polls boolean The reader does not tell of a ROSpec's end.
 ---@field reports_each boolean Reports are asked for read by read, as they come late.
 ---@field private session rfid.Session
+---@field private extensions rfid.LlrpExtensions
 ---@field private late_end_seconds number
 ---@field private failed_restarts integer In a row.
 local Runner = {}
@@ -56,10 +57,12 @@ Runner.__index = Runner
 
 ---@param session rfid.Session
 ---@param loader rfid.LlrpLoader
+---@param extensions rfid.LlrpExtensions
 ---@return rfid.LlrpRunner
-function Runner.new(session, loader)
+function Runner.new(session, loader, extensions)
   session:tune { tid_op_spec = specs.TID_OP_SPEC }
   local self = { session = session, loader = loader, polls = false, reports_each = false }
+  self.extensions = extensions
   self.late_end_seconds, self.failed_restarts = LATE_END_SECONDS, 0
   return setmetatable(self, Runner)
 end
@@ -130,6 +133,7 @@ function Runner:start(run, facts, mode, timeout)
   if id then
     started, err = self:launch(id, facts, mode, timeout)
   end
+  self.extensions:note_start(run, err)
   if err and err.native == DEVICE_ERROR then
     err.code = "busy"
   elseif err and was_ready and not errors.is_unanswered(err) then

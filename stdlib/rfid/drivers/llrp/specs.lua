@@ -7,6 +7,7 @@ local specs = {}
 
 -- One per purpose, and far from the low numbers that other clients choose.
 local ROSPEC_IDS = { stream = 0x544C01, scan = 0x544C02, look = 0x544C03, access = 0x544C04 }
+ROSPEC_IDS.trial = 0x544C05
 local OWN_IDS, OWN_MASK = 0x544C00, 0xFFFF00
 local GENERATIONS, GENERATION_SHIFT = 128, 24
 
@@ -36,8 +37,18 @@ local CONTENT = {
   C1G2EPCMemorySelector = { { EnablePCBits = true } },
 }
 
+local CONTENT_WITH_CHANNEL = tables.merge(CONTENT, { EnableChannelIndex = true })
+local CONTENT_WITH_TIME = tables.merge(CONTENT_WITH_CHANNEL, { EnableLastSeenTimestamp = true })
+
+---A run that has these asks for timestamps too. Each is a list of custom parameters.
+---@class rfid.LlrpExtras
+---@field content table[]?
+---@field search table[]?
+
 ---@class rfid.LlrpRun
----@field purpose "stream"|"scan"|"look"|"access"
+---@field purpose "stream"|"scan"|"look"|"access"|"trial"
+---@field extras rfid.LlrpExtras?
+---@field has_channel boolean? Its reads say which.
 ---@field seconds number? Without, it has no end.
 ---@field usual_seconds number? If less than `seconds`: the driver ends it soon after that.
 ---@field filter table? As the option.
@@ -73,10 +84,16 @@ function specs.rospec_id(run, generation, reuses)
 end
 
 ---@param rospec_id integer
+---@return boolean
+function specs.is_own(rospec_id)
+  return rospec_id & OWN_MASK == OWN_IDS
+end
+
+---@param rospec_id integer
 ---@param mark integer
 ---@return boolean
 function specs.has_mark(rospec_id, mark)
-  return rospec_id & OWN_MASK == OWN_IDS and rospec_id & mark ~= 0
+  return specs.is_own(rospec_id) and rospec_id & mark ~= 0
 end
 
 ---The run that a look and the operations after it share: one pass through the whole field.
@@ -122,6 +139,7 @@ local function inventory_of(run, radio, population)
       TagPopulation = population,
       TagTransitTime = 0,
     },
+    Custom = run.extras and run.extras.search,
   }
   local antennas = {}
   for index, antenna in ipairs(run.antennas or radio.antennas:to_name()) do
@@ -184,7 +202,10 @@ function specs.rospec(id, run, radio, population, stops)
     ROReportSpec = {
       ROReportTrigger = "Upon_N_Tags_Or_End_Of_ROSpec",
       N = reports_each and 1 or 0,
-      TagReportContentSelector = CONTENT,
+      TagReportContentSelector = run.extras and CONTENT_WITH_TIME
+        or run.has_channel and CONTENT_WITH_CHANNEL
+        or CONTENT,
+      Custom = run.extras and run.extras.content,
     },
   }
 end

@@ -45,6 +45,7 @@ local function merge_round(merged, by_key, round)
       known, by_key[key], merged[#merged + 1] = tag, tag, tag
     elseif (tag.rssi or tag.signal or 0) > (known.rssi or known.signal or 0) then
       known.rssi, known.signal = tag.rssi, tag.signal
+      known.phase, known.channel = tag.phase, tag.channel
       known.antenna, known.antenna_name = tag.antenna, tag.antenna_name
     end
     known.weak = known.weak and tag.weak

@@ -5,6 +5,7 @@ local Exchange = require "rfid.sim.core.exchange"
 local Faults = require "rfid.sim.core.faults"
 local Field = require "rfid.sim.core.field"
 local Port = require "rfid.sim.core.port"
+local Phase = require "rfid.sim.core.phase"
 local Radio = require "rfid.sim.core.radio"
 local Random = require "rfid.sim.core.random"
 local background = require "rfid.internal.base.background"
@@ -55,6 +56,7 @@ local REPORT = { name = "report", operation = "report" }
 ---@field faults rfid.sim.Faults
 ---@field port rfid.sim.Port
 ---@field radio? rfid.sim.Radio
+---@field phase rfid.sim.Phase
 ---@field random rfid.sim.Random
 ---@field listeners rfid.Listeners
 ---@field inputs boolean[]
@@ -119,6 +121,7 @@ end
 function Machine.new(family, options)
   local self = setmetatable({ counts = {}, connections = 0 }, Machine)
   self.random = Random.new(options.seed)
+  self.phase = Phase.new(self, options.seed)
   self.faults = Faults.new(self.random)
   self.listeners = listeners.new { "output", "command", "connect", "disconnect", "change" }
   self.port = new_port(self)

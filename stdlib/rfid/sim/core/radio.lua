@@ -79,6 +79,17 @@ function Radio:base_strength(tag, antenna, time)
   return tag.antenna == antenna and tag.rssi or nil
 end
 
+---@param tag rfid.sim.Tag
+---@param antenna integer
+---@param time number uptime
+---@return number? metres nil if the tag has no position
+function Radio:distance(tag, antenna, time)
+  local path = self.field.paths[tag]
+  if not path then return nil end
+  local a, b = path:at(time), self.positions[antenna]
+  return math.sqrt((a.x - b.x) ^ 2 + (a.y - b.y) ^ 2 + (a.z - b.z) ^ 2)
+end
+
 ---The mean strength now, at the power that is set.
 ---@param tag rfid.sim.Tag
 ---@param antenna integer

@@ -28,6 +28,12 @@ function signal.between(a, b)
   return signal.at_squared_distance(x * x + y * y + z * z)
 end
 
+---@param dbm number
+---@return number metres at which a tag has that strength
+function signal.metres_at(dbm)
+  return 10 ^ ((DBM_AT_ONE_METRE - dbm) / 40)
+end
+
 ---Keeps a strength within what every protocol can report.
 ---@param dbm number
 ---@return number

@@ -1,6 +1,7 @@
 -- Internal. What an LLRP reader says that it can do. Its limits are read back from those same
 -- bytes, so that it enforces a real reader's reply just as it does its own.
 
+local extensions = require "rfid.sim.llrp.extensions"
 local refusal = require "rfid.sim.core.refusal"
 local validate = require "rfid.internal.base.validate"
 local wire = require "rfid.sim.llrp.wire"
@@ -29,7 +30,8 @@ local function general(options)
     parts[#parts + 1] = parameter("PerAntennaAirProtocol", antenna, "\1")
   end
   local utc, rest = options.clock == "utc" and 1 or 0, table.concat(parts)
-  return parameter(SECTIONS[1], PORT_COUNT, 0, utc, EXAMPLE_ENTERPRISE, 1, "1.0.0", rest)
+  local maker = extensions.MAKERS[options.maker] or EXAMPLE_ENTERPRISE
+  return parameter(SECTIONS[1], PORT_COUNT, 0, utc, maker, 1, "1.0.0", rest)
 end
 
 local function frequencies(options)
@@ -90,6 +92,7 @@ end
 
 ---@class rfid.sim.llrp.Capabilities
 ---@field replies table<integer, string> what follows the status, by RequestedData
+---@field maker integer
 ---@field antennas integer
 ---@field inputs integer
 ---@field outputs integer
@@ -103,6 +106,7 @@ end
 ---@field powers table<integer, table>
 ---@field modes table<integer, table> by id, as are `hop_tables`
 ---@field hop_tables? table<integer, table> nil if it does not hop
+---@field fixed_table? table
 ---@field channels integer of the fixed table
 ---@field defaults { sensitivity: integer, power: integer, hop_table: integer, mode: integer }
 
@@ -116,6 +120,7 @@ local function add_radio(self, device, band)
   local information = band.FrequencyInformation
   local hop_tables, fixed = information.FrequencyHopTable, information.FixedFrequencyTable
   self.hop_tables = information.Hopping == 1 and by_field(hop_tables, "HopTableID") or nil
+  self.fixed_table = fixed
   self.channels = fixed and #fixed.Frequency // 4 or 0
   if not (self.hop_tables and hop_tables[1] or not self.hop_tables and self.channels > 0) then
     validate.fail("`capabilities` has no table of frequencies")
@@ -135,6 +140,7 @@ end
 local function limits_of(reply)
   local device, llrp, gen2 = reply[SECTIONS[1]], reply[SECTIONS[2]], reply[SECTIONS[4]]
   local self = {
+    maker = device.DeviceManufacturerName,
     antennas = device.MaxNumberOfAntennaSupported,
     inputs = device.GPIOCapabilities.NumGPIs,
     outputs = device.GPIOCapabilities.NumGPOs,

@@ -6,6 +6,7 @@ local Sessions = require "rfid.sim.core.sessions"
 local access = require "rfid.sim.llrp.access"
 local background = require "rfid.internal.base.background"
 local capabilities = require "rfid.sim.llrp.capabilities"
+local extensions = require "rfid.sim.llrp.extensions"
 local gen2 = require "rfid.sim.gen2"
 local layouts = require "rfid.sim.llrp.layouts"
 local refusal = require "rfid.sim.core.refusal"
@@ -28,8 +29,13 @@ local ACCEPTED, CLIENT_EXISTS, ANOTHER_ATTEMPTED = 0, 2, 4
 ---@field run fun(reader, request, exchange, id): string? returns what follows its reply's status
 
 ---@type table<string, rfid.sim.llrp.Command>
-local COMMANDS =
-  tables.merge(capabilities.commands, settings.commands, rospec.commands, access.commands, {
+local COMMANDS = tables.merge(
+  capabilities.commands,
+  settings.commands,
+  rospec.commands,
+  access.commands,
+  extensions.commands,
+  {
     CLOSE_CONNECTION = { closes = true },
     KEEPALIVE_ACK = {},
     GET_REPORT = {
@@ -42,7 +48,8 @@ local COMMANDS =
         reader.outbox:release()
       end,
     },
-  })
+  }
+)
 
 ---@class rfid.sim.llrp.Reader: rfid.sim.Device
 ---@field machine rfid.sim.Machine
@@ -54,6 +61,7 @@ local COMMANDS =
 ---@field access_specs rfid.sim.llrp.Node[] in the order added
 ---@field sessions rfid.sim.Sessions without the radio, which has its own
 ---@field kept_ids table<integer, true> of deleted ROSpecs, by `delete_all = "keeps_id"`
+---@field has_extensions? boolean this client has switched Impinj's on
 ---@field booted_at number
 ---@field private inbox rfid.sim.Inbox
 local Reader = { tag_model = gen2, garble = wire.garble }
@@ -107,6 +115,7 @@ function Reader:received(bytes)
 end
 
 function Reader:connected()
+  self.has_extensions = false
   if not self.options.greets then return end
   self.machine:report(self.outbox:notification("ConnectionAttemptEvent", ACCEPTED))
   self.outbox:connected()
@@ -239,6 +248,11 @@ end
 ---@type rfid.sim.Family
 return {
   options = {
+    maker = validate.choice(text.sorted_keys(extensions.MAKERS)),
+    refused_extensions = validate.list {
+      of = validate.choice { "phase", "rssi", "tid", "search_mode" },
+      default = {},
+    },
     hopping = validate.boolean { default = true },
     hop_table = validate.integer { min = 0, max = 255, default = 1 },
     modes = validate.list {

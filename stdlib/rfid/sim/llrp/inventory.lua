@@ -5,6 +5,7 @@ local Scan = require "rfid.sim.core.scan"
 local Sessions = require "rfid.sim.core.sessions"
 local access = require "rfid.sim.llrp.access"
 local background = require "rfid.internal.base.background"
+local extensions = require "rfid.sim.llrp.extensions"
 local gen2 = require "rfid.sim.gen2"
 local settings = require "rfid.sim.llrp.settings"
 
@@ -27,6 +28,7 @@ local FILTER_ACTIONS = {
 ---@field private reader rfid.sim.llrp.Reader
 ---@field private rospec_id integer
 ---@field private content rfid.sim.llrp.Node
+---@field private extras? rfid.sim.llrp.Extras
 ---@field private batch integer
 ---@field private tunings table<integer, rfid.sim.llrp.Tuning> of the antennas that it uses
 ---@field private origins table<integer, string> the parameters after the EPC, by antenna
@@ -51,7 +53,7 @@ local function passes(filters, tag)
 end
 
 local function session_at(self, antenna)
-  return self.tunings[antenna].C1G2SingulationControl.Session
+  return extensions.session(self.tunings[antenna])
 end
 
 -- Without the radio only sessions 2 and 3 silence a tag, and only their own rounds keep it so.
@@ -101,6 +103,7 @@ function Inventory.new(reader, rospec, index, spec)
     reader = reader,
     rospec_id = rospec.ROSpecID,
     content = report.TagReportContentSelector,
+    extras = extensions.content(reader, report),
     batch = report.ROReportTrigger ~= 0 and report.N or 0,
     tunings = {},
     origins = {},
@@ -137,6 +140,14 @@ local function channel_at(self, antenna, now)
   return now // HOP_MICROSECONDS % math.max(count, 1) + 1
 end
 
+local function custom_of(self, read, now)
+  local limits, transmitter = self.reader.limits, self.tunings[read.antenna].RFTransmitter
+  local channels = limits.hop_tables and limits.hop_tables[transmitter.HopTableID]
+    or limits.fixed_table
+  local kilohertz = (">I4"):unpack(channels.Frequency, 4 * channel_at(self, read.antenna, now) - 3)
+  return extensions.describe(self.reader, self.extras, read, kilohertz)
+end
+
 local function record_of(self, read, now)
   local content, air, tag = self.content, "", read.from or read
   local memory = content.C1G2EPCMemorySelector
@@ -151,6 +162,7 @@ local function record_of(self, read, now)
     last = now,
     count = 1,
     air = air,
+    custom = self.extras and custom_of(self, read, now),
   }
 end
 

@@ -38,6 +38,7 @@ local messages = {
   GET_REPORT = { 60 },
   ENABLE_EVENTS_AND_REPORTS = { 64 },
   KEEPALIVE_ACK = { 72 },
+  CUSTOM_MESSAGE = { 1023, "VendorIdentifier:32 MessageSubtype:8", rest = "Data" },
   GET_READER_CAPABILITIES_RESPONSE = {
     11,
     "",
@@ -115,7 +116,7 @@ local parameters = {
   C1G2InventoryCommand = {
     330,
     "TagInventoryStateAware:1 _:7",
-    "C1G2Filter* C1G2RFControl? C1G2SingulationControl?",
+    "C1G2Filter* C1G2RFControl? C1G2SingulationControl? Custom*",
   },
   C1G2Filter = {
     331,
@@ -188,7 +189,7 @@ local parameters = {
   C1G2BlockEraseOpSpecResult = { 353, RESULT },
   C1G2BlockWriteOpSpecResult = { 354, RESULT .. "NumWordsWritten:16" },
 
-  ROReportSpec = { 237, "ROReportTrigger:8<3 N:16", "TagReportContentSelector" },
+  ROReportSpec = { 237, "ROReportTrigger:8<3 N:16", "TagReportContentSelector Custom*" },
   TagReportContentSelector = {
     238,
     [[EnableROSpecID:1 EnableSpecIndex:1 EnableInventoryParameterSpecID:1 EnableAntennaID:1
@@ -213,7 +214,7 @@ local parameters = {
   RFSurveySpec = { 187, unsupported = true },
   C1G2TagInventoryStateAwareFilterAction = { 333, unsupported = true },
   C1G2TagInventoryStateAwareSingulationAction = { 337, unsupported = true },
-  Custom = { 1023, unsupported = true },
+  Custom = { 1023, "VendorIdentifier:32 ParameterSubtype:32", rest = "Data" },
 }
 
 ---@class rfid.sim.llrp.Layout
@@ -223,6 +224,7 @@ local parameters = {
 ---@field numbers table<string, integer> each field's number in a FieldError
 ---@field slots { name: string, kinds: string[], required: boolean, many: boolean }[]
 ---@field reply? integer the type of a message's response
+---@field rest? string the name for all the bytes after its fields
 ---@field unsupported? boolean
 
 local function fields_of(description)
@@ -257,7 +259,7 @@ local function compile(entries)
   for name, entry in pairs(entries) do
     local layout = { name = name, type = entry[1], slots = slots_of(entry[3] or "") }
     layout.fields, layout.numbers = fields_of(entry[2] or "")
-    layout.reply, layout.unsupported = entry.reply, entry.unsupported
+    layout.reply, layout.unsupported, layout.rest = entry.reply, entry.unsupported, entry.rest
     layouts[name], layouts[layout.type] = layout, layout
   end
   return layouts

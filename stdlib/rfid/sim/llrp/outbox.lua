@@ -37,6 +37,7 @@ local EVENT_TYPES = {
 ---@field count integer
 ---@field air string the PC and the CRC
 ---@field access_id? integer
+---@field custom? string its maker's own parameters
 ---@field results? string
 ---@field exchange? rfid.sim.Exchange whose reply the results are
 
@@ -159,7 +160,7 @@ local function encode(self, record)
   local access = content.EnableAccessSpecID == 1 and pack(">BI4", 0x90, record.access_id or 0) or ""
   body = body .. record.air .. access
   if self.reader.options.omit_repeats then body = without_repeats(self, body) end
-  body = body .. (record.results or "")
+  body = body .. (record.results or "") .. (record.custom or "")
   return pack(">I2I2", TAG_REPORT_DATA, #body + 4) .. body
 end
 
@@ -232,7 +233,9 @@ function Outbox:add(record, batch)
   local earlier = self.by_key[key]
   if earlier then
     earlier.last, earlier.count = record.last, earlier.count + 1
-    earlier.rssi = math.max(earlier.rssi, record.rssi)
+    if record.rssi > earlier.rssi then
+      earlier.rssi, earlier.channel, earlier.custom = record.rssi, record.channel, record.custom
+    end
   else
     store(self, record, key)
   end

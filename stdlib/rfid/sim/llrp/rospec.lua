@@ -3,6 +3,7 @@
 local Inventory = require "rfid.sim.llrp.inventory"
 local Runner = require "rfid.sim.llrp.runner"
 local capabilities = require "rfid.sim.llrp.capabilities"
+local extensions = require "rfid.sim.llrp.extensions"
 local settings = require "rfid.sim.llrp.settings"
 local tables = require "rfid.internal.base.tables"
 local wire = require "rfid.sim.llrp.wire"
@@ -61,6 +62,7 @@ local function check_aispec(reader, aispec)
     demand_range(spec.InventoryParameterSpecID ~= 0, spec, "InventoryParameterSpecID")
     demand_range(spec.ProtocolID == GEN2_PROTOCOL, spec, "ProtocolID")
     settings.check_antennas(reader.limits, spec.AntennaConfiguration)
+    extensions.check(reader, nil, spec.AntennaConfiguration)
   end
 end
 
@@ -73,6 +75,7 @@ local function check_rospec(reader, spec)
   check_trigger(reader, spec.ROBoundarySpec.ROSpecStartTrigger)
   check_trigger(reader, spec.ROBoundarySpec.ROSpecStopTrigger)
   capabilities.demand_room(reader.limits, spec, "AISpec")
+  extensions.check(reader, spec.ROReportSpec, {})
   for _, aispec in ipairs(spec.AISpec) do
     check_aispec(reader, aispec)
   end

@@ -1,6 +1,7 @@
 -- Internal. An LLRP reader's configuration. A request is checked whole before any of it is applied.
 
 local capabilities = require "rfid.sim.llrp.capabilities"
+local extensions = require "rfid.sim.llrp.extensions"
 local tables = require "rfid.internal.base.tables"
 local wire = require "rfid.sim.llrp.wire"
 
@@ -286,6 +287,7 @@ commands.SET_READER_CONFIG = {
   run = function(reader, request)
     check_request(reader.limits, request)
     check_options(reader.options, request)
+    extensions.check(reader, request.ROReportSpec, request.AntennaConfiguration)
     if request.ResetToFactoryDefault == 1 then reader:restore_factory_state() end
     apply(reader, request)
     if request.KeepaliveSpec then reader.outbox:restart_keepalives() end

@@ -219,14 +219,23 @@ local function demand_complete(node, layout)
   end
 end
 
+local function is_supported(inner, outer)
+  if inner.name ~= "Custom" then return not inner.unsupported end
+  local last = outer.slots[#outer.slots]
+  return last ~= nil and last.name == "Custom"
+end
+
 local function decode(layout, bytes, parent, depth, lenient)
   local node = setmetatable({}, { layout = layout, bytes = bytes, parent = parent })
   local position, first_slot = read_fields(node, layout, bytes, parent and 5 or 1), 1
+  if layout.rest then
+    node[layout.rest], position = bytes:sub(position), #bytes + 1
+  end
   while position <= #bytes do
     local type, part = next_parameter(node, bytes, position)
     local inner, slot = PARAMETERS[type]
     if depth == MAX_DEPTH then wire.refuse_parameter(node, "overflow", type) end
-    if inner and not inner.unsupported then
+    if inner and is_supported(inner, layout) then
       slot, first_slot = slot_for(node, inner, first_slot)
       local child = decode(inner, part, node, depth + 1, lenient)
       node[slot.name] = slot.many and (node[slot.name] or {}) or child

@@ -4,6 +4,7 @@ local OrderedSet = require "rfid.sim.core.ordered_set"
 local Repeater = require "rfid.sim.core.repeater"
 local Scan = require "rfid.sim.core.scan"
 local Smoothing = require "rfid.sim.core.smoothing"
+local background = require "rfid.internal.base.background"
 local gen2 = require "rfid.sim.gen2"
 local tables = require "rfid.internal.base.tables"
 local text = require "rfid.internal.base.text"
@@ -13,6 +14,7 @@ local LOST_AFTER_SECONDS = 0.3
 local MAX_BLACKLIST = 1000
 local TAGS_PER_REPORT = 100
 local NO_RSSI_DELTA = 255
+local KILOHERTZ, HOP_SECONDS = { 865700, 866300, 866900, 867500 }, 0.2
 local TRIGGERED = { name = "triggerSource", operation = "inventory" }
 
 ---@class rfid.sim.simatic.ReadPoint
@@ -78,6 +80,12 @@ local UHF_TAG = "<tag><tagID>%s</tagID><tagPC>%04X</tagPC>%s<utcTime>%s</utcTime
   .. "<antennaName>%s</antennaName><rSSI>%d</rSSI><power>%s</power>%s</tag>"
 local MODULE_TAG = "<tag><tagID>%s</tagID>%s<utcTime>%s</utcTime>%s</tag>"
 
+local function phase_of(self, read)
+  local channel = background.uptime() // HOP_SECONDS % #KILOHERTZ + 1
+  local degrees = self.reader.machine.phase:of(read, KILOHERTZ[channel])
+  return ("<channel>%d</channel><phase>%.1f</phase>"):format(channel, degrees)
+end
+
 ---The `<tag>` element of replies and reports.
 ---@param read rfid.sim.Read
 ---@param id string under which it was seen
@@ -92,6 +100,9 @@ function ReadPoint:describe(read, id, time, more)
   local xpc = ""
   if model.later_generation and tag.xpc ~= 0 then
     xpc = xml.value("tagXPC", (("%08X"):format(tag.xpc):gsub("0000$", "")))
+  end
+  if model.later_generation and self.reader.machine.radio then
+    more = phase_of(self, read) .. more
   end
   local signal, power = model.signal(read.rssi), antenna_parameters(self).Power
   return UHF_TAG:format(id, tag:pc(), xpc, time, self.antenna_name, signal, power, more)
