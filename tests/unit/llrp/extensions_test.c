@@ -2,6 +2,8 @@
 #include "llrp/frames.h"
 #include "reader/read_clock.h"
 
+#include <stdlib.h>
+
 enum { MOST_READS = 8 };
 
 static const double NOW = 1767600000;

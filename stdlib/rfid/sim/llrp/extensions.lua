@@ -107,7 +107,7 @@ end
 extensions.commands = {
   CUSTOM_MESSAGE = {
     run = function(reader, request, exchange, id)
-      local is_enable = request.VendorIdentifier == IMPINJ and request.MessageSubtype == ENABLE
+      local is_enable = request.Data == pack(">I4BI4", IMPINJ, ENABLE, 0)
       if not (is_enable and reader.limits.maker == IMPINJ) then
         wire.refuse(UNSUPPORTED_MESSAGE, "unsupported message")
       end

@@ -38,7 +38,7 @@ local messages = {
   GET_REPORT = { 60 },
   ENABLE_EVENTS_AND_REPORTS = { 64 },
   KEEPALIVE_ACK = { 72 },
-  CUSTOM_MESSAGE = { 1023, "VendorIdentifier:32 MessageSubtype:8", rest = "Data" },
+  CUSTOM_MESSAGE = { 1023, rest = "Data" },
   GET_READER_CAPABILITIES_RESPONSE = {
     11,
     "",
