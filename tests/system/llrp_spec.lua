@@ -55,6 +55,22 @@ describe("an LLRP reader over TCP", function()
     harness.tagloom("scan", "--reads", sim.url):ends_with(2):logs "--reads needs --csv"
   end)
 
+  it("has its phase replayed from a trace, also after a password was read", function()
+    local sim = harness.simulator("llrp", { "--tag", TAG, "--set", "maker=impinj" })
+    local trace = os.tmpname()
+    finally(function()
+      os.remove(trace)
+    end)
+    local script = [[
+      local reader = rfid.reader("r", %q)
+      assert(reader:read(%q, { bank = "reserved", length = 4 }))
+      local tag = assert(reader:inventory())[1]
+      print(tag.phase, tag.tid)]]
+    local live = harness.run(script:format(sim.url, TAG), "--trace", trace):prints "E2"
+    live:stop()
+    harness.run(script:format("llrp+replay://" .. trace, TAG)):prints(live.out):stop()
+  end)
+
   it("has its messages explained by decode", function()
     local refusal =
       "040D 00000022 00000007 011F 0018 0064 0000 0121 0010 00E0 00C9 0120 0008 0002 012D"

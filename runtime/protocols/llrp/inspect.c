@@ -56,11 +56,15 @@ static void take_note(const inspection *self, const tl_value *record)
     }
 }
 
-static bool are_known_extensions(const tl_value *list)
+/* `custom` is one parameter, or a list of them. */
+static bool is_known_extension(const tl_value *custom)
 {
-    TL_EACH_ITEM (item, list) {
-        if (!llrp_is_known_extension(llrp_number_in(item, "VendorIdentifier", NULL),
-                                     llrp_number_in(item, "ParameterSubtype", NULL))) {
+    if (custom->kind != TL_LIST) {
+        return llrp_is_known_extension(llrp_number_in(custom, "VendorIdentifier", NULL),
+                                       llrp_number_in(custom, "ParameterSubtype", NULL));
+    }
+    TL_EACH_ITEM (item, custom) {
+        if (!is_known_extension(item)) {
             return false;
         }
     }
@@ -75,8 +79,7 @@ static bool is_secret(const inspection *self, const tl_value *record, const tl_v
         return self->past->reads[(uint16_t)llrp_number_in(record, "OpSpecID", NULL)] != HARMLESS;
     }
     if (is(item->name, "Custom") || is(item->name, "Unknown")) {
-        bool is_known = item->kind == TL_LIST && are_known_extensions(item);
-        return in_access_spec || (self->past->has_read_secret && !is_known);
+        return in_access_spec || (self->past->has_read_secret && !is_known_extension(item));
     }
     return is(item->name, "AccessPassword") || is(item->name, "KillPassword") ||
            llrp_number_in(record, "MB", NULL) == RESERVED_BANK;

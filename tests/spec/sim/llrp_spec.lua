@@ -52,7 +52,7 @@ describe("the LLRP simulator", function()
     client:send(bytes "0401 00000009 00000003")
     assert.equal("101", llrp.status(client:message()))
     assert.is_true(client:is_closed())
-    assert.equal(5, sim:count "unknown")
+    assert.same({ 4, 1 }, { sim:count "unknown", sim:count "CUSTOM_MESSAGE" })
   end)
 
   it("points at what is malformed", function()
