@@ -57,10 +57,7 @@ describe("an LLRP reader over TCP", function()
 
   it("has its phase replayed from a trace, also after a password was read", function()
     local sim = harness.simulator("llrp", { "--tag", TAG, "--set", "maker=impinj" })
-    local trace = os.tmpname()
-    finally(function()
-      os.remove(trace)
-    end)
+    local trace = harness.path "door.trace"
     local script = [[
       local reader = rfid.reader("r", %q)
       assert(reader:read(%q, { bank = "reserved", length = 4 }))

@@ -107,6 +107,18 @@ describe("a reader that is asked for extensions", function()
     end
   end
 
+  it("scans without them if it keeps hanging up at the start", function()
+    local reader, sim = open { maker = "zebra" }
+    sim:fault("drop_link", { on = "START_ROSPEC", rate = 1 })
+    reads_of(reader)
+    bench.wait_for(function()
+      return bench.logged "it does not start with them" > 0
+    end, 120)
+    sim:clear_faults()
+    sim:place(sim:make_id(1), { rssi = -52 })
+    assert.same("channel -52.0", fields_of(reads_of(reader, 1)[1]))
+  end)
+
   it("reads a tag again and again in session 2 with the dual search mode", function()
     local reader, sim = open({ maker = "impinj" }, { session = 2, search_mode = "dual" })
     sim:place(sim:make_id(1))

@@ -173,7 +173,8 @@ function Extensions:negotiate(capabilities, loader)
   local rests = self.gave_up_at and task.uptime() - self.gave_up_at < REST_SECONDS
   if rests and not self:have_options_changed() then return false end
   self.maker = (capabilities.GeneralDeviceCapabilities or {}).DeviceManufacturerName
-  self.taken, self.tried_with, self.gave_up_at, self.failed_starts = {}, self:own_options(), nil, 0
+  if self.gave_up_at then self.failed_starts = 0 end
+  self.taken, self.tried_with, self.gave_up_at = {}, self:own_options(), nil
   local wanted = recorded.has_extensions(session) and self:wanted() or {}
   local taken = self.taken
   if wanted[1] then
