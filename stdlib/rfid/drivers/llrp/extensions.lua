@@ -207,7 +207,8 @@ end
 ---@param err rfid.Error? Of its start.
 function Extensions:note_start(run, err)
   if not (run.extras and self.taken[1]) or err and err.native == DEVICE_ERROR then return end
-  self.failed_starts = err and self.failed_starts + 1 or 0
+  local has_failed = err or not self.session:is_open() -- a round's start needs no reply
+  self.failed_starts = has_failed and self.failed_starts + 1 or 0
   if self.failed_starts >= MOST_FAILED_STARTS then self:give_up "it does not start with them" end
 end
 

@@ -177,4 +177,24 @@ return {
     claim = "A reader frees its connection once its keepalives go unanswered",
     untestable = "the cable would have to be pulled",
   },
+  {
+    claim = "A turn of phase is 4,096 on Impinj, and 65,536 on Zebra",
+    untestable = "a tag would have to be moved by a known distance",
+  },
+  {
+    claim = "Impinj's fine RSSI is in hundredths of a dBm",
+    untestable = "compare a scan with one that has extensions=false",
+  },
+  {
+    claim = "Impinj's extensions must be switched on for each connection",
+    untestable = "the driver always switches them on",
+  },
+  {
+    claim = "A reader that names its maker as 10642 takes Zebra's parameters, whose number is 161",
+    untestable = "the log has a warning if it refuses them",
+  },
+  {
+    claim = "A custom parameter is sent even if it equals the last one",
+    untestable = "look for gaps in the phases of scan --csv --reads",
+  },
 }

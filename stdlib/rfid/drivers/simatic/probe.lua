@@ -160,6 +160,10 @@ return {
     check = check_strength,
   },
   {
+    claim = "phase is in degrees, from -360 to 360",
+    untestable = "a tag would have to be moved by a known distance",
+  },
+  {
     claim = "An unknown read point gives result 100 or 4007",
     check = check_unknown_point,
     goes_last = true,
