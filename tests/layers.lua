@@ -24,7 +24,7 @@ local LAYERS = {
   "rfid/printer rfid/scanner",
   "rfid rfid/outbox rfid/station",
   "rfid/policy rfid/kit rfid/trigger rfid/plc rfid/test",
-  "rfid/commission",
+  "rfid/commission rfid/portal",
   "tagloom/display tagloom/dry_run tagloom/options",
   "tagloom/one_shot",
   "tagloom/report",

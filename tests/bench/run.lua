@@ -9,6 +9,7 @@ local MEASURES = {
   "readers",
   "serial",
   "labels",
+  "portal",
   "outbox",
   "reload",
   "clients",

@@ -3,6 +3,7 @@ local text = require "rfid.internal.base.text"
 
 local MAX_ROWS = 100
 local MAX_TEXT_BYTES = 200
+local MAX_PLOTS, MAX_POINTS = 6, 64
 local STATES = { waiting = true, checking = true, pass = true, fail = true }
 
 ---@class rfid.Board
@@ -11,6 +12,15 @@ local STATES = { waiting = true, checking = true, pass = true, fail = true }
 ---@field reason string? A word for what `kit` says, if that is a complaint and no verdict.
 ---@field parts {name: string, found: integer, needed: integer}[]? The first 100 are shown.
 ---@field last {pass: boolean, summary: string, time: number}? The last verdict.
+---@field plots rfid.BoardPlot[]? The first 6 are shown.
+
+---@class rfid.BoardPlot
+---@field title string
+---@field verdict string
+---@field note string?
+---@field time number
+---@field from number[][] One side's strength over time, as `{ seconds, dBm }`.
+---@field to number[][] The other's.
 
 ---@param value any
 ---@return string?
@@ -22,6 +32,35 @@ end
 ---@return integer
 local function count(value)
   return type(value) == "number" and math.tointeger(value) or 0
+end
+
+---@param points number[][]
+---@return number[][]? Nil if there are none.
+local function line_of(points)
+  local line = {}
+  for index = 1, #points, math.max(math.ceil(#points / MAX_POINTS), 1) do
+    local seconds, strength = points[index][1], points[index][2]
+    line[#line + 1] = { count(seconds * 100 // 1) / 100, count(strength * 10 // 1) / 10 }
+  end
+  return line[1] and line
+end
+
+---@param given rfid.BoardPlot[]
+---@return table[]? Nil if there are none.
+local function plots_of(given)
+  local plots = {}
+  for index = 1, math.min(#given, MAX_PLOTS) do
+    local plot = given[index]
+    plots[index] = {
+      title = cut(plot.title),
+      verdict = cut(plot.verdict),
+      note = cut(plot.note),
+      time = plot.time + 0,
+      from = line_of(plot.from),
+      to = line_of(plot.to),
+    }
+  end
+  return plots[1] and plots
 end
 
 ---@param given rfid.Board
@@ -37,6 +76,7 @@ local function bounded(given)
     kit = cut(given.kit),
     reason = cut(given.reason),
     parts = rows,
+    plots = plots_of(given.plots or {}),
     more_parts = #parts - #rows,
     last = last and { pass = last.pass == true, summary = cut(last.summary), time = last.time + 0 },
   }

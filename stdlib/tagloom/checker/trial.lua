@@ -44,6 +44,7 @@ local CONSTRUCTORS = {
   ["rfid.outbox"] = { "open" },
   ["rfid.plc"] = { "offer" },
   ["rfid.policy"] = { "new" },
+  ["rfid.portal"] = { "station" },
   ["rfid.printer"] = { "open" },
   ["rfid.scanner"] = { "open" },
   ["rfid.station"] = { "new", "follow_file" },

@@ -36,6 +36,7 @@ commands.NAMES = {
   "ports",
   "journal",
   "report",
+  "judge",
   "decode",
   "support",
 }

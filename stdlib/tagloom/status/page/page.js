@@ -10,8 +10,10 @@ import { byId, make, update } from "./dom.js";
  *   reads_per_second: number, present: number, tags: Tag[], inputs: Line[],
  *   outputs: Line[], failed: {message: string}[], warnings: string[]}} Reader
  * @typedef {{name: string, found: number, needed: number}} Part
+ * @typedef {{title: string, verdict: string, note?: string, time: number, from?: number[][],
+ *   to?: number[][]}} Passage
  * @typedef {{station: string, reader: string, point?: string, kit?: string, parts: Part[],
- *   more_parts: number, state: keyof VERDICTS,
+ *   more_parts: number, state: keyof VERDICTS, plots?: Passage[],
  *   last?: {pass: boolean, summary: string, time: number}}} Kit
  * @typedef {{name?: string, version?: number, content?: string, loaded?: number,
  *   load_error?: string, errors: number, last_error?: {message: string, time: number}}} Script
@@ -63,6 +65,44 @@ function partRow({ name, found, needed }) {
   ]);
 }
 
+/**
+ * Each side's strength over time.
+ * @param {Passage} passage
+ */
+function passagePlot({ title, verdict, note, time, from = [], to = [] }) {
+  const { width, height, left } = PLOT;
+  const points = [...from, ...to];
+  const seconds = Math.max(0.1, ...points.map(([at]) => at));
+  const top = Math.ceil(Math.max(...points.map(([, rssi]) => rssi)) / 10 + 0.01) * 10;
+  const bottom = Math.floor(Math.min(...points.map(([, rssi]) => rssi)) / 10) * 10;
+  const x = (/** @type {number} */ at) => left + (at / seconds) * (width - left - 4);
+  const y = (/** @type {number} */ rssi) => 10 + ((top - rssi) / (top - bottom)) * (height - 36);
+  /** @type {(side: string, line: number[][]) => Element} */
+  const curve = (side, line) => {
+    const steps = line.map(([at, rssi]) => `${x(at).toFixed(1)} ${y(rssi).toFixed(1)}`);
+    return make(`path.${side}`, [], { d: steps.length ? `M${steps[0]}L${steps.join("L")}` : "" });
+  };
+  const grid = [top, (top + bottom) / 2, bottom].flatMap((rssi) => [
+    make("line", [], { x1: left, x2: width, y1: y(rssi), y2: y(rssi) }),
+    make("text", [`${rssi}`], { x: 0, y: y(rssi) + 5 }),
+  ]);
+  const labels = [
+    make("text", ["dBm"], { x: 0, y: height - 3 }),
+    make("text.from", ["━ from"], { x: width / 2 - 60, y: height - 3 }),
+    make("text.to", ["┅ to"], { x: width / 2 + 20, y: height - 3 }),
+    make("text", [`${seconds.toFixed(1)} s`], { x: width - 50, y: height - 3 }),
+  ];
+  return make("div.passage", [
+    make("p", [make("strong", [verdict]), make("span.faint", [` ${note ?? ""}, ${clock(time)}`])]),
+    make("p.code", [title]),
+    make("svg.plot", [...grid, ...labels, curve("from", from), curve("to", to)], {
+      viewBox: `0 0 ${width} ${height}`,
+      role: "img",
+      "aria-label": `The strength of ${title} at each side, over time`,
+    }),
+  ]);
+}
+
 /** @param {Kit} kit */
 function kitCard(kit) {
   const { last } = kit;
@@ -83,6 +123,7 @@ function kitCard(kit) {
       ...kit.parts.map(partRow),
       kit.more_parts > 0 && make("p.faint", [`and ${counted(kit.more_parts, "more part")}`]),
     ]),
+    kit.plots && make("div.passages", kit.plots.map(passagePlot)),
   ]);
 }
 

@@ -1,0 +1,150 @@
+---Internal. What can be measured in one tag's reads. Each function takes them in order of time,
+---and all with an `rssi`.
+local sides = require "rfid.portal.sides"
+
+local FROM, TO = sides.FROM, sides.TO
+
+-- Reads that are closer show too little movement, and ones further apart too much drift.
+local PAIR_SECONDS = { SHORTEST = 0.02, LONGEST = 0.5 }
+local FEWEST_PAIRS = 5
+local SLICE = { READS = 8, SECONDS = 0.5 }
+local LEAD_DB = 6
+
+local features = {}
+
+---How much later the tag was at `to` than at `from`, by each side's mean time, weighted by power.
+---@param samples rfid.PortalSample[] Of both sides.
+---@return number seconds
+---@return number chance The lag that reads at random times would typically give.
+function features.lag(samples)
+  local start, power, squares, moment = samples[1].time, { 0, 0 }, { 0, 0 }, { 0, 0 }
+  local sum, sum_of_squares = 0, 0
+  for _, sample in ipairs(samples) do
+    local side, weight, time = sample.side, 10 ^ (sample.rssi / 10), sample.time - start
+    power[side], squares[side] = power[side] + weight, squares[side] + weight * weight
+    moment[side] = moment[side] + weight * time
+    sum, sum_of_squares = sum + time, sum_of_squares + time * time
+  end
+  local variance = math.max(sum_of_squares / #samples - (sum / #samples) ^ 2, 0)
+  local share = squares[FROM] / power[FROM] ^ 2 + squares[TO] / power[TO] ^ 2
+  return moment[TO] / power[TO] - moment[FROM] / power[FROM], math.sqrt(variance * share)
+end
+
+---The median change of phase between reads on one antenna and channel, from 0 to 90 degrees. It is
+---taken modulo half a turn, since readers report either of two phases that are 180 degrees apart.
+---@param samples rfid.PortalSample[]
+---@return number? degrees Nil with too few such reads.
+function features.phase_step(samples)
+  local last, steps = {}, {}
+  for _, sample in ipairs(samples) do
+    local before = last[sample.source]
+    local gap = before and before.channel == sample.channel and sample.time - before.time
+    if sample.phase and not (gap and gap < PAIR_SECONDS.SHORTEST) then
+      last[sample.source] = sample
+      if gap and gap <= PAIR_SECONDS.LONGEST then
+        local step = (sample.phase % 180 - before.phase % 180) % 180
+        steps[#steps + 1] = math.min(step, 180 - step)
+      end
+    end
+  end
+  table.sort(steps)
+  return #steps >= FEWEST_PAIRS and steps[(#steps + 1) // 2] or nil
+end
+
+---The standard deviation of an antenna's strength, as a mean over the antennas.
+---@param samples rfid.PortalSample[]
+---@return number dB
+function features.scatter(samples)
+  local sums, order = {}, {}
+  for _, sample in ipairs(samples) do
+    local sum = sums[sample.source] or { count = 0, plain = 0, squares = 0 }
+    if sum.count == 0 then
+      sums[sample.source], order[#order + 1] = sum, sum
+    end
+    sum.count, sum.plain = sum.count + 1, sum.plain + sample.rssi
+    sum.squares = sum.squares + sample.rssi ^ 2
+  end
+  local total, count = 0, 0
+  for _, sum in ipairs(order) do
+    if sum.count > 2 then
+      local variance = sum.squares / sum.count - (sum.plain / sum.count) ^ 2
+      total, count = total + math.sqrt(math.max(variance, 0)), count + 1
+    end
+  end
+  return count > 0 and total / count or 0
+end
+
+---A short stretch of time, with the strength of each side that has read the tag in it.
+---@alias rfid.PortalSlice {time: number, [integer]: number?}
+
+---@param samples rfid.PortalSample[]
+---@param first integer
+---@param last integer
+---@return rfid.PortalSlice
+local function slice_of(samples, first, last)
+  local sums, counts = {}, {}
+  for index = first, last do
+    local source = samples[index].source
+    sums[source] = (sums[source] or 0) + samples[index].rssi
+    counts[source] = (counts[source] or 0) + 1
+  end
+  local slice = { time = (samples[first].time + samples[last].time) / 2 }
+  for index = first, last do
+    local source, side = samples[index].source, samples[index].side
+    slice[side] = math.max(slice[side] or -math.huge, sums[source] / counts[source])
+  end
+  return slice
+end
+
+---Each side's strength over time: its best antenna's mean, over enough reads to calm the noise.
+---@param samples rfid.PortalSample[]
+---@return rfid.PortalSlice[]
+function features.slices(samples)
+  local reads = math.max(math.min(SLICE.READS, #samples // 4), 2)
+  local seconds = math.min(SLICE.SECONDS, (samples[#samples].time - samples[1].time) / 6)
+  local slices, first = {}, 1
+  for index, sample in ipairs(samples) do
+    local is_full = index - first + 1 >= reads and sample.time - samples[first].time >= seconds
+    if index == #samples or is_full and #samples - index >= reads then
+      slices[#slices + 1], first = slice_of(samples, first, index), index + 1
+    end
+  end
+  return slices
+end
+
+---@class rfid.PortalCourse
+---@field first integer? The side that clearly led first.
+---@field last integer? And last.
+---@field changes integer How often the lead changed sides.
+---@field crossed number? The time of the last change.
+---@field swing number By how many dB the strength at a side rose or fell.
+---@field gap number By how many dB the two sides' peaks differ.
+
+---Where the tag was, by which side was clearly the stronger.
+---@param slices rfid.PortalSlice[]
+---@return rfid.PortalCourse
+function features.course(slices)
+  local low, high = { 0, 0 }, { -math.huge, -math.huge }
+  for _, slice in ipairs(slices) do
+    for side = FROM, TO do
+      low[side] = math.min(low[side], slice[side] or 0)
+      high[side] = math.max(high[side], slice[side] or -math.huge)
+    end
+  end
+  local course = { changes = 0, gap = math.abs(high[FROM] - high[TO]) }
+  course.swing = math.max(high[FROM] - low[FROM], high[TO] - low[TO])
+  local unread, led_at = math.min(low[FROM], low[TO]) - LEAD_DB, nil
+  for _, slice in ipairs(slices) do
+    local lead = (slice[TO] or unread) - (slice[FROM] or unread)
+    if math.abs(lead) >= LEAD_DB - 1e-9 then
+      local side = lead > 0 and TO or FROM
+      if course.last and side ~= course.last then
+        course.changes, course.crossed = course.changes + 1, (led_at + slice.time) / 2
+      end
+      course.first, course.last, led_at = course.first or side, side, slice.time
+    end
+  end
+  return course
+end
+
+return features

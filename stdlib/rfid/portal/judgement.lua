@@ -1,0 +1,137 @@
+---Internal. Decides from one tag's reads whether it moved, and which way: see `portal.judge`.
+local features = require "rfid.portal.features"
+local sides = require "rfid.portal.sides"
+
+local FEWEST_READS = 4
+local STILL_DEGREES, MOVING_DEGREES = 12, 25
+local MOVING_SCATTER_DB = 2.75
+local CLEAR_SWING_DB = 15
+local ONE_SIDED_DB = 12
+local SMALLEST_LAG = 0.02 -- of the time in which the tag was read
+-- Lags, as multiples of what chance gives.
+local LIKELY, CLEAR, CERTAIN = 1.5, 2, 4
+local NOMINAL_RSSI = -60
+
+---@class rfid.PortalVerdict
+---@field direction "forward"|"backward"|nil
+---@field moving boolean
+---@field confidence number From 0 to 1, of the direction. From 0.5, the tag was seen to cross.
+---@field reason "crossed"|"drifted"|"still"|"one_side"|"turned_back"|"unclear"|"few_reads"
+
+---@class rfid.PortalEvidence: rfid.PortalCourse
+---@field lag number As a share of the whole time.
+---@field clarity number The lag, as a multiple of what chance gives.
+---@field phase_step number?
+---@field scatter number
+---@field has_both boolean
+
+---@param a rfid.PortalSample
+---@param b rfid.PortalSample
+---@return boolean
+local function is_earlier(a, b)
+  if a.time ~= b.time then return a.time < b.time end
+  if a.source ~= b.source then return a.source < b.source end
+  if a.rssi ~= b.rssi then return a.rssi < b.rssi end
+  if a.channel ~= b.channel then return (a.channel or -1) < (b.channel or -1) end
+  return (a.phase or -1) < (b.phase or -1)
+end
+
+---Sorts them. A read without a strength gets its antenna's mean, which changes nothing by itself.
+---@param samples rfid.PortalSample[]
+local function prepare(samples)
+  local sums, counts, is_sorted = {}, {}, true
+  for _, sample in ipairs(samples) do
+    if sample.rssi then
+      sums[sample.source] = (sums[sample.source] or 0) + sample.rssi
+      counts[sample.source] = (counts[sample.source] or 0) + 1
+    end
+  end
+  for index, sample in ipairs(samples) do
+    local count = counts[sample.source]
+    sample.rssi = sample.rssi or count and sums[sample.source] / count or NOMINAL_RSSI
+    is_sorted = is_sorted and not (index > 1 and is_earlier(sample, samples[index - 1]))
+  end
+  if not is_sorted then table.sort(samples, is_earlier) end
+end
+
+---@param samples rfid.PortalSample[]
+---@return rfid.PortalEvidence
+local function measure(samples)
+  local evidence = features.course(features.slices(samples)) --[[@as rfid.PortalEvidence]]
+  evidence.has_both, evidence.lag, evidence.clarity = evidence.gap < math.huge, 0, 0
+  if evidence.has_both then
+    local lag, chance = features.lag(samples)
+    evidence.lag = lag / (samples[#samples].time - samples[1].time)
+    evidence.clarity = chance > 0 and math.abs(lag) / chance or 0
+  end
+  evidence.scatter, evidence.phase_step = features.scatter(samples), features.phase_step(samples)
+  -- Without channels, a large step may be a hop.
+  if not samples[1].channel and (evidence.phase_step or 0) > STILL_DEGREES then
+    evidence.phase_step = nil
+  end
+  return evidence
+end
+
+---@param evidence rfid.PortalEvidence
+---@return boolean
+local function is_moving(evidence)
+  local step = evidence.phase_step
+  if evidence.swing >= CLEAR_SWING_DB then return true end
+  if step and (step <= STILL_DEGREES or step >= MOVING_DEGREES) then return step > STILL_DEGREES end
+  return evidence.scatter >= MOVING_SCATTER_DB
+end
+
+---@param evidence rfid.PortalEvidence
+---@return boolean
+local function has_crossed(evidence)
+  local destination = evidence.lag > 0 and sides.TO or sides.FROM
+  if evidence.last ~= destination or evidence.first == destination then return false end
+  if evidence.swing >= CLEAR_SWING_DB and evidence.gap < ONE_SIDED_DB then
+    return evidence.clarity >= 1
+  end
+  -- Noise alone can change the lead of a tag that lies between the sides, but not just once.
+  local is_plain = evidence.changes == 1 and (evidence.phase_step or 90) > STILL_DEGREES
+  return evidence.clarity >= (is_plain and CLEAR or CERTAIN)
+end
+
+---Why a tag that moved was not seen to cross.
+---@param evidence rfid.PortalEvidence
+---@return string
+local function reason_for(evidence)
+  local is_clear = evidence.swing >= CLEAR_SWING_DB
+  if not evidence.has_both then return "one_side" end
+  if evidence.changes == 0 and evidence.gap >= ONE_SIDED_DB then return "one_side" end
+  if is_clear and evidence.first and evidence.first == evidence.last then
+    -- With one side in the lead throughout, a clear lag may be a passage that was seen in part.
+    if evidence.changes > 0 then return "turned_back" end
+    return evidence.clarity < CLEAR and "one_side" or "unclear"
+  end
+  if is_clear or math.abs(evidence.lag) < SMALLEST_LAG then return "unclear" end
+  -- Without phase, the movement itself may be noise, so the lag must speak for it.
+  return (evidence.phase_step or evidence.clarity >= LIKELY) and "drifted" or "unclear"
+end
+
+---@param samples rfid.PortalSample[] It sorts and completes them.
+---@return rfid.PortalVerdict, rfid.PortalEvidence?
+return function(samples)
+  prepare(samples)
+  if #samples < FEWEST_READS or samples[1].time == samples[#samples].time then
+    return { moving = false, confidence = 0, reason = "few_reads" }
+  end
+  local evidence = measure(samples)
+  local direction = evidence.lag > 0 and "forward" or "backward"
+  local weight = math.min(evidence.clarity / CERTAIN, 1)
+  local verdict = { moving = true, confidence = 0 }
+  if has_crossed(evidence) then
+    verdict.direction, verdict.reason, verdict.confidence = direction, "crossed", 0.5 + weight / 2
+  elseif not is_moving(evidence) then
+    verdict.moving, verdict.reason = false, "still"
+  else
+    verdict.reason = reason_for(evidence)
+    if verdict.reason == "drifted" then
+      verdict.direction, verdict.confidence = direction, 0.1 + 0.35 * weight
+    end
+  end
+  verdict.confidence = math.floor(verdict.confidence * 100 + 0.5) / 100
+  return verdict, evidence
+end

@@ -1,0 +1,71 @@
+---Internal. The recent reads of one tag, packed, and thinned out so that their number is bounded.
+local MAX_READS = 256
+local GAP_SECONDS = { FIRST = 0.025, LAST = 0.4 }
+local FORMAT = "<dBI4fff"
+local NONE = math.huge
+
+---@class rfid.PortalTrack
+---@field tag rfid.Tag The latest read.
+---@field heard number The uptime of that read.
+---@field began number That of the first.
+---@field judged number When it was last judged.
+---@field is_left_out boolean? By that judgement.
+---@field is_resting boolean? That judgement showed no sign of a passage.
+---@field private reads string[]
+---@field private gap number The least time between two reads that are kept of one antenna.
+---@field private kept table<integer, number> By antenna, the time of the last.
+local Track = {}
+Track.__index = Track
+
+---@return rfid.PortalTrack
+function Track.new()
+  return setmetatable({ reads = {}, gap = GAP_SECONDS.FIRST, kept = {} }, Track)
+end
+
+---@private
+---@param packed string
+function Track:keep(packed)
+  local time, _, source = FORMAT:unpack(packed)
+  if math.abs(time - (self.kept[source] or -math.huge)) < self.gap then return end
+  self.reads[#self.reads + 1], self.kept[source] = packed, time
+end
+
+---Keeps fewer reads a second, and once that would blur a passage, forgets the oldest instead.
+---@private
+function Track:thin()
+  local reads, first = self.reads, self.gap < GAP_SECONDS.LAST and 1 or MAX_READS // 8
+  self.reads, self.kept, self.gap = {}, {}, math.min(self.gap * 2, GAP_SECONDS.LAST)
+  for index = first, #reads do
+    self:keep(reads[index])
+  end
+end
+
+---@param sample rfid.PortalSample
+function Track:add(sample)
+  local rssi, phase, channel = sample.rssi or NONE, sample.phase or NONE, sample.channel or NONE
+  self:keep(FORMAT:pack(sample.time, sample.side, sample.source, rssi, phase, channel))
+  while #self.reads >= MAX_READS do
+    self:thin()
+  end
+end
+
+---@return rfid.PortalSample[]
+---@return number? peak The strongest read's RSSI.
+function Track:samples()
+  local samples, peak = {}, nil
+  for index, packed in ipairs(self.reads) do
+    local time, side, source, rssi, phase, channel = FORMAT:unpack(packed)
+    if rssi ~= NONE then peak = math.max(peak or rssi, rssi) end
+    samples[index] = {
+      time = time,
+      side = side,
+      source = source,
+      rssi = rssi ~= NONE and rssi or nil,
+      phase = phase ~= NONE and phase or nil,
+      channel = channel ~= NONE and channel or nil,
+    }
+  end
+  return samples, peak
+end
+
+return Track
