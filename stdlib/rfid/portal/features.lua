@@ -51,27 +51,45 @@ function features.phase_step(samples)
   return #steps >= FEWEST_PAIRS and steps[(#steps + 1) // 2] or nil
 end
 
----The standard deviation of an antenna's strength, as a mean over the antennas.
+---For each antenna, its number of reads and their sums of squares about the means.
 ---@param samples rfid.PortalSample[]
----@return number dB
-function features.scatter(samples)
-  local sums, order = {}, {}
+---@return {side: integer, count: integer, times: number, strengths: number, both: number}[]
+local function spreads_of(samples)
+  local by_source, spreads = {}, {}
   for _, sample in ipairs(samples) do
-    local sum = sums[sample.source] or { count = 0, plain = 0, squares = 0 }
-    if sum.count == 0 then
-      sums[sample.source], order[#order + 1] = sum, sum
+    local spread, time, rssi = by_source[sample.source], sample.time - samples[1].time, sample.rssi
+    if not spread then
+      spread = { side = sample.side, count = 0, time = 0, rssi = 0 }
+      spread.times, spread.strengths, spread.both = 0, 0, 0
+      by_source[sample.source], spreads[#spreads + 1] = spread, spread
     end
-    sum.count, sum.plain = sum.count + 1, sum.plain + sample.rssi
-    sum.squares = sum.squares + sample.rssi ^ 2
+    -- Welford's running means and sums.
+    local count, later, stronger = spread.count + 1, time - spread.time, rssi - spread.rssi
+    spread.count = count
+    spread.time, spread.rssi = spread.time + later / count, spread.rssi + stronger / count
+    spread.times = spread.times + later * (time - spread.time)
+    spread.strengths = spread.strengths + stronger * (rssi - spread.rssi)
+    spread.both = spread.both + later * (rssi - spread.rssi)
   end
-  local total, count = 0, 0
-  for _, sum in ipairs(order) do
-    if sum.count > 2 then
-      local variance = sum.squares / sum.count - (sum.plain / sum.count) ^ 2
-      total, count = total + math.sqrt(math.max(variance, 0)), count + 1
+  return spreads
+end
+
+---How the strength varies at each antenna, whatever its mean is.
+---@param samples rfid.PortalSample[]
+---@return number scatter Its standard deviation in dB, as a mean over the antennas.
+---@return number trend By how many dB a second `to` gains on `from`.
+function features.variation(samples)
+  local total, count, both, times = 0, 0, { 0, 0 }, { 0, 0 }
+  for _, spread in ipairs(spreads_of(samples)) do
+    if spread.count > 2 then
+      local side = spread.side
+      total, count = total + math.sqrt(math.max(spread.strengths, 0) / spread.count), count + 1
+      both[side], times[side] = both[side] + spread.both, times[side] + spread.times
     end
   end
-  return count > 0 and total / count or 0
+  local has_trend = times[FROM] > 0 and times[TO] > 0
+  local trend = has_trend and both[TO] / times[TO] - both[FROM] / times[FROM] or 0
+  return count > 0 and total / count or 0, trend
 end
 
 ---A short stretch of time, with the strength of each side that has read the tag in it.

@@ -7,9 +7,10 @@ local STILL_DEGREES, MOVING_DEGREES = 12, 25
 local MOVING_SCATTER_DB = 2.75
 local CLEAR_SWING_DB = 15
 local ONE_SIDED_DB = 12
-local SMALLEST_LAG = 0.02 -- of the time in which the tag was read
+-- As shares of the time in which the tag was read.
+local SMALLEST_DRIFT, LAG_OF_10_DB = 0.03, 0.1
 -- Lags, as multiples of what chance gives.
-local LIKELY, CLEAR, CERTAIN = 1.5, 2, 4
+local LIKELY, CLEAR, STRONG, CERTAIN = 1.5, 2, 3, 4
 local NOMINAL_RSSI = -60
 
 ---@class rfid.PortalVerdict
@@ -20,6 +21,7 @@ local NOMINAL_RSSI = -60
 
 ---@class rfid.PortalEvidence: rfid.PortalCourse
 ---@field lag number As a share of the whole time.
+---@field drift number The lag, and a little for the trend of the strengths.
 ---@field clarity number The lag, as a multiple of what chance gives.
 ---@field phase_step number?
 ---@field scatter number
@@ -58,13 +60,15 @@ end
 ---@return rfid.PortalEvidence
 local function measure(samples)
   local evidence = features.course(features.slices(samples)) --[[@as rfid.PortalEvidence]]
+  local seconds = samples[#samples].time - samples[1].time
+  local scatter, trend = features.variation(samples)
   evidence.has_both, evidence.lag, evidence.clarity = evidence.gap < math.huge, 0, 0
   if evidence.has_both then
     local lag, chance = features.lag(samples)
-    evidence.lag = lag / (samples[#samples].time - samples[1].time)
-    evidence.clarity = chance > 0 and math.abs(lag) / chance or 0
+    evidence.lag, evidence.clarity = lag / seconds, chance > 0 and math.abs(lag) / chance or 0
   end
-  evidence.scatter, evidence.phase_step = features.scatter(samples), features.phase_step(samples)
+  evidence.drift = evidence.lag + math.max(-1, math.min(trend * seconds / 10, 1)) * LAG_OF_10_DB
+  evidence.scatter, evidence.phase_step = scatter, features.phase_step(samples)
   -- Without channels, a large step may be a hop.
   if not samples[1].channel and (evidence.phase_step or 0) > STILL_DEGREES then
     evidence.phase_step = nil
@@ -101,12 +105,14 @@ local function reason_for(evidence)
   local is_clear = evidence.swing >= CLEAR_SWING_DB
   if not evidence.has_both then return "one_side" end
   if evidence.changes == 0 and evidence.gap >= ONE_SIDED_DB then return "one_side" end
-  if is_clear and evidence.first and evidence.first == evidence.last then
-    -- With one side in the lead throughout, a clear lag may be a passage that was seen in part.
-    if evidence.changes > 0 then return "turned_back" end
-    return evidence.clarity < CLEAR and "one_side" or "unclear"
+  if is_clear then
+    local has_returned = evidence.first and evidence.first == evidence.last
+    if has_returned and evidence.changes > 0 then return "turned_back" end
+    -- A strong lag without a change of lead is a passage that was seen in part.
+    if evidence.clarity >= STRONG then return "drifted" end
+    return has_returned and evidence.clarity < CLEAR and "one_side" or "unclear"
   end
-  if is_clear or math.abs(evidence.lag) < SMALLEST_LAG then return "unclear" end
+  if math.abs(evidence.drift) < SMALLEST_DRIFT then return "unclear" end
   -- Without phase, the movement itself may be noise, so the lag must speak for it.
   return (evidence.phase_step or evidence.clarity >= LIKELY) and "drifted" or "unclear"
 end
@@ -119,17 +125,18 @@ return function(samples)
     return { moving = false, confidence = 0, reason = "few_reads" }
   end
   local evidence = measure(samples)
-  local direction = evidence.lag > 0 and "forward" or "backward"
   local weight = math.min(evidence.clarity / CERTAIN, 1)
   local verdict = { moving = true, confidence = 0 }
   if has_crossed(evidence) then
-    verdict.direction, verdict.reason, verdict.confidence = direction, "crossed", 0.5 + weight / 2
+    verdict.direction = evidence.lag > 0 and "forward" or "backward"
+    verdict.reason, verdict.confidence = "crossed", 0.5 + weight / 2
   elseif not is_moving(evidence) then
     verdict.moving, verdict.reason = false, "still"
   else
     verdict.reason = reason_for(evidence)
     if verdict.reason == "drifted" then
-      verdict.direction, verdict.confidence = direction, 0.1 + 0.35 * weight
+      verdict.direction = evidence.drift > 0 and "forward" or "backward"
+      verdict.confidence = 0.1 + 0.35 * weight
     end
   end
   verdict.confidence = math.floor(verdict.confidence * 100 + 0.5) / 100

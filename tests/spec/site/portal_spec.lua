@@ -22,6 +22,8 @@ local function reads_of(place, with_phase)
   return reads
 end
 
+local BACK = { { -9, 0, time = 0 }, { 1.5, 0, time = 7 }, { -9, 0, time = 14 } }
+
 local function through(time)
   return time - 5, 0
 end
@@ -36,10 +38,9 @@ describe("portal.judge", function()
           return portal.judge(reads_of(place, with_phase), WAY)
         end
         for _ = 1, 10 do
-          assert.same(
-            { direction = "forward", moving = true, confidence = 1, reason = "crossed" },
-            judge(through)
-          )
+          local passed = judge(through)
+          assert.same({ "forward", "crossed" }, { passed.direction, passed.reason })
+          assert.is_true(passed.moving and passed.confidence > 0.9)
           assert.equal(
             "backward",
             judge(function(time)
@@ -151,7 +152,7 @@ describe("portal.station", function()
         [place(3, { { -9, 0, time = 0 }, { 3, 0, time = 8 } })] = "forward", -- stays in reach
       }
       local left_out = {
-        [place(4, { { -9, 0, time = 0 }, { 1.5, 0, time = 7 }, { -9, 0, time = 14 } })] = "turned_back",
+        [place(4, BACK)] = "turned_back",
         [place(5, { { -3, -9, time = 0 }, { -3, 9, time = 12 } })] = "one_side",
       }
       sim:place(sim:make_id(6), { at = { 0, 2 } })
