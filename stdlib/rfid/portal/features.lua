@@ -6,28 +6,43 @@ local FROM, TO = sides.FROM, sides.TO
 
 -- Reads that are closer show too little movement, and ones further apart too much drift.
 local PAIR_SECONDS = { SHORTEST = 0.02, LONGEST = 0.5 }
-local FEWEST_PAIRS = 5
+local FEWEST_PAIRS = 3
 local SLICE = { READS = 8, SECONDS = 0.5 }
 local LEAD_DB = 6
 
 local features = {}
 
----How much later the tag was at `to` than at `from`, by each side's mean time, weighted by power.
+---When the tag was at a side: the mean time of its reads there, weighted by power.
+---@param samples rfid.PortalSample[]
+---@param side integer
+---@return number seconds After the first read.
+---@return number variance Of that mean.
+local function mean_time(samples, side)
+  local start, count, power, moment = samples[1].time, 0, 0, 0
+  local squares, first, second = 0, 0, 0
+  for index = 1, #samples do
+    local sample = samples[index]
+    if sample.side == side then
+      local weight, time = 10 ^ (sample.rssi / 10), sample.time - start
+      local square = weight * weight
+      count, power, moment = count + 1, power + weight, moment + weight * time
+      squares, first, second = squares + square, first + square * time, second + square * time ^ 2
+    end
+  end
+  local mean = moment / power
+  local variance = math.max(second - 2 * mean * first + mean ^ 2 * squares, 0) / power ^ 2
+  -- The true peak may lie anywhere between two reads.
+  return mean, variance + ((samples[#samples].time - start) / count / 2) ^ 2
+end
+
+---How much later the tag was at `to` than at `from`.
 ---@param samples rfid.PortalSample[] Of both sides.
 ---@return number seconds
----@return number chance The lag that reads at random times would typically give.
+---@return number chance The lag that chance would typically give: its standard error.
 function features.lag(samples)
-  local start, power, squares, moment = samples[1].time, { 0, 0 }, { 0, 0 }, { 0, 0 }
-  local sum, sum_of_squares = 0, 0
-  for _, sample in ipairs(samples) do
-    local side, weight, time = sample.side, 10 ^ (sample.rssi / 10), sample.time - start
-    power[side], squares[side] = power[side] + weight, squares[side] + weight * weight
-    moment[side] = moment[side] + weight * time
-    sum, sum_of_squares = sum + time, sum_of_squares + time * time
-  end
-  local variance = math.max(sum_of_squares / #samples - (sum / #samples) ^ 2, 0)
-  local share = squares[FROM] / power[FROM] ^ 2 + squares[TO] / power[TO] ^ 2
-  return moment[TO] / power[TO] - moment[FROM] / power[FROM], math.sqrt(variance * share)
+  local from, from_variance = mean_time(samples, FROM)
+  local to, to_variance = mean_time(samples, TO)
+  return to - from, math.sqrt(from_variance + to_variance)
 end
 
 ---The median change of phase between reads on one antenna and channel, from 0 to 90 degrees. It is
@@ -87,9 +102,9 @@ function features.variation(samples)
       both[side], times[side] = both[side] + spread.both, times[side] + spread.times
     end
   end
-  local has_trend = times[FROM] > 0 and times[TO] > 0
-  local trend = has_trend and both[TO] / times[TO] - both[FROM] / times[FROM] or 0
-  return count > 0 and total / count or 0, trend
+  local scatter = count > 0 and total / count or 0
+  if times[FROM] <= 0 or times[TO] <= 0 then return scatter, 0 end
+  return scatter, both[TO] / times[TO] - both[FROM] / times[FROM]
 end
 
 ---A short stretch of time, with the strength of each side that has read the tag in it.
@@ -134,6 +149,7 @@ end
 ---@field first integer? The side that clearly led first.
 ---@field last integer? And last.
 ---@field changes integer How often the lead changed sides.
+---@field led number The share of the slices in which a side clearly led.
 ---@field crossed number? The time of the last change.
 ---@field swing number By how many dB the strength at a side rose or fell.
 ---@field gap number By how many dB the two sides' peaks differ.
@@ -149,7 +165,7 @@ function features.course(slices)
       high[side] = math.max(high[side], slice[side] or -math.huge)
     end
   end
-  local course = { changes = 0, gap = math.abs(high[FROM] - high[TO]) }
+  local course = { changes = 0, led = 0, gap = math.abs(high[FROM] - high[TO]) }
   course.swing = math.max(high[FROM] - low[FROM], high[TO] - low[TO])
   local unread, led_at = math.min(low[FROM], low[TO]) - LEAD_DB, nil
   for _, slice in ipairs(slices) do
@@ -159,6 +175,7 @@ function features.course(slices)
       if course.last and side ~= course.last then
         course.changes, course.crossed = course.changes + 1, (led_at + slice.time) / 2
       end
+      course.led = course.led + 1 / #slices
       course.first, course.last, led_at = course.first or side, side, slice.time
     end
   end

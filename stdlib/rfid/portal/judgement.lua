@@ -3,9 +3,12 @@ local features = require "rfid.portal.features"
 local sides = require "rfid.portal.sides"
 
 local FEWEST_READS = 4
+-- With fewer, a side may have had no turn just while the tag was near it.
+local FEWEST_TO_RULE_OUT = 24
 local STILL_DEGREES, MOVING_DEGREES = 12, 25
 local MOVING_SCATTER_DB = 2.75
-local CLEAR_SWING_DB = 15
+-- A tag that comes close to an antenna. Noise alone reaches the swing, but not the scatter.
+local PEAK = { SWING_DB = 15, SCATTER_DB = 4.5 }
 local ONE_SIDED_DB = 12
 -- As shares of the time in which the tag was read.
 local SMALLEST_DRIFT, LAG_OF_10_DB = 0.03, 0.1
@@ -25,7 +28,9 @@ local NOMINAL_RSSI = -60
 ---@field clarity number The lag, as a multiple of what chance gives.
 ---@field phase_step number?
 ---@field scatter number
+---@field reads integer
 ---@field has_both boolean
+---@field has_peak boolean
 
 ---@param a rfid.PortalSample
 ---@param b rfid.PortalSample
@@ -69,6 +74,9 @@ local function measure(samples)
   end
   evidence.drift = evidence.lag + math.max(-1, math.min(trend * seconds / 10, 1)) * LAG_OF_10_DB
   evidence.scatter, evidence.phase_step = scatter, features.phase_step(samples)
+  evidence.reads = #samples
+  evidence.has_peak = evidence.swing >= PEAK.SWING_DB
+    and (scatter >= PEAK.SCATTER_DB or #samples < FEWEST_TO_RULE_OUT)
   -- Without channels, a large step may be a hop.
   if not samples[1].channel and (evidence.phase_step or 0) > STILL_DEGREES then
     evidence.phase_step = nil
@@ -80,7 +88,7 @@ end
 ---@return boolean
 local function is_moving(evidence)
   local step = evidence.phase_step
-  if evidence.swing >= CLEAR_SWING_DB then return true end
+  if evidence.has_peak then return true end
   if step and (step <= STILL_DEGREES or step >= MOVING_DEGREES) then return step > STILL_DEGREES end
   return evidence.scatter >= MOVING_SCATTER_DB
 end
@@ -90,22 +98,24 @@ end
 local function has_crossed(evidence)
   local destination = evidence.lag > 0 and sides.TO or sides.FROM
   if evidence.last ~= destination or evidence.first == destination then return false end
-  if evidence.swing >= CLEAR_SWING_DB and evidence.gap < ONE_SIDED_DB then
-    return evidence.clarity >= 1
+  if evidence.has_peak then
+    local is_well_seen = evidence.gap < ONE_SIDED_DB and evidence.reads >= FEWEST_TO_RULE_OUT
+    return evidence.clarity >= (is_well_seen and CLEAR or STRONG)
   end
-  -- Noise alone can change the lead of a tag that lies between the sides, but not just once.
-  local is_plain = evidence.changes == 1 and (evidence.phase_step or 90) > STILL_DEGREES
-  return evidence.clarity >= (is_plain and CLEAR or CERTAIN)
+  -- Noise alone can give a tag between the sides a lead now and then, but not most of the time.
+  local is_plain = evidence.changes == 1 and evidence.led > 0.7
+  local may_move = (evidence.phase_step or 90) > STILL_DEGREES
+  return evidence.clarity >= (is_plain and may_move and CLEAR or CERTAIN)
 end
 
 ---Why a tag that moved was not seen to cross.
 ---@param evidence rfid.PortalEvidence
 ---@return string
 local function reason_for(evidence)
-  local is_clear = evidence.swing >= CLEAR_SWING_DB
   if not evidence.has_both then return "one_side" end
+  if evidence.has_peak and evidence.reads < FEWEST_TO_RULE_OUT then return "unclear" end
   if evidence.changes == 0 and evidence.gap >= ONE_SIDED_DB then return "one_side" end
-  if is_clear then
+  if evidence.has_peak then
     local has_returned = evidence.first and evidence.first == evidence.last
     if has_returned and evidence.changes > 0 then return "turned_back" end
     -- A strong lag without a change of lead is a passage that was seen in part.

@@ -15,10 +15,9 @@ local JUDGE_EVERY_SECONDS = 2
 -- A tag that is first read this soon after an outage may have come during it.
 local RECOVERY_SECONDS = 1
 -- The work of one step, and what its parts cost, counted in reads that are judged.
-local WORK = { STEP = 200, CHANGE = 4, VERDICT = 40 }
+local WORK = { STEP = 100, CHANGE = 2, VERDICT = 40 }
 -- Fewer can look like a crossing by the order in which the antennas take their turns.
 local FEWEST_READS = 8
-local RESTING_SWING_DB = 12
 local LEFT_OUT = { still = true, one_side = true, turned_back = true, weak = true }
 
 ---@class rfid.Passage
@@ -171,8 +170,7 @@ function Portal:visit(id)
   local crossed = verdict.reason == "crossed" and evidence and evidence.crossed
   local reason, is_passage = self:weigh(verdict, peak, samples)
   track.judged, track.is_left_out = now, LEFT_OUT[reason]
-  track.is_resting = reason == "weak"
-    or not crossed and evidence ~= nil and evidence.swing < RESTING_SWING_DB
+  track.is_resting = reason == "weak" or not crossed and evidence ~= nil and not evidence.has_peak
   if not (has_gone or crossed and now - crossed >= self.options.settle) then
     return #samples + WORK.CHANGE
   end

@@ -1,7 +1,10 @@
 ---Internal. The recent reads of one tag, packed, and thinned out so that their number is bounded.
-local MAX_READS = 256
-local GAP_SECONDS = { FIRST = 0.025, LAST = 0.4 }
+local MAX_READS = 128
+local GAP_SECONDS = { FIRST = 0.025, LAST = 0.8 }
 local FORMAT = "<dBI4fff"
+local READ_BYTES = FORMAT:packsize()
+-- A string for each read would give the garbage collector too many objects for a short pause.
+local BLOCK_READS = 32
 local NONE = math.huge
 
 ---@class rfid.PortalTrack
@@ -11,7 +14,8 @@ local NONE = math.huge
 ---@field judged number When it was last judged.
 ---@field is_left_out boolean? By that judgement.
 ---@field is_resting boolean? That judgement showed no sign of a passage.
----@field private reads string[]
+---@field private blocks string[]
+---@field private count integer
 ---@field private gap number The least time between two reads that are kept of one antenna.
 ---@field private kept table<integer, number> By antenna, the time of the last.
 local Track = {}
@@ -19,7 +23,7 @@ Track.__index = Track
 
 ---@return rfid.PortalTrack
 function Track.new()
-  return setmetatable({ reads = {}, gap = GAP_SECONDS.FIRST, kept = {} }, Track)
+  return setmetatable({ blocks = {}, count = 0, gap = GAP_SECONDS.FIRST, kept = {} }, Track)
 end
 
 ---@private
@@ -27,16 +31,20 @@ end
 function Track:keep(packed)
   local time, _, source = FORMAT:unpack(packed)
   if math.abs(time - (self.kept[source] or -math.huge)) < self.gap then return end
-  self.reads[#self.reads + 1], self.kept[source] = packed, time
+  local block = self.count // BLOCK_READS + 1
+  self.blocks[block] = (self.blocks[block] or "") .. packed
+  self.count, self.kept[source] = self.count + 1, time
 end
 
 ---Keeps fewer reads a second, and once that would blur a passage, forgets the oldest instead.
 ---@private
 function Track:thin()
-  local reads, first = self.reads, self.gap < GAP_SECONDS.LAST and 1 or MAX_READS // 8
-  self.reads, self.kept, self.gap = {}, {}, math.min(self.gap * 2, GAP_SECONDS.LAST)
-  for index = first, #reads do
-    self:keep(reads[index])
+  local reads = table.concat(self.blocks)
+  local dropped = self.gap < GAP_SECONDS.LAST and 0 or MAX_READS // 8
+  self.blocks, self.count, self.kept = {}, 0, {}
+  self.gap = math.min(self.gap * 2, GAP_SECONDS.LAST)
+  for at = dropped * READ_BYTES + 1, #reads, READ_BYTES do
+    self:keep(reads:sub(at, at + READ_BYTES - 1))
   end
 end
 
@@ -44,7 +52,7 @@ end
 function Track:add(sample)
   local rssi, phase, channel = sample.rssi or NONE, sample.phase or NONE, sample.channel or NONE
   self:keep(FORMAT:pack(sample.time, sample.side, sample.source, rssi, phase, channel))
-  while #self.reads >= MAX_READS do
+  while self.count >= MAX_READS do
     self:thin()
   end
 end
@@ -52,9 +60,10 @@ end
 ---@return rfid.PortalSample[]
 ---@return number? peak The strongest read's RSSI.
 function Track:samples()
-  local samples, peak = {}, nil
-  for index, packed in ipairs(self.reads) do
-    local time, side, source, rssi, phase, channel = FORMAT:unpack(packed)
+  local samples, peak, reads = {}, nil, table.concat(self.blocks)
+  for index = 1, self.count do
+    local at = (index - 1) * READ_BYTES + 1
+    local time, side, source, rssi, phase, channel = string.unpack(FORMAT, reads, at)
     if rssi ~= NONE then peak = math.max(peak or rssi, rssi) end
     samples[index] = {
       time = time,

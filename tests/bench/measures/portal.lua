@@ -60,10 +60,10 @@ local HOLD = [[
   rfid.sleep(0.5)
   for number = 1, count do
     local tag, now = { id = ("%024X"):format(number) }, rfid.uptime()
-    for index = 1, 250 do
+    for index = 1, 126 do
       local side = index % 2 + 1
-      door:add(tag, { time = now - 5 + index / 50, side = side, source = side, channel = 1,
-        rssi = -40 - math.abs(index - 83 * side) / 5, phase = index * 37 % 360 })
+      door:add(tag, { time = now - 5 + index / 25, side = side, source = side, channel = 1,
+        rssi = -40 - math.abs(index - 42 * side) / 2.5, phase = index * 37 % 360 })
     end
     if number % 100 == 0 then rfid.sleep(0) end
   end]]

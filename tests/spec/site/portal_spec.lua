@@ -227,6 +227,6 @@ describe("portal.station", function()
       track:add { time = index / 10, side = index % 2 + 1, source = index % 4, rssi = -50 }
     end
     local samples = track:samples()
-    assert.is_true(#samples <= 256 and samples[#samples].time - samples[1].time > 20)
+    assert.is_true(#samples <= 128 and samples[#samples].time - samples[1].time > 20)
   end)
 end)
