@@ -1,5 +1,6 @@
 ---Internal. What the status page shows of a portal.
 local features = require "rfid.portal.features"
+local judgement = require "rfid.portal.judgement"
 local rfid = require "rfid"
 
 local KEPT_PLOTS = 6
@@ -10,9 +11,9 @@ local board = {}
 ---@param state rfid.PortalState
 ---@param passage rfid.Passage
 ---@param verdict string
----@param samples rfid.PortalSample[]
-function board.add_plot(state, passage, verdict, samples)
-  table.insert(state.plots, 1, { passage = passage, verdict = verdict, samples = samples })
+---@param track rfid.PortalTrack
+function board.add_plot(state, passage, verdict, track)
+  table.insert(state.plots, 1, { passage = passage, verdict = verdict, track = track })
   state.plots[KEPT_PLOTS + 1] = nil
 end
 
@@ -20,10 +21,11 @@ end
 ---@param kept table
 ---@return rfid.BoardPlot
 local function plot_of(kept)
-  local passage, lines = kept.passage, { {}, {} }
-  for _, slice in ipairs(features.slices(kept.samples)) do
+  local passage, lines, samples = kept.passage, { {}, {} }, kept.track:samples()
+  judgement(samples) -- sorts and completes them
+  for _, slice in ipairs(features.slices(samples)) do
     for side, line in ipairs(lines) do
-      if slice[side] then table.insert(line, { slice.time - kept.samples[1].time, slice[side] }) end
+      if slice[side] then table.insert(line, { slice.time - samples[1].time, slice[side] }) end
     end
   end
   local note = passage.reason:gsub("_", " ")

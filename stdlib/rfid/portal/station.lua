@@ -46,6 +46,7 @@ local LEFT_OUT = { still = true, one_side = true, turned_back = true, weak = tru
 ---@field private state rfid.PortalState
 ---@field private reader rfid.Reader
 ---@field private options table
+---@field private spare rfid.PortalSample[]
 ---@field private list {value: rfid.KitList?, close: function?}
 local Portal = { __name = "rfid.Portal" }
 Portal.__index = Portal
@@ -106,17 +107,17 @@ end
 
 ---@private
 ---@param passage rfid.Passage
----@param samples rfid.PortalSample[]
+---@param track rfid.PortalTrack
 ---@param crossed number
-function Portal:report(passage, samples, crossed)
+function Portal:report(passage, track, crossed)
   local state, direction, id = self.state, passage.direction, passage.tag.id
   if LEFT_OUT[passage.reason] then
     local has_moved = passage.reason ~= "still" and passage.reason ~= "weak"
-    if has_moved then board.add_plot(state, passage, "left out", samples) end
+    if has_moved then board.add_plot(state, passage, "left out", track) end
     return self.station:emit("left_out", passage)
   end
   local summary = ("%s (%s)"):format(direction or "unsure", passage.reason)
-  board.add_plot(state, passage, direction or "unsure", samples)
+  board.add_plot(state, passage, direction or "unsure", track)
   self.station:record {
     pass = direction ~= nil,
     summary = summary,
@@ -127,7 +128,7 @@ function Portal:report(passage, samples, crossed)
   if direction then
     loads.add_passage(state.loads, passage, crossed)
   else
-    loads.add_unsure(state.loads, passage, samples[1].time, samples[#samples].time)
+    loads.add_unsure(state.loads, passage, track.began, track.heard)
   end
   if not self.options.barrier then self:show(direction ~= nil, summary) end
   self.station:emit(direction and "passage" or "unsure", passage)
@@ -165,7 +166,7 @@ function Portal:visit(id)
   local track = state.tracks[id]
   local has_gone = not state.present[id] and now - track.heard >= self.options.within
   if not has_gone and now - track.judged < JUDGE_EVERY_SECONDS then return 1 end
-  local samples, peak = track:samples()
+  local samples, peak = track:samples(self.spare)
   local verdict, evidence = judgement(samples)
   local crossed = verdict.reason == "crossed" and evidence and evidence.crossed
   local reason, is_passage = self:weigh(verdict, peak, samples)
@@ -178,7 +179,7 @@ function Portal:visit(id)
   local time = crossed or samples[#samples].time
   local passage = { tag = track.tag, reason = reason, confidence = verdict.confidence }
   passage.direction, passage.time = is_passage and verdict.direction or nil, rfid.now() - now + time
-  if not self:ignores(track.tag) then self:report(passage, samples, time) end
+  if not self:ignores(track.tag) then self:report(passage, track, time) end
   return #samples + WORK.VERDICT
 end
 
@@ -334,7 +335,7 @@ end
 function Portal.new(reader, given)
   local options = portal_options.check(reader, given)
   local sample_of = sides.sampler("portal.station", options)
-  local self = setmetatable({ reader = reader, options = options }, Portal)
+  local self = setmetatable({ reader = reader, options = options, spare = {} }, Portal)
   local way = ("%s to %s"):format(in_words(options.from), in_words(options.to))
   local has_points = type(options.from) == "string" and type(options.to) == "string"
   self.list = portal_options.open_list(options)

@@ -57,22 +57,21 @@ function Track:add(sample)
   end
 end
 
+---@param spare rfid.PortalSample[]? Tables to fill again, which spares the garbage collector.
 ---@return rfid.PortalSample[]
 ---@return number? peak The strongest read's RSSI.
-function Track:samples()
+function Track:samples(spare)
+  spare = spare or {}
   local samples, peak, reads = {}, nil, table.concat(self.blocks)
   for index = 1, self.count do
     local at = (index - 1) * READ_BYTES + 1
     local time, side, source, rssi, phase, channel = string.unpack(FORMAT, reads, at)
     if rssi ~= NONE then peak = math.max(peak or rssi, rssi) end
-    samples[index] = {
-      time = time,
-      side = side,
-      source = source,
-      rssi = rssi ~= NONE and rssi or nil,
-      phase = phase ~= NONE and phase or nil,
-      channel = channel ~= NONE and channel or nil,
-    }
+    local sample = spare[index] or {}
+    sample.time, sample.side, sample.source = time, side, source
+    sample.rssi, sample.phase = rssi ~= NONE and rssi or nil, phase ~= NONE and phase or nil
+    sample.channel = channel ~= NONE and channel or nil
+    samples[index], spare[index] = sample, sample
   end
   return samples, peak
 end
