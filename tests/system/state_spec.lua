@@ -270,9 +270,9 @@ describe("the journal", function()
           local looks_so = (word:find "write" or word:find "lock" or word:find "kill")
             and not (word:find "^read" or word:find "register")
           local found, guards = pcall(require, ("rfid.drivers.%s.guards"):format(name))
-          guards = found and guards or require(("rfid.drivers.%s.native"):format(name))
-          local known = looks_so
-            and guards.describe(command, { page = 9 }, confirmed).changes_tag
+          local native = not found and require(("rfid.drivers.%s.native"):format(name))
+          local known = native and native.describe(command, {}, confirmed).changes_tag
+            or found and guards.changes_tag(command, {})
           print(name, command, looks_so and not known and "missed")
         end
       end]]

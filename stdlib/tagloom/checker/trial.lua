@@ -36,7 +36,7 @@ local POLL_SECONDS = 0.1
 
 local CONSTRUCTORS = {
   ["rfid.commission"] = { "station" },
-  ["rfid.http"] = { "request" },
+  ["rfid.http"] = { "request", "route" },
   ["rfid.kit"] = { "station" },
   ["rfid.layout"] = { "new" },
   ["rfid.modbus"] = { "device", "serve" },

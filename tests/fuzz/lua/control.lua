@@ -32,7 +32,7 @@ local function check(input)
     assert(ended)
   else
     local kind, size = (">BI4"):unpack(rest)
-    assert(ended == (kind >= 1 and kind <= 10 and size <= protocol.MAX_TEXT_BYTES))
+    assert(ended == (kind >= 1 and kind <= 12 and size <= protocol.MAX_TEXT_BYTES))
     assert(not ended or #rest < 5 + size)
   end
 

@@ -1,7 +1,7 @@
 -- A workbook gives rows or is refused with an error value; nothing raises. A changed archive fails
 -- its checksums, so an input that is no archive is cut at its NULs into the files of a sound one.
 local core_log = require "rfid.core.log"
-local crc = require "rfid.internal.base.crc"
+local checksums = require "rfid.internal.base.checksum"
 local csv = require "rfid.csv"
 
 function core_log.write() end -- many inputs are read with a warning
@@ -47,7 +47,7 @@ local function archive_of(input)
   for _, file in ipairs(FILES) do
     local name, content = file[1], next_content() or ""
     content = content == "" and file[2] or content
-    local checksum = (">I4"):unpack(crc.crc32(content))
+    local checksum = (">I4"):unpack(checksums.crc32(content))
     local sizes = ("<I2I2I2I4I4I4I4I2I2"):pack(10, 0, 0, 0, checksum, #content, #content, #name, 0)
     directory = directory .. "PK\1\2\10\0" .. sizes .. ("<I10I4"):pack(0, #body) .. name
     body = body .. "PK\3\4" .. sizes .. name .. content

@@ -1,7 +1,5 @@
 ---Internal. Reads a tag from a line. What does not fit the options exactly is no tag.
-local json = require "rfid.core.json"
 local text = require "rfid.internal.base.text"
-local writer = require "rfid.internal.plant.json_writer"
 
 local MAX_LINE_BYTES = 4096
 local MIN_ID_BYTES, MAX_ID_BYTES = 2, 64
@@ -73,6 +71,8 @@ end
 ---@param names table<string, string>
 ---@return table?, string?
 local function split_json(line, names)
+  -- Only here, since JSON takes a library that other lines do without.
+  local json, writer = require "rfid.core.json", require "rfid.internal.plant.json_writer"
   local object = json.decode(line, json.null, writer.OBJECT, writer.MAX_DEPTH, writer.MAX_VALUES)
   if type(object) ~= "table" then return nil, "no JSON object" end
   local values = { is_heartbeat = object.isHeartBeat == true }
