@@ -25,6 +25,20 @@ describe("portals", function()
     assert.matches("30AA +0.0 +20 +backward +yes", run.out)
   end)
 
+  it("judge takes what scan has recorded", function()
+    local sim = harness.simulator("llrp", { "--tag", "30AA" })
+    local scan = harness.tagloom("scan", sim.url, "--csv", "--reads"):prints("30AA", 10)
+    harness.write("reads.csv", scan:signal("sigint"):wait().out)
+    local run = harness.tagloom("judge", "reads.csv", "--from", "1", "--to", "2", "--csv")
+    assert.matches("30AA,[%d.]+,%d%d+,,false,", run:ends_with(0).out)
+  end)
+
+  it("work together with zones, phase, a list's file, a panel and reloads", function()
+    harness.write("station.lua", "")
+    harness.write("a_test.lua", harness.read "tests/system/fixtures/door_test.lua")
+    harness.tagloom("test", "a_test.lua"):ends_with(0):prints "1 passed"
+  end)
+
   it("judge names what is wrong", function()
     harness.write("reads.csv", "time,id,antenna\n1,30AA,1\nnoon,30AA,3\n")
     local function judge(...)

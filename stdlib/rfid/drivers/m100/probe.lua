@@ -1,5 +1,6 @@
 ---Internal. What `tagloom probe` checks on an M100 module: the assumptions on the family's page.
 local errors = require "rfid.internal.base.errors"
+local renaming = require "rfid.internal.reader.probe_renaming"
 local tables = require "rfid.internal.base.tables"
 
 local ROUNDS = 10
@@ -52,18 +53,6 @@ local function long_read(probe)
   if reply then return #reply.data == 64, ("it read %d bytes"):format(#reply.data) end
   if err.code == "range" then return nil, "the tag has less user memory" end
   return false, errors.cause(err)
-end
-
-local function renaming(probe)
-  local old = probe.tag.id
-  local new = old:sub(1, -2) .. (old:sub(-1) == "0" and "1" or "0")
-  local renamed, err = probe.reader:write_id(probe.tag, new, { password = probe.password })
-  for _, tag in ipairs(not renamed and probe.reader:inventory() or {}) do
-    if tag.id == new and err.code ~= "many_tags" then probe.tag.id = new end
-  end
-  if not renamed then return false, errors.cause(err) end
-  probe.tag.id = new
-  return true, "the tag took the id " .. new
 end
 
 return {

@@ -1,5 +1,6 @@
 ---Internal. What `tagloom probe` checks on a Scishine reader: the assumptions on the family's page.
 local errors = require "rfid.internal.base.errors"
+local renaming = require "rfid.internal.reader.probe_renaming"
 local tag_id = require "rfid.drivers.scishine.tag_id"
 local task = require "rfid.core.task"
 
@@ -88,18 +89,6 @@ local function rest(probe)
   local tags, failure = probe.reader:inventory()
   if not tags then return false, errors.cause(failure) end
   return #tags >= #probe.tags, ("%d of %d tags answered again"):format(#tags, #probe.tags)
-end
-
-local function renaming(probe)
-  local old = probe.tag.id
-  local new = old:sub(1, -2) .. (old:sub(-1) == "0" and "1" or "0")
-  local renamed, err = probe.reader:write_id(probe.tag, new, { password = probe.password })
-  for _, tag in ipairs(not renamed and probe.reader:inventory() or {}) do
-    if tag.id == new and err.code ~= "many_tags" then probe.tag.id = new end
-  end
-  if not renamed then return false, errors.cause(err) end
-  probe.tag.id = new
-  return true, "the tag took the id " .. new
 end
 
 return {
