@@ -110,6 +110,15 @@ describe("a panel", function()
     page:shows(".status", "Auftrag scannen")
     page:type "10LOT/7\x1D21ä\n"
     station:prints 'scan "10LOT/7\\02921ä"'
+    for _, key in ipairs { "A", "0", "2", "9", "B", "F8", "C", "Enter" } do
+      local event = { type = "keyDown", key = key, timestamp = page.typed_at + 1 }
+      if key:find "^%d" then
+        event.code, event.modifiers = "Numpad" .. key, 1 -- with Alt
+      end
+      page:call("Input.dispatchKeyEvent", event)
+    end
+    page.typed_at = page.typed_at + 1
+    station:prints 'scan "A\\29B\u{FFFD}C"'
     page:touch "Zählen"
     page:touch "9"
     page:touch "9"
@@ -175,7 +184,7 @@ describe("a panel", function()
   it("has a stand-in, on which overrides, questions and routes keep their rules", function()
     local tests = harness.read "tests/system/fixtures/overrides_test.lua"
     harness.write("station.lua", "")
-    harness.tagloom("test", harness.write("a_test.lua", tests)):ends_with(0):prints "6 passed"
+    harness.tagloom("test", harness.write("a_test.lua", tests)):ends_with(0):prints "7 passed"
   end)
 
   it("slows guesses at a PIN, and never shows it", function()

@@ -21,8 +21,7 @@ local MAX_COUNTERS = 12
 ---@field buttons {label: string, fn: function}[]
 ---@field initial table<string, any> What its top level set while it loaded, by key.
 ---@field initial_keys string[] In the order of that.
----@field refresh function? Brings a station's part of the content up to date.
----@field is_closed (fun(): boolean)? Whether that station is.
+---@field station_content (fun(): table?)? Pairs of a key and its value. Nil once that is closed.
 
 ---@class rfid.Screen: rfid.Resource
 ---@field name string
@@ -30,7 +29,7 @@ local MAX_COUNTERS = 12
 ---@field questions rfid.Question[] The first is shown.
 ---@field pin_guard rfid.PinGuard
 ---@field revision integer Goes up with each change.
----@field of_station table<string, any>? What a station has last put, by key.
+---@field private of_station table<string, any>? What a station has last put, by key.
 ---@field private settings table
 ---@field private content table<string, any> By "status", "text", "table", "results" or "#LABEL".
 ---@field private counters string[] Their keys, in order.
@@ -151,11 +150,22 @@ function Screen:review()
   end
 end
 
+---Puts only a station's news, so that what the script has put stays until then. A station that has
+---gone takes its verdict with it.
 ---@private
 function Screen:refresh()
+  local old, new = self.of_station or {}, {}
   for _, share in ipairs((self:shares())) do
-    if share.refresh then share.refresh() end
+    for _, item in ipairs(share.station_content and share.station_content() or {}) do
+      local key, value = item[1], item[2]
+      if not tables.same(old[key], value) then self:put(key, value) end
+      new[key] = value
+    end
   end
+  for key, value in pairs(old) do
+    if new[key] == nil and tables.same(self.content[key], value) then self:put(key, nil) end
+  end
+  self.of_station = new
 end
 
 ---Shows a value for the script.

@@ -87,10 +87,10 @@ local function table_of(board, words)
   return rows[1] and shown
 end
 
----What the panel is to show of the station, by key.
+---What the panel is to show of the station.
 ---@param station rfid.Station
 ---@param options table
----@return table<string, any>
+---@return {[1]: string, [2]: any}[] keys_and_values
 local function content_of(station, options)
   local board, history, words, results = station:describe(), station.core.history, options.words, {}
   for index, entry in ipairs(history) do
@@ -103,16 +103,14 @@ local function content_of(station, options)
     or board.reason and board.kit
     or stands and results[1] and results[1].text
     or board.kit
+  local status = { kind = STATUSES[board.state], headline = words[board.state] }
+  status.detail = board.state ~= "offline" and detail and kinds.shown(detail, 1000) or nil
   return {
-    status = {
-      kind = STATUSES[board.state],
-      headline = words[board.state],
-      detail = board.state ~= "offline" and detail and kinds.shown(detail, 1000) or nil,
-    },
-    table = table_of(board, words) or false,
-    results = results,
-    ["#" .. words.passed] = history.passed,
-    ["#" .. words.failed] = history.failed,
+    { "status", status },
+    { "table", table_of(board, words) },
+    { "results", results },
+    { "#" .. words.passed, history.passed },
+    { "#" .. words.failed, history.failed },
   }
 end
 
@@ -151,30 +149,12 @@ function ready.open(station, options)
     page_words[key] = options.words[key]
   end
   local own = panel.new(name, { title = options.title, words = page_words })
-  local screen = own.screen
-  local share = screen:own_share()
-  if share.refresh and not share.is_closed() then
+  local share = own.screen:own_share()
+  if share.station_content and share.station_content() then
     validate.fail('another station has the panel "%s": give this one panel = NAME', name)
   end
-  function share.is_closed()
-    return station:is_closed()
-  end
-  -- Only news is put, so that what the script has put in between stays until then.
-  function share.refresh()
-    local old, new = screen.of_station or {}, content_of(station, options)
-    screen.of_station = new
-    for key in pairs(old) do
-      if new[key] == nil then screen:put(key, nil) end
-    end
-    for _, key in ipairs {
-      "status",
-      "table",
-      "results",
-      "#" .. options.words.passed,
-      "#" .. options.words.failed,
-    } do
-      if not tables.same(old[key], new[key]) then screen:put(key, new[key] or nil) end
-    end
+  function share.station_content()
+    return not station:is_closed() and content_of(station, options) or nil
   end
   if options.override then
     own:button(options.words.override, function()

@@ -35,11 +35,14 @@ end
 local function state(screen, known)
   if known == run .. screen.revision then screen:await_change(LONGEST_SILENCE_SECONDS) end
   local view = screen:view()
-  if (encoded[screen] or {}).revision ~= screen.revision then
-    encoded[screen] = { revision = screen.revision, view = json.encode(view) }
+  local latest = encoded[screen]
+  if not latest or latest.revision ~= screen.revision then
+    latest = { revision = screen.revision }
+    latest.view = json.encode(view) -- which may wait
+    encoded[screen] = latest
   end
   local format = '{"revision":"%s%d","uptime":%.3f,"view":%s}'
-  return as_json(200, format:format(run, screen.revision, task.uptime(), encoded[screen].view))
+  return as_json(200, format:format(run, latest.revision, task.uptime(), latest.view))
 end
 
 ---@param screen rfid.Screen

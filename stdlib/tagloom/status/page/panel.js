@@ -18,6 +18,7 @@ const RETRY_MS = 400;
 const REST_MS = 40;
 const NOTICE_MS = 4000;
 const SCAN_GAP_MS = 500;
+const NO_SCAN = { text: "", digits: "", time: -Infinity };
 // Drawn, since a kiosk may have no font with such signs.
 const SYMBOLS = {
   idle: "M12 4a8 8 0 1 0 .01 0",
@@ -34,7 +35,7 @@ let words = { no_connection: "No connection" };
 let known = { revision: "", uptime: 0 };
 let heardAt = performance.now();
 let noticeTimer = 0;
-let scan = { text: "", time: 0 };
+let scan = NO_SCAN;
 /** @type {Promise<unknown>} */
 let sending = Promise.resolve();
 
@@ -162,24 +163,32 @@ async function follow() {
 }
 
 /**
- * A scanner types its code and then Enter or Tab. It types the separator GS as Ctrl-].
+ * What a key adds to a scan. Scanners type the separator GS as Ctrl-] or as Alt with 029. A function
+ * key may stand for anything, so it marks the code as damaged.
+ * @param {KeyboardEvent} event
+ * @param {boolean} isInScan
+ */
+function characterOf({ key, code, ctrlKey, altKey }, isInScan) {
+  if (ctrlKey && !altKey) return key === "]" || code === "BracketRight" ? "\x1D" : "";
+  if (isInScan && /^F\d+$/.test(key)) return "\uFFFD";
+  return [...key].length === 1 ? key : "";
+}
+
+/**
+ * A scanner types its code and then Enter or Tab.
  * @param {KeyboardEvent} event
  */
 function hearKey(event) {
   if (isTypedInto(event)) return;
-  const { key, timeStamp } = event;
-  const text = timeStamp - scan.time < SCAN_GAP_MS ? scan.text : "";
-  const isControl = event.ctrlKey && !event.altKey;
-  const character = isControl ? (key === "]" || event.code === "BracketRight") && "\x1D" : key;
-  if (text && (key === "Enter" || key === "Tab")) {
-    send({ scan: text });
-    scan = { text: "", time: 0 };
-  } else if (character && [...character].length === 1) {
-    scan = { text: text + character, time: timeStamp };
-  } else {
-    return;
-  }
-  event.preventDefault();
+  const { key, timeStamp: time } = event;
+  let { text, digits } = time - scan.time < SCAN_GAP_MS ? scan : NO_SCAN;
+  const digit = event.altKey && !event.ctrlKey && /^Numpad(\d)$/.exec(event.code)?.[1];
+  if (digits && !digit) [text, digits] = [text + String.fromCharCode(Number(digits)), ""];
+  const isEnd = text !== "" && (key === "Enter" || key === "Tab");
+  const character = digit ? "" : characterOf(event, text !== "");
+  if (isEnd) send({ scan: text });
+  scan = isEnd ? NO_SCAN : { text: text + character, digits: digits + (digit || ""), time };
+  if (isEnd || digit || character) event.preventDefault();
 }
 
 byId("panel").addEventListener("click", ({ target }) => {
