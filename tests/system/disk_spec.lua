@@ -10,6 +10,7 @@ local PRELUDE = [[local journal, store = require "rfid.internal.state.journal", 
     for _ = 1, count do
       assert(store.next "serial" and reader:write(id, { data = "ab" }))
     end
+    store.get "any" -- its answer follows the last outcome, which nothing else waits for
   end
   local function fill(bytes)
     local accepted = 0

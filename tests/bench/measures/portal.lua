@@ -77,7 +77,7 @@ local function figures(run)
 end
 
 local function measure_recording(report, folder)
-  local scorer = os.getenv "PWD" .. "/tests/fixtures/portal_recording.lua"
+  local scorer = require("luv").cwd() .. "/tests/fixtures/portal_recording.lua"
   local script = harness.script("recording.lua", RECORDING)
   local right, wrong, with, without, sure = figures(harness.tagloom("run", script, scorer, folder))
   report("One real tag in a room, no dock door: right direction", "%.0f%%", right, { least = 95 })

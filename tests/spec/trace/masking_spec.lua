@@ -8,6 +8,7 @@ local tape = require "trace.tape"
 local SECRETS = { "AA55FFD7", "C0DEB17E", "9E3779B9" }
 local OTHER_SECRETS = { "6B1D2C3A", "7F4A7C15", "E7037ED1" }
 local LLRP_TIME = "\0\x80\0\x0C........" -- of an event that came together with a result
+local LLRP_CHANNEL = "\x87\0.\x8C" -- which hops with the time, and the start of the PC
 local FAULTS =
   { "split_reply", "late_reply", "garbled_reply", "garbage", "lost_reply", "drop_link" }
 
@@ -44,7 +45,7 @@ local function assert_independent(scene)
       if format.SENT[entry.event] or entry.rest:find "masked$" then -- other replies have times
         -- An id stands for a whole configuration, none of which is in the trace.
         local bytes = entry.bytes:gsub("<utcTime>.-<", ""):gsub("<configID>.-<", "")
-        table.insert(all, (bytes:gsub(LLRP_TIME, "")))
+        table.insert(all, (bytes:gsub(LLRP_TIME, ""):gsub(LLRP_CHANNEL, "")))
       end
     end
     return all
