@@ -81,3 +81,11 @@ set_tests_properties(system/epcis system/disk PROPERTIES
                      SKIP_REGULAR_EXPRESSION " 0 failures / 0 errors / [1-9] pending")
 
 add_subdirectory(bench)
+
+# These try Lua: the simulators, the manual, and whole scripts. Others run the same C.
+if(TAGLOOM_SANITIZE)
+  get_property(tests DIRECTORY PROPERTY TESTS)
+  list(FILTER tests INCLUDE REGEX
+       "^(spec/(sim/|core/help|site/(kit|strays))|scripts/|system/(shipped|released)$)")
+  set_tests_properties(${tests} PROPERTIES DISABLED ON)
+endif()
